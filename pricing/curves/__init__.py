@@ -1,0 +1,1 @@
+"""Immutable discount and credit curves, and the rate quotes that discount curves are built from."""

@@ -1,0 +1,151 @@
+"""The ways to state a discount curve directly: a flat rate, zero rates or discount factors."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Literal, Protocol, Self
+
+from pricing.checks import require_between, require_positive
+from pricing.curves.piecewise import DiscountCurve, rates_from_integrals
+from pricing.dates.terms import Frequency, Term, ascending_order, periods_per_year, point_times
+from pricing.errors import InputError, Located
+
+Compounding = Literal["continuous"] | Frequency
+
+MIN_RATE, MAX_RATE = -0.5, 1.0
+MAX_FORWARD_RATE = 5.0
+
+
+class DiscountQuotes(Protocol):
+    """Market data from which a discount curve can be built."""
+
+    def build(self, valuation_date: date | None = None) -> DiscountCurve:
+        """The curve; dates and tenors need `valuation_date`."""
+
+    def shifted(self, shift: float) -> "DiscountQuotes":
+        """The same quotes with every rate raised by `shift`, a decimal."""
+
+
+@dataclass(frozen=True, slots=True)
+class RatePoint:
+    """An interest rate, as a decimal, for a term."""
+
+    term: Term
+    rate: float
+
+
+@dataclass(frozen=True, slots=True)
+class DiscountFactorPoint:
+    """Today's value of 1 paid at a term."""
+
+    term: Term
+    discount_factor: float
+
+
+@dataclass(frozen=True, slots=True)
+class FlatRate:
+    """One zero rate for every term."""
+
+    rate: float
+    compounding: Compounding = "continuous"
+
+    def build(self, valuation_date: date | None = None) -> DiscountCurve:
+        """The curve."""
+        require_between(self.rate, MIN_RATE, MAX_RATE, "rate")
+        return DiscountCurve.from_forward_rates((1.0,), (continuous_rate(self.rate, self.compounding),))
+
+    def shifted(self, shift: float) -> Self:
+        """The rate raised by `shift`, in its own compounding."""
+        return replace(self, rate=self.rate + shift)
+
+
+@dataclass(frozen=True, slots=True)
+class ZeroRates:
+    """Zero rates on ACT/365F time, in any order."""
+
+    points: Sequence[RatePoint]
+    compounding: Compounding = "continuous"
+
+    def build(self, valuation_date: date | None = None) -> DiscountCurve:
+        """The curve through the points."""
+        terms = [point.term for point in self.points]
+        times = point_times(terms, valuation_date)
+        for index, point in enumerate(self.points):
+            require_between(point.rate, MIN_RATE, MAX_RATE, "points", index, "rate")
+        integrals = [continuous_rate(p.rate, self.compounding) * t for p, t in zip(self.points, times, strict=True)]
+        return _through(terms, times, integrals)
+
+    def shifted(self, shift: float) -> Self:
+        """Every rate raised by `shift`, in its own compounding."""
+        return replace(self, points=shifted_points(self.points, shift))
+
+
+@dataclass(frozen=True, slots=True)
+class DiscountFactors:
+    """Discount factors, in any order. A factor of 1 at the valuation date may be among them."""
+
+    points: Sequence[DiscountFactorPoint]
+
+    def build(self, valuation_date: date | None = None) -> DiscountCurve:
+        """The curve through the points."""
+        terms = [point.term for point in self.points]
+        for index, point in enumerate(self.points):
+            require_positive(point.discount_factor, "points", index, "discount_factor")
+        integrals = [-math.log(point.discount_factor) for point in self.points]
+        return _through(terms, point_times(terms, valuation_date), integrals)
+
+    def shifted(self, shift: float) -> DiscountQuotes:
+        """Every continuously compounded zero rate raised by `shift`."""
+        return ShiftedZeroRates(self, shift)
+
+
+@dataclass(frozen=True, slots=True)
+class ShiftedZeroRates:
+    """Quotes that hold no rates, with `shift` added to the continuously compounded zero rates that they imply."""
+
+    base: DiscountQuotes
+    shift: float
+
+    def build(self, valuation_date: date | None = None) -> DiscountCurve:
+        """The shifted curve."""
+        return self.base.build(valuation_date).shifted(self.shift)
+
+    def shifted(self, shift: float) -> Self:
+        """A further shift."""
+        return replace(self, shift=self.shift + shift)
+
+
+def continuous_rate(rate: float, compounding: Compounding) -> float:
+    """The continuously compounded rate equal to `rate`."""
+    if compounding == "continuous":
+        return rate
+    per_year = periods_per_year(compounding, "compounding")
+    return per_year * math.log1p(rate / per_year)
+
+
+def shifted_points(points: Sequence[RatePoint], shift: float) -> tuple[RatePoint, ...]:
+    """Every rate raised by `shift`."""
+    return tuple(RatePoint(point.term, point.rate + shift) for point in points)
+
+
+def order_without_origin(terms: Sequence[Term], times: Sequence[float], integrals: Sequence[float]) -> list[int]:
+    """`ascending_order`, leaving out one point at time 0 that says only what every curve says there."""
+    origin = next((i for i, time in enumerate(times) if time == 0 and integrals[i] == 0), None)
+    if origin is None or len(times) == 1:
+        return ascending_order(times, terms)
+    return ascending_order([math.inf if i == origin else time for i, time in enumerate(times)], terms)[:-1]
+
+
+def _through(terms: Sequence[Term], times: Sequence[float], integrals: Sequence[float]) -> DiscountCurve:
+    order = order_without_origin(terms, times, integrals)
+    node_times = [times[index] for index in order]
+    forwards = rates_from_integrals(node_times, [integrals[index] for index in order])
+    for index, forward in zip(order, forwards.tolist(), strict=True):
+        if abs(forward) > MAX_FORWARD_RATE:
+            with Located("points", index):
+                raise InputError(
+                    f"the forward rate up to {terms[index]} would be {forward:.0%} a year, beyond "
+                    f"±{MAX_FORWARD_RATE:.0%}: check this point and the one before it, and that they are decimals"
+                )
+    return DiscountCurve.from_forward_rates(node_times, forwards)

@@ -1,0 +1,1 @@
+"""Calendars, day counts, terms and schedules: where dates become year fractions."""

@@ -1,0 +1,39 @@
+"""Accrual fractions, as in the 2006 ISDA Definitions, section 4.16."""
+
+from typing import Literal, get_args
+
+import numpy as np
+
+from pricing.checks import require_choice
+from pricing.dates.calendars import DayArray
+from pricing.numerics import FloatArray, IntArray
+
+DayCount = Literal["ACT/360", "ACT/365F", "30/360", "30E/360", "ACT/ACT"]
+"""`30/360` is the bond basis and `ACT/ACT` the ISDA one."""
+
+_DAY_COUNTS = get_args(DayCount)
+
+
+def accrual_fractions(day_count: DayCount, starts: DayArray, ends: DayArray, field: str = "day_count") -> FloatArray:
+    """Years from each start to its end; `field` names the input in an error."""
+    require_choice(day_count, _DAY_COUNTS, field)
+    if day_count in ("ACT/360", "ACT/365F"):
+        return (ends - starts).astype(np.float64) / (360.0 if day_count == "ACT/360" else 365.0)
+    if day_count == "ACT/ACT":
+        (start_year, start_share), (end_year, end_share) = _year_and_share(starts), _year_and_share(ends)
+        return (end_year - start_year) + (end_share - start_share)
+    (start_month, start_day), (end_month, end_day) = _month_and_day(starts), _month_and_day(ends)
+    start_day = np.minimum(start_day, 30)
+    end_day = np.where((start_day == 30) | (day_count == "30E/360"), np.minimum(end_day, 30), end_day)
+    return (30 * (end_month - start_month) + end_day - start_day) / 360.0
+
+
+def _month_and_day(days: DayArray) -> tuple[IntArray, IntArray]:
+    months = days.astype("datetime64[M]")
+    return months.astype(np.int64), (days - months).astype(np.int64) + 1
+
+
+def _year_and_share(days: DayArray) -> tuple[FloatArray, FloatArray]:
+    years = days.astype("datetime64[Y]")
+    length = ((years + 1).astype("datetime64[D]") - years).astype(np.float64)
+    return years.astype(np.float64), (days - years).astype(np.float64) / length

@@ -1,0 +1,1 @@
+"""Products on one reference entity, and the credit quotes that its curve is built from."""

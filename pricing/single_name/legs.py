@@ -1,0 +1,104 @@
+"""The two legs of a CDS in closed form, on the merged nodes of the discount and credit curves.
+
+Source: White (2013), The Pricing and Risk Management of Credit Default Swaps, with a Focus on the ISDA Model.
+"""
+
+import math
+
+import numpy as np
+
+from pricing.curves.piecewise import RATE, TIME, CreditCurve, DiscountCurve, integral_at, node_after
+from pricing.dates.premium_schedule import (
+    ACCRUAL,
+    ACCRUAL_ORIGIN,
+    ACCRUAL_RATE,
+    PAYMENT,
+    RISK_END,
+    RISK_START,
+    CdsConvention,
+    PremiumSchedule,
+)
+from pricing.numerics import FloatArray, kernel
+
+
+def leg_flags(convention: CdsConvention) -> tuple[bool, bool]:
+    """The `accrued_on_default` and `paid_at_default` arguments of the kernels."""
+    return bool(convention.accrued_on_default), convention.protection_paid == "at_default"
+
+
+@kernel
+def decay_moments(exponent: float) -> tuple[float, float]:
+    """∫exp(−x·u)du and ∫u·exp(−x·u)du over [0, 1], accurate through x = 0."""
+    x = exponent
+    if abs(x) < 0.02:
+        first = 1 / 2 - x * (1 / 3 - x * (1 / 8 - x * (1 / 30 - x * (1 / 144 - x * (1 / 840 - x / 5760)))))
+        return 1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * (1 / 720 - x / 5040))))), first
+    decay = math.expm1(-x)
+    zeroth = -decay / x
+    return zeroth, (zeroth - 1 - decay) / x
+
+
+@kernel
+def period_legs(
+    periods: FloatArray, row: int, discount: FloatArray, credit: FloatArray, accrued_on_default: bool, at_default: bool
+) -> tuple[float, float, float]:
+    """Present values of one period: 1 paid on default, a coupon rate of 1, and that rate's accrual on default."""
+    time, end = periods[row, RISK_START], periods[row, RISK_END]
+    rate_node, hazard_node = node_after(discount, time), node_after(credit, time)
+    last_rate_node, last_hazard_node = discount.shape[1] - 1, credit.shape[1] - 1
+    hazard_at_start = integral_at(credit, time)
+    exponent = integral_at(discount, time) + hazard_at_start
+    protection = accrual = period_hazard = 0.0
+    while time < end:
+        rate_end = discount[TIME, rate_node] if rate_node < last_rate_node else end
+        hazard_end = credit[TIME, hazard_node] if hazard_node < last_hazard_node else end
+        stop = min(end, rate_end, hazard_end)
+        length = stop - time
+        hazard = credit[RATE, hazard_node] * length
+        decay = hazard + discount[RATE, rate_node] * length
+        zeroth, first = decay_moments(decay)
+        density = hazard * math.exp(-exponent)
+        protection += density * zeroth
+        accrual += density * ((time - periods[row, ACCRUAL_ORIGIN]) * zeroth + length * first)
+        exponent += decay
+        period_hazard += hazard
+        rate_node += stop == rate_end
+        hazard_node += stop == hazard_end
+        time = stop
+    paid_if_alive_at_start = math.exp(-integral_at(discount, periods[row, PAYMENT]) - hazard_at_start)
+    if not at_default:
+        protection = -paid_if_alive_at_start * math.expm1(-period_hazard)
+    coupon = periods[row, ACCRUAL] * paid_if_alive_at_start * math.exp(-period_hazard)
+    return protection, coupon, accrual * periods[row, ACCRUAL_RATE] if accrued_on_default else 0.0
+
+
+@kernel
+def summed_legs(
+    periods: FloatArray,
+    first_row: int,
+    stop_row: int,
+    discount: FloatArray,
+    credit: FloatArray,
+    accrued_on_default: bool,
+    at_default: bool,
+) -> tuple[float, float]:
+    """Present values over a range of periods: 1 paid on default, and a coupon rate of 1 with its accrual."""
+    protection = annuity = 0.0
+    for row in range(first_row, stop_row):
+        paid, coupon, accrual = period_legs(periods, row, discount, credit, accrued_on_default, at_default)
+        protection += paid
+        annuity += coupon + accrual
+    return protection, annuity
+
+
+def unit_legs(schedule: PremiumSchedule, discount: DiscountCurve, credit: CreditCurve) -> tuple[float, float]:
+    """The protection leg, net of recovery, and the dirty annuity, for a notional of 1."""
+    periods, flags = schedule.periods, leg_flags(schedule.convention)
+    protection, annuity = summed_legs(periods, 0, len(periods), discount.nodes, credit.nodes, *flags)
+    return (1 - credit.recovery) * protection, annuity
+
+
+def legs_by_period(schedule: PremiumSchedule, discount: DiscountCurve, credit: CreditCurve) -> FloatArray:
+    """`period_legs` for every period, a row each."""
+    periods, flags = schedule.periods, leg_flags(schedule.convention)
+    return np.array([period_legs(periods, row, discount.nodes, credit.nodes, *flags) for row in range(len(periods))])
