@@ -1,0 +1,12 @@
+"""The example requests: `examples/OPERATION/NAME.json` in a checkout, and a copy inside the installed package."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+_PACKAGED = _PACKAGE / "example_requests"
+_FOLDER = _PACKAGED if _PACKAGED.is_dir() else _PACKAGE.parent / "examples"
+
+
+def example_body(operation: str, name: str) -> bytes:
+    """One example request, as JSON."""
+    return (_FOLDER / operation / f"{name}.json").read_bytes()

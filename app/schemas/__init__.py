@@ -1,0 +1,1 @@
+"""Wire formats: one module of request and response models for each product."""

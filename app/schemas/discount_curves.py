@@ -1,0 +1,95 @@
+"""Discount curves in requests, tagged by `type`."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+import pricing
+from app.schemas.base import CALENDAR, TERM_FORMS, Calendar, Input, Term
+from pricing.curves.discount_quotes import MAX_RATE, MIN_RATE, Compounding
+from pricing.curves.par_rates import MAX_SPOT_DAYS
+from pricing.dates.day_counts import DayCount
+from pricing.dates.terms import Frequency
+
+MAX_DISCOUNT_POINTS = 40_000
+MAX_PAR_RATES = 200
+
+Rate = Annotated[float, Field(ge=MIN_RATE, le=MAX_RATE)]
+
+_COMPOUNDING = "How often the rate compounds, on ACT/365F time."
+
+
+class RatePoint(Input):
+    """An interest rate for a term."""
+
+    term: Term = Field(description=f"The end of the period: {TERM_FORMS}.")
+    rate: Rate = Field(description="Rate per year, as a decimal (0.03 is 3%).")
+
+    def to_core(self) -> pricing.RatePoint:
+        return pricing.RatePoint(self.term, self.rate)
+
+
+class DiscountFactorPoint(Input):
+    """A discount factor for a term."""
+
+    term: Term = Field(description=f"When the payment is made: {TERM_FORMS}.")
+    discount_factor: float = Field(gt=0, description="Value at the valuation date of 1 paid at the term.")
+
+    def to_core(self) -> pricing.DiscountFactorPoint:
+        return pricing.DiscountFactorPoint(self.term, self.discount_factor)
+
+
+class FlatRate(Input):
+    """One zero rate for every term."""
+
+    type: Literal["flat"] = Field(description="The kind of curve.")
+    rate: Rate = Field(description="Zero rate per year, as a decimal (0.03 is 3%).")
+    compounding: Compounding = Field("continuous", description=_COMPOUNDING)
+
+    def to_core(self) -> pricing.FlatRate:
+        return self.mirror(pricing.FlatRate)
+
+
+class ZeroRates(Input):
+    """Zero rates; the log discount factor is linear between them."""
+
+    type: Literal["zero_rates"] = Field(description="The kind of curve.")
+    points: list[RatePoint] = Field(min_length=1, max_length=MAX_DISCOUNT_POINTS, description="Rates, in any order.")
+    compounding: Compounding = Field("continuous", description=_COMPOUNDING)
+
+    def to_core(self) -> pricing.ZeroRates:
+        return self.mirror(pricing.ZeroRates)
+
+
+class DiscountFactors(Input):
+    """Discount factors; their logarithm is linear between them."""
+
+    type: Literal["discount_factors"] = Field(description="The kind of curve.")
+    points: list[DiscountFactorPoint] = Field(
+        min_length=1, max_length=MAX_DISCOUNT_POINTS, description="Discount factors, in any order."
+    )
+
+    def to_core(self) -> pricing.DiscountFactors:
+        return self.mirror(pricing.DiscountFactors)
+
+
+class ParRates(Input):
+    """Deposits and par swaps from spot, bootstrapped as in the ISDA standard model."""
+
+    type: Literal["par_rates"] = Field(description="The kind of curve.")
+    deposits: list[RatePoint] = Field(
+        default_factory=list, max_length=MAX_PAR_RATES, description="Simple ACT/360 rates from spot."
+    )
+    swaps: list[RatePoint] = Field(
+        default_factory=list, max_length=MAX_PAR_RATES, description="Fixed rates of par swaps from spot."
+    )
+    fixed_frequency: Frequency | None = Field(None, description="How often the fixed legs pay; needed with swaps.")
+    fixed_day_count: DayCount | None = Field(None, description="Day count of the fixed legs; needed with dated swaps.")
+    spot_days: int = Field(2, ge=0, le=MAX_SPOT_DAYS, description="Business days from the valuation date to spot.")
+    calendar: Calendar = Field("weekends", description=CALENDAR)
+
+    def to_core(self) -> pricing.ParRates:
+        return self.mirror(pricing.ParRates)
+
+
+DiscountCurve = Annotated[FlatRate | ZeroRates | DiscountFactors | ParRates, Field(discriminator="type")]

@@ -1,0 +1,1 @@
+"""Benchmarks beside other pricing libraries: `python -m benchmarks [NAME ...]`."""

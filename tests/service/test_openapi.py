@@ -1,0 +1,39 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from app.main import app
+from app.openapi import openapi_text
+from app.routers import OPERATIONS
+from tests.support import answer, example
+
+ROOT = Path(__file__).parents[2]
+SCHEMAS = app.openapi()["components"]["schemas"]
+EXAMPLES = [(operation.name, name) for operation in OPERATIONS.values() for name in operation.examples]
+
+
+def test_committed_document_is_current():
+    committed = (ROOT / "openapi" / "openapi.json").read_text()
+    assert committed.splitlines() == openapi_text().splitlines(), "stale: run `make openapi`"
+
+
+def test_every_field_is_described():
+    fields = {f"{name}.{key}": field for name, s in SCHEMAS.items() for key, field in s.get("properties", {}).items()}
+    assert [name for name, field in fields.items() if not field.get("description")] == []
+
+
+def test_every_model_has_a_name_of_its_own():
+    assert [name for name in SCHEMAS if not re.fullmatch("[A-Z][A-Za-z0-9]*", name)] == []
+
+
+def test_every_example_file_belongs_to_an_operation():
+    assert {(path.parent.name, path.stem) for path in (ROOT / "examples").glob("*/*.json")} == set(EXAMPLES)
+
+
+@pytest.mark.parametrize(("operation", "name"), EXAMPLES)
+def test_example_is_answered_the_same_twice(operation, name):
+    first, second = (answer(operation, example(operation, name)) for _ in range(2))
+    assert first["diagnostics"]["method"]
+    first["diagnostics"]["elapsed_ms"] = second["diagnostics"]["elapsed_ms"]
+    assert first == second
