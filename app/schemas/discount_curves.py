@@ -6,6 +6,7 @@ from pydantic import Field
 
 import pricing
 from app.schemas.base import CALENDAR, TERM_FORMS, Calendar, Input, Term
+from pricing.curves import svensson
 from pricing.curves.discount_quotes import MAX_RATE, MIN_RATE, Compounding
 from pricing.curves.par_rates import MAX_SPOT_DAYS
 from pricing.dates.day_counts import DayCount
@@ -15,6 +16,8 @@ MAX_DISCOUNT_POINTS = 40_000
 MAX_PAR_RATES = 200
 
 Rate = Annotated[float, Field(ge=MIN_RATE, le=MAX_RATE)]
+Beta = Annotated[float, Field(ge=-svensson.MAX_BETA, le=svensson.MAX_BETA)]
+Tau = Annotated[float, Field(ge=svensson.MIN_TAU, le=svensson.MAX_TAU)]
 
 _COMPOUNDING = "How often the rate compounds, on ACT/365F time."
 
@@ -92,4 +95,19 @@ class ParRates(Input):
         return self.mirror(pricing.ParRates)
 
 
-DiscountCurve = Annotated[FlatRate | ZeroRates | DiscountFactors | ParRates, Field(discriminator="type")]
+class Svensson(Input):
+    """The continuously compounded zero rate β₀ + β₁·g(t/τ₁) + β₂·h(t/τ₁) + β₃·h(t/τ₂) of Svensson's formula."""
+
+    type: Literal["svensson"] = Field(description="The kind of curve.")
+    beta0: Beta = Field(description="The long-run rate, as a decimal (0.03 is 3%).")
+    beta1: Beta = Field(description="The short rate less `beta0`, as a decimal.")
+    beta2: Beta = Field(description="Size of the first hump, as a decimal.")
+    beta3: Beta = Field(description="Size of the second hump, as a decimal; 0 gives Nelson-Siegel.")
+    tau1: Tau = Field(description="Time scale of the slope and the first hump, in years.")
+    tau2: Tau = Field(description="Time scale of the second hump, in years.")
+
+    def to_core(self) -> svensson.Svensson:
+        return self.mirror(svensson.Svensson)
+
+
+DiscountCurve = Annotated[FlatRate | ZeroRates | DiscountFactors | ParRates | Svensson, Field(discriminator="type")]

@@ -45,6 +45,12 @@ class FittedCurve:
     repricing_errors: Sequence[float] = ()
     warnings: Sequence[Notice] = ()
 
+    @property
+    def named_nodes(self) -> list[int]:
+        """The nodes that end a bucket: those with a term, and the last. A sampled curve has many more between."""
+        last = len(self.terms) - 1
+        return [node for node, term in enumerate(self.terms) if term is not None or node == last]
+
 
 class CreditQuotes(Protocol):
     """Market data from which a credit curve can be built."""
