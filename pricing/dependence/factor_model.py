@@ -1,0 +1,105 @@
+"""The form that every copula takes here, and the scenarios within which names default independently."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricing.dependence.laws import NORMAL, Law, NameLaws, Selection
+from pricing.errors import Notice
+from pricing.numerics import FloatArray, IntArray, vector_kernel
+
+ALL = slice(None)
+NORMAL_NAMES = NameLaws((NORMAL,))
+
+
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+class FactorModel:
+    """A copula bound to names. Name i has defaulted when (loadingsᵢ·M + residualᵢ·Zᵢ)/S is below its threshold.
+
+    `loadings` has a row for each independent factor M, all of law `factor`. The names' Z follow `own`, ln S follows
+    `log_scale` (S is 1 without it), and the whole expression follows `latent`. `simulation_only` names the input that
+    rules out quadrature, if one does.
+    """
+
+    loadings: FloatArray
+    residuals: FloatArray
+    factor: Law = NORMAL
+    own: NameLaws = NORMAL_NAMES
+    latent: NameLaws = NORMAL_NAMES
+    log_scale: Law | None = None
+    simulation_only: str | None = None
+    warnings: Sequence[Notice] = ()
+
+    def thresholds(self, probabilities: FloatArray) -> FloatArray:
+        """The thresholds that give these default probabilities; the last axis runs over the names."""
+        return self.latent.apply(lambda law, values: law.quantile(values), probabilities)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Scenarios:
+    """States of the factors: quadrature nodes or simulated paths.
+
+    Scenario k belongs to the row `horizons[k]` of `thresholds`, and the rows ascend. Quadrature `weights` add up to 1
+    within each horizon; simulated ones are likelihood ratios with mean 1.
+    """
+
+    model: FactorModel
+    thresholds: FloatArray
+    horizons: IntArray
+    factors: FloatArray
+    scales: FloatArray | None
+    weights: FloatArray
+
+    def __len__(self) -> int:
+        return self.weights.size
+
+    def default_probabilities(self, scenarios: Selection = ALL, names: Selection = ALL) -> FloatArray:
+        """Conditional default probabilities of a block, with a row for each scenario and a column for each name."""
+        return self._own_cdf(self._margins(scenarios, names), names)
+
+    def default_densities(self, scenarios: Selection = ALL) -> FloatArray:
+        """How quickly each conditional probability rises with its name's threshold, up to a factor for each name.
+
+        Every residual must be above 0.
+        """
+        margins, step = self._margins(scenarios, ALL), 1e-3 * self.model.own.cores()[1]
+        rise = self._own_cdf(margins + step, ALL) - self._own_cdf(margins - step, ALL)
+        return rise if self.scales is None else rise * self.scales[scenarios, None]
+
+    def systematic(self, scenarios: Selection = ALL, names: Selection = ALL) -> FloatArray:
+        """loadings·M, with a row for each scenario and a column for each name."""
+        factors, loadings = self.factors[scenarios], self.model.loadings[:, names]
+        if len(loadings) == 1:
+            return factors * loadings
+        return _product(np.array(factors, order="C"), np.array(loadings, order="C"))
+
+    def _margins(self, scenarios: Selection, names: Selection) -> FloatArray:
+        """The value of Z below which each name defaults; infinite for a name with no residual."""
+        thresholds = self.thresholds[:, names]
+        if len(thresholds) > 1:
+            thresholds = thresholds[self.horizons[scenarios]]
+        if self.scales is not None:
+            thresholds = thresholds * self.scales[scenarios, None]
+        margins, residuals = self.systematic(scenarios, names), self.model.residuals[names]
+        np.subtract(thresholds, margins, out=margins)
+        if residuals.all():
+            margins *= 1 / residuals
+            return margins
+        steps = np.where(margins >= 0, np.inf, -np.inf)
+        return np.asarray(np.divide(margins, residuals, out=steps, where=residuals > 0))
+
+    def _own_cdf(self, margins: FloatArray, names: Selection) -> FloatArray:
+        return self.model.own.apply(lambda law, values: law.cdf(values), margins, names)
+
+
+@vector_kernel
+def _product(left: FloatArray, right: FloatArray) -> FloatArray:
+    """A matrix product whose rounding, unlike that of BLAS, does not depend on the number of threads."""
+    product = np.zeros((left.shape[0], right.shape[1]))
+    for row in range(left.shape[0]):
+        for inner in range(right.shape[0]):
+            weight = left[row, inner]
+            for column in range(right.shape[1]):
+                product[row, column] += weight * right[inner, column]
+    return product

@@ -1,0 +1,187 @@
+"""Places quadrature nodes on a factor where conditional default probabilities move.
+
+The factor's range is cut into panels that shrink towards each name's transition and end exactly on each jump. A panel
+gets a Gauss-Legendre rule in the normal score, whose order grows with the pool's Fisher information there, and weights
+that add up to the panel's exact probability.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from pricing.dependence.laws import NORMAL, Law
+from pricing.errors import LimitError
+from pricing.numerics import FloatArray, IntArray, frozen, kernel
+
+EXTREME_SCORE = 8.5
+MAX_NODES = 4_000_000
+
+_MAX_ORDER = 24
+_MAX_PANEL_NAMES = 400_000_000
+_NORMAL_EDGES = np.array((-EXTREME_SCORE, -6.0, -4.0, -2.0, 0.0, 2.0, 4.0, 6.0, EXTREME_SCORE))
+_OTHER_EDGES = np.r_[-EXTREME_SCORE, -7.0:7.5, EXTREME_SCORE]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Transitions:
+    """Where names go from default to survival as the factor rises. Each row of `centres` is one integral.
+
+    A width of 0 is a jump. `counts` is how many names move together, and `heavy_tails` says that they still move
+    many widths away from their centre.
+    """
+
+    centres: FloatArray
+    widths: FloatArray
+    counts: FloatArray
+    heavy_tails: bool
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class FactorNodes:
+    """Nodes that ascend within each of the `rows`, and weights that add up to 1 within each."""
+
+    rows: IntArray
+    values: FloatArray
+    weights: FloatArray
+
+
+@cache
+def gauss_legendre(order: int) -> tuple[FloatArray, FloatArray]:
+    """Points and weights on [0, 1]."""
+    points, weights = np.polynomial.legendre.leggauss(order)
+    return frozen((points + 1) / 2), frozen(weights / 2)
+
+
+def factor_nodes(law: Law, transitions: Transitions, resolution: float, negligible: FloatArray | float) -> FactorNodes:
+    """Nodes for each row. Their number grows with `resolution`, and falls where probability is near `negligible`."""
+    edge_scores = _NORMAL_EDGES if law is NORMAL else _OTHER_EDGES
+    centres = np.ascontiguousarray(transitions.centres)
+    floors = np.log(np.full(len(centres), 1e-300) + negligible)
+    rows, lows, highs, orders = _panels(
+        centres,
+        np.array(transitions.widths, dtype=np.float64),
+        np.array(transitions.counts, dtype=np.float64),
+        transitions.heavy_tails,
+        law.at_score(edge_scores),
+        edge_scores,
+        float(resolution),
+        floors,
+    )
+    if not rows.size:
+        raise LimitError(
+            "so many different names at so high a correlation need too many factor nodes: group equal names with "
+            "`count`, or use the method monte_carlo"
+        )
+    rows, scores, weights = _fill(rows, law.score(lows), law.score(highs), orders, *_rules())
+    return FactorNodes(rows, law.at_score(scores), weights)
+
+
+def single_nodes(rows: int) -> FactorNodes:
+    """One node for each row, for a factor on which nothing depends."""
+    return FactorNodes(np.arange(rows), np.zeros(rows), np.ones(rows))
+
+
+@cache
+def _rules() -> tuple[FloatArray, FloatArray]:
+    """Points and weights with a row for each order."""
+    points, weights = np.zeros((2, _MAX_ORDER + 1, _MAX_ORDER))
+    for order in range(1, _MAX_ORDER + 1):
+        points[order, :order], weights[order, :order] = gauss_legendre(order)
+    return points, weights
+
+
+@kernel
+def _panel_end(centres: FloatArray, widths: FloatArray, start: float, limit: float) -> float:
+    """The furthest end, up to `limit`, of a panel that is short against its distance from every transition."""
+    end = limit
+    for name in range(centres.size):
+        ahead = centres[name] - start
+        if widths[name] > 0:
+            end = min(end, start + max(3 * widths[name], 0.75 * ahead, -3 * ahead, 1e-14 * abs(start)))
+        elif ahead > 0:
+            end = min(end, centres[name])
+    return end
+
+
+@kernel
+def _pace(
+    centres: FloatArray, widths: FloatArray, counts: FloatArray, heavy_tails: bool, start: float, end: float
+) -> float:
+    """How quickly the conditional loss distribution can change on a panel, per unit of the factor; 0 if it cannot."""
+    information = steepest = 0.0
+    for name in range(centres.size):
+        if widths[name] > 0:
+            distance = max(centres[name] - end, start - centres[name], 0.0) / widths[name]
+            if distance < (math.inf if heavy_tails else 7.5):
+                fading = 1 / (1 + distance**2 / 4) ** 2 if heavy_tails else math.exp(-0.4 * distance**2)
+                information += 0.64 * counts[name] * fading / widths[name] ** 2
+                steepest = max(steepest, 1 / (widths[name] * (1 + distance / 2)))
+    return math.sqrt(information + 2 * steepest**2)
+
+
+@kernel
+def _panels(
+    centres: FloatArray,
+    widths: FloatArray,
+    counts: FloatArray,
+    heavy_tails: bool,
+    edges: FloatArray,
+    edge_scores: FloatArray,
+    resolution: float,
+    log_floors: FloatArray,
+) -> tuple[IntArray, FloatArray, FloatArray, IntArray]:
+    """Row, ends and order of each panel; nothing if they would be too many."""
+    rows, orders, lows, highs = [0], [0], [0.0], [0.0]
+    nodes = 0
+    for row in range(centres.shape[0]):
+        for band in range(edges.size - 1):
+            log_mass = -0.5 * min(edge_scores[band] ** 2, edge_scores[band + 1] ** 2)
+            digits = 1 - log_mass / log_floors[row] if log_floors[row] < 0 else 0.0
+            start, limit = edges[band], edges[band + 1]
+            score_per_unit = (edge_scores[band + 1] - edge_scores[band]) / (limit - start)
+            while start < limit:
+                end = _panel_end(centres[row], widths, start, limit) if digits > 0 else limit
+                pace = _pace(centres[row], widths, counts, heavy_tails, start, end) if digits > 0 else 0.0
+                wanted = 1.0
+                if pace > 0:
+                    wanted = resolution * math.sqrt(digits) * (2 + (end - start) * (0.8 * pace + score_per_unit))
+                pieces = math.ceil(wanted / _MAX_ORDER)
+                nodes += math.ceil(wanted)
+                if nodes > MAX_NODES or len(rows) * widths.size > _MAX_PANEL_NAMES:
+                    return np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0, np.int64)
+                for piece in range(pieces):
+                    rows.append(row)
+                    orders.append(math.ceil(wanted / pieces))
+                    lows.append(start + (end - start) * piece / pieces)
+                    highs.append(end if piece + 1 == pieces else start + (end - start) * (piece + 1) / pieces)
+                start = end
+    return np.array(rows)[1:], np.array(lows)[1:], np.array(highs)[1:], np.array(orders)[1:]
+
+
+@kernel
+def _fill(
+    panel_rows: IntArray, lows: FloatArray, highs: FloatArray, orders: IntArray, points: FloatArray, rule: FloatArray
+) -> tuple[IntArray, FloatArray, FloatArray]:
+    """Row, normal score and weight of each node."""
+    size = 0
+    for order in orders:
+        size += order
+    rows, scores, weights = np.empty(size, np.int64), np.empty(size), np.empty(size)
+    first = 0
+    for panel in range(orders.size):
+        low, high, order = max(lows[panel], -EXTREME_SCORE), min(highs[panel], EXTREME_SCORE), orders[panel]
+        low, high = min(low, EXTREME_SCORE), max(high, -EXTREME_SCORE)
+        mirror = math.sqrt(0.5) if low > 0 else -math.sqrt(0.5)
+        mass = 0.5 * abs(math.erfc(mirror * low) - math.erfc(mirror * high))
+        total = 0.0
+        for point in range(order):
+            score = low + (high - low) * points[order, point]
+            rows[first + point], scores[first + point] = panel_rows[panel], score
+            weights[first + point] = rule[order, point] * math.exp(-0.5 * score * score)
+            total += weights[first + point]
+        for point in range(order):
+            weights[first + point] *= mass / total
+        first += order
+    return rows, scores, weights
