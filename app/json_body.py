@@ -1,13 +1,20 @@
-"""Reads a JSON body strictly: no duplicate keys, NaN or infinities."""
+"""Reads a JSON body strictly: no duplicate keys, NaN, infinities or deep nesting."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import jiter
+import numpy as np
 
 from app.problems import FieldError, Refusal, field_error
 from pricing.errors import Path
+
+DEFAULT_MAX_DEPTH = 32
+
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")  # +1 and −1 as signed bytes
 
 
 class _Pairs(list[tuple[str, Any]]):
@@ -18,18 +25,40 @@ class _Constant(str):
     """NaN or an infinity, as written."""
 
 
-def parse_json(body: bytes) -> Any:
-    """The document in a body. UTF-16 and a byte-order mark, as Windows tools write them, are accepted."""
+def parse_json(body: bytes, max_depth: int = DEFAULT_MAX_DEPTH) -> Any:
+    """The document in a body, or a `Refusal`."""
+    body = as_utf8(body)
+    if body.count(b"{") + body.count(b"[") > max_depth and (depth := _depth(body)) > max_depth:
+        message = f"the body is nested {depth:,} levels deep: send at most {max_depth}"
+        raise Refusal.of_request(422, "nesting_too_deep", message)
     try:
-        encoding = json.detect_encoding(body)
-        if encoding != "utf-8":
-            body = body.decode(encoding).encode()
         return jiter.from_json(body, allow_inf_nan=False, catch_duplicate_keys=True, cache_mode="keys")
     except ValueError as error:
         if fault := _first_fault(body):
             raise Refusal(422, "invalid_json", [fault]) from None
-        found = f"the body is not valid JSON in UTF-8 ({error})" if body.strip() else "the body is empty"
-        raise Refusal.of_request(422, "invalid_json", f"{found}: send one JSON object") from None
+        raise _unreadable(body, error) from None
+
+
+def as_utf8(body: bytes) -> bytes:
+    """JSON text in plain UTF-8. UTF-16 and a byte-order mark, as Windows tools write them, are accepted."""
+    encoding = json.detect_encoding(body)
+    try:
+        return body if encoding == "utf-8" else body.decode(encoding).encode()
+    except ValueError as error:
+        raise _unreadable(body, error) from None
+
+
+def _unreadable(body: bytes, error: ValueError) -> Refusal:
+    found = f"the body is not valid JSON in UTF-8 ({error})" if body.strip() else "the body is empty"
+    return Refusal.of_request(422, "invalid_json", f"{found}: send one JSON object")
+
+
+def _depth(body: bytes) -> int:
+    """The deepest nesting, from the brackets outside strings, before anything is built."""
+    unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in body else body
+    structure = unescaped.translate(_STEPS, _NOT_STRUCTURE).replace(b'""', b"")
+    steps = np.frombuffer(re.sub(b'"[^"]*"?', b"", structure), dtype=np.int8)
+    return int(steps.cumsum(dtype=np.int32).max(initial=0))
 
 
 def _first_fault(body: bytes) -> FieldError | None:

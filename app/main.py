@@ -2,52 +2,67 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from threading import Event, Thread
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+from starlette.middleware.gzip import GZipMiddleware
 
-from app.problems import MEDIA_TYPE, Refusal
+from app.batch.route import add_batch
+from app.contract import DESCRIPTION, complete_document
+from app.dispatcher import Dispatcher
+from app.intake import KEY_HEADER, Intake
+from app.logs import log_as_json, logger
+from app.middleware import Cors, Observe, refuse
+from app.probes import add_probes
+from app.problems import Refusal
 from app.routers import OPERATIONS
 from app.routes import add_operation
-from app.warm_up import warm_up
+from app.settings import Settings, read_settings
 from pricing import __version__
 
+COMPRESS_FROM_BYTES = 4096
 
-def create_app() -> FastAPI:
+
+def create_app(settings: Settings) -> FastAPI:
     """The service, with a route for each operation."""
-    ready = Event()
-
-    def become_ready() -> None:
-        warm_up()
-        ready.set()
+    intake, dispatcher = Intake(settings), Dispatcher(settings)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        Thread(target=become_ready, daemon=True).start()
-        yield
+        log_as_json(logger, settings.log_level)
+        async with dispatcher.open():
+            yield
 
-    service = FastAPIOffline(title="credit-pricing", version=__version__, lifespan=lifespan, redoc_url=None)
+    service = FastAPIOffline(
+        title="credit-pricing",
+        description=DESCRIPTION,
+        version=__version__,
+        lifespan=lifespan,
+        redoc_url=None,
+        exception_handlers={Refusal: refuse, HTTPException: refuse},
+    )
     for operation in OPERATIONS.values():
-        add_operation(service.router, operation)
-
-    @service.exception_handler(Refusal)
-    async def refuse(_: Request, refusal: Refusal) -> Response:
-        return Response(refusal.problem().model_dump_json(), refusal.status, media_type=MEDIA_TYPE)
-
-    @service.get("/healthz", operation_id="health", tags=["Service"])
-    async def health() -> dict[str, str]:
-        """Answers as long as the process is alive."""
-        return {"status": "ok"}
-
-    @service.get("/readyz", operation_id="ready", tags=["Service"])
-    async def readiness() -> dict[str, str]:
-        """Answers 200 once the kernels are warm."""
-        if not ready.is_set():
-            raise Refusal.of_request(503, "warming_up", "the kernels are being compiled: try again shortly")
-        return {"status": "ready"}
-
+        add_operation(service.router, operation, intake, dispatcher)
+    add_batch(service.router, intake, dispatcher)
+    add_probes(service.router, intake, dispatcher)
+    complete_document(service)
+    _add_middleware(service, settings)
     return service
 
 
-app = create_app()
+def _add_middleware(service: FastAPI, settings: Settings) -> None:
+    """From the innermost to the outermost."""
+    service.add_middleware(GZipMiddleware, minimum_size=COMPRESS_FROM_BYTES, compresslevel=1)
+    if settings.cors_origins:
+        service.add_middleware(
+            Cors,
+            allow_origins=settings.cors_origins,
+            allow_methods=("GET", "POST"),
+            allow_headers=("Authorization", KEY_HEADER, "X-Request-ID"),
+            expose_headers=("Retry-After", "X-Request-ID"),
+        )
+    service.add_middleware(Observe)
+
+
+app = create_app(read_settings())

@@ -1,5 +1,6 @@
 """Refusals, and the RFC 9457 problem documents that report them."""
 
+import traceback
 from collections.abc import Iterable, Sequence
 from http import HTTPStatus
 
@@ -9,6 +10,8 @@ from pricing.errors import PricingError
 
 MEDIA_TYPE = "application/problem+json"
 MAX_LISTED_ERRORS = 50
+
+_TITLES = {status.value: status.phrase for status in HTTPStatus} | {499: "Client Closed Request"}
 
 
 class FieldError(BaseModel):
@@ -51,12 +54,32 @@ class Refusal(Exception):
         first = self.errors[0]
         return Problem(
             type="about:blank",
-            title=HTTPStatus(self.status).phrase,
+            title=_TITLES[self.status],
             status=self.status,
             code=self.code,
             detail=f"{first.pointer}: {first.message}" if first.pointer else first.message,
             errors=list(self.errors[:MAX_LISTED_ERRORS]),
         )
+
+
+class Failure(Refusal):
+    """A defect of ours. `trace` is for the log alone; the client is told nothing of it."""
+
+    trace = ""
+
+    @classmethod
+    def from_exception(cls, error: BaseException) -> "Failure":
+        """The 500 that stands for an unexpected exception."""
+        message = "the service failed on this request: report it with the X-Request-ID of this reply"
+        failure = cls(500, "internal_error", [field_error((), message)])
+        failure.trace = trace_of(error)
+        return failure
+
+
+def trace_of(error: BaseException) -> str:
+    """Where an exception came from, without its message, which may quote a trade."""
+    frames = [f"{frame.filename}:{frame.lineno} in {frame.name}" for frame in traceback.extract_tb(error.__traceback__)]
+    return "\n".join([*frames, type(error).__qualname__])
 
 
 def field_error(path: Iterable[str | int], message: str) -> FieldError:

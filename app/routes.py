@@ -1,63 +1,74 @@
 """Publishes an operation as a FastAPI route."""
 
 import json
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Mapping
+from functools import partial
 from inspect import Parameter, Signature, getdoc
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Request, Response
 from fastapi.routing import APIRoute
-from starlette.concurrency import run_in_threadpool
+from pydantic import BaseModel
 
+from app.contract import REFUSALS, upload_documentation
+from app.dispatcher import Dispatcher
 from app.examples import example_body
+from app.intake import Intake, departure_of
+from app.jobs import Job
 from app.operation import Operation
-from app.problems import Problem, Refusal
+from app.uploads import Upload, takes_file
 
-MAX_BODY_BYTES = 64 * 2**20
+Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 
-def add_operation(router: APIRouter, operation: Operation[Any]) -> None:
-    """FastAPI documents the route from its models, while the body is parsed and priced off the event loop."""
+def add_operation(router: APIRouter, operation: Operation[Any], intake: Intake, dispatcher: Dispatcher) -> None:
+    """The route hands the body, unread, to a worker."""
+    uploads = takes_file(operation.request_type)
 
     async def handle(request: Request) -> Response:
-        answer = await run_in_threadpool(operation.answer, await _read_body(request))
+        async with intake.body_of(request) as body:
+            job = Job(operation.name, body, dispatcher.limits, _upload(request, body) if uploads else None)
+            answer = await dispatcher.answer(job, partial(departure_of, request))
         return Response(answer, media_type="application/json")
 
-    class OperationRoute(APIRoute):
-        def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-            return handle
-
-    router.add_api_route(
+    add_post_route(
+        router,
         operation.path,
-        _documented_endpoint(operation),
-        methods=["POST"],
+        handle,
+        operation.request_type,
+        {name: json.loads(example_body(operation.name, name)) for name in operation.examples},
         operation_id=operation.run.__name__,
         summary=operation.summary,
         description=getdoc(operation.run),
         tags=[operation.tag],
         response_model=operation.response_type,
-        responses={422: {"model": Problem, "description": "The request is invalid or cannot be priced."}},
-        route_class_override=OperationRoute,
+        responses=REFUSALS,
+        openapi_extra=upload_documentation(operation.request_type) if uploads else None,
     )
 
 
-def _documented_endpoint(operation: Operation[Any]) -> Callable[..., None]:
-    """A function that is never called: its signature tells FastAPI the request's model and examples."""
+def add_post_route(
+    router: APIRouter,
+    path: str,
+    handle: Handler,
+    request_type: type[BaseModel],
+    examples: Mapping[str, object],
+    **documentation: Any,
+) -> None:
+    """FastAPI documents the route from its models, but does not parse the body, which would hold up the event loop."""
 
-    def endpoint() -> None: ...
+    class UnparsedRoute(APIRoute):
+        def get_route_handler(self) -> Handler:
+            return handle
 
-    examples: Any = {name: {"value": json.loads(example_body(operation.name, name))} for name in operation.examples}
-    annotation = Annotated[operation.request_type, Body(openapi_examples=examples)]  # type: ignore[name-defined]
-    request = Parameter("request", Parameter.KEYWORD_ONLY, annotation=annotation)
+    def endpoint() -> None:
+        """Never called: its signature tells FastAPI the request's model and examples."""
+
+    body = Body(openapi_examples={name: {"value": example} for name, example in examples.items()})
+    request = Parameter("request", Parameter.KEYWORD_ONLY, annotation=Annotated[request_type, body])
     endpoint.__signature__ = Signature([request])  # type: ignore[attr-defined]
-    return endpoint
+    router.add_api_route(path, endpoint, methods=["POST"], route_class_override=UnparsedRoute, **documentation)
 
 
-async def _read_body(request: Request) -> bytes:
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > MAX_BODY_BYTES:
-            message = f"the body is over {MAX_BODY_BYTES:,} bytes: split the request"
-            raise Refusal.of_request(413, "body_too_large", message)
-    return bytes(body)
+def _upload(request: Request, body: bytes) -> Upload | None:
+    return Upload.of(request.headers.get("content-type", ""), request.query_params.multi_items(), body)

@@ -5,12 +5,11 @@ import pytest
 
 from app.main import app
 from app.openapi import openapi_text
-from app.routers import OPERATIONS
+from tests.service.support import EXAMPLES
 from tests.support import answer, example
 
 ROOT = Path(__file__).parents[2]
 SCHEMAS = app.openapi()["components"]["schemas"]
-EXAMPLES = [(operation.name, name) for operation in OPERATIONS.values() for name in operation.examples]
 
 
 def test_committed_document_is_current():
@@ -37,3 +36,11 @@ def test_example_is_answered_the_same_twice(operation, name):
     assert first["diagnostics"]["method"]
     first["diagnostics"]["elapsed_ms"] = second["diagnostics"]["elapsed_ms"]
     assert first == second
+
+
+def test_every_refusal_is_documented_as_a_problem():
+    for path, methods in app.openapi()["paths"].items():
+        responses = methods.get("post", methods.get("get"))["responses"]
+        assert "post" not in methods or {"401", "413", "422", "500", "503", "504"} <= set(responses), path
+        refusals = [response for status, response in responses.items() if status != "200"]
+        assert all(list(response["content"]) == ["application/problem+json"] for response in refusals), path

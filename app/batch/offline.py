@@ -1,0 +1,53 @@
+"""Runs a batch with no server."""
+
+import asyncio
+import os
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import AsyncExitStack, aclosing, asynccontextmanager
+
+from app.batch.chunks import Answer
+from app.batch.items import Item
+from app.batch.runner import answer_batch
+from app.jobs import Limits
+from app.lanes.lane import Lane, ThreadLane
+from app.lanes.nursery import Nursery
+from app.lanes.processes import ProcessLane
+from app.settings import Settings, read_settings
+
+
+def run_batch(items: Sequence[Item], workers: int | None = None, scheduler: str | None = None) -> Iterator[Answer]:
+    """Each item's answer, in order of completion, from this machine's cores or from a Dask scheduler.
+
+    What is not given, and the limits on one item, come from the settings; a fault there is a `SettingsError`. A cluster
+    that cannot be reached is a `Refusal`. Closing the iterator stops the work.
+    """
+    settings = read_settings(workers=workers, scheduler=scheduler)
+    with asyncio.Runner() as runner:
+        stack = AsyncExitStack()
+        try:
+            lane = runner.run(stack.enter_async_context(_lane(items, settings)))
+            groups = runner.run(stack.enter_async_context(aclosing(answer_batch(items, lane, Limits.of(settings)))))
+
+            async def next_group() -> list[Answer]:
+                return await anext(groups, [])
+
+            while answers := runner.run(next_group()):
+                yield from answers
+        finally:
+            runner.run(stack.aclose())
+
+
+@asynccontextmanager
+async def _lane(items: Sequence[Item], settings: Settings) -> AsyncIterator[Lane]:
+    if settings.scheduler:
+        from app.batch.cluster import cluster_lane
+
+        async with cluster_lane(settings.scheduler) as cluster:
+            yield cluster
+    elif hasattr(os, "fork"):
+        nursery = Nursery({item.operation for item in items if item.operation})
+        lane = ProcessLane("batch", min(settings.workers, len(items)), 0, settings.timeout_seconds)
+        async with nursery.open(), lane.open(nursery):
+            yield lane
+    else:
+        yield ThreadLane("batch", settings.workers, 0)

@@ -1,0 +1,118 @@
+"""POST /v1/batch."""
+
+import asyncio
+import json
+from collections.abc import Sequence
+from contextlib import AbstractAsyncContextManager, aclosing, nullcontext
+from functools import partial
+from importlib import import_module
+
+from fastapi import APIRouter, Request, Response
+from starlette.types import Receive, Scope, Send
+
+from app.batch.chunks import Answer, split_batch
+from app.batch.items import Item
+from app.batch.models import BatchAnswer, BatchRequest, BatchSummary, summary_line
+from app.batch.runner import answer_batch
+from app.contract import REFUSALS
+from app.dispatcher import Dispatcher, client_departed, run_to_the_end, unless_departed
+from app.examples import example_body
+from app.intake import Intake, departure_of
+from app.lanes.lane import Lane
+from app.metrics import BATCH_ITEMS
+from app.routers import OPERATIONS
+from app.routes import add_post_route
+
+MEDIA_TYPE = "application/x-ndjson"
+
+_DESCRIPTION = """\
+Answers any mix of the other operations. Send one JSON document, or JSON Lines with one item on each line.
+
+The reply is JSON Lines, streamed: a `BatchAnswer` for each item as it completes, then one `BatchSummary`.
+"""
+
+
+class _BatchReply(Response):
+    """Does the whole exchange while it is being sent, so that the batch holds its place and its body until the end."""
+
+    media_type = MEDIA_TYPE
+
+    def __init__(self, request: Request, intake: Intake, dispatcher: Dispatcher) -> None:
+        super().__init__()
+        self._request, self._intake, self._dispatcher = request, intake, dispatcher
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async with self._intake.body_of(self._request) as body:
+            with self._dispatcher.heavy.admit():
+                await unless_departed(self._answer(body, send), partial(departure_of, self._request))
+        await send({"type": "http.response.body"})
+
+    async def _answer(self, body: bytes, send: Send) -> None:
+        dispatcher, settings = self._dispatcher, self._dispatcher.settings
+        async with dispatcher.deadline():
+            task = partial(split_batch, body, settings.max_batch_items, settings.max_depth)
+            items = await run_to_the_end(dispatcher.heavy, task)
+        async with self._lane() as lane:
+            headers = [(b"content-type", MEDIA_TYPE.encode())]
+            await send({"type": "http.response.start", "status": 200, "headers": headers})
+            await self._stream(items, lane, send)
+
+    def _lane(self) -> AbstractAsyncContextManager[Lane]:
+        if scheduler := self._dispatcher.settings.scheduler:
+            from app.batch.cluster import cluster_lane
+
+            return cluster_lane(scheduler)
+        return nullcontext(self._dispatcher.heavy)
+
+    async def _stream(self, items: Sequence[Item], lane: Lane, send: Send) -> None:
+        failed = 0
+        async with aclosing(answer_batch(items, lane, self._dispatcher.limits)) as groups:
+            async for answers in groups:
+                failed += _count_failures(answers)
+                await self._write(b"".join(answer.line for answer in answers), send)
+        await self._write(summary_line(len(items), failed), send)
+
+    async def _write(self, lines: bytes, send: Send) -> None:
+        try:
+            async with asyncio.timeout(self._dispatcher.limits.timeout_seconds):
+                await send({"type": "http.response.body", "body": lines, "more_body": True})
+        except TimeoutError:  # a client that has stopped reading would keep its place for ever
+            raise client_departed() from None
+
+
+def add_batch(router: APIRouter, intake: Intake, dispatcher: Dispatcher) -> None:
+    """Add the route."""
+    if dispatcher.settings.scheduler:
+        import_module("app.batch.cluster")  # at start, not on the event loop
+
+    async def handle(request: Request) -> Response:
+        return _BatchReply(request, intake, dispatcher)
+
+    cds = OPERATIONS["cds"]
+    items = [
+        {"id": name, "operation": cds.name, "request": json.loads(example_body(cds.name, name))}
+        for name in cds.examples[:2]
+    ]
+    lines = {"type": "string", "description": "JSON Lines: one `BatchItem` on each line."}
+    add_post_route(
+        router,
+        "/v1/batch",
+        handle,
+        BatchRequest,
+        {"two-quotes": {"items": items}},
+        operation_id="run_batch",
+        summary="Answer many requests",
+        description=_DESCRIPTION,
+        tags=["Batch"],
+        status_code=200,
+        response_class=_BatchReply,
+        responses={200: {"model": BatchAnswer | BatchSummary, "description": "One line of the reply."}, **REFUSALS},
+        openapi_extra={"requestBody": {"content": {MEDIA_TYPE: {"schema": lines}}}},
+    )
+
+
+def _count_failures(answers: Sequence[Answer]) -> int:
+    succeeded = sum(answer.succeeded for answer in answers)
+    BATCH_ITEMS.labels("result").inc(succeeded)
+    BATCH_ITEMS.labels("problem").inc(len(answers) - succeeded)
+    return len(answers) - succeeded

@@ -1,0 +1,76 @@
+"""The program of the nursery process and of the workers that it forks.
+
+Arguments: the descriptor on which workers are ordered, the lifeline's descriptor, and the operations to warm up.
+"""
+
+import gc
+import os
+import pickle
+import signal
+import socket
+import sys
+from threading import Thread
+
+from app.lanes.wire import LENGTH, frame
+from app.problems import Failure, Refusal
+
+
+def main(orders_descriptor: str, lifeline_descriptor: str, *operations: str) -> None:
+    """Warm up, then fork a worker for each socket that the server sends."""
+    lifeline, orders = int(lifeline_descriptor), socket.socket(fileno=int(orders_descriptor))
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a supervisor may signal every process, but the server drains first
+    _end_with_server(lifeline)
+    _prepare(operations)
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # leaves no zombies
+    while True:
+        order, descriptors, _, _ = socket.recv_fds(orders, 1, 1)
+        if not order:
+            return
+        with socket.socket(fileno=descriptors[0]) as connection:
+            if os.fork() == 0:
+                try:
+                    orders.close()
+                    os.nice(order[0])
+                    _end_with_server(lifeline)
+                    _work(connection)
+                finally:
+                    os._exit(0)
+
+
+def _end_with_server(lifeline: int) -> None:
+    """Only the server holds the other end of this pipe, so reading returns when it is gone, however it went."""
+
+    def watch() -> None:
+        os.read(lifeline, 1)
+        os._exit(0)
+
+    Thread(target=watch, daemon=True).start()
+
+
+def _prepare(operations: tuple[str, ...]) -> None:
+    import app.batch.chunks  # noqa: F401  (the tasks are imported once, before any fork)
+    from app.warm_up import warm_up
+
+    warm_up(operations)
+    gc.freeze()  # the collector then leaves the pages that workers share untouched
+    gc.set_threshold(50_000)  # a book is millions of objects, none of them garbage
+
+
+def _work(connection: socket.socket) -> None:
+    connection.sendall(b"".join(frame(os.getpid())))
+    with connection.makefile("rb") as incoming:
+        while header := incoming.read(LENGTH.size):
+            connection.sendall(b"".join(frame(_outcome(incoming.read(LENGTH.unpack(header)[0])))))
+
+
+def _outcome(task: bytes) -> object:
+    try:
+        return pickle.loads(task)(lambda: None)  # no checkpoint: the server stops a worker by killing it
+    except Refusal as refusal:
+        return refusal.with_traceback(None)
+    except Exception as error:
+        return Failure.from_exception(error)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

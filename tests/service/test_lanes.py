@@ -1,0 +1,143 @@
+"""Overload and the loss of processes, on real servers."""
+
+import os
+import signal
+import socket
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import psutil
+import pytest
+
+from tests.live_server import live_server, wait_until
+from tests.service.support import BULKY_QUOTE, CDS, QUOTE, has_ended, paused, problem
+
+BODIES = {"light": QUOTE, "heavy": BULKY_QUOTE}
+
+
+@pytest.fixture(scope="module")
+def small():
+    with live_server(workers=1, light_queue=1, heavy_queue=1) as server:
+        yield server
+
+
+@pytest.fixture
+def send():
+    with ThreadPoolExecutor() as threads:
+        yield lambda server, body: threads.submit(server.client.post, CDS, content=body)
+
+
+def current_worker(server, lane):
+    return wait_until(lambda: next((pid for pid in server.workers(lane) if not has_ended(pid)), None))
+
+
+def wait_for_requests(server, lane, count):
+    wait_until(lambda: server.metric(f'lane_requests{{lane="{lane}"}}') == count)
+
+
+def descendants(server):
+    return [process.pid for process in psutil.Process(server.pid).children(recursive=True)]
+
+
+@pytest.mark.parametrize(("lane", "other"), [("heavy", "light"), ("light", "heavy")])
+def test_full_lane_refuses_while_the_other_answers(small, send, lane, other):
+    with paused(current_worker(small, lane)):
+        admitted = [send(small, BODIES[lane]) for _ in range(2)]
+        wait_for_requests(small, lane, 2)
+        refused = small.client.post(CDS, content=BODIES[lane])
+        problem(refused, 503, "overloaded")
+        assert int(refused.headers["retry-after"]) >= 1
+        assert small.client.post(CDS, content=BODIES[other]).is_success
+        assert small.client.get("/readyz").is_success
+    assert all(reply.result().is_success for reply in admitted)
+
+
+def test_workers_have_one_blas_thread_and_heavy_ones_yield(small):
+    light, heavy = (psutil.Process(current_worker(small, lane)) for lane in BODIES)
+    assert heavy.nice() == min(19, light.nice() + 10)
+    assert heavy.environ()["OPENBLAS_NUM_THREADS"] == "1"
+
+
+def test_departed_clients_free_the_core_and_the_queue(small):
+    worker = current_worker(small, "heavy")
+    head = f"POST {CDS} HTTP/1.1\r\nHost: x\r\nContent-Length: {len(BULKY_QUOTE)}\r\n\r\n".encode()
+    address = ("127.0.0.1", small.client.base_url.port)
+    with paused(worker):
+        with socket.create_connection(address) as running, socket.create_connection(address) as waiting:
+            running.sendall(head + BULKY_QUOTE)
+            waiting.sendall(head + BULKY_QUOTE)
+            wait_for_requests(small, "heavy", 2)
+        wait_until(lambda: has_ended(worker))
+    wait_for_requests(small, "heavy", 0)
+    assert small.metric(f'requests_total{{route="{CDS}",status="499"}}') == 2
+    assert small.client.post(CDS, content=BULKY_QUOTE).is_success
+
+
+@pytest.mark.parametrize("lane", BODIES)
+def test_request_survives_its_worker(small, send, lane):
+    worker, lost = current_worker(small, lane), f'workers_lost_total{{lane="{lane}"}}'
+    before = small.metric(lost)
+    with paused(worker):
+        reply = send(small, BODIES[lane])
+        wait_for_requests(small, lane, 1)
+        os.kill(worker, signal.SIGKILL)
+    assert reply.result().json()["par_spread_bp"] == pytest.approx(189)
+    assert small.metric(lost) == before + 1
+
+
+def test_worker_is_replaced_after_a_large_request(small):
+    worker = current_worker(small, "heavy")
+    assert small.client.post(CDS, content=QUOTE + b" " * 2**24).is_success
+    wait_until(lambda: has_ended(worker))
+    assert small.client.post(CDS, content=BULKY_QUOTE).is_success
+
+
+def test_workers_outlive_their_nursery_and_it_is_replaced(small):
+    heavy = current_worker(small, "heavy")
+    [nursery] = psutil.Process(small.pid).children()
+    nursery.kill()
+    assert small.client.post(CDS, content=QUOTE).is_success
+    os.kill(heavy, signal.SIGKILL)
+    assert small.client.post(CDS, content=BULKY_QUOTE).is_success
+
+
+def test_deadline_frees_the_core_and_sigkill_leaves_no_orphans():
+    with live_server(workers=1, timeout_seconds=1) as server:
+        worker = current_worker(server, "heavy")
+        with paused(worker):
+            problem(server.client.post(CDS, content=BULKY_QUOTE), 504, "deadline_exceeded")
+            wait_until(lambda: has_ended(worker))
+        current_worker(server, "heavy")
+        family = descendants(server)
+        assert len(family) == 3
+        server.process.kill()
+        wait_until(lambda: all(map(has_ended, family)))
+
+
+def test_sigterm_finishes_what_is_in_flight(send):
+    with live_server(workers=1) as server:
+        family = descendants(server)
+        with paused(current_worker(server, "heavy")):
+            replies = [send(server, BULKY_QUOTE) for _ in range(2)]
+            wait_for_requests(server, "heavy", 2)
+            for pid in (server.pid, *family):  # as systemd does
+                os.kill(pid, signal.SIGTERM)
+            wait_until(lambda: any("Waiting for connections" in line["message"] for line in server.logs()))
+            with pytest.raises(httpx.ConnectError):
+                httpx.get(f"{server.url}/readyz", trust_env=False)
+        assert all(reply.result().is_success for reply in replies)
+        assert server.process.wait(60) == 0
+        assert not server.logs("worker lost")
+        wait_until(lambda: all(map(has_ended, family)))
+
+
+def test_plain_uvicorn_answers_a_request_that_comes_before_the_warm_up_ends(send):
+    with live_server([sys.executable, "-m", "uvicorn", "app.main:app", "--port", "0"], ready=False) as server:
+        [nursery] = wait_until(lambda: descendants(server))
+        with paused(nursery):
+            reply = send(server, QUOTE)
+            wait_for_requests(server, "light", 1)
+            problem(server.client.get("/readyz"), 503, "warming_up")
+            assert server.client.get("/healthz").is_success
+        assert reply.result().is_success

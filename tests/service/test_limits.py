@@ -1,0 +1,151 @@
+"""Limits and failures, on the application in this process, where an operation can be replaced."""
+
+import asyncio
+import json
+import logging
+import threading
+import time
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from app.dispatcher import LIGHT_BODY_BYTES
+from app.json_body import parse_json
+from app.logs import JsonFormatter
+from app.problems import Refusal
+from app.routers import OPERATIONS
+from tests.service.support import BULKY_QUOTE, CDS, QUOTE, Embedded, json_lines, problem
+from tests.support import example
+
+PRICE = OPERATIONS["cds"].run
+
+
+@pytest.fixture
+def replace_cds(monkeypatch):
+    return lambda **fields: monkeypatch.setitem(OPERATIONS, "cds", replace(OPERATIONS["cds"], **fields))
+
+
+def endless(request, checkpoint):
+    while True:
+        checkpoint()
+        time.sleep(0.005)
+
+
+def broken(request, checkpoint):
+    raise KeyError(f"notional {request.trade.notional}")
+
+
+async def in_pieces(body, size=100):
+    for start in range(0, len(body), size):
+        yield body[start : start + size]
+
+
+def test_size_limit_is_exact_and_covers_chunked_bodies():
+    service = Embedded(max_body_bytes=len(QUOTE))
+    for path in (CDS, "/v1/batch"):
+        problem(service.post(path, content=QUOTE + b" "), 413, "body_too_large")
+        problem(service.post(path, content=in_pieces(QUOTE + b" ")), 413, "body_too_large")
+    assert service.post(CDS, content=QUOTE).is_success
+    assert service.post(CDS, content=in_pieces(QUOTE)).is_success
+
+
+def test_large_bodies_share_one_memory_limit_that_spares_quotes():
+    service = Embedded(max_body_bytes=len(BULKY_QUOTE), max_buffered_bytes=len(BULKY_QUOTE))
+    meanwhile = []
+
+    async def pausing():
+        yield BULKY_QUOTE[:LIGHT_BODY_BYTES]
+        meanwhile.extend([await asyncio.to_thread(service.post, CDS, content=body) for body in (BULKY_QUOTE, QUOTE)])
+        yield BULKY_QUOTE[LIGHT_BODY_BYTES:]
+
+    assert service.post(CDS, content=pausing()).is_success
+    problem(meanwhile[0], 503, "overloaded")
+    assert meanwhile[1].is_success
+    assert service.post(CDS, content=BULKY_QUOTE).is_success
+
+
+def test_body_that_never_ends_is_given_up():
+    async def stalled():
+        yield b"{"
+        await asyncio.Event().wait()
+
+    problem(Embedded(timeout_seconds=0.05).post(CDS, content=stalled()), 408, "body_timeout")
+
+
+def test_compressed_body_is_refused():
+    problem(
+        Embedded().post(CDS, content=b"\x1f\x8b", headers={"content-encoding": "gzip"}), 415, "unsupported_encoding"
+    )
+
+
+def test_nesting_limit_is_adjustable():
+    assert Embedded(max_depth=5).post(CDS, content=QUOTE).is_success
+    problem(Embedded(max_depth=4).post(CDS, content=QUOTE), 422, "nesting_too_deep")
+    problem(Embedded().post(CDS, content=b"[" * 1_000_000), 422, "nesting_too_deep")
+
+
+_TEXT = st.text('[]{}"\\a', max_size=6)
+
+
+@given(st.recursive(_TEXT, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(_TEXT, inner, max_size=3)))
+def test_depth_ignores_brackets_inside_text(document):
+    def depth(value):
+        members = value.values() if isinstance(value, dict) else value
+        return 0 if isinstance(value, str) else 1 + max(map(depth, members), default=0)
+
+    body = json.dumps([document]).encode()
+    assert parse_json(body, depth([document])) == [document]
+    with pytest.raises(Refusal, match="nesting_too_deep"):
+        parse_json(body, depth(document))
+
+
+@pytest.mark.parametrize("body", [QUOTE, BULKY_QUOTE], ids=["light", "heavy"])
+def test_too_much_work_is_refused_before_it_starts(replace_cds, body):
+    service = Embedded(max_work_seconds=10)
+    replace_cds(run=broken, estimate_seconds=lambda request: 11.0)
+    found = problem(service.post(CDS, content=body), 422, "work_limit_exceeded")
+    assert "11 s of work, over the limit of 10 s" in found.detail
+
+
+@pytest.mark.parametrize(("estimate", "lane"), [(0.019, "light"), (0.02, "heavy")])
+def test_estimate_picks_the_lane(replace_cds, estimate, lane):
+    threads, service = [], Embedded()
+
+    def run(request, checkpoint):
+        threads.append(threading.current_thread().name)
+        return PRICE(request, checkpoint)
+
+    replace_cds(run=run, estimate_seconds=lambda request: estimate)
+    assert service.post(CDS, content=QUOTE).is_success
+    assert threads == [f"{lane}_0"]
+
+
+def test_underestimated_work_is_moved_to_the_heavy_lane(replace_cds):
+    service = Embedded()
+    replace_cds(run=lambda *given: (endless if "light" in threading.current_thread().name else PRICE)(*given))
+    assert service.post(CDS, content=QUOTE).json()["par_spread_bp"] == pytest.approx(189)
+
+
+def test_deadline_stops_a_request_and_a_batch_item(replace_cds):
+    service = Embedded(timeout_seconds=1)
+    replace_cds(run=endless)
+    problem(service.post(CDS, content=BULKY_QUOTE), 504, "deadline_exceeded")
+    reply = service.post("/v1/batch", content=json_lines([{"id": 1, "operation": "cds", "request": example("cds")}]))
+    line, summary = map(json.loads, reply.text.splitlines())
+    assert (line["problem"]["code"], summary["failed"]) == ("deadline_exceeded", 1)
+
+
+def test_defect_is_logged_by_place_and_shown_to_nobody(replace_cds, caplog):
+    service = Embedded()
+    replace_cds(run=broken)
+    single = service.post(CDS, content=QUOTE)
+    batch = service.post("/v1/batch", json={"items": [{"id": 1, "operation": "cds", "request": example("cds")}]})
+    problem(single, 500, "internal_error")
+    assert json.loads(batch.text.splitlines()[0])["problem"] == single.json()
+    lines = [JsonFormatter().format(record) for record in caplog.records if record.levelno == logging.ERROR]
+    assert [json.loads(line)["trace"].endswith("in broken\nKeyError") for line in lines] == [True, True]
+    assert json.loads(lines[0])["request_id"] == single.headers["x-request-id"]
+    assert "KeyError" not in single.text + batch.text
+    assert "10000000" not in "".join([single.text, batch.text, *lines])
