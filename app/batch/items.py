@@ -21,7 +21,9 @@ ITEM_DEPTH = 1
 """The levels of nesting that an item puts around its request."""
 
 _DOCUMENT_DEPTH = ITEM_DEPTH + 2
-_DOCUMENT = re.compile(rb'\s*(\[|\{\s*("items"|\n|\r|\}\s*$))')
+# A list, an object that opens over several lines, or one whose first key is not an item's.
+_DOCUMENT = re.compile(rb'\s*(\[|\{ *(\r|\n|\}|"(?!(id|operation|request)")))')
+_SEVERAL_LINES = re.compile(rb"\s*\{[^\n]*\}\s*\n\s*\{")
 
 
 class Item(NamedTuple):
@@ -40,7 +42,8 @@ class _Document(Input):
 def read_batch(body: bytes, max_items: int | None = None, max_depth: int = DEFAULT_MAX_DEPTH) -> list[Item]:
     """The items. A fault inside one is left for its own answer; any other fault is a `Refusal`."""
     body = as_utf8(body)
-    entries = _of_document(body, max_depth) if _DOCUMENT.match(body) else _of_lines(body)
+    is_document = _DOCUMENT.match(body) and not _SEVERAL_LINES.match(body)
+    entries = _of_document(body, max_depth) if is_document else _of_lines(body)
     items = []
     for position, (entry, text) in enumerate(entries):
         if position == max_items:

@@ -6,6 +6,7 @@ import os
 import shutil
 import signal
 from contextlib import contextmanager, suppress
+from functools import cache
 
 import httpx
 import psutil
@@ -17,6 +18,7 @@ from app.main import create_app
 from app.problems import MEDIA_TYPE, Problem
 from app.routers import OPERATIONS
 from app.settings import Settings
+from tests.support import answer, example
 
 CDS = OPERATIONS["cds"].path
 QUOTE = example_body("cds", "par-spreads")
@@ -87,3 +89,32 @@ def tool(name):
     if path := shutil.which(name) or shutil.which(name, path="/usr/sbin"):
         return path
     return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+
+
+def mixed_items(copies=1):
+    """Every example as a batch item."""
+    return [
+        {"id": f"{operation}/{name}/{copy}", "operation": operation, "request": example(operation, name)}
+        for copy in range(copies)
+        for operation, name in EXAMPLES
+    ]
+
+
+def quote_items(count):
+    """Many quick items, named as `mixed_items` are."""
+    request = example("cds", "par-spreads")
+    return [{"id": f"cds/par-spreads/q{copy}", "operation": "cds", "request": request} for copy in range(count)]
+
+
+def assert_each_answered_once(lines, items):
+    """The lines of a batch of `mixed_items` hold exactly the numbers of the core, then the summary."""
+    *answers, summary = map(json.loads, lines)
+    assert summary == {"complete": True, "items": len(items), "succeeded": len(items), "failed": 0}
+    assert sorted((line["index"], line["id"]) for line in answers) == list(enumerate(item["id"] for item in items))
+    for line in answers:
+        assert numbers(line["result"]) == expected_numbers(*line["id"].split("/")[:2]), line["id"]
+
+
+@cache
+def expected_numbers(operation, name):
+    return numbers(answer(operation, example(operation, name)))

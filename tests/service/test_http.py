@@ -8,15 +8,15 @@ from app.examples import example_body
 from app.routers import OPERATIONS
 from pricing import __version__
 from tests.live_server import wait_until
-from tests.service.support import BULKY_QUOTE, CDS, EXAMPLES, QUOTE, numbers, problem
-from tests.support import answer, example
+from tests.service.support import BULKY_QUOTE, CDS, EXAMPLES, QUOTE, expected_numbers, numbers, problem
+from tests.support import example
 
 
 @pytest.mark.parametrize(("operation", "name"), EXAMPLES)
 def test_example_gets_the_numbers_of_the_core(server, operation, name):
     reply = server.client.post(OPERATIONS[operation].path, content=example_body(operation, name))
     assert reply.headers["content-type"] == "application/json"
-    assert numbers(reply.json()) == numbers(answer(operation, example(operation, name)))
+    assert numbers(reply.json()) == expected_numbers(operation, name)
 
 
 def test_probes(server):
