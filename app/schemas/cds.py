@@ -6,6 +6,7 @@ from pydantic import Field
 
 import pricing
 from app.schemas.base import TERM_FORMS, VALUATION_DATE, Date, Diagnostics, Input, Output, Response, Term
+from app.schemas.cds_risk import CdsRisk, Scenarios, ScenarioValue
 from app.schemas.credit_curves import CreditCurve, CurveNode, SpreadBp
 from app.schemas.discount_curves import DiscountCurve
 from app.schemas.valuation import DefaultSwapTerms, Valuation
@@ -40,6 +41,8 @@ class CdsRequest(Input):
 
     market: CdsMarket = Field(description="Market data.")
     trade: CdsTrade = Field(description="The trade.")
+    risk: bool = Field(False, description="Whether to return sensitivities.")
+    scenarios: Scenarios
     cash_flows: bool = Field(False, description="Whether to return the table of coupon periods.")
 
 
@@ -69,5 +72,7 @@ class CdsDiagnostics(Diagnostics):
 class CdsResponse(Response, Valuation):
     """The price of a CDS."""
 
+    risk: CdsRisk | None = Field(None, description="Sensitivities, if asked for.")
+    scenarios: list[ScenarioValue] | None = Field(None, description="The scenarios asked for, in request order.")
     cash_flows: list[CdsCashFlow] | None = Field(None, description="The remaining periods, if asked for.")
     diagnostics: CdsDiagnostics = Field(description="How the result was computed.")

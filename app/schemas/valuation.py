@@ -1,6 +1,7 @@
 """The fields that CDS, tranches and baskets share."""
 
 from datetime import date
+from typing import Any
 
 from pydantic import Field
 
@@ -38,3 +39,8 @@ class Valuation(Output):
     price: float = Field(description="Clean price per 100 of notional: 100·(1 − `upfront`).")
     maturity_date: date | None = Field(None, description="The last protected day; dated trades only.")
     settlement_date: date | None = Field(None, description="The cash settlement date; dated trades only.")
+
+
+def described_as_valuation(name: str) -> Any:
+    """A field with the description that it has in `Valuation`."""
+    return Field(description=Valuation.model_fields[name].description)

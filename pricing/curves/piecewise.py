@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pricing.numerics import FloatArray, frozen, kernel
+from pricing.numerics import FloatArray, kernel
 
 TIME, RATE, INTEGRAL = range(3)
 """Rows of a node table: each node's time, the rate that holds up to it, and that rate's integral from time 0."""
@@ -23,7 +23,10 @@ def node_table(times: ArrayLike, rates: ArrayLike) -> FloatArray:
 
 def rates_from_integrals(times: ArrayLike, integrals: ArrayLike) -> FloatArray:
     """The flat rates whose integral from 0 reaches `integrals` at `times`."""
-    return np.diff(frozen(integrals), prepend=0.0) / np.diff(frozen(times), prepend=0.0)
+    points = np.zeros((2, np.size(times) + 1))
+    points[0, 1:], points[1, 1:] = times, integrals
+    steps = points[:, 1:] - points[:, :-1]
+    return steps[1, :] / steps[0, :]
 
 
 @kernel

@@ -10,6 +10,8 @@ from pricing.numerics import FloatArray, frozen
 _PILOT_TIMES = frozen(np.concatenate((2.0 ** np.arange(-12, -1), np.arange(0.5, 10, 0.25), range(10, MAX_YEARS + 1))))
 _MAX_PIECES = 64
 _MAX_PASSES = 8
+_SHORTEST_PIECE = 1e-8
+"""Years; a jump in the curve is spread over about this long."""
 
 
 def sample_times(integral: Callable[[FloatArray], FloatArray], tolerance: float) -> FloatArray:
@@ -24,9 +26,10 @@ def sample_times(integral: Callable[[FloatArray], FloatArray], tolerance: float)
         gaps = [abs(integral(starts + u * lengths) - origins - u * (ends - origins)) for u in (0.25, 0.5, 0.75)]
         # The gap falls with the square of the length; the factor of 1.1 covers its peak between the probes.
         excess = 1.1 * np.max(gaps, axis=0) * np.exp(-np.minimum(origins, ends).clip(min=0)) / tolerance
-        if not excess.max() > 1:
+        most = (lengths / _SHORTEST_PIECE).clip(1, _MAX_PIECES)
+        pieces = np.where(excess > 1, np.minimum(np.ceil(1.1 * np.sqrt(excess)), most), 1).astype(np.int64)
+        if pieces.max() == 1:
             break
-        pieces = np.where(excess > 1, np.ceil(1.1 * np.sqrt(excess)).clip(max=_MAX_PIECES), 1).astype(np.int64)
         pieces_left = np.repeat(pieces.cumsum(), pieces) - np.arange(1, pieces.sum() + 1)
         times = np.repeat(times, pieces) - pieces_left * np.repeat(lengths / pieces, pieces)
     return times

@@ -8,17 +8,13 @@ What a shift of s means:
 """
 
 import math
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from pricing.curves.piecewise import INTEGRAL, CreditCurve, DiscountCurve, rates_from_integrals
 from pricing.dates.terms import Term
 from pricing.errors import CalibrationError, Notice
-from pricing.numerics import BASIS_POINT
-from pricing.single_name.bootstrap import Pillar, bootstrap
+from pricing.numerics import BASIS_POINT, FloatArray
 from pricing.single_name.credit_quotes import FittedCurve
-from pricing.single_name.legs import unit_legs
 
 _STEPS_BP = (1.0, -1.0, 1e-2, -1e-2, 1e-4, -1e-4)
 
@@ -46,7 +42,7 @@ def spread_bump(
     fitted: FittedCurve, discount: DiscountCurve, bucket: int | None = None, horizon: float = math.inf
 ) -> SpreadBump:
     """The curve for a CS01, of all quotes or of one bucket. It never raises, and holds up to `horizon` years."""
-    term = None if bucket is None else bucket_terms(fitted)[bucket]
+    term = None if bucket is None else fitted.terms[fitted.named_nodes[bucket]]
     what = "the spreads" if term is None else f"the {term} spread"
     for step in _STEPS_BP:
         try:
@@ -62,43 +58,47 @@ def spread_bump(
 
 
 def shifted_curve(
-    fitted: FittedCurve, discount: DiscountCurve, spread: float, bucket: int | None = None, horizon: float = math.inf
+    fitted: FittedCurve,
+    discount: DiscountCurve,
+    spread: float,
+    bucket: int | None = None,
+    horizon: float = math.inf,
+    factor: float = 1.0,
 ) -> CreditCurve:
-    """The curve with all spreads, or one bucket's, raised by `spread` (a decimal), or a `CalibrationError`.
+    """The curve with all spreads, or one bucket's, multiplied by `factor` and raised by `spread`, a decimal.
 
     The result holds up to `horizon` years: later quotes are not refitted, and a bucket that lies wholly beyond it
-    gives back the fitted curve itself.
+    gives back the fitted curve itself. Spreads that no curve fits raise a `CalibrationError`.
     """
-    curve, named = fitted.curve, fitted.named_nodes
-    count = int(np.searchsorted(curve.times[:-1], horizon - 1e-9)) + 1
-    shifts = np.zeros(count)
-    if bucket is None:
-        shifts[:] = spread
-    else:
-        shifts[named[bucket - 1] + 1 if bucket else 0 : named[bucket] + 1] = spread
-    if not shifts.any():
+    curve, count = fitted.curve, nodes_within(fitted.curve, horizon)
+    first, stop = 0, count
+    if bucket is not None:
+        named = fitted.named_nodes
+        first, stop = named[bucket - 1] + 1 if bucket else 0, named[bucket] + 1
+    if first >= count or (spread == 0 and factor == 1):
         return curve
-    if fitted.pillars:
-        moved = zip(fitted.pillars, shifts.tolist(), strict=False)
-        pillars = [_at_par(pillar, shift, curve, discount) for pillar, shift in moved]
-        return bootstrap(pillars, curve.recovery, discount)[0]
+
+    def moved(values: FloatArray, rise: float) -> FloatArray:
+        values = values[:count].copy()
+        values[first:stop] = factor * values[first:stop] + rise
+        return values
+
+    if fitted.strip:
+        spreads = moved(fitted.strip.par_spreads(curve, discount), spread)
+        return fitted.strip.fit_spreads(curve, spreads, discount, first)
     if curve.recovery == 1:
         raise CalibrationError("at a recovery of 1 every spread is 0: send a lower recovery", "recovery")
-    times, rises = curve.times[:count], shifts / (1 - curve.recovery)
+    times, rise = curve.times[:count], spread / (1 - curve.recovery)
     if fitted.method == "triangle":
-        rates = rates_from_integrals(times, curve.nodes[INTEGRAL, :count] + rises * times)
+        rates = rates_from_integrals(times, moved(curve.nodes[INTEGRAL] / curve.times, rise) * times)
     else:
-        rates = curve.rates[:count] + rises
+        rates = moved(curve.rates, rise)
     if rates.min() < -1e-14:
         message = f"the hazard rate up to {times[rates.argmin()]:.4g} years would be negative: send a smaller shift"
         raise CalibrationError(message, code="negative_hazard_rate")
     return CreditCurve.from_hazard_rates(times, rates.clip(min=0.0), curve.recovery)
 
 
-def _at_par(pillar: Pillar, shift: float, curve: CreditCurve, discount: DiscountCurve) -> Pillar:
-    spread = pillar.coupon
-    if pillar.upfront is not None:
-        protection, annuity = unit_legs(pillar.schedule, discount, curve)
-        annuity -= pillar.schedule.accrued * float(discount.discount(pillar.schedule.settlement_time))
-        spread = protection / annuity
-    return replace(pillar, coupon=spread + shift, upfront=None)
+def nodes_within(curve: CreditCurve, horizon: float) -> int:
+    """How many of the curve's leading nodes decide survival up to `horizon` years."""
+    return int(curve.times[:-1].searchsorted(horizon - 1e-9)) + 1

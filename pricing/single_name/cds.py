@@ -5,14 +5,19 @@ from dataclasses import dataclass
 from datetime import date
 
 from pricing.curves.discount_quotes import DiscountQuotes
-from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, premium_schedule
+from pricing.curves.piecewise import CreditCurve, DiscountCurve
+from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, PremiumSchedule, premium_schedule
 from pricing.dates.terms import Term
 from pricing.errors import Located, Notice
+from pricing.numerics import BASIS_POINT, Checkpoint, never_stop
 from pricing.single_name.cash_flows import CdsCashFlow, cash_flow_table
-from pricing.single_name.credit_quotes import CreditQuotes, CurveContext
+from pricing.single_name.credit_quotes import CreditQuotes
 from pricing.single_name.curve_report import CurveNode, curve_nodes, curve_warnings
 from pricing.single_name.legs import unit_legs
-from pricing.single_name.valuation import Side, Valuation, valuation_fields, value_legs
+from pricing.single_name.markets import NameMarket, RateMarket
+from pricing.single_name.risk import CdsRisk, RiskBucket, legs_on_default, sensitivities
+from pricing.single_name.scenarios import Scenario, ScenarioValue, check_scenarios, scenario_curves
+from pricing.single_name.valuation import Side, Valuation, side_sign, valuation_fields, value_legs
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -54,29 +59,83 @@ class CdsResult(Valuation):
     """The price of a CDS; see `Valuation` for units and signs."""
 
     diagnostics: CdsDiagnostics
+    risk: CdsRisk | None = None
+    scenarios: Sequence[ScenarioValue] | None = None
     cash_flows: Sequence[CdsCashFlow] | None = None
 
 
-def price_cds(trade: Cds, market: CdsMarket, *, cash_flows: bool = False) -> CdsResult:
-    """Build the curves and value the trade; `cash_flows` adds the table of periods."""
+def price_cds(
+    trade: Cds,
+    market: CdsMarket,
+    *,
+    risk: bool = False,
+    scenarios: Sequence[Scenario] = (),
+    cash_flows: bool = False,
+    checkpoint: Checkpoint = never_stop,
+) -> CdsResult:
+    """Build the curves and value the trade; `cash_flows` adds the table of periods.
+
+    Under `risk` and `scenarios`, a trade with no coupon keeps today's par spread as its coupon.
+    """
     with Located("trade"):
         schedule = premium_schedule(trade.maturity, trade.convention, market.valuation_date, trade.start)
     with Located("market", "discount_curve"):
-        discount = market.discount_curve.build(market.valuation_date)
+        rates = RateMarket(market.discount_curve, market.valuation_date, checkpoint)
     with Located("market", "credit_curve"):
-        fitted = market.credit_curve.build(CurveContext(discount, market.valuation_date, schedule))
+        name = NameMarket(market.credit_curve, rates, schedule)
+    discount, fitted = rates.curve, name.fitted
     with Located("trade"):
         legs = unit_legs(schedule, discount, fitted.curve)
         valuation = value_legs(
             *legs, schedule, discount, side=trade.side, notional=trade.notional, coupon_bp=trade.coupon_bp
         )
-    table = None
+    warnings, measures, values, table = curve_warnings(fitted, schedule.maturity_time), None, None, None
+    if risk or scenarios:
+        position = _Position(schedule, side_sign(trade.side) * trade.notional, valuation.coupon_bp * BASIS_POINT)
+        measures = _risk(position, name, warnings) if risk else None
+        values = _scenario_values(position, name, scenarios) if scenarios else None
     if cash_flows:
         table = cash_flow_table(schedule, discount, fitted.curve, trade.notional, valuation.coupon_bp)
     diagnostics = CdsDiagnostics(
         method="isda_standard_model" if schedule.dates else "idealised_schedule",
-        warnings=curve_warnings(fitted, schedule.maturity_time),
+        warnings=warnings,
         curve_method=fitted.method,
         credit_curve=curve_nodes(fitted),
     )
-    return CdsResult(**valuation_fields(valuation), diagnostics=diagnostics, cash_flows=table)
+    fields = valuation_fields(valuation)
+    return CdsResult(**fields, diagnostics=diagnostics, risk=measures, scenarios=values, cash_flows=table)
+
+
+@dataclass(frozen=True, slots=True)
+class _Position:
+    schedule: PremiumSchedule
+    bought: float
+    coupon: float
+
+    def value(self, discount: DiscountCurve, credit: CreditCurve) -> float:
+        protection, annuity = unit_legs(self.schedule, discount, credit)
+        return self.bought * (protection - self.coupon * annuity)
+
+
+def _risk(position: _Position, name: NameMarket, warnings: list[Notice]) -> CdsRisk:
+    discount, credit = name.rates.curve, name.fitted.curve
+    value = position.value(discount, credit)
+    moves = sensitivities(name, position.value, value, position.schedule.maturity_time, warnings)
+    protection, accrued = legs_on_default(position.schedule, discount)
+    return CdsRisk(
+        cs01=moves.cs01,
+        cs01_buckets=[RiskBucket(term, change) for term, change in moves.buckets],
+        ir01=moves.ir01,
+        recovery01=moves.recovery01,
+        jump_to_default=position.bought * ((1 - credit.recovery) * protection - position.coupon * accrued) - value,
+    )
+
+
+def _scenario_values(position: _Position, name: NameMarket, scenarios: Sequence[Scenario]) -> list[ScenarioValue]:
+    check_scenarios(scenarios, name.rates)
+    today, values = position.value(name.rates.curve, name.fitted.curve), []
+    for index, scenario in enumerate(scenarios):
+        with Located("scenarios", index):
+            value = position.value(*scenario_curves(scenario, name, position.schedule.maturity_time))
+        values.append(ScenarioValue(scenario.id, value, value - today))
+    return values

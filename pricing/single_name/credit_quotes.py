@@ -2,10 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal, Protocol
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri_exp
 
 from pricing.checks import require_between, require_choice, require_fraction
 from pricing.curves.discount_quotes import order_without_origin
@@ -14,9 +18,10 @@ from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, P
 from pricing.dates.terms import Term, ascending_order, point_times
 from pricing.errors import CalibrationError, InputError, Notice, PricingError
 from pricing.numerics import BASIS_POINT
-from pricing.single_name.bootstrap import Pillar, bootstrap
+from pricing.single_name.bootstrap import Pillar, Strip
 
 MAX_SPREAD_BP = 1e7
+MAX_SHARPE_RATIO = 5.0
 MAX_HAZARD_RATE = 1e12
 """Only keeps the arithmetic finite: default within a millisecond."""
 
@@ -30,22 +35,22 @@ class CurveContext:
     trade: PremiumSchedule | None = None
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class FittedCurve:
     """A credit curve and how it was found.
 
-    `terms` names each node. A bootstrap also gives its `pillars`, and each one's `repricing_errors`: the model's
+    `terms` names each node. A bootstrap also gives its `strip`, and each quote's `repricing_errors`: the model's
     upfront less the quoted one, as a share of notional.
     """
 
     curve: CreditCurve
     method: str
     terms: Sequence[Term | None]
-    pillars: Sequence[Pillar] = ()
+    strip: Strip | None = None
     repricing_errors: Sequence[float] = ()
     warnings: Sequence[Notice] = ()
 
-    @property
+    @cached_property
     def named_nodes(self) -> list[int]:
         """The nodes that end a bucket: those with a term, and the last. A sampled curve has many more between."""
         last = len(self.terms) - 1
@@ -132,10 +137,11 @@ class HazardRates:
 
 @dataclass(frozen=True, slots=True)
 class DefaultProbabilities:
-    """Cumulative default probabilities, in any order."""
+    """Cumulative default probabilities, in any order; real-world ones if a `sharpe_ratio` is given to convert them."""
 
     points: Sequence[ProbabilityPoint]
     recovery: float
+    sharpe_ratio: float | None = None
 
     def build(self, context: CurveContext) -> FittedCurve:
         """The curve through the points."""
@@ -156,7 +162,7 @@ class DefaultProbabilities:
                 *("points", falling[1], "probability"),
                 code="negative_hazard_rate",
             )
-        return _through(order, terms, times, integrals, self.recovery, "given")
+        return risk_neutral(_through(order, terms, times, integrals, self.recovery, "given"), self.sharpe_ratio)
 
 
 @dataclass(frozen=True, slots=True)
@@ -170,7 +176,7 @@ class ParSpreads:
 
     def build(self, context: CurveContext) -> FittedCurve:
         """The curve with a node at each quote's maturity."""
-        _require_loss(self.recovery)
+        require_loss(self.recovery)
         require_choice(self.method, ("bootstrap", "triangle"), "method")
         pillars = []
         for index, point in enumerate(self.points):
@@ -208,7 +214,7 @@ class Upfronts:
 
     def build(self, context: CurveContext) -> FittedCurve:
         """The curve with a node at each quote's maturity."""
-        _require_loss(self.recovery)
+        require_loss(self.recovery)
         pillars = []
         for index, point in enumerate(self.points):
             path = ("points", index, "upfront")
@@ -228,7 +234,7 @@ class QuotedSpread:
 
     def build(self, context: CurveContext) -> FittedCurve:
         """The flat curve."""
-        _require_loss(self.recovery)
+        require_loss(self.recovery)
         require_between(self.spread_bp, 0, MAX_SPREAD_BP, "spread_bp")
         trade = context.trade
         if trade is None:
@@ -238,7 +244,20 @@ class QuotedSpread:
         return _bootstrapped([pillar], self.recovery, context)
 
 
-def _require_loss(recovery: float) -> None:
+def risk_neutral(real_world: FittedCurve, sharpe_ratio: float | None) -> FittedCurve:
+    """Each node's default probability p turned into Φ(Φ⁻¹(p) + Sharpe ratio·√t); unchanged with no ratio."""
+    if sharpe_ratio is None:
+        return real_world
+    require_between(sharpe_ratio, 0, MAX_SHARPE_RATIO, "sharpe_ratio")
+    times = real_world.curve.times
+    integrals = -log_ndtr(ndtri_exp(-real_world.curve.integral(times)) - sharpe_ratio * np.sqrt(times))
+    rates = rates_from_integrals(times, integrals).clip(min=0.0)
+    curve = CreditCurve.from_hazard_rates(times, rates, real_world.curve.recovery)
+    return replace(real_world, curve=curve, method=f"{real_world.method}_to_risk_neutral")
+
+
+def require_loss(recovery: float) -> None:
+    """Refuse a recovery at which no quote depends on default."""
     require_fraction(recovery, "recovery")
     if recovery == 1:
         raise InputError("at a recovery of 1 a quote says nothing about default: send less, such as 0.4", "recovery")
@@ -256,12 +275,19 @@ def _quote_schedule(term: Term, index: int, convention: CdsConvention, context: 
 def _bootstrapped(pillars: Sequence[Pillar], recovery: float, context: CurveContext) -> FittedCurve:
     order = ascending_order([pillar.schedule.maturity_time for pillar in pillars], [pillar.term for pillar in pillars])
     pillars = [pillars[index] for index in order]
-    curve, errors = bootstrap(pillars, recovery, context.discount)
-    warnings = []
-    if all(pillar.upfront is None and 0 < pillar.coupon < BASIS_POINT / 2 for pillar in pillars):
-        message = "every spread is below 0.5 bp: spread_bp is in basis points, so 1% is 100"
-        warnings.append(Notice("spreads_look_like_decimals", message))
-    return FittedCurve(curve, "bootstrap", [pillar.term for pillar in pillars], pillars, errors.tolist(), warnings)
+    strip = Strip(pillars)
+    curve, errors = strip.fit(recovery, context.discount)
+    terms = [pillar.term for pillar in pillars]
+    return FittedCurve(curve, "bootstrap", terms, strip, errors.tolist(), spread_warnings(pillars))
+
+
+def spread_warnings(pillars: Sequence[Pillar]) -> list[Notice]:
+    """A warning if the spreads were probably given as decimals."""
+    if not pillars or not all(pillar.upfront is None and 0 < pillar.coupon < BASIS_POINT / 2 for pillar in pillars):
+        return []
+    return [
+        Notice("spreads_look_like_decimals", "every spread is below 0.5 bp: they are in basis points, so 1% is 100")
+    ]
 
 
 def _first_fall(order: Sequence[int], integrals: Sequence[float]) -> tuple[int, int] | None:

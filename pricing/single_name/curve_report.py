@@ -3,10 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
+from pricing.curves.node_terms import term_at
+from pricing.curves.piecewise import INTEGRAL, RATE, TIME, CreditCurve, rates_from_integrals
 from pricing.dates.terms import Term
 from pricing.errors import Notice
-from pricing.single_name.credit_quotes import FittedCurve
+from pricing.single_name.credit_quotes import FittedCurve, HazardPoint, HazardRates
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,10 +24,15 @@ class CurveNode:
 
 
 def curve_nodes(fitted: FittedCurve) -> list[CurveNode]:
-    """The curve's nodes, ascending."""
-    times, rates, integrals = fitted.curve.nodes.tolist()
+    """The curve's nodes, ascending. A sampled curve gives its named nodes, with the mean hazard rate up to each."""
+    nodes, terms = fitted.curve.nodes, fitted.terms
+    if len(terms) > 1 and None in terms:
+        named = fitted.named_nodes
+        nodes, terms = nodes[:, named], [terms[node] for node in named]
+        nodes[RATE] = rates_from_integrals(nodes[TIME], nodes[INTEGRAL])
+    times, rates, integrals = nodes.tolist()
     errors: Sequence[float | None] = fitted.repricing_errors or [None] * len(times)
-    rows = zip(fitted.terms, times, rates, integrals, errors, strict=True)
+    rows = zip(terms, times, rates, integrals, errors, strict=True)
     return [CurveNode(term, time, rate, math.exp(-integral), error) for term, time, rate, integral, error in rows]
 
 
@@ -35,3 +43,9 @@ def curve_warnings(fitted: FittedCurve, horizon: float, name: str = "the credit 
         return list(fitted.warnings)
     message = f"{name} ends at {last_term}, before the trade does: its last hazard rate is extended"
     return [*fitted.warnings, Notice("credit_curve_extrapolated", message)]
+
+
+def hazard_quotes(curve: CreditCurve, valuation_date: date | None) -> HazardRates:
+    """Quotes that build this very curve again."""
+    terms = [term_at(time, valuation_date) for time in curve.times.tolist()]
+    return HazardRates(list(map(HazardPoint, terms, curve.rates.tolist())), curve.recovery)

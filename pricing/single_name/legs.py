@@ -18,7 +18,7 @@ from pricing.dates.premium_schedule import (
     CdsConvention,
     PremiumSchedule,
 )
-from pricing.numerics import FloatArray, kernel
+from pricing.numerics import FloatArray, IntArray, kernel
 
 
 def leg_flags(convention: CdsConvention) -> tuple[bool, bool]:
@@ -98,7 +98,50 @@ def unit_legs(schedule: PremiumSchedule, discount: DiscountCurve, credit: Credit
     return (1 - credit.recovery) * protection, annuity
 
 
+def clean_legs(schedule: PremiumSchedule, discount: DiscountCurve, credit: CreditCurve) -> tuple[float, float]:
+    """`unit_legs` with the accrued taken off the annuity: their ratio is the par spread."""
+    protection, annuity = unit_legs(schedule, discount, credit)
+    return protection, annuity - schedule.accrued * math.exp(-integral_at(discount.nodes, schedule.settlement_time))
+
+
 def legs_by_period(schedule: PremiumSchedule, discount: DiscountCurve, credit: CreditCurve) -> FloatArray:
     """`period_legs` for every period, a row each."""
-    periods, flags = schedule.periods, leg_flags(schedule.convention)
-    return np.array([period_legs(periods, row, discount.nodes, credit.nodes, *flags) for row in range(len(periods))])
+    return _each_period(schedule.periods, discount.nodes, credit.nodes, *leg_flags(schedule.convention))
+
+
+@kernel
+def _each_period(
+    periods: FloatArray, discount: FloatArray, credit: FloatArray, accrued_on_default: bool, at_default: bool
+) -> FloatArray:
+    legs = np.empty((len(periods), 3))
+    for row in range(len(periods)):
+        paid, coupon, accrual = period_legs(periods, row, discount, credit, accrued_on_default, at_default)
+        legs[row, 0], legs[row, 1], legs[row, 2] = paid, coupon, accrual
+    return legs
+
+
+@kernel
+def legs_of_schedules(
+    periods: FloatArray, offsets: IntArray, flags: IntArray, rows: IntArray, discount: FloatArray, credit: FloatArray
+) -> FloatArray:
+    """`summed_legs` of many schedules, packed as in a `ScheduleTable`, on one curve: a column each."""
+    legs = np.empty((2, rows.size))
+    for index, row in enumerate(rows):
+        legs[0, index], legs[1, index] = summed_legs(
+            periods, offsets[row], offsets[row + 1], discount, credit, flags[row, 0] != 0, flags[row, 1] != 0
+        )
+    return legs
+
+
+@kernel
+def legs_on_curves(
+    periods: FloatArray, discount: FloatArray, credits: FloatArray, accrued_on_default: bool, at_default: bool
+) -> FloatArray:
+    """`summed_legs` of one schedule on each of a stack of node tables: a column each."""
+    legs = np.zeros((2, len(credits)))
+    for index in range(len(credits)):
+        for row in range(len(periods)):
+            paid, coupon, accrual = period_legs(periods, row, discount, credits[index], accrued_on_default, at_default)
+            legs[0, index] += paid
+            legs[1, index] += coupon + accrual
+    return legs

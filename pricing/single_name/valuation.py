@@ -63,11 +63,7 @@ def value_legs(
     settlement_discount = math.exp(-integral_at(discount.nodes, schedule.settlement_time))
     annuity = dirty_annuity - schedule.accrued * settlement_discount
     if not annuity > 0:
-        raise InputError(
-            "no premium is expected beyond the accrued, so there is no par spread: check the credit curve and the "
-            "maturity, and whether premium accrues on default",
-            code="no_par_spread",
-        )
+        raise no_par_spread()
     par_spread_bp = protection / annuity / BASIS_POINT
     if coupon_bp is None:
         coupon_bp, upfront = par_spread_bp, 0.0
@@ -98,3 +94,12 @@ def value_legs(
 def valuation_fields(valuation: Valuation) -> dict[str, Any]:
     """The fields by name, to build a result class that extends `Valuation`."""
     return {name: getattr(valuation, name) for name in Valuation.__slots__}
+
+
+def no_par_spread() -> InputError:
+    """The refusal of a contract whose clean annuity is not above 0."""
+    return InputError(
+        "no premium is expected beyond the accrued, so there is no par spread: check the credit curve and the "
+        "maturity, and whether premium accrues on default",
+        code="no_par_spread",
+    )

@@ -1,0 +1,99 @@
+"""The route of a book of CDS."""
+
+from collections import defaultdict
+from typing import Any
+
+from pydantic import ValidationError
+
+from app.operation import Operation
+from app.schemas.base import Input
+from app.schemas.book import BookName, BookRequest, BookResponse, BookTrade, Invalid
+from app.schemas.curve_sizes import bucket_count, build_seconds, legs_seconds, node_count
+from app.validation import field_errors
+from pricing.errors import InputError
+from pricing.numerics import Checkpoint
+from pricing.single_name.book import pricer, terms
+
+
+def price_book(request: BookRequest, checkpoint: Checkpoint) -> terms.BookResult:
+    """Values and risk by trade, by name and in total. A bad trade or curve is reported by id; the rest is priced."""
+    market, unreadable = request.market, _Unreadables(checkpoint)
+    names = [unreadable(BookName, name) if isinstance(name, Invalid) else name.to_core() for name in market.names]
+    return pricer.price_book(
+        [unreadable(BookTrade, trade) if isinstance(trade, Invalid) else trade.to_core() for trade in request.trades],
+        terms.BookMarket(
+            discount_curve=market.discount_curve.to_core(), names=names, valuation_date=market.valuation_date
+        ),
+        risk=request.risk,
+        scenarios=[scenario.to_core() for scenario in request.scenarios],
+        checkpoint=checkpoint,
+    )
+
+
+class _Unreadables:
+    """Words the first fault of each invalid item. A fault that every trade repeats is worded once."""
+
+    def __init__(self, checkpoint: Checkpoint) -> None:
+        self._checkpoint = checkpoint
+        self._errors: dict[object, InputError] = {}
+
+    def __call__(self, schema: type[Input], item: Invalid) -> terms.Unreadable:
+        self._checkpoint()
+        document = item.document
+        return terms.Unreadable(_text(document, "id"), self._first_fault(schema, document), _text(document, "name"))
+
+    def _first_fault(self, schema: type[Input], document: object) -> InputError:
+        try:
+            schema.model_validate(document)
+        except ValidationError as error:
+            first = error.errors(include_url=False, include_context=False)[0]
+            found = None if first["type"] in ("missing", "extra_forbidden") else repr(first["input"])
+            key = schema, first["type"], first["loc"], found
+            if key not in self._errors:
+                fault = field_errors(schema, document, error)[0]
+                path = [step.replace("~1", "/").replace("~0", "~") for step in fault.pointer.split("/")[1:]]
+                self._errors[key] = InputError(fault.message, *path)
+            return self._errors[key]
+        raise AssertionError("an invalid item has a fault")
+
+
+def _text(document: Any, field: str) -> str | None:
+    """A label as sent; a number in place of one is still the best way to tell which item is meant."""
+    value = document.get(field) if isinstance(document, dict) else None
+    return str(value)[:200] if isinstance(value, str | int) else None
+
+
+def _book_seconds(request: BookRequest) -> float:
+    contracts, invalid = defaultdict(set), 0
+    for trade in request.trades:
+        if isinstance(trade, Invalid):
+            invalid += 1
+        else:
+            contracts[trade.name].add(trade.maturity)
+    discount, moves = request.market.discount_curve, 2 * len(request.scenarios)
+    nodes = node_count(discount)
+    seconds = build_seconds(discount) * (2 + moves) + 2e-5 * len(request.trades) + 4e-5 * invalid
+    seconds += 1e-4 * len(set().union(*contracts.values()))
+    for name in request.market.names:
+        if not isinstance(name, Invalid):
+            curve, count = name.credit_curve, len(contracts.get(name.id, ()))
+            fits = count if curve.type == "quoted_spread" else 1
+            markets = 1 + moves + request.risk * (4 + bucket_count(curve) / 2)
+            seconds += fits * (1e-4 + markets * build_seconds(curve, nodes))
+            seconds += markets * count * legs_seconds(nodes, node_count(curve))
+    return seconds
+
+
+OPERATIONS = (
+    Operation(
+        name="book",
+        path="/v1/cds/book",
+        tag="CDS",
+        summary="Price a book of CDS",
+        request_type=BookRequest,
+        response_type=BookResponse,
+        run=price_book,
+        estimate_seconds=_book_seconds,
+        examples=("two-names",),
+    ),
+)

@@ -1,0 +1,45 @@
+"""Rough sizes and costs of the curves in a request, for estimates of work."""
+
+from app.schemas.base import Input
+
+SEGMENT_SECONDS = 6e-8
+"""The time to value both legs of a CDS over one stretch between nodes or coupon dates."""
+
+_SAMPLED_NODES = {"svensson": 2000, "svensson_fit": 2000, "cir": 1000, "migration_matrix": 100}
+_SAMPLED_BUCKETS = 15
+_FIXED_SECONDS = {"svensson": 3e-3, "svensson_fit": 0.015, "cir": 1e-3, "migration_matrix": 1e-3}
+_POINT_SECONDS = {"bond_prices": 1e-3, "par_spreads": 1e-5, "upfronts": 1e-5, "par_rates": 1e-5, "svensson_fit": 2e-4}
+_PASSES_PER_FIT = 8
+_USUAL_PERIODS = 40
+
+
+def point_count(curve: Input) -> int:
+    """How many points a discount or credit curve was sent with; at least 1."""
+    fields = curve.__dict__
+    return (
+        len(fields.get("points") or fields.get("terms") or [*fields.get("deposits", ()), *fields.get("swaps", ())]) or 1
+    )
+
+
+def node_count(curve: Input) -> int:
+    """About how many nodes the built curve has."""
+    return _SAMPLED_NODES.get(curve.__dict__["type"]) or point_count(curve)
+
+
+def bucket_count(curve: Input) -> int:
+    """About how many CS01 buckets a credit curve has."""
+    return _SAMPLED_BUCKETS if curve.__dict__["type"] in _SAMPLED_NODES else point_count(curve)
+
+
+def build_seconds(curve: Input, discount_nodes: int = 0) -> float:
+    """About how long a curve takes to build; a credit curve's quotes are fitted on `discount_nodes` nodes."""
+    kind = curve.__dict__["type"]
+    per_point = _POINT_SECONDS.get(kind, 2e-6)
+    if kind in _POINT_SECONDS or kind == "quoted_spread":
+        per_point += _PASSES_PER_FIT * SEGMENT_SECONDS * discount_nodes / 2
+    return _FIXED_SECONDS.get(kind, 4e-5) + point_count(curve) * per_point
+
+
+def legs_seconds(*nodes: int) -> float:
+    """About how long the legs of one CDS take on curves with these numbers of nodes."""
+    return SEGMENT_SECONDS * (_USUAL_PERIODS + sum(nodes))

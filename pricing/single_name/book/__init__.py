@@ -1,0 +1,1 @@
+"""A book of CDS on many names: its terms, its results and its pricer."""

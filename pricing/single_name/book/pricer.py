@@ -1,0 +1,222 @@
+"""Prices a book: each curve is built once, and each distinct contract on it is valued once."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+
+from pricing.curves.piecewise import CreditCurve, DiscountCurve
+from pricing.dates.premium_schedule import PremiumSchedule
+from pricing.errors import InputError, Located, Notice, PricingError
+from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, IntArray, never_stop
+from pricing.single_name.book.positions import grouped, name_failure, read_names, read_trades, trade_failure
+from pricing.single_name.book.terms import (
+    BookDiagnostics,
+    BookFailure,
+    BookMarket,
+    BookName,
+    BookResult,
+    BookTotal,
+    BookTrade,
+    NameTotal,
+    RiskColumns,
+    TradeColumns,
+    Unreadable,
+)
+from pricing.single_name.book.totals import Part, subtotal_fields
+from pricing.single_name.credit_quotes import QuotedSpread
+from pricing.single_name.curve_report import curve_warnings
+from pricing.single_name.markets import NameMarket, RateMarket
+from pricing.single_name.risk import legs_on_default, sensitivities
+from pricing.single_name.scenarios import Scenario, check_scenarios, scenario_curves
+from pricing.single_name.schedule_table import Amounts, ScheduleIndex, ScheduleTable
+from pricing.single_name.valuation import no_par_spread
+
+_NO_TRADES = np.zeros(0, dtype=np.int64)
+
+
+def price_book(
+    trades: Sequence[BookTrade | Unreadable],
+    market: BookMarket,
+    *,
+    risk: bool = False,
+    scenarios: Sequence[Scenario] = (),
+    checkpoint: Checkpoint = never_stop,
+) -> BookResult:
+    """Value every trade that can be valued, and report the others by id.
+
+    Only what spoils the whole book raises: its discount curve, its scenarios or its size.
+    """
+    with Located("market", "discount_curve"):
+        rates = RateMarket(market.discount_curve, market.valuation_date, checkpoint)
+    check_scenarios(scenarios, rates)
+    return _Book(trades, market.names, rates, risk, scenarios).price()
+
+
+class _Book:
+    """The state of one call. `amounts` and `measures` are filled name by name, a column for each readable trade."""
+
+    def __init__(
+        self,
+        trades: Sequence[BookTrade | Unreadable],
+        names: Sequence[BookName | Unreadable],
+        rates: RateMarket,
+        risk: bool,
+        scenarios: Sequence[Scenario],
+    ) -> None:
+        self.trades, self.names, self.rates, self.risk, self.scenarios = trades, names, rates, risk, scenarios
+        self.failures: list[BookFailure] = []
+        self.name_places = read_names(names, self.failures)
+        self.index = ScheduleIndex(rates.valuation_date, rates.checkpoint)
+        self.positions = read_trades(trades, self.name_places, self.index, self.failures)
+        self.table = ScheduleTable(self.index.schedules, rates.curve)
+        count = len(self.positions.trades)
+        self.priced = np.zeros(count, dtype=np.bool_)
+        self.amounts = np.empty((len(Amounts._fields), count))
+        self.measures = np.empty((4, count if risk else 0))
+        self.repricing_errors: list[float] = []
+
+    def price(self) -> BookResult:
+        members = dict(grouped(self.positions.names))
+        self._fail_with_curve(members.get(-1, _NO_TRADES))
+        by_name = {}
+        for place, name in enumerate(self.names):
+            if isinstance(name, BookName) and self.name_places[name.id] == place:
+                warnings: list[Notice] = []
+                if parts := self._price_name(place, name, members.get(place, _NO_TRADES), warnings):
+                    by_name[name.id] = parts, list(dict.fromkeys(warnings))
+        failures = sorted(self.failures, key=lambda f: (f.kind, f.path[1 if f.kind == "trade" else 2]))
+        failed = [self.trades[int(failure.path[1])] for failure in failures if failure.kind == "trade"]
+        incomplete = {trade.name for trade in failed}
+        names = [
+            NameTotal(
+                **subtotal_fields(parts, self.risk, self.scenarios),
+                id=name_id,
+                complete=name_id not in incomplete,
+                warnings=warnings,
+            )
+            for name_id, (parts, warnings) in by_name.items()
+        ]
+        sums = subtotal_fields([part for parts, _ in by_name.values() for part in parts], self.risk, self.scenarios)
+        totals = BookTotal(**sums, complete=not failed, failed_trades=len(failed))
+        diagnostics = BookDiagnostics(
+            method="isda_standard_model" if any(s.dates for s in self.index.schedules) else "idealised_schedule",
+            warnings=_book_warnings(totals, names, len(failures) - len(failed)),
+            curves_built=len(self.repricing_errors),
+            distinct_schedules=len(self.index.schedules),
+            repricing_error=max(self.repricing_errors, default=0.0),
+        )
+        return BookResult(
+            totals=totals, names=names, trades=self._columns(), failures=failures, diagnostics=diagnostics
+        )
+
+    def _price_name(self, place: int, name: BookName, members: IntArray, warnings: list[Notice]) -> list[Part]:
+        groups: list[tuple[PremiumSchedule | None, IntArray]] = [(None, members)]
+        if isinstance(name.credit_curve, QuotedSpread):  # it stands for another flat curve at each maturity
+            groups = [(self.index.schedules[row], members[own]) for row, own in grouped(self.positions.rows[members])]
+        parts, errors = [], []
+        for schedule, group in groups:
+            self.rates.checkpoint()
+            try:
+                with Located("credit_curve"):
+                    market = NameMarket(name.credit_curve, self.rates, schedule)
+            except PricingError as error:
+                errors.append(error)
+                self._fail_with_curve(group)
+                continue
+            self.repricing_errors.append(max(map(abs, market.fitted.repricing_errors), default=0.0))
+            if part := self._price_curve(market, group, warnings):
+                parts.append(part)
+        if errors:
+            self.failures.append(name_failure(place, name.id, errors[0]))
+        return parts
+
+    def _price_curve(self, market: NameMarket, members: IntArray, warnings: list[Notice]) -> Part | None:
+        if not members.size:
+            return None
+        table, checkpoint = self.table, self.rates.checkpoint
+        rows, bought = self.positions.rows[members], self.positions.bought[members]
+        distinct = np.unique(rows)
+        inverse, notionals = distinct.searchsorted(rows), abs(bought)
+
+        def legs(discount: DiscountCurve, credit: CreditCurve) -> FloatArray:
+            return table.legs(distinct, discount, credit, checkpoint)[:, inverse]
+
+        today = legs(self.rates.curve, market.fitted.curve)
+        amounts = table.amounts(rows, today, notionals, self.positions.coupons_bp[members])
+        if not (usable := np.isfinite(amounts.par_spread_bp)).all():
+            self._fail(members[~usable], no_par_spread())
+            return self._price_curve(market, members[usable], warnings)
+        self.priced[members], self.amounts[:, members] = True, amounts
+        coupons, horizon = amounts.coupon_bp * BASIS_POINT, float(table.maturity_times[distinct].max())
+
+        def values(unit: FloatArray) -> FloatArray:
+            return np.asarray(bought * (unit[0] - coupons * unit[1]))
+
+        warnings += curve_warnings(market.fitted, horizon)
+        value = np.sign(bought) * amounts.value
+        part = Part(members.size, float(value.sum()), float(notionals.sum()), float(bought.sum()))
+        if self.risk:
+            moves = sensitivities(market, lambda *curves: values(legs(*curves)), values(today), horizon, warnings)
+            on_default = self._legs_on_default[:, rows] * [[1 - market.fitted.curve.recovery], [1.0]]
+            for measure, column in enumerate((moves.cs01, moves.ir01, moves.recovery01, values(on_default) - value)):
+                self.measures[measure, members] = math.nan if column is None else column
+            part.measures = self.measures[:, members].sum(axis=1).tolist()
+            times = market.fitted.curve.times[market.fitted.named_nodes].tolist()
+            for time, (term, column) in zip(times, moves.buckets, strict=True):
+                total = math.nan if column is None else float(column.sum())
+                part.buckets[math.inf if term is None else time] = term, total
+        for scenario in self.scenarios:
+            try:
+                change = float((values(legs(*scenario_curves(scenario, market, horizon))) - values(today)).sum())
+            except PricingError as error:
+                change = math.nan
+                warnings.append(Notice("scenario_unavailable", f"{scenario.id!r} is left out: {error.message}"))
+            part.changes.append(change)
+        return part
+
+    @cached_property
+    def _legs_on_default(self) -> FloatArray:
+        return np.array([legs_on_default(schedule, self.rates.curve) for schedule in self.index.schedules]).T
+
+    def _fail_with_curve(self, members: IntArray) -> None:
+        message = "the curve of this trade's name was not built: mend it as that name's failure says"
+        self._fail(members, InputError(message, "name", code="curve_failed"))
+
+    def _fail(self, members: IntArray, error: PricingError) -> None:
+        for member, place in zip(members.tolist(), self.positions.places[members].tolist(), strict=True):
+            self.failures.append(trade_failure(place, self.positions.trades[member].id, error))
+
+    def _columns(self) -> TradeColumns:
+        priced, positions = self.priced, self.positions
+        trades = list(compress(positions.trades, priced.tolist()))
+        amounts, bought = Amounts(*self.amounts[:, priced]), positions.bought[priced]
+        return TradeColumns(
+            id=[trade.id for trade in trades],
+            name=[trade.name for trade in trades],
+            value=np.sign(bought) * amounts.value + 0.0,  # never −0.0
+            par_spread_bp=amounts.par_spread_bp,
+            coupon_bp=amounts.coupon_bp,
+            upfront=amounts.upfront,
+            upfront_amount=amounts.upfront * abs(bought),
+            accrued=amounts.accrued,
+            cash_settlement=amounts.cash_settlement,
+            risky_annuity=amounts.risky_annuity,
+            maturity_date=self.table.maturity_dates(positions.rows[priced]),
+            risk=RiskColumns(*self.measures[:, priced] + 0.0) if self.risk else None,
+        )
+
+
+def _book_warnings(totals: BookTotal, names: Sequence[NameTotal], failed_names: int) -> list[Notice]:
+    warnings = []
+    if not totals.complete:
+        count = totals.priced_trades + totals.failed_trades
+        message = f"the totals leave out {totals.failed_trades:,} of {count:,} trades: see failures"
+        warnings.append(Notice("totals_incomplete", message))
+    if failed_names:
+        warnings.append(Notice("curves_failed", f"{failed_names:,} of the names' curves were not built: see failures"))
+    codes = Counter(code for name in names for code in dict.fromkeys(warning.code for warning in name.warnings))
+    return warnings + [Notice(code, f"{n:,} of the names have this warning: see names") for code, n in codes.items()]

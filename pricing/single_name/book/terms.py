@@ -1,0 +1,144 @@
+"""What goes into a book, and what comes out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from pricing.curves.discount_quotes import DiscountQuotes
+from pricing.errors import Notice, Path, PricingError
+from pricing.numerics import FloatArray
+from pricing.single_name.cds import Cds
+from pricing.single_name.credit_quotes import CreditQuotes
+from pricing.single_name.risk import CdsRisk
+from pricing.single_name.scenarios import ScenarioValue
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BookTrade(Cds):
+    """A CDS on the market's name whose id is `name`."""
+
+    id: str
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class BookName:
+    """A reference entity and its curve."""
+
+    id: str
+    credit_curve: CreditQuotes
+
+
+@dataclass(frozen=True, slots=True)
+class Unreadable:
+    """Stands for a trade or name that the caller could not read, so that it is reported with the other failures.
+
+    `name` is what could be read of a trade's name.
+    """
+
+    id: str | None
+    error: PricingError
+    name: str | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BookMarket:
+    """One discount curve and the names' credit curves. Dates and tenors need `valuation_date`."""
+
+    discount_curve: DiscountQuotes
+    names: Sequence[BookName | Unreadable]
+    valuation_date: date | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class BookFailure:
+    """A trade that was not priced or a name whose curve was not built; `path` leads to the input at fault."""
+
+    kind: Literal["trade", "name"]
+    id: str | None
+    code: str
+    message: str
+    path: Path
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class RiskColumns:
+    """The measures of `CdsRisk` by trade; NaN where the name's own is None."""
+
+    cs01: FloatArray
+    ir01: FloatArray
+    recovery01: FloatArray
+    jump_to_default: FloatArray
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class TradeColumns:
+    """The priced trades in the order given, a column for each field; see `Valuation` for units and signs."""
+
+    id: list[str]
+    name: list[str]
+    value: FloatArray
+    par_spread_bp: FloatArray
+    coupon_bp: FloatArray
+    upfront: FloatArray
+    upfront_amount: FloatArray
+    accrued: FloatArray
+    cash_settlement: FloatArray
+    risky_annuity: FloatArray
+    maturity_date: list[date | None]
+    risk: RiskColumns | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Subtotal:
+    """Sums over priced trades, in money. `net_notional` is protection bought less protection sold.
+
+    A measure or a scenario that is missing for any of the trades is left out.
+    """
+
+    priced_trades: int
+    value: float
+    gross_notional: float
+    net_notional: float
+    risk: CdsRisk | None
+    scenarios: Sequence[ScenarioValue] | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class NameTotal(Subtotal):
+    """The sums for one name; `complete` is false if a trade on it failed."""
+
+    id: str
+    complete: bool
+    warnings: Sequence[Notice]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BookTotal(Subtotal):
+    """The sums for the book; `complete` is false if any trade failed."""
+
+    complete: bool
+    failed_trades: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BookDiagnostics:
+    """How a book was priced. `repricing_error` is the largest of any quote, as a share of notional."""
+
+    method: str
+    warnings: Sequence[Notice]
+    curves_built: int
+    distinct_schedules: int
+    repricing_error: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BookResult:
+    """A priced book. `names` lists those with a priced trade, in the market's order."""
+
+    totals: BookTotal
+    names: Sequence[NameTotal]
+    trades: TradeColumns
+    failures: Sequence[BookFailure]
+    diagnostics: BookDiagnostics

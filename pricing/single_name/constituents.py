@@ -1,0 +1,69 @@
+"""The summed legs of an index's constituents, with their hazard rates scaled segment by segment."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pricing.curves.piecewise import INTEGRAL, RATE, TIME, CreditCurve, DiscountCurve
+from pricing.dates.premium_schedule import PremiumSchedule
+from pricing.errors import LimitError
+from pricing.numerics import Checkpoint, FloatArray
+from pricing.single_name.legs import leg_flags, legs_on_curves
+
+MAX_NODES = 500_000
+_SEGMENTS_PER_BLOCK = 1_000_000
+
+
+class Constituents:
+    """Curves with a node at each of `ends`, stacked for one kernel call. The last scale extends beyond the last end."""
+
+    def __init__(
+        self,
+        curves: Sequence[CreditCurve],
+        weights: Sequence[float],
+        ends: Sequence[float],
+        discount: DiscountCurve,
+        checkpoint: Checkpoint,
+    ) -> None:
+        self.discount, self._checkpoint = discount, checkpoint
+        self._recoveries = np.array([curve.recovery for curve in curves])
+        self._weights = np.array(weights) / sum(weights)
+        grids = [_with_ends(curve.times, ends) for curve in curves]
+        self._sizes = [grid.size for grid in grids]
+        width = max(self._sizes)
+        if width * len(curves) > MAX_NODES:
+            message = f"{len(curves):,} curves of up to {width:,} nodes are over {MAX_NODES:,}: send fewer points"
+            raise LimitError(message)
+        self._times = np.array([np.append(grid, grid[-1] + np.arange(1, width - grid.size + 1)) for grid in grids])
+        self._lengths = np.diff(self._times, prepend=0.0)
+        middles = self._times - self._lengths / 2
+        self._rates = np.array([curve.rate(times) for curve, times in zip(curves, middles, strict=True)])
+        self._segments = np.searchsorted(np.array(ends[:-1], dtype=np.float64), middles)
+
+    def legs(self, schedule: PremiumSchedule, scales: Sequence[float]) -> tuple[float, float]:
+        """The protection leg, net of recoveries, and the dirty annuity, per unit of surviving notional."""
+        tables, flags, blocks = self._tables(scales), leg_flags(schedule.convention), []
+        size = max(1, _SEGMENTS_PER_BLOCK // (len(schedule.periods) + self.discount.times.size + tables.shape[2]))
+        for first in range(0, len(tables), size):
+            self._checkpoint()
+            blocks.append(legs_on_curves(schedule.periods, self.discount.nodes, tables[first : first + size], *flags))
+        protection, annuity = np.concatenate(blocks, axis=1) * self._weights
+        return float((protection * (1 - self._recoveries)).sum()), float(annuity.sum())
+
+    def curves(self, scales: Sequence[float]) -> Iterator[CreditCurve]:
+        """Each constituent's scaled curve."""
+        for table, size, recovery in zip(self._tables(scales), self._sizes, self._recoveries.tolist(), strict=True):
+            yield CreditCurve.from_hazard_rates(table[TIME, :size], table[RATE, :size], recovery)
+
+    def _tables(self, scales: Sequence[float]) -> FloatArray:
+        tables = np.empty((len(self._times), 3, self._times.shape[1]))
+        tables[:, TIME], tables[:, RATE] = self._times, self._rates * np.array(scales)[self._segments]
+        tables[:, INTEGRAL] = (tables[:, RATE] * self._lengths).cumsum(axis=1)
+        tables.flags.writeable = False
+        return tables
+
+
+def _with_ends(times: FloatArray, ends: Sequence[float]) -> FloatArray:
+    """The union, without times that differ only by rounding."""
+    union = np.union1d(times, ends)
+    return union[np.diff(union, prepend=-1.0) > 2e-9]
