@@ -1,0 +1,51 @@
+"""The loan portfolio routes."""
+
+from app.operation import Operation
+from app.schemas.portfolio import VarModel, VarRequest, VarResponse
+from pricing.numerics import Checkpoint
+from pricing.portfolio import var
+from pricing.portfolio.simulation import usual_paths
+
+
+def portfolio_var(request: VarRequest, checkpoint: Checkpoint) -> var.VarResult:
+    """The distribution of a loan portfolio's default losses, with VaR, expected shortfall and who contributes."""
+    return var.portfolio_var(
+        [loan.to_core() for loan in request.portfolio],
+        request.confidence_levels,
+        request.model.to_core() if request.model else None,
+        contributions=request.contributions,
+        granularity_adjustment=request.granularity_adjustment,
+        checkpoint=checkpoint,
+    )
+
+
+def _var_seconds(request: VarRequest) -> float:
+    loans, model = len(request.portfolio), request.model or VarModel.model_construct()
+    levels = len(request.confidence_levels) if request.contributions else 0
+    copula = model.copula.type if model.copula else "gaussian"
+    factors = (
+        loans if getattr(model.copula, "correlation_matrix", None) else len(request.portfolio[0].factor_loadings or ())
+    )
+    if model.method == "monte_carlo":
+        per_path = 3e-7 + loans * ((3e-8 if copula in ("gaussian", "student_t") else 8e-8) + 3e-10 * factors)
+        seconds = (model.paths or usual_paths(loans)) * per_path * (2 if levels else 1)
+    elif model.method == "large_pool":
+        seconds = (0.02 + 5e-6 * loans) * (10 if copula == "student_t" else 1)
+    else:
+        seconds = (0.1 + 8e-6 * loans) * (10 if copula == "student_t" else 1) * (1 + 0.6 * levels)
+    return seconds + 5e-6 * loans * (1 + levels)
+
+
+OPERATIONS = (
+    Operation(
+        name="var",
+        path="/v1/portfolio/var",
+        tag="Portfolio",
+        summary="Measure a loan portfolio's VaR",
+        request_type=VarRequest,
+        response_type=VarResponse,
+        run=portfolio_var,
+        estimate_seconds=_var_seconds,
+        examples=("corporate-loans", "equal-loans", "bank-book", "large-pool", "sector-factors"),
+    ),
+)

@@ -1,0 +1,1 @@
+"""The loss of a loan portfolio over one period: distribution, VaR, shortfall, contributions and capital."""

@@ -1,0 +1,196 @@
+"""Value at risk and expected shortfall of a loan portfolio."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from pricing.checks import require_between, require_choice
+from pricing.dependence.copulas import Copula, GaussianCopula
+from pricing.dependence.integration import require_factor_form
+from pricing.dependence.sampling import DEFAULT_SEED
+from pricing.errors import InputError, LimitError, Notice
+from pricing.numerics import Checkpoint, never_stop
+from pricing.portfolio.book import Book, Loan
+from pricing.portfolio.contributions import RiskContribution, attribute_tail
+from pricing.portfolio.exact import exact_analysis
+from pricing.portfolio.gridded import gridded_analysis
+from pricing.portfolio.large_pool import large_pool_analysis
+from pricing.portfolio.measures import Analysis, LossDistribution, Tail
+from pricing.portfolio.simulation import PATH_RANGE, simulated_analysis, usual_paths
+
+VarMethod = Literal["exact", "large_pool", "monte_carlo"]
+
+CONFIDENCE_RANGE = (0.000001, 0.999999)
+MAX_LEVELS = 20
+MAX_CONTRIBUTIONS = 500_000
+"""Loans times confidence levels."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class VarModel:
+    """How defaults depend on each other and how the loss is computed. `paths` and `seed` are for simulation."""
+
+    method: VarMethod = "exact"
+    copula: Copula = field(default_factory=GaussianCopula)
+    paths: int | None = None
+    seed: int | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RiskMeasure:
+    """The tail at one confidence level, in money. What the method or the request does not call for is None."""
+
+    confidence: float
+    var: float
+    credit_var: float
+    expected_shortfall: float
+    error_estimate: float | None
+    var_standard_error: float | None
+    expected_shortfall_standard_error: float | None
+    granularity_adjustment: float | None
+    shortfall_granularity_adjustment: float | None
+    contributions: list[RiskContribution] | None
+    segments: list[RiskContribution] | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class VarDiagnostics:
+    """How the loss distribution was found. `error_estimate` and `standard_error` are the largest of any measure."""
+
+    method: str
+    warnings: list[Notice]
+    nodes: int | None
+    grid_step: float | None
+    error_estimate: float | None
+    paths: int | None
+    seed: int | None
+    standard_error: float | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class VarResult:
+    """The loss of a portfolio, in money; `measures` follow the confidence levels."""
+
+    exposure: float
+    expected_loss: float
+    standard_deviation: float
+    standard_deviation_standard_error: float | None
+    measures: list[RiskMeasure]
+    distribution: LossDistribution
+    diagnostics: VarDiagnostics
+
+
+def portfolio_var(
+    portfolio: Sequence[Loan],
+    confidence_levels: Sequence[float] = (0.99, 0.999),
+    model: VarModel | None = None,
+    *,
+    contributions: bool = False,
+    granularity_adjustment: bool = False,
+    checkpoint: Checkpoint = never_stop,
+) -> VarResult:
+    """The distribution of default losses over one period, with VaR and expected shortfall at each level.
+
+    VaR is the smallest loss whose cumulative probability reaches the level. Expected shortfall is the mean of the
+    worst 1 − level of probability, splitting the atom at VaR.
+    """
+    _check_levels(confidence_levels, len(portfolio) if contributions else 0)
+    model = _checked_model(model or VarModel(), granularity_adjustment)
+    book = Book(portfolio, model.copula, checkpoint)
+    paths = seed = None
+    if model.method == "monte_carlo":
+        paths, seed = model.paths or usual_paths(len(portfolio)), DEFAULT_SEED if model.seed is None else model.seed
+    else:
+        require_factor_form(book.model)
+        book.recoveries.require_fixed()
+
+    if not len(book):
+        tails = [Tail(var=0.0, expected_shortfall=0.0)] * len(confidence_levels)
+        nothing = LossDistribution(np.zeros(1), np.ones(1))
+        analysis = Analysis(method="certain", standard_deviation=0.0, distribution=nothing, tails=tails)
+    elif paths is not None and seed is not None:
+        analysis = simulated_analysis(book, confidence_levels, contributions, paths, seed, checkpoint)
+    elif model.method == "large_pool":
+        analysis = large_pool_analysis(book, confidence_levels, contributions, granularity_adjustment, checkpoint)
+    else:
+        analysis = _finite_analysis(book, confidence_levels, contributions, checkpoint)
+
+    levels = zip(confidence_levels, analysis.tails, strict=True)
+    return VarResult(
+        exposure=float(np.sum(book.loans.exposure * book.loans.count)),
+        expected_loss=float(book.loans.expected_loss.sum()),
+        standard_deviation=analysis.standard_deviation,
+        standard_deviation_standard_error=analysis.standard_deviation_standard_error,
+        measures=[_measure(portfolio, book, level, tail, contributions) for level, tail in levels],
+        distribution=replace(analysis.distribution, loss=analysis.distribution.loss + book.certain_losses.sum()),
+        diagnostics=_diagnostics(book, analysis, paths, seed),
+    )
+
+
+def _finite_analysis(book: Book, levels: Sequence[float], contributions: bool, checkpoint: Checkpoint) -> Analysis:
+    if analysis := exact_analysis(book, levels, contributions, checkpoint):
+        return analysis
+    if book.factor_count == 1 and not book.model.residuals[book.names].any():
+        # With no risk of the loans' own, the loss is its conditional mean.
+        return replace(large_pool_analysis(book, levels, contributions, False, checkpoint), method="comonotone")
+    return gridded_analysis(book, levels, contributions, checkpoint)
+
+
+def _check_levels(levels: Sequence[float], contributors: int) -> None:
+    if not 1 <= len(levels) <= MAX_LEVELS:
+        raise InputError(f"found {len(levels)} levels: send from 1 to {MAX_LEVELS}", "confidence_levels")
+    for index, level in enumerate(levels):
+        require_between(level, *CONFIDENCE_RANGE, "confidence_levels", index)
+    if contributors * len(levels) > MAX_CONTRIBUTIONS:
+        message = f"with contributions, loans times levels may be {MAX_CONTRIBUTIONS:,} at most: send fewer levels"
+        raise LimitError(message, "confidence_levels")
+
+
+def _checked_model(model: VarModel, granularity_adjustment: bool) -> VarModel:
+    require_choice(model.method, get_args(VarMethod), "model", "method")
+    for name, value, (low, high) in (("paths", model.paths, PATH_RANGE), ("seed", model.seed, (0, 2**53))):
+        if value is not None:
+            require_between(value, low, high, "model", name)
+            if model.method != "monte_carlo":
+                raise InputError(
+                    'only the method "monte_carlo" uses this: remove it, or send that method', "model", name
+                )
+    if granularity_adjustment and model.method != "large_pool":
+        message = 'only the method "large_pool" leaves out the loans\' own risk: remove this, or send that method'
+        raise InputError(message, "granularity_adjustment")
+    return model
+
+
+def _measure(portfolio: Sequence[Loan], book: Book, level: float, tail: Tail, contributions: bool) -> RiskMeasure:
+    certain = float(book.certain_losses.sum())
+    by_loan, by_segment = attribute_tail(portfolio, book, tail) if contributions else (None, None)
+    return RiskMeasure(
+        confidence=level,
+        var=certain + tail.var,
+        credit_var=tail.var - float(book.expected_losses.sum()),
+        expected_shortfall=certain + tail.expected_shortfall,
+        error_estimate=tail.error_estimate,
+        var_standard_error=tail.var_standard_error,
+        expected_shortfall_standard_error=tail.expected_shortfall_standard_error,
+        granularity_adjustment=tail.granularity_adjustment,
+        shortfall_granularity_adjustment=tail.shortfall_granularity_adjustment,
+        contributions=by_loan,
+        segments=by_segment,
+    )
+
+
+def _diagnostics(book: Book, analysis: Analysis, paths: int | None, seed: int | None) -> VarDiagnostics:
+    errors = [tail.error_estimate for tail in analysis.tails]
+    standard = [e for tail in analysis.tails for e in (tail.var_standard_error, tail.expected_shortfall_standard_error)]
+    return VarDiagnostics(
+        method=analysis.method,
+        warnings=[*book.model.warnings, *analysis.warnings],
+        nodes=analysis.nodes,
+        grid_step=analysis.grid_step,
+        error_estimate=max((error for error in errors if error is not None), default=None),
+        paths=paths,
+        seed=seed,
+        standard_error=max((error for error in standard if error is not None), default=None),
+    )

@@ -1,0 +1,74 @@
+"""Portfolios for tests, and their loss distributions by methods that share no code with the product."""
+
+import itertools
+
+import numpy as np
+from scipy import special, stats
+
+from tests.support import answer
+
+
+def loans(size, probability, correlation, count=1):
+    """Loans with no recovery, from columns or single values."""
+    columns = np.broadcast_arrays(*map(np.atleast_1d, (size, probability, correlation, count)))
+    return [
+        {"exposure": float(s), "default_probability": float(p), "recovery": 0, "correlation": float(r), "count": int(c)}
+        for s, p, r, c in zip(*columns, strict=True)
+    ]
+
+
+def random_loans(number, typical, seed=1, probabilities=(0.001, 0.05), correlation=(0.1, 0.25)):
+    """Whole-number lognormal sizes, with all different probabilities and correlations."""
+    rng = np.random.default_rng(seed)
+    probability = np.exp(rng.uniform(*np.log(probabilities), number))
+    return loans(np.ceil(typical * rng.lognormal(0, 0.8, number)), probability, rng.uniform(*correlation, number))
+
+
+def off_the_grid(portfolio):
+    """The same portfolio to nine digits, but with no common unit."""
+    rng = np.random.default_rng(0)
+    return [{**loan, "exposure": loan["exposure"] * (1 + 1e-9 * rng.random())} for loan in portfolio]
+
+
+def var(portfolio, levels=(0.99, 0.999), **rest):
+    return answer("var", {"portfolio": portfolio, "confidence_levels": list(levels), **rest})
+
+
+def gaussian_states(portfolio, nodes=241):
+    """Weights and conditional default probabilities, by the trapezoid rule."""
+    z = np.linspace(-8, 8, nodes)[:, None]
+    probability, rho = np.array([(loan["default_probability"], loan["correlation"]) for loan in portfolio]).T
+    weights = stats.norm.pdf(z[:, 0])
+    return weights / weights.sum(), special.ndtr((special.ndtri(probability) - np.sqrt(rho) * z) / np.sqrt(1 - rho))
+
+
+def by_convolution(portfolio, nodes=241):
+    """Losses and probabilities for whole-number sizes, as a product of transforms."""
+    weights, p = gaussian_states(portfolio, nodes)
+    total = int(sum(loan["exposure"] * loan["count"] for loan in portfolio))
+    angles = -2j * np.pi * np.fft.rfftfreq(total + 1)
+    transform = np.ones((nodes, len(angles)), complex)
+    for column, loan in zip(p.T, portfolio, strict=True):
+        factor = 1 + column[:, None] * np.expm1(angles * loan["exposure"])
+        transform *= factor ** loan["count"] if loan["count"] > 1 else factor
+    return np.arange(total + 1.0), np.fft.irfft(weights @ transform, total + 1)
+
+
+def by_listing(portfolio):
+    """Each loan's loss in every outcome, and the outcomes' probabilities."""
+    weights, p = gaussian_states(portfolio, 801)
+    outcomes = np.array(list(itertools.product((0, 1), repeat=len(portfolio))))
+    chances = np.array([weights @ np.where(outcome, p, 1 - p).prod(axis=1) for outcome in outcomes])
+    return outcomes * [loan["exposure"] * (1 - loan["recovery"]) for loan in portfolio], chances
+
+
+def measures(loss, probability, level):
+    """VaR and expected shortfall, from the definitions."""
+    order = np.argsort(loss)
+    loss, cumulative = loss[order], np.cumsum(probability[order])
+    in_tail = np.diff(cumulative.clip(min=level), prepend=level)
+    return loss[np.argmax(cumulative >= level)], in_tail @ loss / (1 - level)
+
+
+def column(rows, field):
+    return np.array([row[field] for row in rows])

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.portfolio.reference import column, loans, off_the_grid, random_loans, var
+from tests.support import refusal
+
+BUCKETS = loans([1.013, 2.71, 7.3], [0.01, 0.03, 0.05], [0.2, 0.15, 0.1], [400, 150, 30])
+COPULAS = [
+    {"type": "gaussian"},
+    {"type": "student_t", "degrees_of_freedom": 5},
+    {"type": "double_t", "market_degrees_of_freedom": 4, "name_degrees_of_freedom": 6},
+    {"type": "nig", "alpha": 0.8, "beta": -0.2},
+    {"type": "clayton", "theta": 0.3},
+    {"type": "gumbel", "theta": 1.3},
+]
+
+
+def simulate(portfolio, level=0.999, **model):
+    return var(portfolio, [level], model={"method": "monte_carlo", **model})
+
+
+def assert_agree(simulated, exact):
+    (found,), (expected,) = simulated["measures"], exact["measures"]
+    for field in ("var", "expected_shortfall"):
+        allowed = 4 * found[f"{field}_standard_error"] + expected.get("error_estimate", 0)
+        assert found[field] == pytest.approx(expected[field], abs=allowed)
+    allowed = 4 * simulated["standard_deviation_standard_error"]
+    assert simulated["standard_deviation"] == pytest.approx(exact["standard_deviation"], abs=allowed)
+
+
+@pytest.mark.parametrize("copula", COPULAS, ids=lambda copula: copula["type"])
+def test_every_copula_agrees_with_its_simulation(copula):
+    assert_agree(simulate(BUCKETS, copula=copula), var(BUCKETS, [0.999], model={"copula": copula}))
+
+
+def test_standard_errors_cover_the_exact_answer_as_often_as_they_claim():
+    exact = var(BUCKETS, [0.999])
+    runs = [simulate(BUCKETS, paths=4000, seed=seed) for seed in range(300)]
+    rows = [run | run["measures"][0] for run in runs]
+    least, most = stats.binom.interval(0.999, len(runs), 0.95)
+    for field in ("var", "expected_shortfall", "standard_deviation"):
+        misses = np.abs(column(rows, field) - (exact | exact["measures"][0])[field])
+        assert least <= np.sum(misses <= 1.96 * column(rows, f"{field}_standard_error")) <= most
+
+
+def test_importance_sampling_beats_plain_simulation_in_the_tail():
+    exact = var(BUCKETS, [0.999])
+    loss, probability = (np.array(exact["distribution"][key]) for key in ("loss", "probability"))
+    excess = (loss - exact["measures"][0]["var"]).clip(min=0) / 0.001
+    plain = np.sqrt((probability @ excess**2 - (probability @ excess) ** 2) / 100_000)
+    assert simulate(BUCKETS)["measures"][0]["expected_shortfall_standard_error"] < plain / 8
+
+
+def test_a_matrix_and_loadings_reproduce_one_factor():
+    portfolio = off_the_grid(random_loans(25, 100, probabilities=(0.02, 0.1)))
+    roots = np.sqrt(column(portfolio, "correlation"))
+    bare = [{**loan, "correlation": None} for loan in portfolio]
+    matrix = np.outer(roots, roots) + np.diag(1 - roots**2)
+    exact = var(portfolio, [0.999])
+    assert_agree(simulate(bare, copula={"type": "gaussian", "correlation_matrix": matrix.tolist()}), exact)
+    loaded = [{**loan, "factor_loadings": [root / np.sqrt(3)] * 2} for loan, root in zip(bare, roots, strict=True)]
+    assert_agree(
+        simulate(loaded, copula={"type": "gaussian", "factor_correlation_matrix": [[1, 0.5], [0.5, 1]]}), exact
+    )
+
+
+def test_a_random_recovery_is_beta_distributed():
+    loan = {**loans(100, 0.05, 0.2)[0], "recovery": 0.4, "recovery_standard_deviation": 0.2}
+    (found,) = simulate([loan], 0.99)["measures"]
+    assert found["var"] == pytest.approx(100 * stats.beta.ppf(0.8, 3, 2), abs=4 * found["var_standard_error"])
+
+
+def test_each_defaulted_loan_draws_its_own_recovery():
+    result = simulate([{**loans(100, 1, 0.2, 9)[0], "recovery": 0.4, "recovery_standard_deviation": 0.2}])
+    assert (result["expected_loss"], result["standard_deviation"]) == pytest.approx((540, 60), rel=0.01)
+
+
+def test_the_seed_alone_sets_the_paths():
+    first, again, other = (simulate(BUCKETS, paths=2000, seed=seed)["measures"] for seed in (4, 4, 5))
+    assert first == again != other
+
+
+def test_a_thin_tail_is_flagged():
+    result = simulate(loans(1.0, 0.05, 0, 1000), 0.9999, paths=20_000)
+    assert column(result["diagnostics"]["warnings"], "code") == ["few_tail_paths"]
+
+
+def test_too_much_work_is_refused():
+    request = {"portfolio": random_loans(1000, 100), "model": {"method": "monte_carlo", "paths": 10_000_000}}
+    problem = refusal("var", request)
+    assert (problem.code, problem.errors[0].pointer) == ("limit_exceeded", "/model/paths")
