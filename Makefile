@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench openapi
+.PHONY: run test lint bench openapi release-openapi clients
 
 run: $(VENV)/.runtime
 	$(BIN)/credit-pricing serve
@@ -22,11 +22,18 @@ bench: $(VENV)/.development
 openapi: $(VENV)/.runtime
 	$(BIN)/python -m app.openapi > openapi/openapi.json
 
+# Only for a release: from then on, the tests refuse any change that would break a client of today's document.
+release-openapi: openapi
+	cp openapi/openapi.json openapi/released.json
+
+clients: $(VENV)/.development
+	PATH="$(abspath $(BIN)):$$PATH" openapi/clients/generate build/clients
+
 $(VENV)/.runtime: pyproject.toml requirements.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --constraint requirements.txt --editable .
 	touch $@
 
-$(VENV)/.development: $(VENV)/.runtime
-	$(BIN)/pip install --quiet --constraint requirements.txt --editable ".[dev]"
+$(VENV)/.development: $(VENV)/.runtime deploy/requirements-cluster.txt
+	$(BIN)/pip install --quiet --constraint requirements.txt --constraint deploy/requirements-cluster.txt --editable ".[dev]"
 	touch $@

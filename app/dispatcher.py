@@ -17,6 +17,7 @@ from app.settings import Settings
 
 LIGHT_BODY_BYTES = 128 * 2**10
 WARM_UP_ALLOWANCE_SECONDS = 600
+_LIGHT_GROUP = 32
 
 Departure = Callable[[], Coroutine[Any, Any, None]]
 """Returns when the client has gone."""
@@ -44,8 +45,8 @@ class Dispatcher:
             return
         settings, nursery, threads = self.settings, Nursery(OPERATIONS), (self.light, self.heavy)
         size, seconds = settings.workers, settings.timeout_seconds
-        self.light = light = ProcessLane("light", size, settings.light_queue, seconds)
-        self.heavy = heavy = ProcessLane("heavy", size, settings.heavy_queue, seconds, settings.heavy_niceness)
+        self.light = light = ProcessLane("light", size, settings.light_queue, seconds, group=_LIGHT_GROUP)
+        self.heavy = heavy = ProcessLane("heavy", size, settings.heavy_queue, seconds, niceness=settings.heavy_niceness)
         self._allowance = WARM_UP_ALLOWANCE_SECONDS
         try:
             async with (

@@ -1,5 +1,6 @@
 """The ASGI application."""
 
+import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -31,6 +32,7 @@ def create_app(settings: Settings) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         log_as_json(logger, settings.log_level)
+        gc.freeze()  # a collection that walked all the imported modules would stall every request for 0.1 s
         async with dispatcher.open():
             yield
 
@@ -53,7 +55,7 @@ def create_app(settings: Settings) -> FastAPI:
 
 def _add_middleware(service: FastAPI, settings: Settings) -> None:
     """From the innermost to the outermost."""
-    service.add_middleware(GZipMiddleware, minimum_size=COMPRESS_FROM_BYTES, compresslevel=1)
+    service.add_middleware(GZipMiddleware, minimum_size=COMPRESS_FROM_BYTES, compresslevel=1, exclude_content_types=())
     if settings.cors_origins:
         service.add_middleware(
             Cors,

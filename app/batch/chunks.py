@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
-from time import monotonic
 from typing import NamedTuple
 
 from pydantic_core import to_json
@@ -11,12 +10,13 @@ from app.batch.items import ITEM_DEPTH, Item, read_batch
 from app.batch.models import BatchItem, ItemId
 from app.jobs import Limits, answer_document
 from app.json_body import parse_json
+from app.lanes.lane import in_one_turn
 from app.problems import Failure, Refusal
 from app.routers import OPERATIONS
 from app.validation import validate
 from pricing.numerics import Checkpoint
 
-TURN_SECONDS = 0.1
+_TURN_SECONDS = 0.1
 
 
 class Answer(NamedTuple):
@@ -36,12 +36,7 @@ def split_batch(body: bytes, max_items: int, max_depth: int, _: Checkpoint) -> l
 
 def answer_chunk(items: Sequence[Item], limits: Limits, checkpoint: Checkpoint) -> list[Answer]:
     """Answer items from the front for one turn, and leave the rest: so no item's cost need be known beforehand."""
-    answers, turn_ends = [], monotonic() + TURN_SECONDS
-    for item in items:
-        answers.append(_answer(item, limits, checkpoint))
-        if monotonic() > turn_ends:
-            break
-    return answers
+    return in_one_turn((_answer(item, limits, checkpoint) for item in items), _TURN_SECONDS)
 
 
 def refused(item: Item, refusal: Refusal) -> Answer:

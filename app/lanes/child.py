@@ -11,8 +11,12 @@ import socket
 import sys
 from threading import Thread
 
+from app.lanes.lane import Task, in_one_turn
 from app.lanes.wire import LENGTH, frame
 from app.problems import Failure, Refusal
+from pricing.numerics import never_stop
+
+_TURN_SECONDS = 0.005
 
 
 def main(orders_descriptor: str, lifeline_descriptor: str, *operations: str) -> None:
@@ -60,12 +64,16 @@ def _work(connection: socket.socket) -> None:
     connection.sendall(b"".join(frame(os.getpid())))
     with connection.makefile("rb") as incoming:
         while header := incoming.read(LENGTH.size):
-            connection.sendall(b"".join(frame(_outcome(incoming.read(LENGTH.unpack(header)[0])))))
+            connection.sendall(b"".join(frame(_one_turn(pickle.loads(incoming.read(LENGTH.unpack(header)[0]))))))
 
 
-def _outcome(task: bytes) -> object:
+def _one_turn(tasks: list[Task[object]]) -> list[object]:
+    return in_one_turn(map(_outcome, tasks), _TURN_SECONDS)
+
+
+def _outcome(task: Task[object]) -> object:
     try:
-        return pickle.loads(task)(lambda: None)  # no checkpoint: the server stops a worker by killing it
+        return task(never_stop)  # the server stops a worker by killing it
     except Refusal as refusal:
         return refusal.with_traceback(None)
     except Exception as error:

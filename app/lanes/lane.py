@@ -2,10 +2,11 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import asynccontextmanager, contextmanager
 from threading import Event
+from time import monotonic
 from typing import Any, TypeVar
 
 from app.metrics import LANE_REQUESTS
@@ -80,6 +81,16 @@ class ThreadLane(Lane):
             return await asyncio.wrap_future(self._threads.submit(task, checkpoint))
         finally:
             abandoned.set()
+
+
+def in_one_turn(results: Iterable[Result], seconds: float) -> list[Result]:
+    """The first of some lazy results, and as many more as can be started within `seconds`."""
+    reached, turn_ends = [], monotonic() + seconds
+    for result in results:
+        reached.append(result)
+        if monotonic() > turn_ends:
+            break
+    return reached
 
 
 @asynccontextmanager

@@ -8,7 +8,7 @@ import sys
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager, suppress
 
-from app.lanes.lane import WorkerLost, in_background
+from app.lanes.lane import in_background
 from app.lanes.worker import Worker
 from app.logs import logger
 
@@ -40,8 +40,9 @@ class Nursery:
         async with self._one_order:
             while True:
                 await self._running.wait()
-                with suppress(OSError, WorkerLost):
-                    return await self._order(niceness)
+                with suppress(OSError):
+                    if (worker := await self._order(niceness)).pid:
+                        return worker
                 await asyncio.sleep(_RETRY_SECONDS)
 
     async def _order(self, niceness: int) -> Worker:
@@ -51,7 +52,7 @@ class Nursery:
             try:
                 socket.send_fds(self._orders, [bytes([niceness])], [theirs.fileno()])
                 theirs.close()
-                await worker.greet()
+                await worker.greeted.wait()
             except BaseException:
                 worker.dismiss()
                 raise

@@ -1,11 +1,14 @@
 """A lane of worker processes."""
 
 import asyncio
+import math
 from collections import deque
 from contextlib import AbstractAsyncContextManager
-from typing import cast
+from copy import copy
+from dataclasses import dataclass
+from typing import Any, cast
 
-from app.lanes.lane import Lane, Result, Task, in_background
+from app.lanes.lane import Lane, Result, Task, WorkerLost, in_background
 from app.lanes.nursery import Nursery
 from app.lanes.worker import Worker
 from app.logs import logger
@@ -18,17 +21,34 @@ _RETIRE_AFTER_BYTES = 8 * 2**20
 _GRACE_SECONDS = 5
 
 
-class ProcessLane(Lane):
-    """Gives tasks to its workers in order of arrival, and replaces any worker that ends."""
+@dataclass(slots=True, eq=False)
+class _Ticket:
+    """A task in the lane. `worker` is set while one has this task and no other."""
 
-    def __init__(self, name: str, size: int, queue: int, timeout_seconds: float, niceness: int = 0) -> None:
+    task: Task[Any]
+    outcome: "asyncio.Future[object]"
+    alone: bool = False
+    worker: Worker | None = None
+
+    def settle(self, outcome: object) -> None:
+        if not self.outcome.done():
+            self.outcome.set_result(outcome)
+
+
+class ProcessLane(Lane):
+    """Gives tasks to its workers in order of arrival, and replaces any worker that ends.
+
+    Switching between processes costs more than a quote does. So when tasks queue up, a worker takes up to `group` of
+    them at once, and hands back those that it has not reached within a few milliseconds.
+    """
+
+    def __init__(self, name: str, size: int, queue: int, timeout: float, *, niceness: int = 0, group: int = 1) -> None:
         super().__init__(name, size, queue)
         self.staffed = asyncio.Event()
-        self._niceness = niceness
-        self._stuck_after = timeout_seconds + _GRACE_SECONDS
+        self._niceness, self._group, self._stuck_after = niceness, group, timeout + _GRACE_SECONDS
         self._live = 0
+        self._waiting: deque[_Ticket] = deque()
         self._idle: list[Worker] = []
-        self._waiting: deque[asyncio.Future[Worker]] = deque()
 
     @property
     def ready(self) -> bool:
@@ -39,43 +59,59 @@ class ProcessLane(Lane):
         return in_background(*(self._keep_one_worker(nursery) for _ in range(self.size)))
 
     async def run(self, task: Task[Result]) -> Result:
-        worker = self._idle.pop() if self._idle else await self._wait_for_worker()
-        backstop = asyncio.get_running_loop().call_later(self._stuck_after, worker.dismiss)
+        loop = asyncio.get_running_loop()
+        ticket = _Ticket(task, loop.create_future())
+        self._waiting.append(ticket)
+        loop.call_soon(self._hand_out)  # after the other requests that have just arrived
         try:
-            outcome = await worker.call(task)
-        except BaseException:
-            worker.dismiss()
+            outcome = await ticket.outcome
+        except asyncio.CancelledError:
+            if ticket.worker:
+                ticket.worker.dismiss()
+            elif ticket in self._waiting:
+                self._waiting.remove(ticket)
             raise
-        finally:
-            backstop.cancel()
-        if worker.last_exchange_bytes > _RETIRE_AFTER_BYTES:
-            worker.dismiss()
-        self._offer(worker)
-        if isinstance(outcome, Refusal):
-            raise outcome
+        if isinstance(outcome, Refusal | WorkerLost):
+            raise copy(outcome)  # a copy, so that no cycle through the traceback keeps the body alive
         return cast(Result, outcome)
 
-    async def _wait_for_worker(self) -> Worker:
-        turn: asyncio.Future[Worker] = asyncio.get_running_loop().create_future()
-        self._waiting.append(turn)
-        try:
-            return await turn
-        except asyncio.CancelledError:
-            if not turn.cancelled():  # the worker came in the same instant
-                self._offer(turn.result())
-            elif turn in self._waiting:
-                self._waiting.remove(turn)
-            raise
+    def _hand_out(self) -> None:
+        while self._waiting and self._idle:
+            if (worker := self._idle.pop()).usable:
+                self._send(worker, self._next_group())
 
-    def _offer(self, worker: Worker) -> None:
-        if not worker.usable:
-            return
-        while self._waiting:
-            turn = self._waiting.popleft()
-            if not turn.cancelled():
-                turn.set_result(worker)
-                return
-        self._idle.append(worker)
+    def _next_group(self) -> list[_Ticket]:
+        most = min(self._group, math.ceil(len(self._waiting) / (len(self._idle) + 1)))
+        group = [self._waiting.popleft()]
+        while len(group) < most and not group[0].alone and not self._waiting[0].alone:
+            group.append(self._waiting.popleft())
+        return group
+
+    def _send(self, worker: Worker, group: list[_Ticket]) -> None:
+        backstop = asyncio.get_running_loop().call_later(self._stuck_after, worker.dismiss)
+        group[0].worker = worker if len(group) == 1 else None
+
+        def receive(outcomes: list[object] | None) -> None:
+            backstop.cancel()
+            self._settle(group, outcomes)
+            if worker.last_exchange_bytes > _RETIRE_AFTER_BYTES:
+                worker.dismiss()
+            if worker.usable:
+                self._idle.append(worker)
+            self._hand_out()
+
+        worker.ask([ticket.task for ticket in group], receive)
+
+    def _settle(self, group: list[_Ticket], outcomes: list[object] | None) -> None:
+        """The tasks of a lost group are tried one by one, so that only the guilty one is reported."""
+        group[0].worker = None
+        if outcomes is None:
+            outcomes = [WorkerLost()] if len(group) == 1 else []
+            for ticket in group:
+                ticket.alone = True
+        for ticket, outcome in zip(group, outcomes, strict=False):
+            ticket.settle(outcome)
+        self._waiting.extendleft(ticket for ticket in reversed(group) if not ticket.outcome.done())
 
     async def _keep_one_worker(self, nursery: Nursery) -> None:
         lost = WORKERS_LOST.labels(self.name)
@@ -89,8 +125,9 @@ class ProcessLane(Lane):
     async def _employ(self, worker: Worker) -> None:
         logger.info("worker started", extra={"fields": {"lane": self.name, "pid": worker.pid}})
         self._count(+1)
-        self._offer(worker)
+        self._idle.append(worker)
         try:
+            self._hand_out()
             await worker.ended.wait()
         finally:
             worker.dismiss()

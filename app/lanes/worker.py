@@ -4,42 +4,34 @@ import asyncio
 import os
 import pickle
 import signal
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, cast
 
-from app.lanes.lane import WorkerLost
 from app.lanes.wire import LENGTH, frame
 
 
 class Worker(asyncio.Protocol):
-    """Sends one task at a time and reads its outcome. The first message of a new worker is its process id."""
+    """One exchange at a time. `greeted` is set by the first message, which is the process id, or by the end."""
 
     def __init__(self) -> None:
         self.pid = 0
-        self.ended = asyncio.Event()
+        self.greeted, self.ended = asyncio.Event(), asyncio.Event()
         self.dismissed = False
         self.last_exchange_bytes = 0
         self._received = bytearray()
-        self._reply: asyncio.Future[Any] = asyncio.get_running_loop().create_future()
+        self._receive: Callable[[Any], None] | None = self._greet
 
     @property
     def usable(self) -> bool:
         """Whether it can be given a task."""
-        return not self._transport.is_closing()
+        return not self.ended.is_set() and not self._transport.is_closing()
 
-    async def greet(self) -> None:
-        """Wait until the process exists."""
-        self.pid = await self._reply
-
-    async def call(self, task: object) -> Any:
-        """The task's outcome, or `WorkerLost`."""
-        if not self.usable:
-            raise WorkerLost
-        self._reply = asyncio.get_running_loop().create_future()
-        header, payload = frame(task)
-        self.last_exchange_bytes = len(payload)
+    def ask(self, message: object, receive: Callable[[Any], None]) -> None:
+        """Send a message; `receive` is called once, with the reply, or with None if the worker ends first."""
+        header, payload = frame(message)
+        self._receive, self.last_exchange_bytes = receive, len(payload)
         self._transport.writelines((header, payload))
-        return await self._reply
 
     def dismiss(self) -> None:
         """End the process at once, whatever it is doing."""
@@ -59,10 +51,17 @@ class Worker(asyncio.Protocol):
         if size >= 0 and size == LENGTH.unpack_from(self._received)[0]:
             message, self._received = self._received, bytearray()
             self.last_exchange_bytes += size
-            if not self._reply.done():
-                self._reply.set_result(pickle.loads(memoryview(message)[LENGTH.size :]))
+            self._deliver(pickle.loads(memoryview(message)[LENGTH.size :]))
 
     def connection_lost(self, error: Exception | None) -> None:
         self.ended.set()
-        if not self._reply.done():
-            self._reply.set_exception(WorkerLost())
+        self._deliver(None)
+
+    def _deliver(self, reply: object) -> None:
+        receive, self._receive = self._receive, None
+        if receive:
+            receive(reply)
+
+    def _greet(self, pid: int | None) -> None:
+        self.pid = pid or 0
+        self.greeted.set()

@@ -1,0 +1,7 @@
+# Settings of openapi-python-client, for `make clients`.
+project_name_override: credit-pricing-client
+package_name_override: credit_pricing_client
+literal_enums: true
+content_type_overrides:
+  # JSON Lines is text to the client, which splits it into lines.
+  application/x-ndjson: text/plain
