@@ -5,18 +5,29 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 import pricing
-from app.schemas.base import CALENDAR, TERM_FORMS, Calendar, EchoedTerm, Fraction, Input, Output, Term
+from app.schemas.base import CALENDAR, TERM_FORMS, Calendar, EchoedTerm, Fraction, Identifier, Input, Output, Term
+from app.schemas.bond_terms import Bond, BondPrice, BondRecoveryModel
 from pricing.dates.terms import Frequency
-from pricing.single_name.credit_quotes import MAX_HAZARD_RATE, MAX_SPREAD_BP
+from pricing.single_name import cir, ratings
+from pricing.single_name.bonds import curve as bond_curve
+from pricing.single_name.credit_quotes import MAX_HAZARD_RATE, MAX_SHARPE_RATIO, MAX_SPREAD_BP
 
 MAX_CDS_QUOTES = 100
 MAX_CREDIT_POINTS = 5_000
+MAX_BOND_QUOTES = 100
+MAX_RATINGS = 100
+MAX_RATING_TERMS = 200
 
 SpreadBp = Annotated[float, Field(ge=0, le=MAX_SPREAD_BP)]
 Recovery = Annotated[Fraction, Field(description="Share of notional recovered on default, as a decimal (0.4 is 40%).")]
 HazardRate = Annotated[
     float, Field(ge=0, le=MAX_HAZARD_RATE, description="Default intensity per year, as a decimal (0.02 is 2%).")
 ]
+SharpeRatio = Annotated[
+    Annotated[float, Field(ge=0, le=MAX_SHARPE_RATIO)] | None,
+    Field(description="Per √year. If given, probabilities p are real-world, and become Φ(Φ⁻¹(p) + ratio·√t)."),
+]
+_CirParameter = Annotated[float, Field(ge=0, le=cir.MAX_CIR_PARAMETER)]
 
 _QUOTE_TERM = f"Maturity of the quoted CDS: {TERM_FORMS}. A tenor means the standard maturity."
 _QUOTE_CONVENTION = "Convention of the quoted contracts; the standard one if absent."
@@ -105,6 +116,7 @@ class DefaultProbabilities(Input):
         min_length=1, max_length=MAX_CREDIT_POINTS, description="Probabilities, in any order."
     )
     recovery: Recovery
+    sharpe_ratio: SharpeRatio = None
 
     def to_core(self) -> pricing.DefaultProbabilities:
         return self.mirror(pricing.DefaultProbabilities)
@@ -148,8 +160,97 @@ class QuotedSpread(Input):
         return self.mirror(pricing.QuotedSpread)
 
 
+class BondPoint(Input):
+    """A bond and its price."""
+
+    bond: Bond = Field(description="The bond; a floating rate is forecast on the discount curve.")
+    price: BondPrice = Field(description="Clean price per 100 of outstanding notional.")
+
+    def to_core(self) -> bond_curve.BondPoint:
+        return self.mirror(bond_curve.BondPoint)
+
+
+class BondPrices(Input):
+    """Prices of one issuer's bonds and floaters."""
+
+    type: Literal["bond_prices"] = Field(description="The kind of curve.")
+    points: list[BondPoint] = Field(min_length=1, max_length=MAX_BOND_QUOTES, description="Bonds, in any order.")
+    recovery: Recovery
+    recovery_model: BondRecoveryModel = "face_at_default"
+
+    def to_core(self) -> bond_curve.BondPrices:
+        return self.mirror(bond_curve.BondPrices)
+
+
+class RatingRow(Input):
+    """One rating's row of a table."""
+
+    rating: Identifier = Field(description="The rating's name.")
+    probabilities: list[Fraction] = Field(
+        min_length=1, max_length=MAX_RATING_TERMS, description="One for each column, as decimals (0.01 is 1%)."
+    )
+
+    def to_core(self) -> ratings.RatingRow:
+        return self.mirror(ratings.RatingRow)
+
+
+class _Rated(Input):
+    rating: Identifier = Field(description="The name's rating today, as one of the rows calls it.")
+    recovery: Recovery
+    sharpe_ratio: SharpeRatio = None
+
+
+class RatingTable(_Rated):
+    """A table of cumulative default probabilities by rating."""
+
+    type: Literal["rating_table"] = Field(description="The kind of curve.")
+    terms: list[Term] = Field(min_length=1, max_length=MAX_RATING_TERMS, description=f"The columns, each {TERM_FORMS}.")
+    rows: list[RatingRow] = Field(min_length=1, max_length=MAX_RATINGS, description="Default probabilities by term.")
+
+    def to_core(self) -> ratings.RatingTable:
+        return self.mirror(ratings.RatingTable)
+
+
+class MigrationMatrix(_Rated):
+    """A one-year rating migration matrix, applied year after year."""
+
+    type: Literal["migration_matrix"] = Field(description="The kind of curve.")
+    rows: list[RatingRow] = Field(
+        min_length=1,
+        max_length=MAX_RATINGS,
+        description="Probabilities of moving to each row's rating and, last, to default, whose own row is optional.",
+    )
+
+    def to_core(self) -> ratings.MigrationMatrix:
+        return self.mirror(ratings.MigrationMatrix)
+
+
+class CirHazard(Input):
+    """A random hazard rate: dλ = mean_reversion·(long_run_hazard_rate − λ)dt + volatility·√λ dW."""
+
+    type: Literal["cir"] = Field(description="The kind of curve.")
+    hazard_rate: _CirParameter = Field(description="Default intensity per year today, as a decimal.")
+    long_run_hazard_rate: _CirParameter = Field(description="The level that it reverts to, per year, as a decimal.")
+    mean_reversion: _CirParameter = Field(description="Speed of reversion, per year.")
+    volatility: _CirParameter = Field(description="The factor of √λ dW, per year, as a decimal.")
+    recovery: Recovery
+
+    def to_core(self) -> cir.CirHazard:
+        return self.mirror(cir.CirHazard)
+
+
 CreditCurve = Annotated[
-    FlatHazard | HazardRates | DefaultProbabilities | ParSpreads | Upfronts | QuotedSpread, Field(discriminator="type")
+    FlatHazard
+    | HazardRates
+    | DefaultProbabilities
+    | ParSpreads
+    | Upfronts
+    | QuotedSpread
+    | BondPrices
+    | RatingTable
+    | MigrationMatrix
+    | CirHazard,
+    Field(discriminator="type"),
 ]
 
 
@@ -158,8 +259,8 @@ class CurveNode(Output):
 
     term: EchoedTerm | None = Field(None, description="The term of the point behind the node, as sent.")
     time: float = Field(description="Curve time of the node, in ACT/365F years.")
-    hazard_rate: float = Field(description="Default intensity per year up to the node, as a decimal.")
+    hazard_rate: float = Field(description="Mean default intensity per year since the node before, as a decimal.")
     survival: float = Field(description="Probability of no default by the node, as a decimal.")
     repricing_error: float | None = Field(
-        None, description="The model's upfront less the quote's, as a decimal share of notional."
+        None, description="The model's upfront or bond price less the quote's, as a decimal share of notional."
     )

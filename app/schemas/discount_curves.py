@@ -6,7 +6,7 @@ from pydantic import Field
 
 import pricing
 from app.schemas.base import CALENDAR, TERM_FORMS, Calendar, Input, Term
-from pricing.curves import svensson
+from pricing.curves import svensson, svensson_fit
 from pricing.curves.discount_quotes import MAX_RATE, MIN_RATE, Compounding
 from pricing.curves.par_rates import MAX_SPOT_DAYS
 from pricing.dates.day_counts import DayCount
@@ -14,6 +14,7 @@ from pricing.dates.terms import Frequency
 
 MAX_DISCOUNT_POINTS = 40_000
 MAX_PAR_RATES = 200
+MAX_FITTED_RATES = 400
 
 Rate = Annotated[float, Field(ge=MIN_RATE, le=MAX_RATE)]
 Beta = Annotated[float, Field(ge=-svensson.MAX_BETA, le=svensson.MAX_BETA)]
@@ -110,4 +111,19 @@ class Svensson(Input):
         return self.mirror(svensson.Svensson)
 
 
-DiscountCurve = Annotated[FlatRate | ZeroRates | DiscountFactors | ParRates | Svensson, Field(discriminator="type")]
+class SvenssonFit(Input):
+    """The Svensson curve nearest to zero rates, by least squares; it does not pass through them."""
+
+    type: Literal["svensson_fit"] = Field(description="The kind of curve.")
+    points: list[RatePoint] = Field(
+        min_length=svensson_fit.MIN_POINTS, max_length=MAX_FITTED_RATES, description="Zero rates, in any order."
+    )
+    compounding: Compounding = Field("continuous", description=_COMPOUNDING)
+
+    def to_core(self) -> svensson_fit.SvenssonFit:
+        return self.mirror(svensson_fit.SvenssonFit)
+
+
+DiscountCurve = Annotated[
+    FlatRate | ZeroRates | DiscountFactors | ParRates | Svensson | SvenssonFit, Field(discriminator="type")
+]

@@ -17,13 +17,15 @@ from pricing.curves.piecewise import CreditCurve, DiscountCurve, rates_from_inte
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, PremiumSchedule, premium_schedule
 from pricing.dates.terms import Term, ascending_order, point_times
 from pricing.errors import CalibrationError, InputError, Notice, PricingError
-from pricing.numerics import BASIS_POINT
+from pricing.numerics import BASIS_POINT, Checkpoint, never_stop
 from pricing.single_name.bootstrap import Pillar, Strip
 
 MAX_SPREAD_BP = 1e7
 MAX_SHARPE_RATIO = 5.0
 MAX_HAZARD_RATE = 1e12
 """Only keeps the arithmetic finite: default within a millisecond."""
+
+_BUCKET_YEARS = frozenset((*range(1, 11), 15, 20, 30, 50, 100))
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +35,7 @@ class CurveContext:
     discount: DiscountCurve
     valuation_date: date | None = None
     trade: PremiumSchedule | None = None
+    checkpoint: Checkpoint = never_stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -254,6 +257,11 @@ def risk_neutral(real_world: FittedCurve, sharpe_ratio: float | None) -> FittedC
     rates = rates_from_integrals(times, integrals).clip(min=0.0)
     curve = CreditCurve.from_hazard_rates(times, rates, real_world.curve.recovery)
     return replace(real_world, curve=curve, method=f"{real_world.method}_to_risk_neutral")
+
+
+def bucket_years(curve: CreditCurve) -> list[Term | None]:
+    """`FittedCurve.terms` for a model's curve that has a node at every whole year: the usual years get a name."""
+    return [int(time) if time in _BUCKET_YEARS else None for time in curve.times.tolist()]
 
 
 def require_loss(recovery: float) -> None:

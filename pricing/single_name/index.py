@@ -116,7 +116,7 @@ def price_index(
     survivors, factor = _survivors(pool)
     ends = [pillar.schedule.maturity_time for _, pillar in pillars]
     horizon = max([schedule.maturity_time, *ends])
-    curves, warnings = _curves(pool, CurveContext(discount, today, schedule), horizon, checkpoint)
+    curves, warnings = _curves(pool, CurveContext(discount, today, schedule, checkpoint), horizon)
     with Located("pool"):
         names = Constituents(curves, [name.notional * name.count for name in survivors], ends, discount, checkpoint)
 
@@ -179,15 +179,13 @@ def _survivors(pool: Sequence[IndexName]) -> tuple[list[IndexName], float]:
     return survivors, surviving / original
 
 
-def _curves(
-    pool: Sequence[IndexName], context: CurveContext, horizon: float, checkpoint: Checkpoint
-) -> tuple[list[CreditCurve], list[Notice]]:
+def _curves(pool: Sequence[IndexName], context: CurveContext, horizon: float) -> tuple[list[CreditCurve], list[Notice]]:
     """The survivors' curves, and the first warning of each kind."""
     curves, warnings = [], dict[str, Notice]()
     for place, name in enumerate(pool):
         if name.defaulted:
             continue
-        checkpoint()
+        context.checkpoint()
         with Located("pool", place, "credit_curve"):
             if name.credit_curve is None:
                 raise InputError("a constituent needs a curve: send one, or set defaulted to true")

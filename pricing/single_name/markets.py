@@ -38,7 +38,7 @@ class NameMarket:
 
     def __init__(self, quotes: CreditQuotes, rates: RateMarket, trade: PremiumSchedule | None = None) -> None:
         self._quotes, self.rates, self._trade = quotes, rates, trade
-        self.fitted = quotes.build(CurveContext(rates.curve, rates.valuation_date, trade))
+        self.fitted = quotes.build(CurveContext(rates.curve, rates.valuation_date, trade, rates.checkpoint))
 
     def rebuilt(self, discount: DiscountCurve, recovery: float, horizon: float) -> FittedCurve:
         """The same quotes, fitted at least up to `horizon` years on another discount curve and recovery."""
@@ -52,4 +52,4 @@ class NameMarket:
             curve = fitted.strip.refit(fitted.curve, recovery, discount, count)
             return FittedCurve(curve, fitted.method, fitted.terms[:count], fitted.strip)
         quotes: CreditQuotes = replace(cast(Any, self._quotes), recovery=recovery)
-        return quotes.build(CurveContext(discount, self.rates.valuation_date, self._trade))
+        return quotes.build(CurveContext(discount, self.rates.valuation_date, self._trade, self.rates.checkpoint))

@@ -1,0 +1,81 @@
+"""The routes of bonds, loans and firms."""
+
+from app.operation import Operation
+from app.schemas.bonds import BondRequest, BondResponse
+from app.schemas.curve_sizes import build_seconds, legs_seconds, node_count
+from app.schemas.firms import FirmRequest, FirmResponse
+from app.schemas.loan_spreads import LoanSpreadRequest, LoanSpreadResponse
+from pricing.numerics import Checkpoint
+from pricing.single_name import loans
+from pricing.single_name.bonds import pricer
+from pricing.single_name.bonds.results import BondResult
+from pricing.single_name.firms import default_risk
+from pricing.single_name.firms.terms import FirmResult
+
+
+def price_bond(request: BondRequest, checkpoint: Checkpoint) -> BondResult:
+    """Price, z-spread and implied CDS spread of a fixed bond, a floater, an amortising loan or a credit-linked note."""
+    return pricer.price_bond(
+        request.bond.to_core(),
+        request.market.to_core(),
+        request.model.to_core() if request.model else None,
+        compounding=request.compounding,
+        recovery=request.recovery,
+        cash_flows=request.cash_flows,
+        checkpoint=checkpoint,
+    )
+
+
+def loan_spreads(request: LoanSpreadRequest, checkpoint: Checkpoint) -> loans.LoanSpreads:
+    """The actuarial spread of each loan, split into costs, expected loss and the charge for capital."""
+    priced = [loan.to_core() for loan in request.loans]
+    return loans.loan_spreads(priced, request.hurdle_rate, request.confidence, checkpoint=checkpoint)
+
+
+def firm_default_risk(request: FirmRequest, checkpoint: Checkpoint) -> FirmResult:
+    """Distance to default, debt value, spread and a credit curve, from a firm's equity or assets."""
+    model = request.model.to_core() if request.model else None
+    return default_risk.firm_default_risk(request.firm.to_core(), request.market.to_core(), model)
+
+
+def _bond_seconds(request: BondRequest) -> float:
+    market, nodes = request.market, node_count(request.market.discount_curve)
+    curves = (market.discount_curve, market.forward_curve, market.credit_curve, market.issuer_curve)
+    return 2e-3 + sum(build_seconds(curve, nodes) for curve in curves if curve) + 20 * legs_seconds(nodes)
+
+
+OPERATIONS = (
+    Operation(
+        name="bonds",
+        path="/v1/bonds/price",
+        tag="Bonds and loans",
+        summary="Price a bond, a loan or a note",
+        request_type=BondRequest,
+        response_type=BondResponse,
+        run=price_bond,
+        estimate_seconds=_bond_seconds,
+        examples=("seasoned-fixed", "floater-to-cds", "amortising-loan", "credit-linked-note", "expected-cash-flows"),
+    ),
+    Operation(
+        name="loans",
+        path="/v1/loans/spread",
+        tag="Bonds and loans",
+        summary="Find the actuarial spread of loans",
+        request_type=LoanSpreadRequest,
+        response_type=LoanSpreadResponse,
+        run=loan_spreads,
+        estimate_seconds=lambda request: 1e-4 + 2.5e-5 * len(request.loans),
+        examples=("two-loans",),
+    ),
+    Operation(
+        name="firms",
+        path="/v1/firms/default-risk",
+        tag="Firms",
+        summary="Find a firm's default risk",
+        request_type=FirmRequest,
+        response_type=FirmResponse,
+        run=firm_default_risk,
+        estimate_seconds=lambda request: 0.008 + build_seconds(request.market.discount_curve),
+        examples=("merton", "first-passage", "uncertain-barrier"),
+    ),
+)

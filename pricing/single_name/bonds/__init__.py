@@ -1,0 +1,1 @@
+"""Bonds, floaters, amortising loans and credit-linked notes: terms, cash flows, models and spreads."""

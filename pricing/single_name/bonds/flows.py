@@ -1,0 +1,119 @@
+"""The coupons and principal that a bond promises."""
+
+import math
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from pricing.checks import require_between, require_choice, require_positive
+from pricing.curves.discount_quotes import MAX_RATE, MIN_RATE
+from pricing.curves.piecewise import DiscountCurve
+from pricing.dates.calendars import as_days
+from pricing.dates.terms import DAYS_PER_YEAR, term_time
+from pricing.errors import InputError, Located
+from pricing.numerics import BASIS_POINT, FloatArray
+from pricing.single_name.bonds.schedule import BondSchedule, bond_schedule
+from pricing.single_name.bonds.terms import MAX_COUPON_RATE, Bond, Repayment
+
+MAX_FLOATER_SPREAD_BP = MAX_COUPON_RATE / BASIS_POINT
+_SAME_TIME = 1e-3
+"""Years: under half a day, and enough for 0.083 to mean one month."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class BondFlows:
+    """Each period's coupon rate, and per unit of notional what is outstanding during it and repaid at its end."""
+
+    schedule: BondSchedule
+    rates: FloatArray
+    outstanding: FloatArray
+    principal: FloatArray
+
+    @property
+    def coupons(self) -> FloatArray:
+        """Each period's interest."""
+        return self.rates * self.schedule.accruals * self.outstanding
+
+    @property
+    def accrued(self) -> float:
+        """The interest that the buyer pays the seller at settlement."""
+        return float(self.rates[0]) * self.schedule.accrued
+
+    def risk_free_value(self, discount: DiscountCurve) -> float:
+        """Today's value with no default."""
+        return float(((self.coupons + self.principal) * discount.discount(self.schedule.payment_times)).sum())
+
+
+def bond_flows(bond: Bond, valuation_date: date | None, forwards: DiscountCurve) -> BondFlows:
+    """Resolve the bond, forecasting floating rates on `forwards`. Errors lead to its fields."""
+    require_positive(bond.notional, "notional")
+    if (bond.coupon_rate is None) == (bond.spread_bp is None):
+        raise InputError("send exactly one of coupon_rate, for a fixed coupon, and spread_bp, for a floating one")
+    schedule = bond_schedule(bond, valuation_date)
+    rates = _rates(bond, schedule, forwards)
+    principal = _principal(bond, schedule, rates, valuation_date)
+    return BondFlows(schedule, rates, principal[::-1].cumsum()[::-1], principal)
+
+
+def _rates(bond: Bond, schedule: BondSchedule, forwards: DiscountCurve) -> FloatArray:
+    if bond.coupon_rate is not None:
+        require_between(bond.coupon_rate, MIN_RATE, MAX_COUPON_RATE, "coupon_rate")
+        if bond.fixing is not None:
+            raise InputError("a fixed coupon has no fixing: leave this out", "fixing")
+        return np.full(schedule.accruals.size, float(bond.coupon_rate))
+    spread_bp = bond.spread_bp or 0.0
+    require_between(spread_bp, -MAX_FLOATER_SPREAD_BP, MAX_FLOATER_SPREAD_BP, "spread_bp")
+    growth = np.expm1(np.diff(forwards.integral(schedule.boundaries.clip(min=0.0))))
+    rates = np.divide(growth, schedule.accruals, out=np.zeros_like(growth), where=schedule.accruals > 0)
+    if bond.fixing is not None:
+        require_between(bond.fixing, MIN_RATE, MAX_RATE, "fixing")
+        rates[0] = bond.fixing
+    elif schedule.dates and schedule.boundaries[0] < 0:
+        message = f"the rate for the period from {schedule.dates.boundaries[0]} is already fixed: send it, as a decimal"
+        raise InputError(message, "fixing", code="fixing_required")
+    return rates + spread_bp * BASIS_POINT
+
+
+def _principal(bond: Bond, schedule: BondSchedule, rates: FloatArray, valuation_date: date | None) -> FloatArray:
+    count = rates.size
+    if bond.amortisation is not None:
+        require_choice(bond.amortisation, ("linear", "annuity"), "amortisation")
+        if bond.repayments:
+            raise InputError("amortisation already sets the repayments: send one of the two", "repayments")
+        return np.full(count, 1 / count) if bond.amortisation == "linear" else _annuity(rates * schedule.accruals)
+    principal = np.zeros(count)
+    for index, repayment in enumerate(bond.repayments):
+        with Located("repayments", index):
+            require_positive(repayment.amount, "amount")
+            principal[_period_of(repayment, schedule, valuation_date)] += repayment.amount / bond.notional
+    if (repaid := math.fsum(principal)) > 1 + 1e-9:
+        message = f"they add up to {repaid * bond.notional:,.10g}, more than the notional of {bond.notional:,.10g}"
+        raise InputError(f"{message}: send the notional that is outstanding now", "repayments")
+    principal[-1] = max(1 - math.fsum(principal[:-1]), 0.0)
+    return principal
+
+
+def _annuity(interest: FloatArray) -> FloatArray:
+    """The repayments that make every payment equal, given each period's interest on 1."""
+    if interest.min() <= -1:
+        raise InputError("interest of −100% or less in a period leaves no annuity: check the rates", "amortisation")
+    factors = 1 / (1 + interest).cumprod()
+    outstanding = factors[::-1].cumsum()[::-1] / (factors * (1 + interest)) / factors.sum()
+    return np.asarray(-np.diff(outstanding, append=0.0))
+
+
+def _period_of(repayment: Repayment, schedule: BondSchedule, valuation_date: date | None) -> int:
+    """The period that ends at the repayment's term, on its adjusted or its unadjusted date."""
+    with Located("term"):
+        time, dates = term_time(repayment.term, valuation_date), schedule.dates
+        gaps = np.minimum(abs(schedule.boundaries[1:] - time), abs(schedule.payment_times - time))
+        if dates and valuation_date:
+            gaps = np.minimum(
+                gaps, abs((dates.rolls - as_days(valuation_date)).astype(np.float64) / DAYS_PER_YEAR - time)
+            )
+        period = int(gaps.argmin())
+        if gaps[period] > _SAME_TIME:
+            nearest = dates.rolls[period] if dates else f"{schedule.payment_times[period]:g}"
+            raise InputError(f"{repayment.term} is not a coupon date still to come: the nearest is {nearest}")
+    return period

@@ -1,0 +1,118 @@
+"""The ways to value promised cash flows that may default.
+
+Sources: Heidorn (2003), Bewertung von Kreditprodukten und Credit Default Swaps; for recovery of market value, Duffie
+and Singleton (1999), Modeling Term Structures of Defaultable Bonds.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from pricing.checks import require_choice
+from pricing.curves.discount_quotes import Compounding
+from pricing.curves.piecewise import CreditCurve, DiscountCurve
+from pricing.dates.premium_schedule import STANDARD_CONVENTION, PremiumSchedule
+from pricing.dates.terms import periods_per_year
+from pricing.numerics import FloatArray, frozen
+from pricing.single_name.bonds.flows import BondFlows
+from pricing.single_name.legs import legs_by_period
+
+RecoveryModel = Literal["face_at_default", "face_at_period_end", "face_at_maturity", "market_value"]
+
+
+@dataclass(frozen=True, slots=True)
+class HazardModel:
+    """Flows are paid while the name survives; `recovery_model` says what is recovered, and when."""
+
+    recovery_model: RecoveryModel = "face_at_default"
+
+
+@dataclass(frozen=True, slots=True)
+class ExpectedCashFlows:
+    """Each flow times 1 − p + p·R, with p cumulative, discounted at the zero rate plus a risk premium."""
+
+    risk_premium_bp: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class SpreadDiscounting:
+    """Each promised flow discounted at the zero rate plus a spread."""
+
+    spread_bp: float
+
+
+BondModel = HazardModel | ExpectedCashFlows | SpreadDiscounting
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class UnitValues:
+    """By period, today's value of 1 of coupon, of 1 of principal, and of the recovery on 1 outstanding."""
+
+    coupon: FloatArray
+    principal: FloatArray
+    recovery: FloatArray | float = 0.0
+
+    def by_period(self, flows: BondFlows) -> FloatArray:
+        """Today's value of each period, per unit of notional."""
+        return self.coupon * flows.coupons + self.principal * flows.principal + self.recovery * flows.outstanding
+
+
+def hazard_values(flows: BondFlows, discount: DiscountCurve, credit: CreditCurve, model: RecoveryModel) -> UnitValues:
+    """The buyer bears default from today. Accrued interest is lost on default."""
+    require_choice(model, get_args(RecoveryModel), "recovery_model")
+    times, recovery = flows.schedule.payment_times, credit.recovery
+    factors, hazards = discount.discount(times), credit.integral(times)
+    if model == "market_value":
+        factors = factors * np.exp((recovery - 1) * hazards)
+        return UnitValues(factors, factors)
+    survival = np.exp(-hazards)
+    alive = factors * survival
+    if model == "face_at_maturity":
+        return UnitValues(alive, alive + recovery * (factors - alive))
+    if model == "face_at_period_end":
+        return UnitValues(alive, alive, -recovery * factors * np.diff(survival, prepend=1.0))
+    return UnitValues(alive, alive, recovery * _paid_at_default(times, discount, credit))
+
+
+def two_name_values(flows: BondFlows, discount: DiscountCurve, first: CreditCurve, second: CreditCurve) -> UnitValues:
+    """Flows stop at the earlier of two independent defaults, which pays that name's recovery on the face value."""
+    times = flows.schedule.payment_times
+    alive, recovery = discount.discount(times) * first.survival(times) * second.survival(times), np.zeros(times.size)
+    for defaulting, surviving in ((first, second), (second, first)):
+        nodes = np.union1d(discount.times, surviving.times)
+        while_surviving = DiscountCurve.from_forward_rates(nodes, discount.rate(nodes) + surviving.rate(nodes))
+        recovery += defaulting.recovery * _paid_at_default(times, while_surviving, defaulting)
+    return UnitValues(alive, alive, recovery)
+
+
+def _paid_at_default(times: FloatArray, discount: DiscountCurve, credit: CreditCurve) -> FloatArray:
+    """By period, the value of 1 paid at the moment of default: the protection leg of a CDS with no premium."""
+    starts, unused = np.concatenate(([0.0], times[:-1])), np.zeros(times.size)
+    periods = frozen(np.column_stack((starts, times, times, unused, starts, unused)))
+    return legs_by_period(PremiumSchedule(periods, STANDARD_CONVENTION), discount, credit)[:, 0]
+
+
+class SpreadCurve:
+    """Discounts a bond's flows to settlement at zero rates plus a spread, added in the given compounding.
+
+    A spread must be above `least_spread`, at which a discount factor is infinite.
+    """
+
+    def __init__(self, flows: BondFlows, discount: DiscountCurve, compounding: Compounding) -> None:
+        schedule = flows.schedule
+        self._per_year = 0 if compounding == "continuous" else periods_per_year(compounding, "compounding")
+        self._years = schedule.payment_times - schedule.settlement_time
+        rates = (discount.integral(schedule.payment_times) - discount.integral(schedule.settlement_time)) / self._years
+        self._rates = self._per_year * np.expm1(rates / self._per_year) if self._per_year else rates
+        self.least_spread = -self._per_year - float(self._rates.min()) if self._per_year else -np.inf
+
+    def factors(self, spread: float) -> FloatArray:
+        """The value at settlement of 1 at each payment."""
+        rates = self._rates + spread
+        continuous = self._per_year * np.log1p(rates / self._per_year) if self._per_year else rates
+        return np.asarray(np.exp((-continuous * self._years).clip(max=600.0)))
+
+    def durations(self, spread: float) -> FloatArray:
+        """−d ln(factor)/d spread at each payment."""
+        return self._years / (1 + (self._rates + spread) / self._per_year) if self._per_year else self._years

@@ -1,0 +1,135 @@
+"""The coupon periods that a buyer of a bond still gets."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import get_args
+
+import numpy as np
+
+from pricing.checks import require_between, require_choice
+from pricing.dates.calendars import DayArray, as_date, as_days, calendar_named
+from pricing.dates.day_counts import DayCount, accrual_fractions
+from pricing.dates.schedules import idealised_boundaries, months_from
+from pricing.dates.terms import DAYS_PER_YEAR, MAX_YEARS, Tenor, parse_term, periods_per_year, require_valuation_date
+from pricing.errors import InputError, Located
+from pricing.numerics import FloatArray
+from pricing.single_name.bonds.terms import MAX_SETTLEMENT_DAYS, Bond, BondDayCount
+
+_DATED_FIELDS = ("start", "first_coupon_date", "day_count", "calendar", "settlement_days", "end_of_month")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class BondDates:
+    """`boundaries` are the accrual dates, one more than the `payments`; `rolls` are the periods' unadjusted ends."""
+
+    settlement: date
+    boundaries: DayArray
+    rolls: DayArray
+    payments: DayArray
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class BondSchedule:
+    """The periods in curve time. The first may start before 0, and has `accrued` years of coupon at settlement.
+
+    `swap_accruals` are the periods' lengths from settlement as a swap or a CDS counts them, ACT/360 if dated.
+    """
+
+    boundaries: FloatArray
+    payment_times: FloatArray
+    accruals: FloatArray
+    swap_accruals: FloatArray
+    settlement_time: float = 0.0
+    accrued: float = 0.0
+    dates: BondDates | None = None
+
+
+def bond_schedule(bond: Bond, valuation_date: date | None) -> BondSchedule:
+    """Resolve the bond's dates. Errors lead to its fields."""
+    per_year = periods_per_year(bond.frequency)
+    with Located("maturity"):
+        end = parse_term(bond.maturity)
+        if not isinstance(end, float):
+            today = require_valuation_date(valuation_date, bond.maturity)
+    if not isinstance(end, float):
+        return _dated(bond, end, per_year, today)
+    if end <= 0:
+        raise InputError(f"found {end:g}, but a maturity must be above 0 years", "maturity")
+    for field in _DATED_FIELDS:
+        if getattr(bond, field):
+            raise InputError("an idealised schedule has no dates: leave this out, or send a dated maturity", field)
+    boundaries = idealised_boundaries(0.0, end, per_year)
+    return BondSchedule(boundaries, boundaries[1:], np.diff(boundaries), np.diff(boundaries))
+
+
+def _dated(bond: Bond, end: date | Tenor, per_year: int, today: date) -> BondSchedule:
+    """Fixed coupons accrue between unadjusted dates and are paid following; floating ones roll modified following."""
+    if bond.day_count is None:
+        raise InputError('a dated bond needs its day count, such as "30/360" or "ACT/ACT ICMA"', "day_count")
+    require_choice(bond.day_count, (*get_args(DayCount), "ACT/ACT ICMA"), "day_count")
+    require_between(bond.settlement_days, 0, MAX_SETTLEMENT_DAYS, "settlement_days")
+    calendar = calendar_named(bond.calendar or "weekends")
+    settlement = as_date(calendar.advance(as_days(today), bond.settlement_days)) if bond.settlement_days else today
+    maturity = end.after(settlement) if isinstance(end, Tenor) else end
+    if maturity.year - today.year > MAX_YEARS:
+        raise InputError(f"found {maturity}, but a maturity may be at most {MAX_YEARS} years away", "maturity")
+    start = bond.start or (settlement if isinstance(end, Tenor) else None)
+    if start and start > settlement:
+        raise InputError(f"found {start}, but interest must run by the settlement date {settlement}", "start")
+    regular = _regular_dates(min(start or settlement, settlement, maturity), maturity, per_year, bond.end_of_month)
+    rolls = _with_first_period(regular, start, bond.first_coupon_date)
+    with Located("maturity"):
+        boundaries = rolls if bond.spread_bp is None else calendar.modified_following(rolls)
+        boundaries[0] = rolls[0]
+        if maturity <= settlement or boundaries[-1] <= as_days(settlement):
+            raise InputError(f"the bond matures on {maturity}: send a maturity after the settlement date {settlement}")
+        first = int(np.searchsorted(boundaries, as_days(settlement), side="right")) - 1
+        boundaries, rolls = boundaries[first:], rolls[first + 1 :]
+        payments = calendar.following(boundaries[1:])
+
+    def times(days: DayArray) -> FloatArray:
+        return (days - as_days(today)).astype(np.float64) / DAYS_PER_YEAR
+
+    from_settlement = np.maximum(boundaries, as_days(settlement))
+    return BondSchedule(
+        boundaries=times(boundaries),
+        payment_times=times(payments),
+        accruals=_accruals(bond.day_count, boundaries[:-1], boundaries[1:], regular, per_year),
+        swap_accruals=accrual_fractions("ACT/360", from_settlement[:-1], from_settlement[1:]),
+        settlement_time=float(times(as_days(settlement))),
+        accrued=float(_accruals(bond.day_count, boundaries[:1], from_settlement[:1], regular, per_year)[0]),
+        dates=BondDates(settlement, boundaries, rolls, payments),
+    )
+
+
+def _regular_dates(earliest: date, maturity: date, per_year: int, end_of_month: bool) -> DayArray:
+    """Coupon dates from more than a period before `earliest` to one period after maturity."""
+    step = 12 // per_year
+    count = ((maturity.year - earliest.year) * 12 + maturity.month - earliest.month) // step + 2
+    offsets = step * np.arange(-count, 2, dtype=np.int64)
+    if not end_of_month:
+        return months_from(maturity, offsets)
+    if (maturity + timedelta(1)).day != 1:
+        raise InputError(f"the maturity {maturity} is not the end of a month: leave this out", "end_of_month")
+    return months_from(maturity + timedelta(1), offsets) - 1
+
+
+def _with_first_period(regular: DayArray, start: date | None, first_coupon: date | None) -> DayArray:
+    rolls = regular[:-1].copy()
+    if first_coupon is not None:
+        if start is None or first_coupon <= start or as_days(first_coupon) not in rolls:
+            message = "send a date after `start` that lies a whole number of periods before maturity, and send `start`"
+            raise InputError(f"found {first_coupon}: {message}", "first_coupon_date")
+        rolls = rolls[rolls >= as_days(first_coupon)]
+    return rolls if start is None else np.concatenate((as_days([start]), rolls[rolls > as_days(start)]))
+
+
+def _accruals(
+    day_count: BondDayCount, starts: DayArray, ends: DayArray, regular: DayArray, per_year: int
+) -> FloatArray:
+    """ICMA counts each regular period as 1/frequency, shared equally among its days."""
+    if day_count != "ACT/ACT ICMA":
+        return accrual_fractions(day_count, starts, ends)
+    known, periods = regular.astype(np.int64), np.arange(regular.size)
+    first, last = (np.interp(days.astype(np.int64), known, periods) for days in (starts, ends))
+    return np.asarray((last - first) / per_year)

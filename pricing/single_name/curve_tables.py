@@ -1,0 +1,179 @@
+"""Builds a curve on its own: its values at any terms, and quotes that build it again."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from pricing.curves.discount_quotes import DiscountFactorPoint, DiscountFactors, DiscountQuotes, FlatRate
+from pricing.curves.node_terms import term_at
+from pricing.curves.piecewise import DiscountCurve
+from pricing.curves.svensson import SAMPLING_TOLERANCE, Svensson
+from pricing.curves.svensson_fit import SvenssonFit
+from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, premium_schedule
+from pricing.dates.terms import Term, term_time
+from pricing.errors import InputError, Located, Notice, PricingError
+from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, frozen, never_stop
+from pricing.single_name.bonds.curve import BondPrices
+from pricing.single_name.convert import QuoteMarket
+from pricing.single_name.credit_quotes import CreditQuotes, CurveContext, HazardRates, ParSpreads, Upfronts
+from pricing.single_name.curve_report import CurveNode, curve_nodes, hazard_quotes
+from pricing.single_name.legs import clean_legs
+
+_USUAL_TERMS = (0.25, 0.5, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0)
+_POOR_FIT_BP = 10.0
+
+
+@dataclass(frozen=True, slots=True)
+class DiscountPoint:
+    """The curve at one term. The rates are continuously compounded, and the forward rate holds just before the term."""
+
+    term: Term
+    time: float
+    discount_factor: float
+    zero_rate: float
+    forward_rate: float
+
+
+@dataclass(frozen=True, slots=True)
+class DiscountCurveDiagnostics:
+    """`residuals_bp` are a Svensson fit's rates less the given ones; `sampling_error` bounds a discount factor's."""
+
+    method: str
+    warnings: Sequence[Notice]
+    nodes: int
+    residuals_bp: FloatArray | None
+    sampling_error: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class DiscountCurveResult:
+    """`discount_curve` builds the same curve again, given the same valuation date."""
+
+    points: Sequence[DiscountPoint]
+    discount_curve: DiscountFactors | Svensson
+    diagnostics: DiscountCurveDiagnostics
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CreditMarket:
+    """A credit curve, with the discount curve that market quotes and par spreads need."""
+
+    credit_curve: CreditQuotes
+    discount_curve: DiscountQuotes | None = None
+    valuation_date: date | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class CreditPoint:
+    """The curve at one term, and the par spread of the CDS to that term where there is one."""
+
+    term: Term
+    time: float
+    survival: float
+    default_probability: float
+    hazard_rate: float
+    par_spread_bp: float | None
+    maturity_date: date | None
+
+
+@dataclass(frozen=True, slots=True)
+class CreditCurveDiagnostics:
+    """How a credit curve was built."""
+
+    method: str
+    warnings: Sequence[Notice]
+    credit_curve: Sequence[CurveNode]
+
+
+@dataclass(frozen=True, slots=True)
+class CreditCurveResult:
+    """`credit_curve` builds the same curve again, given the same valuation date."""
+
+    points: Sequence[CreditPoint]
+    credit_curve: HazardRates
+    diagnostics: CreditCurveDiagnostics
+
+
+def build_discount_curve(market: QuoteMarket, terms: Sequence[Term] = ()) -> DiscountCurveResult:
+    """The curve at `terms`; with none, at its nodes, or at the usual terms if it is a formula."""
+    quotes, today, residuals, warnings = market.discount_curve, market.valuation_date, None, []
+    with Located("market", "discount_curve"):
+        if isinstance(quotes, SvenssonFit):
+            quotes, misfits = quotes.fit(today)
+            residuals = misfits / BASIS_POINT
+            if (worst := abs(residuals).max()) > _POOR_FIT_BP:
+                warnings.append(Notice("poor_fit", f"the curve misses a rate by {worst:.3g} bp: see residuals_bp"))
+        curve = quotes.build(today)
+    again = quotes if isinstance(quotes, Svensson) else _discount_factors(curve, today)
+    is_formula = isinstance(quotes, Svensson | FlatRate)
+    terms = terms or (_USUAL_TERMS if is_formula else [term_at(time, today) for time in curve.times.tolist()])
+    times = _times(terms, today)
+    if not is_formula and times.max() > curve.times[-1] + 1e-9:
+        message = f"the curve ends at {curve.times[-1]:.4g} years: its last forward rate is extended"
+        warnings.append(Notice("discount_curve_extrapolated", message))
+    rows = zip(terms, times.tolist(), curve.integral(times).tolist(), curve.rate(times).tolist(), strict=True)
+    points = [DiscountPoint(term, t, math.exp(-area), area / t if t else rate, rate) for term, t, area, rate in rows]
+    method, error = ("svensson", SAMPLING_TOLERANCE) if isinstance(quotes, Svensson) else ("log_linear", None)
+    diagnostics = DiscountCurveDiagnostics(method, warnings, curve.times.size, residuals, error)
+    return DiscountCurveResult(points, again, diagnostics)
+
+
+def build_credit_curve(
+    market: CreditMarket, terms: Sequence[Term] = (), *, checkpoint: Checkpoint = never_stop
+) -> CreditCurveResult:
+    """The curve at `terms`; with none, at its nodes. Par spreads follow the convention of the curve's own quotes."""
+    quotes, today = market.credit_curve, market.valuation_date
+    if market.discount_curve is None and _needs_discounting(quotes):
+        raise InputError("market quotes cannot be read without discounting: add this field", "market", "discount_curve")
+    with Located("market", "discount_curve"):
+        discount = (market.discount_curve or FlatRate(0.0)).build(today)
+    with Located("market", "credit_curve"):
+        fitted = quotes.build(CurveContext(discount, today, checkpoint=checkpoint))
+    curve, nodes, warnings = fitted.curve, curve_nodes(fitted), list(fitted.warnings)
+    has_end = fitted.terms[-1] is not None
+    terms = terms or ([term_at(node.time, today) for node in nodes] if has_end else _USUAL_TERMS)
+    times = _times(terms, today)
+    if has_end and times.max() > curve.times[-1] + 1e-9:
+        message = f"the curve ends at {curve.times[-1]:.4g} years: its last hazard rate is extended"
+        warnings.append(Notice("credit_curve_extrapolated", message))
+    convention: CdsConvention = getattr(quotes, "convention", STANDARD_CONVENTION)
+
+    def par_spread(term: Term) -> tuple[float | None, date | None]:
+        checkpoint()
+        try:
+            schedule = premium_schedule(term, convention, today)
+        except PricingError:  # no CDS has this term
+            return None, None
+        protection, annuity = clean_legs(schedule, discount, curve)
+        maturity = schedule.dates.maturity if schedule.dates else None
+        return (protection / annuity / BASIS_POINT, maturity) if annuity > 0 else (None, None)
+
+    rows = zip(terms, times.tolist(), curve.integral(times).tolist(), curve.rate(times).tolist(), strict=True)
+    points = [
+        CreditPoint(term, t, math.exp(-area), -math.expm1(-area), rate, *spread)
+        for term, t, area, rate in rows
+        for spread in [par_spread(term) if market.discount_curve else (None, None)]
+    ]
+    return CreditCurveResult(
+        points, hazard_quotes(curve, today), CreditCurveDiagnostics(fitted.method, warnings, nodes)
+    )
+
+
+def _needs_discounting(quotes: CreditQuotes) -> bool:
+    return isinstance(quotes, Upfronts | BondPrices) or (isinstance(quotes, ParSpreads) and quotes.method != "triangle")
+
+
+def _times(terms: Sequence[Term], today: date | None) -> FloatArray:
+    times = []
+    for index, term in enumerate(terms):
+        with Located("terms", index):
+            times.append(term_time(term, today))
+            if times[-1] < 0:
+                raise InputError(f"{term} is before the valuation date: leave it out")
+    return frozen(times)
+
+
+def _discount_factors(curve: DiscountCurve, today: date | None) -> DiscountFactors:
+    terms = [term_at(time, today) for time in curve.times.tolist()]
+    return DiscountFactors(list(map(DiscountFactorPoint, terms, curve.discount(curve.times).tolist())))

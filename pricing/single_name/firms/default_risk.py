@@ -1,0 +1,237 @@
+"""A firm's default risk, by one of the structural models."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtri_exp
+
+from pricing.checks import require_between, require_fraction, require_positive
+from pricing.curves.piecewise import CreditCurve, rates_from_integrals
+from pricing.curves.sampling import sample_times
+from pricing.dates.premium_schedule import STANDARD_CONVENTION, premium_schedule
+from pricing.dates.terms import DAYS_PER_YEAR, MAX_YEARS, term_time
+from pricing.errors import CalibrationError, InputError, Located, Notice
+from pricing.numerics import BASIS_POINT, FloatArray
+from pricing.single_name.convert import QuoteMarket
+from pricing.single_name.credit_quotes import MAX_HAZARD_RATE
+from pricing.single_name.curve_report import hazard_quotes
+from pricing.single_name.firms.claims import MIN_VOLATILITY, Claims, uncertain_barrier_logs
+from pricing.single_name.firms.terms import (
+    Firm,
+    FirmDiagnostics,
+    FirmModel,
+    FirmResult,
+    FirstPassage,
+    Merton,
+    RealWorldRisk,
+    UncertainBarrier,
+)
+from pricing.single_name.legs import clean_legs
+
+MAX_VOLATILITY = 5.0
+MAX_LEVERAGE = 1e6
+SAMPLING_TOLERANCE = 1e-6
+"""The largest error in survival, between the nodes that stand for a barrier model's formula."""
+
+_DAY = 1 / DAYS_PER_YEAR
+_VALUES_AND_VOLATILITIES = ["equity_value", "equity_volatility", "asset_value", "asset_volatility"]
+_CURVE_YEARS = 30.0
+_MAX_CALIBRATION_ERROR = 1e-6
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _Solution:
+    """What the models differ in. The probabilities are of default, and of none, by maturity."""
+
+    method: str
+    assets: float
+    volatility: float
+    equity: float
+    equity_volatility: float | None
+    log_default: float
+    log_survival: float
+    recovery: float
+    curve: CreditCurve
+    calibration_error: float | None = None
+    real_world: RealWorldRisk | None = None
+    warnings: list[Notice] = field(default_factory=list)
+
+
+def firm_default_risk(firm: Firm, market: QuoteMarket, model: FirmModel | None = None) -> FirmResult:
+    """Distance to default, debt value, spread and credit curve; by Merton's model if none is given.
+
+    The risk-free rate is taken as constant, at the zero rate to the debt's maturity.
+    """
+    today, model = market.valuation_date, model or Merton()
+    with Located("market", "discount_curve"):
+        discount = market.discount_curve.build(today)
+    with Located("firm"):
+        maturity = _checked_maturity(firm, market)
+    claims = Claims(firm.debt, maturity, float(discount.integral(maturity)) / maturity)
+    found = _uncertain(firm, model, maturity) if isinstance(model, UncertainBarrier) else _option(firm, model, claims)
+
+    probability = math.exp(found.log_default)
+    log_repaid = math.log1p(-probability * (1 - found.recovery)) if probability < 0.5 else found.log_survival
+    if probability >= 0.5 and found.recovery > 0:
+        log_repaid = float(np.logaddexp(log_repaid, math.log(found.recovery) + found.log_default))
+    default_point = (firm.debt + (firm.debt if firm.short_term_debt is None else firm.short_term_debt)) / 2
+    is_dated = isinstance(firm.maturity, str | date)
+    end = today + timedelta(round(maturity * DAYS_PER_YEAR)) if today and is_dated else maturity
+    with Located("firm"):
+        protection, annuity = clean_legs(premium_schedule(end, STANDARD_CONVENTION, today), discount, found.curve)
+    return FirmResult(
+        asset_value=found.assets,
+        asset_volatility=found.volatility,
+        equity_value=found.equity,
+        equity_volatility=found.equity_volatility,
+        distance_to_default=_distance(found.log_default, found.log_survival),
+        kmv_distance_to_default=(1 - default_point / found.assets) / found.volatility,
+        default_probability=probability,
+        debt_value=claims.risk_free_debt * math.exp(log_repaid),
+        put_value=-claims.risk_free_debt * math.expm1(log_repaid) + 0.0,
+        spread_bp=-log_repaid / maturity / BASIS_POINT + 0.0,
+        par_spread_bp=protection / annuity / BASIS_POINT if annuity > 0 else None,
+        real_world=found.real_world,
+        credit_curve=hazard_quotes(found.curve, None),
+        diagnostics=FirmDiagnostics(found.method, found.warnings, found.calibration_error),
+    )
+
+
+def _checked_maturity(firm: Firm, market: QuoteMarket) -> float:
+    require_positive(firm.debt, "debt")
+    if firm.short_term_debt is not None:
+        require_between(firm.short_term_debt, 0, firm.debt, "short_term_debt")
+    given = [name for name in _VALUES_AND_VOLATILITIES if getattr(firm, name) is not None]
+    if given not in (_VALUES_AND_VOLATILITIES[:2], _VALUES_AND_VOLATILITIES[2:]):
+        raise InputError("send equity_value with equity_volatility, or asset_value with asset_volatility")
+    require_between(getattr(firm, given[0]), firm.debt / MAX_LEVERAGE, firm.debt * MAX_LEVERAGE, given[0])
+    require_between(getattr(firm, given[1]), MIN_VOLATILITY, MAX_VOLATILITY, given[1])
+    with Located("maturity"):
+        maturity = term_time(firm.maturity, market.valuation_date)
+        if not _DAY <= maturity <= MAX_YEARS - 1:
+            raise InputError(f"found {firm.maturity}, but the debt must be due in 1 day to {MAX_YEARS - 1} years")
+    return maturity
+
+
+def _option(firm: Firm, model: Merton, claims: Claims) -> _Solution:
+    """Merton and first passage, in which equity is an option on the assets."""
+    with Located("model"):
+        claims = _with_barrier(claims, model)
+    with Located("firm"):
+        assets, volatility, error = _assets(firm, claims)
+    equity, slope = claims.equity(assets, volatility)
+    log_default = claims.log_default_probability(assets, volatility, claims.rate)
+    log_survival = claims.log_survival(assets, volatility, claims.rate)
+    recovery, warnings, real_world = model.recovery, [], None
+    if recovery is None:
+        recovery = math.exp(claims.log_assets_in_default(assets, volatility) - log_default) / claims.risk_free_debt
+        if recovery > 1 + 1e-6 and claims.barrier:
+            message = "the barrier pays lenders more than the risk-free debt, so the curve's recovery is capped at 1"
+            warnings.append(Notice("recovery_above_one", f"{message}: send a recovery to allow for bankruptcy costs"))
+    if (drift := model.asset_drift) is not None:
+        logs = claims.log_default_probability(assets, volatility, drift), claims.log_survival(assets, volatility, drift)
+        real_world = RealWorldRisk(_distance(*logs), math.exp(logs[0]))
+    if claims.barrier:
+        hazard = partial(claims.barrier_hazard, assets, volatility)
+        curve = _sampled(hazard, claims.maturity, -log_survival, min(recovery, 1.0))
+    else:
+        hazard_rate = min(-log_survival / claims.maturity, MAX_HAZARD_RATE) + 0.0
+        curve = CreditCurve.from_hazard_rates([claims.maturity], [hazard_rate], min(recovery, 1.0))
+    return _Solution(
+        method="first_passage" if claims.barrier else "merton",
+        assets=assets,
+        volatility=volatility,
+        equity=firm.equity_value or max(equity, 0.0),
+        equity_volatility=firm.equity_volatility or (volatility * slope / equity if equity > 1e-12 * assets else None),
+        log_default=log_default,
+        log_survival=log_survival,
+        recovery=recovery,
+        curve=curve,
+        calibration_error=error,
+        real_world=real_world,
+        warnings=warnings,
+    )
+
+
+def _with_barrier(claims: Claims, model: Merton) -> Claims:
+    if model.recovery is not None:
+        require_fraction(model.recovery, "recovery")
+    if model.asset_drift is not None:
+        require_between(model.asset_drift, -1, 1, "asset_drift")
+    if not isinstance(model, FirstPassage):
+        return claims
+    require_between(model.barrier, claims.debt / MAX_LEVERAGE, claims.debt, "barrier")
+    require_between(model.barrier_growth, 0, 1, "barrier_growth")
+    return replace(claims, barrier=model.barrier, growth=model.barrier_growth)
+
+
+def _assets(firm: Firm, claims: Claims) -> tuple[float, float, float | None]:
+    """The assets' value and volatility, and the misfit if they were calibrated."""
+    if firm.equity_value is None or firm.equity_volatility is None:
+        assets = firm.asset_value or 0.0
+        if assets <= claims.barrier_today * (1 + 1e-9):
+            message = f"the firm is already at its barrier of {claims.barrier_today:.6g}: send more, or a lower barrier"
+            raise InputError(message, "asset_value")
+        return assets, firm.asset_volatility or 0.0, None
+    assets, volatility = claims.calibrated(firm.equity_value, firm.equity_volatility)
+    equity, slope = claims.equity(assets, volatility)
+    implied = volatility * slope / firm.equity_value
+    error = max(abs(equity / firm.equity_value - 1), abs(implied / firm.equity_volatility - 1))
+    if not error < _MAX_CALIBRATION_ERROR:
+        message = "the equity is too thin a slice of the firm to calibrate to: send asset_value and asset_volatility"
+        raise CalibrationError(message, "equity_value")
+    return assets, volatility, error
+
+
+def _uncertain(firm: Firm, model: UncertainBarrier, maturity: float) -> _Solution:
+    """The assets are the equity plus the mean barrier, and carry the equity's risk."""
+    with Located("model"):
+        require_fraction(model.recovery, "recovery")
+        require_between(model.barrier_share, 1 / MAX_LEVERAGE, 1, "barrier_share")
+        require_between(model.barrier_uncertainty, 0, MAX_VOLATILITY, "barrier_uncertainty")
+    barrier = model.barrier_share * firm.debt
+    equity = firm.equity_value or (firm.asset_value or 0.0) - barrier
+    if equity <= 0:
+        message = f"the firm is already at its mean barrier of {barrier:.6g}: send more, or a lower barrier_share"
+        raise InputError(message, "firm", "asset_value")
+    assets = equity + barrier
+    volatility = firm.asset_volatility or (firm.equity_volatility or 0.0) * equity / assets
+    logs = partial(uncertain_barrier_logs, assets / barrier, volatility, model.barrier_uncertainty)
+    log_default, log_survival = (float(log[0]) for log in logs(np.array([maturity])))
+    return _Solution(
+        method="uncertain_barrier",
+        assets=assets,
+        volatility=volatility,
+        equity=equity,
+        equity_volatility=firm.equity_volatility or volatility * assets / equity,
+        log_default=log_default,
+        log_survival=log_survival,
+        recovery=model.recovery,
+        curve=_sampled(lambda times: -logs(times)[1], maturity, -log_survival, model.recovery),
+    )
+
+
+def _sampled(hazard: Callable[[FloatArray], FloatArray], maturity: float, total: float, recovery: float) -> CreditCurve:
+    """The curve of a cumulative `hazard`, and of what `total` adds to it: default at maturity.
+
+    A step in the default probability, today or at maturity, is spread over the first or the last day.
+    """
+    times = sample_times(hazard, SAMPLING_TOLERANCE)
+    times = np.append(_DAY, times[times > _DAY])
+    eve = max(maturity - _DAY, maturity / 2)
+    apart = np.minimum(abs(times - eve), abs(times - maturity)) > 1e-8
+    times = np.union1d(times[apart & (times <= max(_CURVE_YEARS, maturity + 1))], (eve, maturity, maturity + 0.5))
+    times = times[np.diff(times, prepend=0.0) > 2e-9]
+    at_maturity = max(total - float(hazard(np.array([maturity]))[0]), 0.0)
+    integrals = hazard(times) + at_maturity * ((times - eve) / (maturity - eve)).clip(0.0, 1.0)
+    rates = rates_from_integrals(times, np.maximum.accumulate(integrals)).clip(0.0, MAX_HAZARD_RATE)
+    return CreditCurve.from_hazard_rates(times, rates + 0.0, recovery)
+
+
+def _distance(log_default: float, log_survival: float) -> float:
+    """−Φ⁻¹(default probability), from whichever logarithm holds more digits."""
+    return float(-ndtri_exp(log_default) if log_default < log_survival else ndtri_exp(log_survival))
