@@ -1,4 +1,4 @@
-"""What the OpenAPI document says beyond the models: problem documents, keys and file uploads."""
+"""What the OpenAPI document says beyond the models: problem documents, keys, file uploads and JSON Lines."""
 
 from typing import Any
 
@@ -34,6 +34,7 @@ _SECURITY_SCHEMES = {
     "Bearer": {"type": "http", "scheme": "bearer"},
 }
 
+JSON_LINES = "application/x-ndjson"
 OPEN_TO_ALL: dict[str, Any] = {"security": []}
 
 
@@ -72,8 +73,14 @@ def upload_documentation(request_type: type[Input]) -> dict[str, Any]:
     }
 
 
+def json_lines_schema(line: dict[str, Any]) -> dict[str, Any]:
+    """A body of JSON Lines: bytes to a generated client, with the schema of a line for the reader."""
+    lines = {"type": "array", "items": line}
+    return {"type": "string", "format": "binary", "contentMediaType": JSON_LINES, "contentSchema": lines}
+
+
 def complete_document(service: FastAPI) -> None:
-    """Amend the document that FastAPI generates, which gives every reply the media type of the successful one."""
+    """Amend the document that FastAPI generates. It is cached, so each amendment must bear being made again."""
     generate = service.openapi
 
     def openapi() -> dict[str, Any]:
@@ -81,9 +88,33 @@ def complete_document(service: FastAPI) -> None:
         document["components"]["securitySchemes"] = _SECURITY_SCHEMES
         document["security"] = [{}, *({name: []} for name in _SECURITY_SCHEMES)]
         for route in (route for methods in document["paths"].values() for route in methods.values()):
-            for status, response in route["responses"].items():
-                if int(status) >= 400:
-                    response["content"] = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+            _set_media_types(route["responses"])
+        for model in document["components"]["schemas"].values():
+            for field in model.get("properties", {}).values():
+                _join_words(field)
         return document
 
     service.openapi = openapi  # type: ignore[method-assign]
+
+
+def _set_media_types(responses: dict[str, Any]) -> None:
+    """FastAPI gives every reply the media type of the successful one, and takes that for JSON."""
+    for status, response in responses.items():
+        if int(status) >= 400:
+            response["content"] = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+        elif (lines := response["content"].get(JSON_LINES)) and "contentSchema" not in lines["schema"]:
+            lines["schema"] = json_lines_schema({"anyOf": lines["schema"]["anyOf"]})
+
+
+def _join_words(field: dict[str, Any]) -> None:
+    """A union of `Literal`s becomes one enumeration: the generated Python client reads only the first of several."""
+    options = field.get("anyOf", [])
+    words = [option for option in options if option.get("type") == "string" and option.keys() & {"const", "enum"}]
+    if len(words) > 1:
+        joined = {
+            "type": "string",
+            "enum": [word for option in words for word in option.get("enum") or [option["const"]]],
+        }
+        field["anyOf"] = [joined, *(option for option in options if option not in words)]
+        if len(field["anyOf"]) == 1:
+            field.update(field.pop("anyOf")[0])

@@ -14,7 +14,7 @@ from app.batch.chunks import Answer, split_batch
 from app.batch.items import Item
 from app.batch.models import BatchAnswer, BatchRequest, BatchSummary, summary_line
 from app.batch.runner import answer_batch
-from app.contract import REFUSALS
+from app.contract import JSON_LINES, REFUSALS, json_lines_schema
 from app.dispatcher import Dispatcher, client_departed, run_to_the_end, unless_departed
 from app.examples import example_body
 from app.intake import Intake, departure_of
@@ -22,8 +22,6 @@ from app.lanes.lane import Lane
 from app.metrics import BATCH_ITEMS
 from app.routers import OPERATIONS
 from app.routes import add_post_route
-
-MEDIA_TYPE = "application/x-ndjson"
 
 _DESCRIPTION = """\
 Answers any mix of the other operations. Send one JSON document, or JSON Lines with one item on each line.
@@ -35,7 +33,7 @@ The reply is JSON Lines, streamed: a `BatchAnswer` for each item as it completes
 class _BatchReply(Response):
     """Does the whole exchange while it is being sent, so that the batch holds its place and its body until the end."""
 
-    media_type = MEDIA_TYPE
+    media_type = JSON_LINES
 
     def __init__(self, request: Request, intake: Intake, dispatcher: Dispatcher) -> None:
         super().__init__()
@@ -53,7 +51,7 @@ class _BatchReply(Response):
             task = partial(split_batch, body, settings.max_batch_items, settings.max_depth)
             items = await run_to_the_end(dispatcher.heavy, task)
         async with self._lane() as lane:
-            headers = [(b"content-type", MEDIA_TYPE.encode())]
+            headers = [(b"content-type", JSON_LINES.encode())]
             await send({"type": "http.response.start", "status": 200, "headers": headers})
             await self._stream(items, lane, send)
 
@@ -93,7 +91,7 @@ def add_batch(router: APIRouter, intake: Intake, dispatcher: Dispatcher) -> None
         {"id": name, "operation": cds.name, "request": json.loads(example_body(cds.name, name))}
         for name in cds.examples[:2]
     ]
-    lines = {"type": "string", "description": "JSON Lines: one `BatchItem` on each line."}
+    lines = json_lines_schema({"$ref": "#/components/schemas/BatchItem"})
     add_post_route(
         router,
         "/v1/batch",
@@ -106,8 +104,8 @@ def add_batch(router: APIRouter, intake: Intake, dispatcher: Dispatcher) -> None
         tags=["Batch"],
         status_code=200,
         response_class=_BatchReply,
-        responses={200: {"model": BatchAnswer | BatchSummary, "description": "One line of the reply."}, **REFUSALS},
-        openapi_extra={"requestBody": {"content": {MEDIA_TYPE: {"schema": lines}}}},
+        responses={200: {"model": BatchAnswer | BatchSummary, "description": "JSON Lines."}, **REFUSALS},
+        openapi_extra={"requestBody": {"content": {JSON_LINES: {"schema": lines}}}},
     )
 
 

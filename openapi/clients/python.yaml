@@ -3,5 +3,5 @@ project_name_override: credit-pricing-client
 package_name_override: credit_pricing_client
 literal_enums: true
 content_type_overrides:
-  # JSON Lines is text to the client, which splits it into lines.
-  application/x-ndjson: text/plain
+  # JSON Lines is a file to the client, whose payload is read line by line.
+  application/x-ndjson: application/octet-stream

@@ -45,7 +45,7 @@ class _Comparison:
         """Each form that a client may send must still be taken; each that it may receive must be one that it knows."""
         if sent and "default" in before and before["default"] != after.get("default"):
             yield f"{where}: the default changed"
-        olds, news = list(_forms(self.old, before)), list(_forms(self.new, after))
+        olds, news = list(forms_of(self.old, before)), list(forms_of(self.new, after))
         for form in olds if sent else news:
             pairs = [(form, other) if sent else (other, form) for other in (news if sent else olds)]
             faults = [list(self._form(where, old, new, sent)) for old, new in pairs if _same_kind(old, new, sent)]
@@ -75,14 +75,14 @@ def _parameters(route):
     return {"properties": {name: parameter["schema"] for name, parameter in named.items()}, "required": required}
 
 
-def _forms(document, schema):
+def forms_of(document, schema):
     """The alternatives of a schema, with references followed."""
     if "$ref" in schema:
         name = schema["$ref"].rpartition("/")[2]
-        yield from _forms(document, {**document["components"]["schemas"][name], "$name": name})
+        yield from forms_of(document, {**document["components"]["schemas"][name], "$name": name})
     elif options := schema.get("anyOf") or schema.get("oneOf"):
         for option in options:
-            yield from _forms(document, option)
+            yield from forms_of(document, option)
     else:
         yield schema
 
