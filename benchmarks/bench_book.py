@@ -1,0 +1,82 @@
+"""Books of standard CDS on 100 curves, beside QuantLib.
+
+Both sides bootstrap each curve once a run and share one schedule among the trades of a maturity. QuantLib has to make
+an instrument for each trade, which resolves its coupons, and that is timed. Our trades are plain records of terms, so
+the target takes them as given; the figure through JSON includes making them, and all else that the route does.
+"""
+
+import json
+import random
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import pricing
+from app.routers import OPERATIONS
+from app.schemas.book import BookRequest
+from benchmarks.bench_cds import RATE, RECOVERY, SPREADS_BP, TENORS, TODAY
+from benchmarks.harness import Figure, best_seconds, peak_megabytes, require_agreement, speed_up
+from benchmarks.peers import quantlib_cds
+from pricing.single_name.book.pricer import price_book
+from pricing.single_name.book.terms import BookMarket
+
+_NAMES = 100
+_MATURITIES = [f"{year}-{month:02}-20" for year in range(2027, 2036) for month in (3, 6, 9, 12)]
+
+
+def _request(trade_count: int, risk: bool = False) -> dict[str, Any]:
+    generator, names = random.Random(1), []
+    for name in range(_NAMES):
+        level = generator.uniform(0.3, 3)
+        points = [{"term": term, "spread_bp": level * spread} for term, spread in zip(TENORS, SPREADS_BP, strict=True)]
+        names.append(
+            {"id": f"N{name}", "credit_curve": {"type": "par_spreads", "points": points, "recovery": RECOVERY}}
+        )
+    trades = [
+        {
+            "id": f"T{trade}",
+            "name": generator.choice(names)["id"],
+            "maturity": generator.choice(_MATURITIES),
+            "side": generator.choice(("buy", "sell")),
+            "notional": 1e6 * generator.randint(1, 10),
+            "coupon_bp": generator.choice((100, 500)),
+        }
+        for trade in range(trade_count)
+    ]
+    market = {"valuation_date": TODAY.isoformat(), "discount_curve": {"type": "flat", "rate": RATE}, "names": names}
+    return {"market": market, "trades": trades, "risk": risk}
+
+
+def _theirs(request: dict[str, Any]) -> list[float]:
+    market, engines = quantlib_cds.Market(TODAY, RATE), {}
+    for name in request["market"]["names"]:
+        spreads_bp = [point["spread_bp"] for point in name["credit_curve"]["points"]]
+        engines[name["id"]] = market.name(TENORS, spreads_bp, RECOVERY)[1]
+    maturities = {text: date.fromisoformat(text) for text in _MATURITIES}
+    return [
+        market.cds(
+            maturities[t["maturity"]], t["side"] == "buy", t["notional"], t["coupon_bp"], engines[t["name"]]
+        ).NPV()
+        for t in request["trades"]
+    ]
+
+
+def largest_book() -> None:
+    """100,000 trades with risk, from JSON to JSON."""
+    OPERATIONS["book"].answer(json.dumps(_request(100_000, risk=True)).encode())
+
+
+def run() -> Iterator[Figure]:
+    """QuantLib's nodes lie a few days after the maturities, which is all that the tolerance allows for."""
+    request = _request(10_000)
+    body, read = json.dumps(request).encode(), BookRequest.model_validate(request)
+    trades, names = [trade.to_core() for trade in read.trades], [name.to_core() for name in read.market.names]
+    market = BookMarket(valuation_date=TODAY, discount_curve=pricing.FlatRate(RATE), names=names)
+    require_agreement("values", price_book(trades, market).trades.value, _theirs(request), 0, 500)
+    theirs, answer = best_seconds(lambda: _theirs(request)), OPERATIONS["book"].answer
+    ours = best_seconds(lambda: price_book(trades, market))
+    yield speed_up("10,000 trades on 100 curves", ours, "QuantLib", theirs, at_least=10)
+    yield speed_up("the same, ours from JSON to JSON", best_seconds(lambda: answer(body)), "QuantLib", theirs)
+    largest = json.dumps(_request(100_000, risk=True)).encode()
+    yield Figure("100,000 trades with risk, from JSON to JSON", best_seconds(lambda: answer(largest), 0, 1), " s")
+    yield Figure("its peak memory", peak_megabytes(__name__, "largest_book"), " MB", at_most=1000)

@@ -1,0 +1,62 @@
+"""One CDS on an 8-quote curve, beside QuantLib.
+
+Both sides start from plain numbers and bootstrap on every run. The service keeps resolved schedules between requests,
+and nothing else, so the targets are measured that way. Two more figures show the other ends: with our schedules
+dropped before each run, and with all of QuantLib's objects kept and only its quotes changed.
+"""
+
+from collections.abc import Iterator
+from datetime import date
+from itertools import cycle
+from typing import Any
+
+import pricing
+from benchmarks.harness import Figure, best_seconds, require_agreement, speed_up
+from benchmarks.peers import quantlib_cds
+from pricing.dates.premium_schedule import premium_schedule
+
+TODAY, RATE, RECOVERY = date(2026, 3, 16), 0.03, 0.4
+TENORS = ("6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y")
+SPREADS_BP = (67.6368, 91.8646, 118.8107, 143.8621, 166.798, 189.0, 195.2767, 201.9121)
+
+_MATURITY, _NOTIONAL, _COUPON_BP = date(2032, 6, 20), 1e7, 100.0
+
+
+def _ours(risk: bool = False) -> pricing.CdsResult:
+    quotes = pricing.ParSpreads(list(map(pricing.SpreadPoint, TENORS, SPREADS_BP)), RECOVERY)
+    market = pricing.CdsMarket(valuation_date=TODAY, discount_curve=pricing.FlatRate(RATE), credit_curve=quotes)
+    return pricing.price_cds(
+        pricing.Cds(maturity=_MATURITY, notional=_NOTIONAL, coupon_bp=_COUPON_BP), market, risk=risk
+    )
+
+
+def _ours_without_schedules() -> pricing.CdsResult:
+    premium_schedule.cache_clear()
+    return _ours()
+
+
+def _theirs() -> tuple[Any, list[Any]]:
+    market = quantlib_cds.Market(TODAY, RATE)
+    quotes, engine = market.name(TENORS, SPREADS_BP, RECOVERY)
+    return market.cds(_MATURITY, True, _NOTIONAL, _COUPON_BP, engine), quotes
+
+
+def run() -> Iterator[Figure]:
+    """QuantLib's nodes lie a few days after the maturities, which is all that the tolerances allow for."""
+    result, (cds, quotes) = _ours(risk=True), _theirs()
+    assert result.risk is not None
+    require_agreement("value", result.value, cds.NPV(), 0, 1e-5 * _NOTIONAL)
+    buckets = [bucket.value or 0.0 for bucket in result.risk.cs01_buckets]
+    require_agreement("bucketed CS01", buckets, quantlib_cds.bucketed_cs01(cds, quotes), 0, 10)
+    moves = cycle((1e-5, 0.0))
+
+    def theirs_kept() -> Any:
+        quotes[0].setValue(SPREADS_BP[0] / 1e4 + next(moves))
+        return cds.NPV()
+
+    ours, theirs = best_seconds(_ours), best_seconds(lambda: _theirs()[0].NPV())
+    yield speed_up("8-quote bootstrap and price", ours, "QuantLib", theirs, at_least=3)
+    yield speed_up("the same, our schedules dropped", best_seconds(_ours_without_schedules), "QuantLib", theirs)
+    yield speed_up("the same, QuantLib's objects kept", ours, "QuantLib", best_seconds(theirs_kept))
+    ours, theirs = best_seconds(lambda: _ours(risk=True)), best_seconds(lambda: quantlib_cds.bucketed_cs01(*_theirs()))
+    yield speed_up("bootstrap, price and bucketed CS01 (ours gives all risk)", ours, "QuantLib", theirs, at_least=10)
