@@ -1,9 +1,10 @@
 """The loan portfolio routes."""
 
 from app.operation import Operation
+from app.schemas.capital import CapitalRequest, CapitalResponse
 from app.schemas.portfolio import VarModel, VarRequest, VarResponse
 from pricing.numerics import Checkpoint
-from pricing.portfolio import var
+from pricing.portfolio import capital, var
 from pricing.portfolio.simulation import usual_paths
 
 
@@ -17,6 +18,12 @@ def portfolio_var(request: VarRequest, checkpoint: Checkpoint) -> var.VarResult:
         granularity_adjustment=request.granularity_adjustment,
         checkpoint=checkpoint,
     )
+
+
+def irb_capital(request: CapitalRequest, checkpoint: Checkpoint) -> capital.CapitalResult:
+    """Basel IRB capital and risk-weighted assets, by loan, asset class and segment."""
+    portfolio = [loan.to_core() for loan in request.portfolio]
+    return capital.irb_capital(portfolio, request.asset_class, request.default_probability_floor)
 
 
 def _var_seconds(request: VarRequest) -> float:
@@ -47,5 +54,16 @@ OPERATIONS = (
         run=portfolio_var,
         estimate_seconds=_var_seconds,
         examples=("corporate-loans", "equal-loans", "bank-book", "large-pool", "sector-factors"),
+    ),
+    Operation(
+        name="capital",
+        path="/v1/portfolio/capital",
+        tag="Portfolio",
+        summary="Compute Basel IRB capital",
+        request_type=CapitalRequest,
+        response_type=CapitalResponse,
+        run=irb_capital,
+        estimate_seconds=lambda request: 0.0005 + 2e-5 * len(request.portfolio),
+        examples=("asset-classes",),
     ),
 )

@@ -13,7 +13,7 @@ from pricing.numerics import FloatArray, IntArray, kernel, vector_kernel
 
 def floors(weights: FloatArray) -> FloatArray:
     """The conditional probability that is too small to matter in states of these weights."""
-    return 1e-18 / weights.clip(min=1e-12)
+    return np.asarray(1e-18 / weights.clip(min=1e-12))
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Reads loan files, CSV or xlsx, as people save them."""

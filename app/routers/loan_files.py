@@ -1,0 +1,41 @@
+"""The route that imports a loan file."""
+
+import base64
+
+from app.loan_files.reader import ZIP_SIGNATURE, LoanImport, read_loan_file
+from app.loan_files.tables import unreadable
+from app.operation import Operation
+from app.schemas.loan_files import LoanImportRequest, LoanImportResponse
+from pricing.numerics import Checkpoint
+
+_WORKBOOK_START = base64.b64encode(ZIP_SIGNATURE[:3]).decode()
+
+
+def import_loans(request: LoanImportRequest, checkpoint: Checkpoint) -> LoanImport:
+    """Read a loan file, CSV or xlsx, into the `portfolio` that the VaR route takes, and report how it was read."""
+    try:
+        content = base64.b64decode("".join(request.content_base64.split()), validate=True)
+    except ValueError:
+        raise unreadable("this is not Base64: encode the file's bytes, with padding", code="invalid_input") from None
+    return read_loan_file(content, request, checkpoint)
+
+
+def _import_seconds(request: LoanImportRequest) -> float:
+    """A workbook is never light work: a small one may unpack to a great deal."""
+    size = len(request.content_base64)
+    return min(0.05 + 2e-6 * size, 30.0) if request.content_base64.startswith(_WORKBOOK_START) else 0.002 + 5e-7 * size
+
+
+OPERATIONS = (
+    Operation(
+        name="import",
+        path="/v1/portfolio/import",
+        tag="Portfolio",
+        summary="Import a loan file",
+        request_type=LoanImportRequest,
+        response_type=LoanImportResponse,
+        run=import_loans,
+        estimate_seconds=_import_seconds,
+        examples=("plain-csv", "german-spreadsheet"),
+    ),
+)

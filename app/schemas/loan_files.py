@@ -1,0 +1,109 @@
+"""The request and response of a loan file's import."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from app.schemas.base import Fraction, Identifier, Input, Output, Response
+
+Unit = Literal["decimal", "percent", "basis_points"]
+SkipReason = Literal["empty", "title", "repeated_header", "total", "note"]
+
+_COLUMN = "Header or letter of the column with {}; found by its header if absent."
+_UNIT = "Unit of {} that state none themselves; the header's, or else decimal, if absent."
+
+
+class LoanFileOptions(Input):
+    """How to read a loan file. None is needed unless the file is ambiguous or lacks a column."""
+
+    filename: str | None = Field(
+        None, max_length=1000, description="The file's name, for the report; the format is told from the content."
+    )
+    recovery: Fraction | None = Field(None, description="Recovery, as a decimal, of loans for which the file has none.")
+    correlation: Fraction | None = Field(
+        None, description="Pairwise asset correlation, as a decimal, of loans for which the file has none."
+    )
+    encoding: Identifier | None = Field(
+        None, description="Character set of a text file, such as `cp1250`; UTF-8, UTF-16 or Windows-1252 if absent."
+    )
+    delimiter: Literal[",", ";", "tab", "|"] | None = Field(
+        None, description="What separates the cells of a text file; found from the header if absent."
+    )
+    decimal_separator: Literal[".", ","] | None = Field(
+        None, description="The decimal separator of numbers written as text; found from the numbers if absent."
+    )
+    sheet: Identifier | None = Field(None, description="Name of the workbook's sheet; the one with loans if absent.")
+    header_row: int | None = Field(
+        None, ge=0, le=10_000, description="Number of the header's row, from 1, or 0 for none; looked for if absent."
+    )
+    id_column: Identifier | None = Field(None, description=_COLUMN.format("the loans' labels"))
+    segment_column: Identifier | None = Field(None, description=_COLUMN.format("the segments' labels"))
+    exposure_column: Identifier | None = Field(None, description=_COLUMN.format("exposures at default"))
+    default_probability_column: Identifier | None = Field(None, description=_COLUMN.format("default probabilities"))
+    loss_given_default_column: Identifier | None = Field(None, description=_COLUMN.format("losses given default"))
+    recovery_column: Identifier | None = Field(None, description=_COLUMN.format("recoveries"))
+    correlation_column: Identifier | None = Field(None, description=_COLUMN.format("asset correlations"))
+    count_column: Identifier | None = Field(None, description=_COLUMN.format("the numbers of equal loans"))
+    default_probability_unit: Unit | None = Field(None, description=_UNIT.format("default probabilities"))
+    recovery_unit: Unit | None = Field(None, description=_UNIT.format("recoveries and losses given default"))
+    correlation_unit: Unit | None = Field(None, description=_UNIT.format("correlations"))
+
+
+class LoanImportRequest(LoanFileOptions):
+    """A loan file, and how to read it."""
+
+    content_base64: str = Field(description="The bytes of a CSV file or xlsx workbook, in Base64.")
+
+
+class ImportedLoan(Output):
+    """A loan, as the VaR route takes it."""
+
+    id: str | None = Field(None, description="The loan's label, if the file has one.")
+    segment: str | None = Field(None, description="The segment's label, if the file has one.")
+    exposure: float = Field(description="Exposure at default, in the file's unit of money.")
+    default_probability: float = Field(description="Probability of default, as a decimal.")
+    recovery: float = Field(description="Share of the exposure recovered, as a decimal.")
+    correlation: float | None = Field(None, description="Pairwise asset correlation, as a decimal, if one was given.")
+    count: int = Field(description="Number of such loans.")
+
+
+class LoanFileColumn(Output):
+    """A column of the file."""
+
+    column: str = Field(description="The column's letter, as in a spreadsheet.")
+    header: str = Field(description="Its header.")
+    field: str | None = Field(None, description="What it was read as; absent if it was not used.")
+    unit: Unit | None = Field(None, description="The unit in which a column of shares was read.")
+
+
+class SkippedRows(Output):
+    """Consecutive rows that are no loans."""
+
+    first_row: int = Field(description="Number of the first row, from 1.")
+    last_row: int = Field(description="Number of the last row.")
+    reason: SkipReason = Field(description="What they were taken for.")
+    text: str | None = Field(None, description="The start of the first row.")
+
+
+class LoanFileReport(Output):
+    """How a file was read. Every row is the header, a loan, or skipped."""
+
+    filename: str | None = Field(None, description="The name that was sent.")
+    format: Literal["csv", "xlsx"] = Field(description="The kind of file.")
+    encoding: str | None = Field(None, description="Character set of a text file.")
+    delimiter: str | None = Field(None, description="The character between the cells of a text file.")
+    sheet: str | None = Field(None, description="The workbook's sheet that was read.")
+    decimal_separator: str | None = Field(None, description="That of numbers written as text; absent if none has one.")
+    header_row: int = Field(description="Number of the header's row, from 1; 0 if there is none.")
+    columns: list[LoanFileColumn] = Field(description="The columns, used or not.")
+    loans: int = Field(description="Number of rows read as loans.")
+    exposure: float = Field(description="Total exposure, in the file's unit of money, to check against the source.")
+    rows_skipped: int = Field(description="Number of rows that are neither the header nor loans.")
+    skipped: list[SkippedRows] = Field(description="Those rows; the first 1,000 runs.")
+
+
+class LoanImportResponse(Response):
+    """The loans of a file."""
+
+    portfolio: list[ImportedLoan] = Field(description="The `portfolio` of a VaR request, in the file's order.")
+    report: LoanFileReport = Field(description="How the file was read.")
