@@ -4,10 +4,10 @@ BIN := $(VENV)/bin
 
 .PHONY: run test lint bench openapi release-openapi clients
 
-run: $(VENV)/.runtime
+run: $(VENV)/.runtime $(VENV)/.kernels
 	$(BIN)/credit-pricing serve
 
-test: lint
+test: lint $(VENV)/.kernels
 	$(BIN)/pytest
 
 lint: $(VENV)/.development
@@ -16,7 +16,7 @@ lint: $(VENV)/.development
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.development
+bench: $(VENV)/.development $(VENV)/.kernels
 	$(BIN)/python -m benchmarks $(ONLY)
 
 openapi: $(VENV)/.runtime
@@ -28,6 +28,11 @@ release-openapi: openapi
 
 clients: $(VENV)/.development
 	PATH="$(abspath $(BIN)):$$PATH" openapi/clients/generate build/clients
+
+# Numba's cache misses a change to a kernel that is called from another file, so any change to the core empties it.
+$(VENV)/.kernels: $(shell find pricing -name '*.py') | $(VENV)/.runtime
+	find pricing -name '*.nb[ic]' -delete
+	touch $@
 
 $(VENV)/.runtime: pyproject.toml requirements.txt
 	$(PYTHON) -m venv $(VENV)

@@ -28,6 +28,12 @@ _REASONS = {
     504: "The deadline passed.",
 }
 _RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait before trying again.", "schema": {"type": "integer"}}}
+_REQUEST_ID = {
+    "name": "X-Request-ID",
+    "in": "header",
+    "description": "Echoed and logged if it is 1 to 128 letters, digits and `._:-`; otherwise one is made up.",
+    "schema": {"type": "string"},
+}
 _FILE = {"type": "string", "format": "binary", "description": "The file, as it was saved."}
 _SECURITY_SCHEMES = {
     "ApiKey": {"type": "apiKey", "in": "header", "name": KEY_HEADER},
@@ -89,6 +95,8 @@ def complete_document(service: FastAPI) -> None:
         document["security"] = [{}, *({name: []} for name in _SECURITY_SCHEMES)]
         for route in (route for methods in document["paths"].values() for route in methods.values()):
             _set_media_types(route["responses"])
+            if "requestBody" in route and _REQUEST_ID not in route.setdefault("parameters", []):
+                route["parameters"].append(_REQUEST_ID)
         for model in document["components"]["schemas"].values():
             for field in model.get("properties", {}).values():
                 _join_words(field)
