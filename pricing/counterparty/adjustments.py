@@ -1,0 +1,87 @@
+"""Integrates exposures to valuation adjustments and regulatory averages."""
+
+import numpy as np
+
+from pricing.counterparty.cva_inputs import FundingSpreads
+from pricing.counterparty.cva_results import (
+    BilateralAdjustments,
+    CreditAdjustments,
+    ExposureProfile,
+    FundingAdjustments,
+)
+from pricing.counterparty.exposure import ExposureCurve, Exposures, Position, Profile
+from pricing.counterparty.projection import Projection
+from pricing.counterparty.time_grid import TimeGrid
+from pricing.curves.piecewise import CreditCurve
+from pricing.numerics import BASIS_POINT, FloatArray
+
+
+def credit_adjustments(
+    position: Position, exposures: Exposures, times: FloatArray, profile: Profile, funding: FundingSpreads | None
+) -> CreditAdjustments:
+    """Everything that follows from one set of exposures."""
+    discounts = position.discount.discount(times)
+    pfe = profile.pfe / discounts
+    total_exposure = exposures.positive.integral(lambda grid: grid.lengths / position.discount.discount(grid.times))
+    return CreditAdjustments(
+        cva=exposures.at_default.integral(position.counterparty_losses),
+        dva=exposures.negative.integral(position.own_losses),
+        bilateral=bilateral_adjustments(position, exposures),
+        epe=total_exposure / position.horizon,
+        effective_epe=_effective_epe(position, exposures.positive),
+        peak_pfe=float(pfe.max()),
+        profile=ExposureProfile(
+            time=times,
+            ee=profile.positive / discounts,
+            ene=profile.negative / discounts,
+            pfe=pfe,
+            discounted_ee=profile.positive,
+            discounted_ene=profile.negative,
+        ),
+        funding=funding_adjustments(position, exposures, funding),
+    )
+
+
+def bilateral_adjustments(position: Position, exposures: Exposures) -> BilateralAdjustments:
+    """The two defaults are independent, and only the first counts."""
+    theirs, ours = position.counterparty, position.own
+    return BilateralAdjustments(
+        cva=exposures.at_default.integral(lambda grid: position.counterparty_losses(grid) * ours.survival(grid.times)),
+        dva=exposures.negative.integral(lambda grid: position.own_losses(grid) * theirs.survival(grid.times)),
+    )
+
+
+def funding_adjustments(
+    position: Position, exposures: Exposures, spreads: FundingSpreads | None
+) -> FundingAdjustments | None:
+    """∫ spread·discounted exposure·both survivals dt."""
+    if spreads is None:
+        return None
+
+    def surviving_time(grid: TimeGrid) -> FloatArray:
+        return grid.lengths * position.counterparty.survival(grid.times) * position.own.survival(grid.times)
+
+    lending_bp = spreads.borrowing_spread_bp if spreads.lending_spread_bp is None else spreads.lending_spread_bp
+    return FundingAdjustments(
+        cost=spreads.borrowing_spread_bp * BASIS_POINT * exposures.positive.integral(surviving_time),
+        benefit=lending_bp * BASIS_POINT * exposures.negative.integral(surviving_time),
+    )
+
+
+def running_spread_bp(
+    cva: float, projection: Projection, counterparty: CreditCurve, first_swap: int = 0
+) -> float | None:
+    """The CVA over the risky annuity of the fixed legs from `first_swap` on; None if that is zero."""
+    fixed = projection.legs.fixed
+    coupons = fixed.notional * fixed.accrual * projection.fixed_discounts * (fixed.swap >= first_swap)
+    annuity = float((coupons * counterparty.survival(fixed.payment)).sum())
+    return cva / annuity / BASIS_POINT if annuity > 1e-100 else None
+
+
+def _effective_epe(position: Position, exposure: ExposureCurve) -> float:
+    """EE's running maximum from today's exposure on, averaged over a year or the set's life if that is shorter."""
+    grid, discounted = exposure.parts[0]
+    first_year = grid.times < 1
+    ee = discounted[first_year] / position.discount.discount(grid.times[first_year])
+    effective = np.maximum.accumulate(ee.clip(min=position.exposure_today))
+    return float(np.average(effective, weights=grid.lengths[first_year]))

@@ -1,0 +1,241 @@
+"""Exposure by simulation, in batches of paths and blocks of steps, so that memory grows with neither."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.counterparty.book import SAME_TIME
+from pricing.counterparty.collateral import Margin, net_of_collateral
+from pricing.counterparty.exposure import ExposureCurve, Exposures, Position, Profile
+from pricing.counterparty.path_values import PathValuer
+from pricing.counterparty.quadrature import Quadrature
+from pricing.counterparty.simulation_plan import AUTOMATIC_PATH_STEPS, BATCH_PATHS, MAX_PATHS, Plan
+from pricing.counterparty.state_paths import REPLICATES, StateSampler
+from pricing.counterparty.time_grid import TimeGrid
+from pricing.counterparty.value_tables import EARLIEST_TIME
+from pricing.numerics import Checkpoint, FloatArray, IntArray, vector_kernel
+
+
+class Estimate(NamedTuple):
+    """An adjustment in money, and its value in each replicate."""
+
+    value: float
+    replicates: FloatArray
+
+    @property
+    def standard_error(self) -> float:
+        """From the spread of the replicates."""
+        return float(self.replicates.std(ddof=1) / np.sqrt(REPLICATES))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Simulated:
+    """What a simulation found; `profile` is there if reporting times were given."""
+
+    exposures: Exposures
+    cva: Estimate
+    dva: Estimate
+    paths: int
+    profile: Profile | None
+
+
+class Reporting(NamedTuple):
+    """The times of a profile, the confidence of its PFE, and the `quadrature.profiles` there."""
+
+    times: FloatArray
+    confidence: float
+    exact: Sequence[Profile]
+
+
+class _Tally:
+    """Sums of one side's exposure and of its two control variates, whose means quadrature knows.
+
+    The controls are the exposure with no collateral, and that with the thresholds but no memory.
+    """
+
+    def __init__(self, sign: float, losses: FloatArray, controlled: bool) -> None:
+        self.sign, self.losses, self.controlled = sign, losses, controlled
+        self.by_step, self.by_path = np.zeros((losses.size, 3)), np.zeros((3, 0))
+        self._by_replicate, self._counts, self._products = (
+            np.zeros((3, REPLICATES)),
+            np.zeros(REPLICATES),
+            np.zeros((3, 3)),
+        )
+
+    def close_batch(self) -> None:
+        replicates = np.arange(self.by_path.shape[1]) % REPLICATES
+        self._counts += np.bincount(replicates, minlength=REPLICATES)
+        self._by_replicate += [np.bincount(replicates, sums, REPLICATES) for sums in self.by_path]
+        centred = self.by_path - self.by_path.mean(axis=1, keepdims=True)
+        self._products += (centred[:, None] * centred).sum(axis=2)
+
+    def slopes(self) -> FloatArray:
+        """The regression of a path's adjustment on its controls; a control that hardly varies is left out."""
+        scales = np.sqrt(self._products.diagonal()[1:])
+        varies = scales * np.sqrt(self._counts.sum()) > 1e-7 * self._by_replicate[1:].sum(axis=1)
+        inverse_scales = np.where(varies & self.controlled, 1 / np.maximum(scales, 1e-150), 0.0)
+        correlations = self._products[1:, 1:] * inverse_scales * inverse_scales[:, None]
+        solution = np.linalg.lstsq(correlations, self._products[1:, 0] * inverse_scales, rcond=1e-4)[0]
+        return np.asarray(solution * inverse_scales)
+
+    def estimate(self, exact: Sequence[float]) -> Estimate:
+        means = self._by_replicate / self._counts
+        replicates = means[0] - self._blend(means[1:] - np.array(exact)[:, None])
+        return Estimate(max(float((replicates * self._counts).sum() / self._counts.sum()), 0.0), replicates)
+
+    def curve(
+        self, grid: TimeGrid, steps: IntArray, exact_grid: TimeGrid, exact: Sequence[FloatArray]
+    ) -> ExposureCurve:
+        means = self.by_step[steps].T / self._counts.sum()
+        return ExposureCurve([(grid, means[0]), (grid, -self._blend(means[1:])), (exact_grid, self._blend(exact))])
+
+    def profile(self, steps: IntArray, exact: Sequence[FloatArray]) -> FloatArray:
+        means = self.by_step[steps].T / self._counts.sum()
+        return np.asarray(means[0] - self._blend(means[1:]) + self._blend(exact)).clip(min=0)
+
+    def _blend(self, controls: Sequence[FloatArray] | FloatArray) -> FloatArray:
+        first, second = self.slopes().tolist()
+        return np.asarray(first * controls[0] + second * controls[-1])
+
+
+class _Run:
+    """The running sums of one position on one plan."""
+
+    def __init__(self, position: Position, plan: Plan, reporting: Reporting | None, checkpoint: Checkpoint) -> None:
+        self.position, self.plan, self.reporting, self.checkpoint = position, plan, reporting, checkpoint
+        self.sampler = StateSampler(position.dynamics, plan.times, plan.mixture, plan.seed)
+        self.discounts = position.discount.discount(plan.times)
+        self.at_default = position.state_at_default(plan.times)
+        self.nodes = np.searchsorted(plan.times, plan.grid.times.clip(min=EARLIEST_TIME))
+        self.alive = plan.times < position.horizon - SAME_TIME
+        theirs, ours = (
+            np.bincount(self.nodes, losses(plan.grid), plan.times.size).astype(np.float64)
+            for losses in (position.counterparty_losses, position.own_losses)
+        )
+        controlled = position.margin.has_memory
+        self.positive, self.negative = _Tally(1.0, theirs, controlled), _Tally(-1.0, ours, controlled)
+        self.defaulted = _Tally(1.0, theirs, controlled) if position.correlation else self.positive
+        times = reporting.times if reporting else np.empty(0)
+        self.reported = np.searchsorted(plan.times, times - SAME_TIME).clip(max=plan.times.size - 1)
+        self.pfe_sums, self.paths = np.zeros(plan.times.size), 0
+
+    def add_batch(self, count: int) -> None:
+        position, margin = self.position, self.position.margin
+        valuer = PathValuer(position.book, position.dynamics, self.plan.times, count)
+        balances = np.full((margin.lag_days + 1, count), position.balance)
+        is_reported = np.bincount(self.reported, minlength=self.alive.size) > 0
+        tallies = dict.fromkeys((self.positive, self.negative, self.defaulted))
+        for tally in tallies:
+            tally.by_path = np.zeros((3, count))
+        for rows, states in self.sampler.blocks(self.paths, count):
+            self.checkpoint()
+            values, discounts = valuer.values(rows, states), self.discounts[rows]
+            exposures = net_of_collateral(margin, rows.start, discounts, values, balances)
+            exposures[~self.alive[rows]] = 0.0
+            trading = discounts * (self.plan.times[rows] < position.last_payment - SAME_TIME)
+            weights = self.sampler.likelihoods(rows, states, np.zeros(discounts.size), 1.0)
+            for row in np.flatnonzero(is_reported[rows]).tolist() if self.reporting else ():
+                self.pfe_sums[rows.start + row] += count * self._quantile(exposures[row], weights[row])
+            for tally in tallies:
+                if tally not in (self.positive, self.negative):
+                    weights = self.sampler.likelihoods(
+                        rows, states, self.at_default.centres[rows], self.at_default.width
+                    )
+                sums = tally.losses[rows], tally.by_step[rows], tally.by_path
+                _add_up(margin, tally.sign, trading, values, exposures, weights, *sums)
+        for tally in tallies:
+            tally.close_batch()
+        self.paths += count
+
+    def estimates(self, quadrature: Quadrature) -> tuple[Estimate, Estimate]:
+        theirs, ours = self.position.counterparty_losses(quadrature.grid), self.position.own_losses(quadrature.grid)
+        return (
+            self.defaulted.estimate([(theirs * quadrature.at_default[view].positive).sum() for view in (0, -1)]),
+            self.negative.estimate([(ours * quadrature.plain[view].negative).sum() for view in (0, -1)]),
+        )
+
+    def result(self, quadrature: Quadrature) -> Simulated:
+        grids = self.plan.grid, self.nodes, quadrature.grid
+        exposures = Exposures(
+            self.positive.curve(*grids, [view.positive for view in quadrature.plain]),
+            self.negative.curve(*grids, [view.negative for view in quadrature.plain]),
+            self.defaulted.curve(*grids, [view.positive for view in quadrature.at_default]),
+        )
+        profile = self._profile(self.reporting) if self.reporting else None
+        return Simulated(exposures, *self.estimates(quadrature), self.paths, profile)
+
+    def _profile(self, reporting: Reporting) -> Profile:
+        position, today = self.position, self.position.exposure_today
+        simulated = (
+            (self.positive.profile(self.reported, [view.positive for view in reporting.exact]), max(today, 0.0)),
+            (self.negative.profile(self.reported, [view.negative for view in reporting.exact]), max(-today, 0.0)),
+            (self.pfe_sums[self.reported] / self.paths, max(today, 0.0)),
+        )
+        is_today, alive = reporting.times <= SAME_TIME, reporting.times < position.horizon - SAME_TIME
+        return Profile(*(np.where(is_today, now, later * alive) for later, now in simulated))
+
+    def _quantile(self, exposures: FloatArray, weights: FloatArray) -> float:
+        assert self.reporting is not None
+        order = np.argsort(exposures)
+        cumulative = np.cumsum(weights[order])
+        return max(
+            float(exposures[order[np.searchsorted(cumulative, self.reporting.confidence * cumulative[-1])]]), 0.0
+        )
+
+
+def target_error(margin: Margin) -> float:
+    """The standard error, as a share of the adjustment, that automatic paths aim for: a quarter of the accuracy."""
+    return (0.025 if margin.has_memory else 0.005) / 4
+
+
+def simulate(
+    position: Position,
+    plan: Plan,
+    quadrature: Quadrature,
+    paths: int | None,
+    checkpoint: Checkpoint,
+    reporting: Reporting | None = None,
+) -> Simulated:
+    """With no `paths`, double them until CVA and DVA reach `target_error`, or the work reaches its limit."""
+    run, goal = _Run(position, plan, reporting, checkpoint), paths or BATCH_PATHS
+    target, most = target_error(position.margin), min(AUTOMATIC_PATH_STEPS / plan.path_cost, MAX_PATHS)
+    while run.paths < goal:
+        run.add_batch(min(BATCH_PATHS, goal - run.paths))
+        if paths is None and run.paths == goal and 2 * goal <= most:
+            imprecise = any(each.standard_error > target * each.value > 0 for each in run.estimates(quadrature))
+            goal *= 1 + imprecise
+    return run.result(quadrature)
+
+
+@vector_kernel
+def _add_up(
+    margin: Margin,
+    sign: float,
+    discounts: FloatArray,
+    values: FloatArray,
+    exposures: FloatArray,
+    weights: FloatArray,
+    losses: FloatArray,
+    by_step: FloatArray,
+    by_path: FloatArray,
+) -> None:
+    """A discount of 0 marks a step after the last payment, where the controls are 0."""
+    for row in range(values.shape[0]):
+        discount, loss = discounts[row], losses[row]
+        floor, cap = (margin.floor * discount, margin.cap * discount) if discount else (0.0, 0.0)
+        held = margin.independent_amount * discount
+        exposure_sum = bare_sum = instant_sum = 0.0
+        for path in range(values.shape[1]):
+            value, weight = values[row, path], weights[row, path]
+            exposure = weight * max(sign * exposures[row, path], 0.0)
+            bare = weight * max(sign * value, 0.0)
+            instant = weight * max(sign * (min(max(value, floor), cap) - held), 0.0)
+            exposure_sum, bare_sum, instant_sum = exposure_sum + exposure, bare_sum + bare, instant_sum + instant
+            by_path[0, path] += loss * exposure
+            by_path[1, path] += loss * bare
+            by_path[2, path] += loss * instant
+        by_step[row, 0] += exposure_sum
+        by_step[row, 1] += bare_sum
+        by_step[row, 2] += instant_sum

@@ -1,0 +1,87 @@
+"""Chooses the steps, the sampling measure and the limits of a simulation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricing.counterparty.book import FIXING, OVERNIGHT, SAME_TIME
+from pricing.counterparty.exposure import Position
+from pricing.counterparty.quadrature import Quadrature
+from pricing.counterparty.state_paths import Mixture
+from pricing.counterparty.time_grid import TimeGrid, daily_grid
+from pricing.counterparty.value_tables import EARLIEST_TIME
+from pricing.dates.terms import DAYS_PER_YEAR
+from pricing.errors import LimitError
+from pricing.numerics import FloatArray
+
+MIN_PATHS, MAX_PATHS = 100, 4_000_000
+BATCH_PATHS = 2048
+MAX_PATH_STEPS = 5e9
+"""Paths times steps, where a step counts for more with many running coupons or measures."""
+AUTOMATIC_PATH_STEPS = 4e8
+"""The same count, up to which paths are added until the standard error is small enough."""
+
+_RARE_STATE = 2.2
+"""Exposure that lies this many standard deviations out gets paths of its own; at the money it lies at 1.25."""
+_WIDE_LOADING = 0.75
+_OVERNIGHT_STEP = 4 / DAYS_PER_YEAR
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Plan:
+    """All that fixes the random numbers, so that two positions can be valued on the same paths.
+
+    The simulation visits `times`, among which are the nodes of `grid`. `path_cost` is the work of one path.
+    """
+
+    grid: TimeGrid
+    times: FloatArray
+    mixture: Mixture
+    seed: int
+    path_cost: float
+
+
+def plan_simulation(position: Position, quadrature: Quadrature, profile_times: FloatArray, seed: int) -> Plan:
+    """Margin with a memory is followed day by day; otherwise paths visit only the times that matter."""
+    if position.margin.has_memory:
+        grid = daily_grid(position.horizon)
+        times = grid.times
+    else:
+        grid, coupons = quadrature.grid, position.book.coupons
+        fine = np.arange(0, position.horizon, _OVERNIGHT_STEP) if coupons[OVERNIGHT].any() else np.empty(0)
+        extra = np.concatenate((coupons[FIXING], profile_times, fine))
+        times = np.union1d(grid.times.clip(min=EARLIEST_TIME), extra[(extra > SAME_TIME) & (extra < position.horizon)])
+    mixture = _mixture(position, quadrature)
+    step_costs = 1 + position.book.running_coupons(times) / 20 + mixture.scores.size / 5
+    return Plan(grid, times, mixture, seed, float(step_costs.sum()))
+
+
+def require_affordable(plan: Plan, paths: int | None, runs: int) -> None:
+    """Refuse `runs` simulations that are too much work together. Errors lead to "paths"."""
+    most = int(MAX_PATH_STEPS / plan.path_cost / runs)
+    if (paths or BATCH_PATHS) > most:
+        what = f"{paths or BATCH_PATHS:,} paths of {plan.times.size:,} steps"
+        if runs > 1:
+            what += f", simulated {runs} times for the risk and proposed swaps,"
+        raise LimitError(f"{what} are too much work for this netting set: send at most {most:,} paths", "paths")
+
+
+def _mixture(position: Position, quadrature: Quadrature) -> Mixture:
+    """The terminal measure; earlier forward measures if that strays far; and drifts toward exposure that is rare."""
+    horizon, grid = position.horizon, quadrature.grid
+    groups = [(np.array([horizon]), np.zeros(1))]
+    if position.dynamics.largest_loading(horizon) > _WIDE_LOADING:
+        groups.append((horizon * (np.arange(8) + 0.5) / 8, np.zeros(8)))
+    count = min(8 + int(3 * max(position.dynamics.mean_reversion, 0) * horizon), 48)
+    at_default, plain = quadrature.at_default[-1], quadrature.plain[-1]
+    for losses, states in (
+        (position.counterparty_losses(grid) * quadrature.at_default[0].positive, at_default.positive_states),
+        (position.own_losses(grid) * quadrature.plain[0].negative, plain.negative_states),
+    ):
+        cumulative = np.cumsum(losses)
+        nodes = np.searchsorted(cumulative, cumulative[-1] * (np.arange(count) + 0.5) / count)
+        if cumulative[-1] > 0 and np.abs(states[nodes]).mean() > _RARE_STATE:
+            groups.append((grid.times[nodes].clip(min=EARLIEST_TIME), states[nodes].clip(-8, 8)))
+    maturities, scores = map(np.concatenate, zip(*groups, strict=True))
+    probabilities = np.concatenate([np.full(times.size, 1 / times.size / len(groups)) for times, _ in groups])
+    return Mixture(maturities, scores, probabilities)

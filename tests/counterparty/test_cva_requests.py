@@ -1,0 +1,76 @@
+"""Refusals, warnings and examples of the CVA route."""
+
+import json
+
+import pytest
+
+from app.routers import OPERATIONS
+from tests.counterparty.builders import cva, cva_request, hazard, swap, warning_codes
+from tests.support import answer, example, refusal
+
+LAG = {"margin_period_days": 10}
+
+
+@pytest.mark.parametrize(
+    ("parts", "pointer", "words"),
+    [
+        ({"model": {"paths": 10**12}}, "/model/paths", "at most"),
+        ({"swaps": [swap(50)], "csa": LAG, "model": {"paths": 10**6}}, "/model/paths", "too much work"),
+        ({"model": {"volatility": None}}, "/model/volatility", "either"),
+        ({"model": {"volatilities": [{"term": 1, "volatility": 0.01}]}}, "/model/volatility", "either"),
+        ({"model": {"volatility": 0.8}}, "/model/volatility", "at most 0.5"),
+        ({"swaps": [swap(50)], "model": {"mean_reversion": -0.5}}, "/model", "mean reversion"),
+        ({"model": {"grid": "2030-01-01"}}, "/model/grid", "step"),
+        ({"model": {"grid": 1e-9}}, "/model/grid", "longer"),
+        ({"model": {"grid": ["1Y", "2020-01-01"]}}, "/model/grid/1", "before"),
+        ({"model": {"grid": ["1Y", True]}}, "/model/grid/1", "a tenor"),
+        ({"swaps": [swap(), swap("5Y", id="old", start="2025-01-15")]}, "/market/fixings", "old needs"),
+        ({"swaps": [swap(id="a"), swap(id="a")]}, "/netting_set/swaps/1/id", "its own"),
+        ({"proposed_swaps": [swap(0)]}, "/proposed_swaps/0/maturity", "a day"),
+        ({"csa": {"posted_by": "counterparty", "own_threshold": 1}}, "/netting_set/csa/own_threshold", "never posts"),
+        ({"csa": {"counterparty_threshold": -1}}, "/netting_set/csa/counterparty_threshold", "at least 0"),
+        ({"market": {"own": hazard(0.01, 40)}}, "/market/own/recovery", "0.4"),
+    ],
+)
+def test_refusals(parts, pointer, words):
+    error = refusal("cva", cva_request(**parts)).errors[0]
+    assert error.pointer == pointer
+    assert words in error.message
+
+
+def test_warnings():
+    short_curve = {"type": "hazard_rates", "points": [{"term": 1, "hazard_rate": 0.02}], "recovery": 0.4}
+    assert warning_codes(cva(market={"counterparty": short_curve})) == ["credit_curve_extrapolated"]
+    assert warning_codes(cva(model={"paths": 1000})) == ["paths_not_used"]
+    assert warning_codes(cva([swap(1)], LAG, {"counterparty": hazard(1000)})) == ["default_faster_than_margin"]
+
+
+def test_a_minimal_request_needs_no_ids_dates_or_own_curve():
+    result = cva([{"side": "pay_fixed", "maturity": 5}], market={"valuation_date": None, "own": None})
+    assert result["dva"] == 0
+    assert result["adjusted_value"] == pytest.approx(-result["cva"])
+
+
+def test_the_receiver_of_the_thesis():
+    result = answer("cva", example("cva", "doko-receiver"))
+    figures = result["value"], result["uncollateralised"]["cva"], result["cva"]
+    assert figures == pytest.approx((16694.11, 4175.9, 2185.9), abs=0.05)
+
+
+def test_the_first_example_shows_what_collateral_saves():
+    result = answer("cva", example("cva"))
+    assert result["profile"]["time"] == result["uncollateralised"]["profile"]["time"]
+    assert 0 < result["cva"] < result["uncollateralised"]["cva"]
+
+
+@pytest.mark.parametrize("csa", [None, LAG])
+def test_a_checkpoint_stops_the_work(csa):
+    calls = []
+
+    def stop_at_the_third():
+        calls.append(None)
+        if len(calls) == 3:
+            raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        OPERATIONS["cva"].answer(json.dumps(cva_request(csa=csa)).encode(), stop_at_the_third)
