@@ -1,7 +1,7 @@
 """The form that every copula takes here, and the scenarios within which names default independently."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,15 @@ class FactorModel:
     def thresholds(self, probabilities: FloatArray) -> FloatArray:
         """The thresholds that give these default probabilities; the last axis runs over the names."""
         return self.latent.apply(lambda law, values: law.quantile(values), probabilities)
+
+    def of_names(self, names: IntArray) -> "FactorModel":
+        """The model of some of the names; one may be taken twice."""
+        own, latent = (
+            laws if laws.classes is None else NameLaws(laws.laws, laws.classes[names])
+            for laws in (self.own, self.latent)
+        )
+        loadings = np.ascontiguousarray(self.loadings[:, names])
+        return replace(self, loadings=loadings, residuals=self.residuals[names], own=own, latent=latent)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

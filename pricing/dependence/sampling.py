@@ -53,7 +53,7 @@ def draw_defaults(
 ) -> tuple[IntArray, IntArray, FloatArray]:
     """The defaults of independent names, one for each of `columns`, ordered by name.
 
-    Returns each default's scenario, its column, and the cumulative default probability at which it happens.
+    Returns each default's scenario, its index in `columns`, and the cumulative default probability at which it happens.
     """
     model = scenarios.model
     own = model.own.apply(
@@ -64,8 +64,8 @@ def draw_defaults(
     if scenarios.scales is not None:
         latents /= scenarios.scales[:, None]
     names, paths = np.nonzero((latents <= scenarios.thresholds[0, columns]).T)
-    defaulted = columns[names]
-    return paths, defaulted, model.latent.apply(lambda law, values: law.cdf(values), latents[paths, names], defaulted)
+    levels = model.latent.apply(lambda law, values: law.cdf(values), latents[paths, names], columns[names])
+    return paths, names, levels
 
 
 class Recoveries:

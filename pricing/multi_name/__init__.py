@@ -1,0 +1,1 @@
+"""Default swaps on a pool of names: tranches and nth-to-default baskets."""

@@ -1,0 +1,77 @@
+"""The chance that each rank of a basket has been triggered by any time, and what the name that triggers it costs."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pricing.dependence.factor_model import FactorModel
+from pricing.dependence.loss_grid import LossGrid
+from pricing.multi_name.pools import Pool
+from pricing.multi_name.scenario_blocks import scenario_blocks
+from pricing.multi_name.time_integration import Detail, Profile
+from pricing.numerics import Checkpoint, FloatArray, IntArray
+
+_LEAST_RESIDUAL = 1e-6
+"""Stands for a correlation of 1 when ordering defaults, so that names which default together do so in random order."""
+_MAX_TOTALS = 2_000_000
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Ranks:
+    """Baskets that pay on these defaults. A name's loss is paid per `size` of notional: the average name's."""
+
+    ranks: IntArray
+    size: float
+
+
+class BasketProfile(Profile):
+    """All ranks from one distribution of the number of defaults."""
+
+    def __init__(self, pool: Pool, ranks: Ranks, model: FactorModel, checkpoint: Checkpoint) -> None:
+        self._pool, self._model, self._checkpoint = pool, model, checkpoint
+        self._counts, self._payouts = pool.surviving_counts, pool.losses / ranks.size
+        self._needed = ranks.ranks - (pool.defaulted is not None)
+        first_payout = self._payouts[pool.defaulted or 0]
+        self._usual_payouts = np.where(self._needed > 0, self._payouts[0], first_payout)
+        strikes = self._needed.clip(min=1).astype(np.float64)
+        self._grid = LossGrid.covering(np.ones(self._counts.size), self._counts, strikes, strikes.max())
+        self.has_severities = bool(self._payouts.max() - self._payouts.min() > 1e-12)
+
+    def at(self, times: FloatArray, detail: Detail) -> FloatArray:
+        probabilities, grid = self._pool.default_probabilities(times), self._grid
+        fewer = np.zeros((times.size, self._needed.size))
+        for first in range(0, times.size, step := max(1, _MAX_TOTALS // grid.cells)):
+            chosen = probabilities[first : first + step]
+            distributions = np.zeros((len(chosen), grid.cells))
+            for block in scenario_blocks(self._model, chosen, self._counts, detail, grid.cells, self._checkpoint):
+                self.factor_nodes = max(self.factor_nodes, block.per_time)
+                grid.accumulate(block.probabilities, block.weights, block.rows, distributions)
+            fewer[first : first + step] = distributions.cumsum(axis=1)[:, self._needed - 1] * (self._needed > 0)
+        triggered = (1 - fewer).clip(0.0, 1.0)
+        return np.array((triggered * self._usual_payouts, triggered))
+
+    def severities(self, times: FloatArray, detail: Detail) -> FloatArray:
+        """Names are weighted by their default density and the chance that rank − 1 others defaulted before."""
+        probabilities = self._pool.default_probabilities(times)
+        hazards = np.array([curve.rate(times) for curve in self._pool.curves]).T
+        densities = hazards * (1 - probabilities) * self._counts
+        step = max(1, _MAX_TOTALS // (self._counts.size * self._grid.cells))
+        chances = np.concatenate(
+            [self._chances_of_rank(probabilities[first : first + step], detail) for first in range(0, times.size, step)]
+        )
+        # Where a rank cannot be triggered, the small constants leave a smooth average.
+        rates = (chances + 1e-30) * (densities + 1e-200)[..., None]
+        return np.asarray(np.einsum("tgr,g->tr", rates, self._payouts) / rates.sum(axis=1))
+
+    def _chances_of_rank(self, probabilities: FloatArray, detail: Detail) -> FloatArray:
+        """times × groups × ranks: the chance that a name which defaults at that time has that rank."""
+        model = replace(self._model, residuals=self._model.residuals.clip(min=_LEAST_RESIDUAL))
+        grid, masses = self._grid, np.zeros(probabilities.shape)
+        others = np.zeros((*probabilities.shape, 1, grid.cells))
+        cells = grid.cells * self._counts.size.bit_length()
+        for block in scenario_blocks(model, probabilities, self._counts, detail, cells, self._checkpoint):
+            weights = block.scenarios.default_densities(block.part) * block.weights[:, None]
+            rows, starts = np.unique(block.rows, return_index=True)
+            masses[rows] += np.add.reduceat(weights, starts)
+            grid.accumulate_without_each(block.probabilities, weights[..., None].copy(), block.rows, others)
+        return np.asarray(others[:, :, 0, self._needed - 1].clip(min=0.0) / masses.clip(min=1e-300)[..., None])

@@ -1,0 +1,83 @@
+"""Simulated default times, from a copula or from any other source."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from pricing.curves.piecewise import CreditCurve
+from pricing.dependence.factor_model import FactorModel
+from pricing.dependence.sampling import FactorSampler, draw_defaults
+from pricing.multi_name.pools import Pool
+from pricing.numerics import FloatArray, IntArray
+
+_SHIFTS = (0.0, 0.0, 1.5, 3.0)
+"""Half the paths stay as they are, so no weight exceeds 2; the others visit senior losses."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Defaults:
+    """Each path's likelihood weight, and the path, name and time of every default up to maturity."""
+
+    weights: FloatArray
+    paths: IntArray
+    names: IntArray
+    times: FloatArray
+
+    def with_immediate(self, name: int) -> "Defaults":
+        """The same paths, on each of which `name` defaults at time 0."""
+        others, count = self.names != name, self.weights.size
+        return Defaults(
+            self.weights,
+            np.concatenate((self.paths[others], np.arange(count))),
+            np.concatenate((self.names[others], np.full(count, name))),
+            np.concatenate((self.times[others], np.zeros(count))),
+        )
+
+
+class DefaultSampler(Protocol):
+    """Draws the defaults of a pool's names, which are numbered group by group."""
+
+    @property
+    def probabilities(self) -> FloatArray:
+        """Each group's exact probability of default by maturity."""
+
+    def draw(self, generator: np.random.Generator, positions: FloatArray) -> Defaults:
+        """A path for each of `positions`: uniform numbers that may set the most important random variable."""
+
+
+def name_groups(pool: Pool) -> IntArray:
+    """The group of each name."""
+    return np.repeat(np.arange(pool.counts.size), pool.counts.astype(np.int64))
+
+
+def hazard_table(curve: CreditCurve, maturity: float) -> tuple[FloatArray, FloatArray]:
+    """Times from 0 to maturity between which cumulative hazard is linear, and its values."""
+    times = np.concatenate(((0.0,), curve.times[curve.times < maturity], (maturity,)))
+    return times, curve.integral(times)
+
+
+class CopulaSampler:
+    """Default times by inverting each name's curve at its copula variable (Li, 2000).
+
+    `steering` is the pool towards whose large losses the factors are shifted; None samples plainly.
+    """
+
+    def __init__(self, pool: Pool, model: FactorModel, maturity: float, steering: Pool | None) -> None:
+        horizon = np.array((maturity,))
+        self.probabilities = pool.default_probabilities(horizon)[0]
+        self._thresholds, self._groups = model.thresholds(self.probabilities[None, :]), name_groups(pool)
+        self._tables = [hazard_table(curve, maturity) for curve in pool.curves]
+        steered = (steering or pool).default_probabilities(horizon)[0]
+        self._factors = FactorSampler(model, steered, pool.notionals * pool.counts, _SHIFTS if steering else (0.0,))
+
+    def draw(self, generator: np.random.Generator, positions: FloatArray) -> Defaults:
+        """A path for each position."""
+        scenarios = replace(self._factors.draw(generator, positions), thresholds=self._thresholds)
+        paths, names, levels = draw_defaults(scenarios, self._groups, generator)
+        hazards = -np.log1p(-levels.clip(max=1 - 1e-16))
+        stops = self._groups[names].searchsorted(np.arange(len(self._tables) + 1))
+        times = np.empty(hazards.size)
+        for (knots, integrals), start, stop in zip(self._tables, stops, stops[1:], strict=False):
+            times[start:stop] = np.interp(hazards[start:stop], integrals, knots)
+        return Defaults(scenarios.weights, paths, names, times)

@@ -1,0 +1,186 @@
+"""The names of a pool, its market, and both resolved into curves and arrays."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from pricing.checks import require_between, require_positive
+from pricing.curves.discount_quotes import DiscountQuotes
+from pricing.curves.piecewise import CreditCurve
+from pricing.dependence.copulas import Copula, Names
+from pricing.dependence.factor_model import FactorModel
+from pricing.dependence.sampling import Recoveries
+from pricing.errors import InputError, LimitError, Located, Notice
+from pricing.numerics import Checkpoint, FloatArray, IntArray
+from pricing.single_name.credit_quotes import CreditQuotes, CurveContext, FittedCurve
+from pricing.single_name.curve_report import curve_warnings
+
+MAX_POOL_ENTRIES = 5_000
+MAX_POOL_NAMES = 1_000_000
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PoolName:
+    """`count` distinct names with the same curve, each of this `notional`.
+
+    `correlation` is the pairwise asset correlation; without it or `factor_loadings` the copula's is used. A
+    `recovery_standard_deviation` makes the recovery beta distributed around that of the curve.
+    """
+
+    credit_curve: CreditQuotes
+    id: str | None = None
+    notional: float = 1.0
+    count: int = 1
+    correlation: float | None = None
+    factor_loadings: Sequence[float] | None = None
+    recovery_standard_deviation: float = 0.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PoolMarket:
+    """What the names of a pool share. Dates and tenors need `valuation_date`."""
+
+    discount_curve: DiscountQuotes
+    valuation_date: date | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+class Pool:
+    """Groups of equal names. Group g stands for the request's entry `firsts[g]`; entry e lies in `groups[e]`.
+
+    `kinks` are the times at which a hazard rate jumps. One name of the group `defaulted`, if any, defaults at once.
+    """
+
+    entries: Sequence[PoolName]
+    names: Names
+    firsts: IntArray
+    groups: IntArray
+    fitted: Sequence[FittedCurve]
+    curves: Sequence[CreditCurve]
+    notionals: FloatArray
+    counts: FloatArray
+    recoveries: FloatArray
+    random_recoveries: Recoveries
+    kinks: FloatArray
+    defaulted: int | None = None
+
+    @property
+    def notional(self) -> float:
+        """The notional of all names."""
+        return float((self.notionals * self.counts).sum())
+
+    @property
+    def losses(self) -> FloatArray:
+        """The loss on the default of one name of each group."""
+        return self.notionals * (1 - self.recoveries)
+
+    @property
+    def surviving_counts(self) -> FloatArray:
+        """The counts without the name that defaults at once."""
+        return self.counts if self.defaulted is None else self.counts - (np.arange(self.counts.size) == self.defaulted)
+
+    def default_probabilities(self, times: FloatArray) -> FloatArray:
+        """A row for each time and a column for each group."""
+        integrals: FloatArray = np.array([curve.integral(times) for curve in self.curves]).T.copy()
+        return -np.expm1(-integrals)
+
+    def bind(self, copula: Copula, checkpoint: Checkpoint) -> FactorModel:
+        """The copula's model of the groups."""
+        model = copula.bind(self.names, checkpoint)
+        return model if self.firsts.size == self.groups.size else model.of_names(self.firsts)
+
+    def with_curves(self, curves: dict[int, CreditCurve]) -> "Pool":
+        """The pool with other curves for some groups."""
+        return replace(self, curves=[curves.get(group, curve) for group, curve in enumerate(self.curves)])
+
+    def with_correlations(self, correlations: FloatArray) -> "Pool":
+        """The pool with these correlations for its entries, and no factor loadings."""
+        return replace(self, names=Names("pool", self.names.counts, correlations))
+
+    def curve_warnings(self, horizon: float) -> list[Notice]:
+        """One warning of each kind, which names the first curve that has it and counts the others."""
+        found: dict[str, list[Notice]] = {}
+        for entry, fitted in zip(self.firsts.tolist(), self.fitted, strict=True):
+            for notice in curve_warnings(fitted, horizon, f"the curve of /pool/{entry}"):
+                found.setdefault(notice.code, []).append(notice)
+        return [
+            Notice(code, first.message + (f" (and so for {len(others)} more)" if others else ""))
+            for code, (first, *others) in found.items()
+        ]
+
+
+def resolve_pool(entries: Sequence[PoolName], context: CurveContext, merge: bool, checkpoint: Checkpoint) -> Pool:
+    """Check the entries and build each distinct curve once. With `merge`, equal entries form one group."""
+    with Located("pool"):
+        _check(entries)
+        fitted = _fit_curves(entries, context, checkpoint)
+    keys: dict[Hashable, int] = {}
+    firsts: list[int] = []
+    groups = []
+    for index, (entry, fit) in enumerate(zip(entries, fitted, strict=True)):
+        key = (id(fit), entry.notional, entry.correlation) if merge else index
+        groups.append(keys.setdefault(key, len(keys)))
+        if len(keys) > len(firsts):
+            firsts.append(index)
+    counts = np.array([entry.count for entry in entries], dtype=np.float64)
+    correlations = np.array([math.nan if entry.correlation is None else entry.correlation for entry in entries])
+    recoveries = np.array([fit.curve.recovery for fit in fitted], dtype=np.float64)
+    deviations = np.array([entry.recovery_standard_deviation for entry in entries], dtype=np.float64)
+    kept = [fitted[index] for index in firsts]
+    kinks = {float(fit.curve.times[node]) for fit in kept for node in fit.named_nodes[:-1]}
+    return Pool(
+        entries=entries,
+        names=Names("pool", counts, correlations, [entry.factor_loadings for entry in entries]),
+        firsts=np.array(firsts),
+        groups=np.array(groups),
+        fitted=kept,
+        curves=[fit.curve for fit in kept],
+        notionals=np.array([entries[index].notional for index in firsts], dtype=np.float64),
+        counts=np.bincount(groups, counts).astype(np.float64),
+        recoveries=recoveries[firsts],
+        random_recoveries=Recoveries(recoveries, deviations, "pool"),
+        kinks=np.array(sorted(kinks)),
+    )
+
+
+def require_holding(notional: float, count: int, index: int) -> None:
+    """Refuse a notional or a count that no entry of a list can have."""
+    require_positive(notional, index, "notional")
+    require_between(count, 1, MAX_POOL_NAMES, index, "count")
+    if count != int(count):
+        raise InputError(f"found {count}: send a whole number", index, "count")
+
+
+def _check(entries: Sequence[PoolName]) -> None:
+    if not entries:
+        raise InputError("found no names: send at least one")
+    seen: set[str] = set()
+    for index, entry in enumerate(entries):
+        require_holding(entry.notional, entry.count, index)
+        if entry.id in seen:
+            raise InputError(f"{entry.id!r} is in the pool twice: give each entry its own id", index, "id")
+        if entry.id is not None:
+            seen.add(entry.id)
+    if len(entries) > MAX_POOL_ENTRIES or sum(entry.count for entry in entries) > MAX_POOL_NAMES:
+        raise LimitError(f"a pool holds at most {MAX_POOL_NAMES:,} names in {MAX_POOL_ENTRIES:,} entries: send fewer")
+
+
+def _fit_curves(entries: Sequence[PoolName], context: CurveContext, checkpoint: Checkpoint) -> list[FittedCurve]:
+    built: dict[object, FittedCurve] = {}
+    fitted = []
+    for index, entry in enumerate(entries):
+        key: object = entry.credit_curve
+        try:
+            fit = built.get(key)
+        except TypeError:  # points in a list cannot be hashed
+            key = id(entry.credit_curve)
+            fit = built.get(key)
+        if fit is None:
+            checkpoint()
+            with Located(index, "credit_curve"):
+                fit = built[key] = entry.credit_curve.build(context)
+        fitted.append(fit)
+    return fitted

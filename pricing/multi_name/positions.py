@@ -1,0 +1,34 @@
+"""Turns the legs of a pool's contracts into money."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricing.multi_name.payments import ANNUITY, PROTECTION
+from pricing.multi_name.simulation import standard_error
+from pricing.numerics import FloatArray
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Positions:
+    """Each contract's outstanding notional, negative for a seller of protection, and its coupon as a decimal."""
+
+    bought: FloatArray
+    coupons: FloatArray
+
+    def values(self, legs: FloatArray) -> FloatArray:
+        """Dirty present values. The legs' last two axes are their rows and the contracts."""
+        return self.bought * (legs[..., PROTECTION, :] - self.coupons * legs[..., ANNUITY, :])
+
+
+def estimates(samples: FloatArray) -> list[tuple[float, float | None]]:
+    """Each contract's mean over the first axis and, if that runs over simulated batches, its standard error."""
+    errors = standard_error(samples).tolist() if len(samples) > 1 else [None] * samples.shape[1]
+    return list(zip((samples.mean(axis=0) + 0.0).tolist(), errors, strict=True))
+
+
+def par_spread_samples(samples: FloatArray, annuities: FloatArray) -> FloatArray:
+    """Samples whose mean is the ratio of the mean legs, and whose scatter is that ratio's by the delta method."""
+    annuity = annuities.mean(axis=0)
+    spread = samples[:, PROTECTION].mean(axis=0) / annuity
+    return np.asarray(spread + (samples[:, PROTECTION] - spread * annuities) / annuity)

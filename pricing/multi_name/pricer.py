@@ -1,0 +1,168 @@
+"""Chooses the method for a pool's model, and turns a pool and its contracts into legs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from pricing.checks import require_between, require_choice
+from pricing.dates.premium_schedule import CdsConvention, premium_schedule
+from pricing.dates.terms import Term
+from pricing.dependence.copulas import COPULA_PATH, Copula, GaussianCopula
+from pricing.dependence.integration import require_factor_form
+from pricing.dependence.sampling import DEFAULT_SEED
+from pricing.errors import InputError, Located, Notice
+from pricing.multi_name.base_correlation import BaseCorrelation, arbitrage_warnings
+from pricing.multi_name.basket_ranks import BasketProfile, Ranks
+from pricing.multi_name.default_times import CopulaSampler, DefaultSampler
+from pricing.multi_name.intensities import CommonIntensity, Contagion
+from pricing.multi_name.payments import Payments
+from pricing.multi_name.pools import Pool, PoolMarket, PoolName, resolve_pool
+from pricing.multi_name.simulation import DEFAULT_PATHS, MAX_PATHS, MIN_PATHS, Simulated, simulate
+from pricing.multi_name.time_integration import Integral, integrate, integrate_like
+from pricing.multi_name.tranche_losses import Layers, TrancheProfile
+from pricing.numerics import Checkpoint, FloatArray
+from pricing.single_name.credit_quotes import CurveContext
+
+PoolMethod = Literal["exact", "large_pool", "monte_carlo"]
+PoolDependence = Copula | BaseCorrelation | CommonIntensity | Contagion
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PoolModel:
+    """How defaults depend on each other, and how the legs are computed.
+
+    `exact` is the finite pool's own distribution, and `large_pool` its limit of infinitely many small names. The last
+    three fields are for `monte_carlo`: by default 100,000 paths, a fixed seed, and variance reduction.
+    """
+
+    method: PoolMethod = "exact"
+    copula: PoolDependence = field(default_factory=GaussianCopula)
+    paths: int | None = None
+    seed: int | None = None
+    variance_reduction: bool | None = None
+
+    @property
+    def used_seed(self) -> int:
+        """The seed, or the default one."""
+        return DEFAULT_SEED if self.seed is None else self.seed
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Priced:
+    """Legs (rows × contracts) with the integral or the simulation behind them."""
+
+    legs: FloatArray
+    source: Integral | Simulated
+    warnings: Sequence[Notice]
+
+    @property
+    def samples(self) -> FloatArray:
+        """Legs whose mean is `legs`: those of each batch, or the one exact set."""
+        return self.source.batches if isinstance(self.source, Simulated) else self.legs[None]
+
+
+def resolve(
+    maturity: Term,
+    convention: CdsConvention,
+    entries: Sequence[PoolName],
+    market: PoolMarket,
+    model: PoolModel,
+    checkpoint: Checkpoint,
+) -> tuple[Payments, Pool]:
+    """Check the model, and build the schedule and every curve."""
+    with Located("model"):
+        _check(model)
+    with Located("trade"):
+        schedule = premium_schedule(maturity, convention, market.valuation_date)
+    with Located("market", "discount_curve"):
+        discount = market.discount_curve.build(market.valuation_date)
+    context = CurveContext(discount, market.valuation_date, schedule)
+    return Payments(schedule, discount), resolve_pool(entries, context, model.method != "monte_carlo", checkpoint)
+
+
+def _check(model: PoolModel) -> None:
+    require_choice(model.method, ("exact", "large_pool", "monte_carlo"), "method")
+    for name in ("paths", "seed", "variance_reduction"):
+        if model.method != "monte_carlo" and getattr(model, name) is not None:
+            raise InputError(f'only a simulation has {name}: remove it, or send the method "monte_carlo"', name)
+    if model.paths is not None:
+        require_between(model.paths, MIN_PATHS, MAX_PATHS, "paths")
+    require_between(model.used_seed, 0, 2**63, "seed")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Pricer:
+    """One valuation problem; `dataclasses.replace` gives its neighbours. `steering` is the pool before any bump."""
+
+    payments: Payments
+    pool: Pool
+    steering: Pool
+    claims: Layers | Ranks
+    model: PoolModel
+    checkpoint: Checkpoint
+
+    def price(self) -> Priced:
+        """The legs, to the method's full accuracy."""
+        if self.model.method == "monte_carlo":
+            return self._simulate()
+        profile, warnings = self.profile()
+        integral = integrate(profile, self.payments, self.pool.kinks)
+        if isinstance(self.model.copula, BaseCorrelation) and isinstance(self.claims, Layers):
+            warnings += arbitrage_warnings(self.claims, integral)
+        return Priced(integral.legs, integral, warnings)
+
+    def samples_like(self, nearby: Priced) -> FloatArray:
+        """`Priced.samples` on the grids or the random numbers of a nearby problem."""
+        if isinstance(nearby.source, Simulated):
+            return self.price().samples
+        return integrate_like(self.profile()[0], nearby.source)[None]
+
+    def profile(self) -> tuple[TrancheProfile | BasketProfile, list[Notice]]:
+        """The expected losses that the semi-analytic methods integrate, and the model's warnings."""
+        pool, claims, copula, large_pool = self.pool, self.claims, self.model.copula, self.model.method == "large_pool"
+        if isinstance(copula, CommonIntensity | Contagion):
+            message = 'an intensity model can only be simulated: send the method "monte_carlo"'
+            raise InputError(message, "model", "method", code="simulation_required")
+        pool.random_recoveries.require_fixed()
+        if isinstance(copula, BaseCorrelation):
+            if isinstance(claims, Ranks):
+                raise InputError("base correlation is for tranches: send a copula", *COPULA_PATH, "type")
+            models, warnings = copula.models(claims, pool.counts.size), pool.names.overruled_by("base correlation")
+            warnings += copula.extrapolation_warnings(claims, float((pool.losses * pool.counts).sum()))
+            return TrancheProfile(pool, claims, models, large_pool, self.checkpoint), warnings
+        model = pool.bind(copula, self.checkpoint)
+        require_factor_form(model)
+        if isinstance(claims, Layers):
+            models = [(model, np.ones(claims.points.shape))]
+            return TrancheProfile(pool, claims, models, large_pool, self.checkpoint), list(model.warnings)
+        if large_pool:
+            raise InputError('a large pool has no nth default: send "exact" or "monte_carlo"', "model", "method")
+        return BasketProfile(pool, claims, model, self.checkpoint), list(model.warnings)
+
+    def _simulate(self) -> Priced:
+        pool, copula, maturity = self.pool, self.model.copula, self.payments.maturity
+        reduce_variance = self.model.variance_reduction is not False
+        sampler: DefaultSampler
+        if isinstance(copula, BaseCorrelation):
+            message = 'base correlation is no joint distribution that could be simulated: send the method "exact"'
+            raise InputError(message, "model", "method")
+        if isinstance(copula, CommonIntensity | Contagion):
+            sampler, warnings = copula.sampler(pool, maturity), pool.names.overruled_by("an intensity model")
+        else:
+            model = pool.bind(copula, self.checkpoint)
+            sampler = CopulaSampler(pool, model, maturity, self.steering if reduce_variance else None)
+            warnings = list(model.warnings)
+        simulated = simulate(
+            sampler,
+            pool,
+            self.claims,
+            self.payments,
+            paths=self.model.paths or DEFAULT_PATHS,
+            seed=self.model.used_seed,
+            reduce_variance=reduce_variance,
+            checkpoint=self.checkpoint,
+        )
+        legs = simulated.batches.mean(axis=0)
+        return Priced(legs, simulated, warnings)

@@ -1,0 +1,177 @@
+"""Sensitivities of tranches and baskets, each a change in `value` at a fixed coupon."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pricing.curves.piecewise import CreditCurve
+from pricing.errors import CalibrationError, InputError, Notice
+from pricing.multi_name.correlation_moves import with_correlations_stepped
+from pricing.multi_name.payments import ANNUITY, PROTECTION, Payments
+from pricing.multi_name.pools import Pool
+from pricing.multi_name.positions import Positions, estimates
+from pricing.multi_name.pricer import Priced, Pricer
+from pricing.multi_name.time_integration import Integral
+from pricing.multi_name.tranche_losses import TrancheProfile
+from pricing.numerics import FloatArray
+from pricing.single_name.bumps import SpreadBump, spread_bump
+from pricing.single_name.legs import unit_legs
+
+_Estimate = tuple[float | None, float | None]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class NameRisk:
+    """The risk, in money, to one name of a pool's entry. A number that cannot be had is None, with a warning."""
+
+    id: str | None
+    cs01: float | None
+    jump_to_default: float
+    cs01_standard_error: float | None
+    jump_to_default_standard_error: float | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PoolRisk:
+    """Changes in `value`, in money: for 1 bp on every name's spreads, and for 0.01 on every correlation.
+
+    `index_delta` is the notional of the whole pool, on the same side, that has the CS01 of one unit of the contract.
+    """
+
+    cs01: float | None
+    index_delta: float | None
+    correlation01: float | None
+    names: Sequence[NameRisk]
+    cs01_standard_error: float | None
+    correlation01_standard_error: float | None
+
+
+def pool_risk(pricer: Pricer, base: Priced, positions: Positions) -> tuple[list[PoolRisk], list[Notice]]:
+    """The risk of each contract, and what to know about it."""
+    pool, payments = pricer.pool, pricer.payments
+    warnings: dict[str, Notice] = {}
+    bumps = _spread_bumps(pool, payments, warnings)
+    moves = _Moves(pricer, base, positions, warnings)
+    by_group, jumps = moves.by_name(bumps)
+    parallel = moves.parallel(bumps, by_group)
+    index_cs01 = _index_cs01(pool, bumps, payments)
+    missing: list[_Estimate] = [(None, None)] * positions.bought.size
+    cs01, correlation01, *name_cs01s = (
+        missing if changes is None else estimates(changes) for changes in (parallel, moves.correlation(), *by_group)
+    )
+    name_jumps = [estimates(jump) for jump in jumps]
+    risks = []
+    for contract, bought in enumerate(positions.bought.tolist()):
+        total = cs01[contract][0]
+        names = [
+            NameRisk(
+                id=entry.id,
+                cs01=name_cs01s[group][contract][0],
+                jump_to_default=name_jumps[group][contract][0],
+                cs01_standard_error=name_cs01s[group][contract][1],
+                jump_to_default_standard_error=name_jumps[group][contract][1],
+            )
+            for entry, group in zip(pool.entries, pool.groups.tolist(), strict=True)
+        ]
+        risk = PoolRisk(
+            cs01=total,
+            index_delta=total / bought / index_cs01 if total is not None and abs(index_cs01) > 1e-14 else None,
+            correlation01=correlation01[contract][0],
+            names=names,
+            cs01_standard_error=cs01[contract][1],
+            correlation01_standard_error=correlation01[contract][1],
+        )
+        risks.append(risk)
+    return risks, list(warnings.values())
+
+
+def _spread_bumps(pool: Pool, payments: Payments, warnings: dict[str, Notice]) -> list[SpreadBump]:
+    bumps = [spread_bump(fitted, payments.discount, horizon=payments.maturity) for fitted in pool.fitted]
+    for entry, bump in zip(pool.firsts.tolist(), bumps, strict=True):
+        if notice := bump.warning:
+            warnings.setdefault(notice.code, Notice(notice.code, f"/pool/{entry}: {notice.message}"))
+    return bumps
+
+
+def _index_cs01(pool: Pool, bumps: Sequence[SpreadBump], payments: Payments) -> float:
+    """The CS01 of one unit of protection on the whole pool, at its par spread."""
+    shares = pool.notionals * pool.counts / pool.notional
+    before, after = (
+        np.array([unit_legs(payments.schedule, payments.discount, curve) for curve in curves]).T
+        for curves in (pool.curves, [bump.curve or curve for bump, curve in zip(bumps, pool.curves, strict=True)])
+    )
+    legs = (before * shares).sum(axis=1, keepdims=True)
+    change = ((after - before) * shares * [bump.scale for bump in bumps]).sum(axis=1)
+    annuity = float(payments.clean_annuity(legs)[0])
+    return float(change[PROTECTION] - legs[PROTECTION, 0] / annuity * change[ANNUITY]) if annuity > 0 else 0.0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Moves:
+    """Changes in value as samples × contracts; None where a move cannot be made."""
+
+    pricer: Pricer
+    base: Priced
+    positions: Positions
+    warnings: dict[str, Notice]
+
+    def by_name(self, bumps: Sequence[SpreadBump]) -> tuple[list[FloatArray | None], list[FloatArray]]:
+        """The CS01 and the jump to default of one name of each group."""
+        pricer, pool = self.pricer, self.pricer.pool
+        curves = {group: bump.curve for group, bump in enumerate(bumps) if bump.curve is not None}
+        changes: list[FloatArray | None]
+        if (effects := self._exact_effects(curves)) is not None:
+            changes, jumps = list(effects[:, :1]), list(effects[:, 1:])
+        else:
+            changes, jumps = [], []
+            for group, count in enumerate(pool.counts.tolist()):
+                change = self._on_curves({group: curves[group]}) if group in curves else None
+                changes.append(None if change is None else change / count)
+                jumps.append(self._change(replace(pricer, pool=replace(pool, defaulted=group)).price().samples))
+        scaled = zip(changes, bumps, strict=True)
+        return [None if change is None or not bump.curve else bump.scale * change for change, bump in scaled], jumps
+
+    def parallel(self, bumps: Sequence[SpreadBump], by_group: Sequence[FloatArray | None]) -> FloatArray | None:
+        """All curves together; one that needed another step than 1 bp adds its own CS01."""
+        total = self._on_curves({group: b.curve for group, b in enumerate(bumps) if b.curve and b.scale == 1})
+        for bump, change, count in zip(bumps, by_group, self.pricer.pool.counts.tolist(), strict=True):
+            if total is not None and change is not None and bump.scale != 1:
+                total = total + count * change
+        return total
+
+    def correlation(self) -> FloatArray | None:
+        """For 0.01 on every correlation."""
+        if (stepped := with_correlations_stepped(self.pricer)) is None:
+            return None
+        try:
+            return stepped[1] * self._change(stepped[0].price().samples)
+        except InputError:
+            message = "the matrix is not positive semi-definite once moved by 0.01: correlation01 is left out"
+            self.warnings.setdefault("risk_unavailable", Notice("risk_unavailable", message))
+            return None
+
+    def _exact_effects(self, curves: dict[int, CreditCurve]) -> FloatArray | None:
+        """groups × bump and default × contracts, all from one pass, where the method has one."""
+        integral, pricer = self.base.source, self.pricer
+        if not isinstance(integral, Integral) or pricer.model.method != "exact":
+            return None
+        profile = pricer.profile()[0]
+        if not isinstance(profile, TrancheProfile):
+            return None
+        times, places = np.unique(integral.grid.times, return_inverse=True)
+        effects = profile.name_effects(times, pricer.pool.with_curves(curves), integral.detail)
+        legs = integral.grid.legs(effects.reshape(2, times.size, -1)[:, places.reshape(integral.grid.times.shape)], 0.0)
+        return self.positions.values(np.moveaxis(legs.reshape(-1, *effects.shape[2:]), 0, -2))
+
+    def _on_curves(self, curves: dict[int, CreditCurve]) -> FloatArray | None:
+        try:
+            bumped = replace(self.pricer, pool=self.pricer.pool.with_curves(curves))
+            return self._change(bumped.samples_like(self.base))
+        except CalibrationError as error:
+            message = f"a CS01 is left out, because the intensity model no longer fits: {error.message}"
+            self.warnings.setdefault("risk_unavailable", Notice("risk_unavailable", message))
+            return None
+
+    def _change(self, samples: FloatArray) -> FloatArray:
+        return self.positions.values(samples - self.base.samples)

@@ -1,0 +1,248 @@
+"""Continuous-time legs from expected losses at a few times.
+
+Expected loss and write-down are interpolated by polynomials on panels, and the legs integrate those polynomials
+across every coupon date and curve node. Panels start at the hazard rates' jumps, and are split until their highest
+Chebyshev coefficients no longer matter to any spread. The factor quadrature and the loss grid are then refined until
+a finer one changes nothing that matters.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.polynomial import chebyshev, polynomial
+
+from pricing.dependence.quadrature import gauss_legendre
+from pricing.multi_name.payments import ANNUITY, PROTECTION, Payments
+from pricing.numerics import BASIS_POINT, FloatArray
+
+RELATIVE_ACCURACY, ABSOLUTE_ACCURACY = 5e-4, 0.01 * BASIS_POINT
+"""What is promised of a par spread: the larger of the two."""
+
+LOST, WRITTEN_DOWN = range(2)
+"""The first axis of a profile's values."""
+
+_DEGREE = 6
+_NODES = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
+_SLOPES = 2 * polynomial.polyder(np.linalg.inv(polynomial.polyvander(2 * _NODES - 1, _DEGREE)))
+_ROUGHNESS = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))[-2:] * np.array([[0.5], [1.0]])
+_INNER_NODES = gauss_legendre(_DEGREE)[0]
+_INNER_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * _INNER_NODES - 1, _DEGREE - 1))
+
+_TIME_SHARE, _DETAIL_SHARE = 0.2, 0.2
+"""The parts of the promised accuracy at which each refinement stops."""
+_LOSS_ACCURACY = 2e-5
+_MAX_FIRST_KINKS = 16
+_MAX_PANELS = 500
+_MAX_ROUNDS = 60
+_MAX_FACTOR_LEVEL = 5
+_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True, slots=True)
+class Detail:
+    """How many times the factor quadrature and the loss grid have been refined."""
+
+    factor: int = 0
+    grid: int = 0
+
+    @property
+    def resolution(self) -> float:
+        """The multiple of the usual number of factor nodes."""
+        return 1.5**self.factor
+
+
+class Profile(ABC):
+    """The expected shares of some contracts that are lost, and written down, by any time."""
+
+    factor_nodes = 0
+    """The most scenarios used so far for one time."""
+
+    has_severities = False
+    """Whether the loss per unit written down varies: `severities` then replaces LOST after time 0."""
+
+    @abstractmethod
+    def at(self, times: FloatArray, detail: Detail) -> FloatArray:
+        """LOST and WRITTEN_DOWN × times × contracts."""
+
+    def severities(self, times: FloatArray, detail: Detail) -> FloatArray:
+        """The loss per unit written down at each time, with a column for each contract."""
+        raise NotImplementedError
+
+    def grid_is_exact(self, detail: Detail) -> bool:
+        """Whether the losses lie on the grid."""
+        return True
+
+    def can_refine_grid(self, detail: Detail) -> bool:
+        """Whether a finer loss grid is within the limits on work."""
+        return False
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class TimeGrid:
+    """Panels, their `times` (panels × nodes), and what a profile's value at each is worth on the legs."""
+
+    payments: Payments
+    times: FloatArray
+    weights: FloatArray
+    at_start: FloatArray
+
+    @classmethod
+    def between(cls, edges: FloatArray, payments: Payments) -> "TimeGrid":
+        """The grid with these panels."""
+        cuts = np.unique(np.concatenate((edges, payments.breaks)))
+        points, rule = gauss_legendre(5)
+        spans, lengths = np.diff(cuts)[:, None], np.diff(edges)
+        fine = cuts[:-1, None] + spans * points
+        panels = edges.searchsorted(cuts[:-1], side="right") - 1
+        places = 2 * (fine - edges[panels, None]) / lengths[panels, None] - 1
+        worth = np.array(payments.at_default(fine)) * (spans * rule / lengths[panels, None])
+        moments = np.einsum("lsq,sqk->lsk", worth, np.vander(places.ravel(), _DEGREE, True).reshape(*fine.shape, -1))
+        weights = np.einsum("lpk,kn->lpn", np.add.reduceat(moments, cuts.searchsorted(edges[:-1]), axis=1), _SLOPES)
+        times = edges[:-1, None] + lengths[:, None] * _NODES
+        times[:, -1] = edges[1:]
+        return cls(payments, times, weights, np.array(payments.at_default(np.zeros(1)))[:, 0])
+
+    def legs(self, values: FloatArray, notional: float = 1.0) -> FloatArray:
+        """Legs from LOST and WRITTEN_DOWN × panels × nodes × contracts; linear when `notional` is 0."""
+        rises, first = values - values[:, :, :1], values[:, 0, 0]
+        legs = np.einsum("lpn,lpnc->lc", self.weights, rises) + self.at_start[:, None] * first
+        legs[ANNUITY] += self.payments.full_annuity * (notional - values[WRITTEN_DOWN, -1, -1])
+        return np.vstack((legs, first + rises[:, :, -1].sum(axis=1)))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Integral:
+    """Legs, the estimated error of each par spread (a decimal), and the grid and values behind them."""
+
+    legs: FloatArray
+    spread_errors: FloatArray
+    grid: TimeGrid
+    values: FloatArray
+    detail: Detail
+    factor_nodes: int
+
+
+def integrate(profile: Profile, payments: Payments, kinks: FloatArray) -> Integral:
+    """The legs to the promised accuracy, or as near as the limits on work allow."""
+    kinks = kinks[kinks < payments.maturity - 1e-9]
+    edges = np.concatenate(((0.0,), kinks if kinks.size <= _MAX_FIRST_KINKS else (), (payments.maturity,)))
+    if edges[1] > payments.maturity / 4:  # joint defaults grow as a fractional power of time
+        edges = np.concatenate(((0.0, edges[1] / 6), edges[1:]))
+    integral = _refine_panels(profile, payments, edges, kinks, Detail())
+    detail, errors = _refine_detail(profile, integral)
+    if detail != integral.detail:
+        integral = _refine_panels(profile, payments, edges, kinks, detail)
+    return replace(integral, spread_errors=integral.spread_errors + errors)
+
+
+def integrate_like(profile: Profile, other: Integral) -> FloatArray:
+    """The legs on the discretisation of a nearby problem, so that their difference is smooth."""
+    return other.grid.legs(_evaluate(profile, other.grid.times, other.detail)[0])
+
+
+def allowed_errors(legs: FloatArray, payments: Payments) -> FloatArray:
+    """The promised accuracy of each par spread."""
+    return np.maximum(RELATIVE_ACCURACY * _spreads(legs, payments)[0], ABSOLUTE_ACCURACY)
+
+
+def _spreads(legs: FloatArray, payments: Payments) -> tuple[FloatArray, FloatArray]:
+    """The sizes of the par spreads and of the clean annuities."""
+    annuities = np.abs(payments.clean_annuity(legs)).clip(min=1e-100)
+    return np.abs(legs[PROTECTION]) / annuities, annuities
+
+
+def _evaluate(profile: Profile, times: FloatArray, detail: Detail) -> tuple[FloatArray, FloatArray]:
+    """A profile on panels, and the error of each panel's loss that comes from interpolating severities."""
+    distinct, places = np.unique(times, return_inverse=True)
+    values = profile.at(distinct, detail)[:, places.reshape(times.shape)]
+    if not profile.has_severities:
+        return values, np.zeros((len(times), values.shape[-1]))
+    inner = times[:, :1] + (times[:, -1:] - times[:, :1]) * _INNER_NODES
+    severities = profile.severities(inner.ravel(), detail)
+    coefficients = np.einsum("kq,pqc->pkc", _INNER_COEFFICIENTS, severities.reshape(*inner.shape, -1))
+    points = _NODES[:, None] * _INNER_NODES  # a Gauss rule from the panel's start to each of its nodes
+    severity = np.einsum("nqk,pkc->pnqc", chebyshev.chebvander(2 * points - 1, _DEGREE - 1), coefficients)
+    slopes = np.einsum("nqk,km->nqm", polynomial.polyvander(2 * points - 1, _DEGREE - 1), _SLOPES)
+    density = np.einsum("nqm,pmc->pnqc", slopes, values[WRITTEN_DOWN])
+    rises = np.einsum("n,q,pnqc->pnc", _NODES, gauss_legendre(_DEGREE)[1], severity * density)
+    values[LOST] = values[LOST, :, :1] + rises
+    written_down = np.abs(values[WRITTEN_DOWN, :, -1] - values[WRITTEN_DOWN, :, 0])
+    return values, 0.25 * np.abs(coefficients[:, -2:]).sum(axis=1) * written_down
+
+
+def _refine_panels(
+    profile: Profile, payments: Payments, edges: FloatArray, kinks: FloatArray, detail: Detail
+) -> Integral:
+    grid = TimeGrid.between(edges, payments)
+    values, severity_errors = _evaluate(profile, grid.times, detail)
+    for rounds_left in range(_MAX_ROUNDS, -1, -1):
+        legs = grid.legs(values)
+        spreads, annuities = _spreads(legs, payments)
+        roughness = np.abs(np.einsum("kn,lpnc->lpkc", _ROUGHNESS, values)).sum(axis=2)
+        exposures = np.abs(np.diff(payments.at_default(edges)))[..., None]  # how far each leg's payment moves
+        errors = roughness[LOST] * exposures[PROTECTION] + spreads * roughness[WRITTEN_DOWN] * exposures[ANNUITY]
+        errors = (errors + severity_errors) / annuities
+        excess = errors / (_TIME_SHARE * allowed_errors(legs, payments))
+        unmet = (excess.sum(axis=0) > 1) & (roughness[WRITTEN_DOWN] + severity_errors > _ROUNDING)
+        split = (unmet & (excess > np.maximum(0.5 / len(excess), excess.max(axis=0) / 16))).any(axis=1)
+        split &= np.diff(edges) > 1e-11 * edges[1:]
+        if not split.any() or not rounds_left or len(edges) > _MAX_PANELS:
+            break
+        edges = np.sort(np.concatenate((edges, _split_points(edges[:-1][split], edges[1:][split], kinks))))
+        grid = TimeGrid.between(edges, payments)
+        parents = np.repeat(np.arange(split.size), 1 + split)
+        values, severity_errors, fresh = values[:, parents], severity_errors[parents], split[parents]
+        values[:, fresh], severity_errors[fresh] = _evaluate(profile, grid.times[fresh], detail)
+    rounding = _ROUNDING * (1 + spreads * payments.full_annuity) / annuities
+    return Integral(legs, errors.sum(axis=0) + rounding, grid, values, detail, profile.factor_nodes)
+
+
+def _split_points(starts: FloatArray, ends: FloatArray, kinks: FloatArray) -> FloatArray:
+    """The jump of a hazard rate that is nearest each panel's middle; failing that the middle, or a quarter from 0."""
+    points = np.where(starts > 0, (starts + ends) / 2, ends / 4)
+    if not kinks.size:
+        return points
+    nearest = kinks[((kinks[:-1] + kinks[1:]) / 2).searchsorted(points)]
+    return np.where(np.abs(nearest - (starts + ends) / 2) < 0.45 * (ends - starts), nearest, points)
+
+
+def _refine_detail(profile: Profile, integral: Integral) -> tuple[Detail, FloatArray]:
+    """The detail at which a finer one changes little at a few telling times, and the spread errors that remain."""
+    payments = integral.grid.payments
+    spreads, annuities = _spreads(integral.legs, payments)
+    allowed = _DETAIL_SHARE * allowed_errors(integral.legs, payments)
+    places = _telling_places(integral.values[WRITTEN_DOWN])
+    times = integral.grid.times.ravel()[places]
+    current = integral.values.reshape(2, -1, spreads.size)[:, places]
+    horizons = np.minimum(2 * times, payments.full_annuity)[:, None]
+
+    def compared(finer: Detail) -> tuple[FloatArray, FloatArray, bool]:
+        values = profile.at(times, finer)
+        lost, written_down = 2 * np.abs(values - current)
+        lost = written_down if profile.has_severities else lost
+        errors = (lost + spreads * horizons * written_down).max(axis=0) / annuities
+        return values, errors, bool((errors <= allowed).all() and lost[-1].max() <= _LOSS_ACCURACY)
+
+    detail, grid_errors = integral.detail, np.zeros(spreads.size)
+    while not profile.grid_is_exact(detail):
+        finer = replace(detail, grid=detail.grid + 1)
+        values, grid_errors, settled = compared(finer)
+        if settled or not profile.can_refine_grid(detail):
+            break
+        detail, current, grid_errors = finer, values, np.zeros(spreads.size)
+    while True:
+        finer = replace(detail, factor=detail.factor + 1)
+        values, factor_errors, settled = compared(finer)
+        if settled or finer.factor == _MAX_FACTOR_LEVEL:
+            return detail, grid_errors + factor_errors
+        detail, current = finer, values
+
+
+def _telling_places(written_down: FloatArray) -> list[int]:
+    """Indices of the times by which the quickest contract, and the average one, are well under way, and of maturity."""
+    shares = written_down.reshape(-1, written_down.shape[-1])
+    progress = shares / shares[-1].clip(min=1e-9)
+    average = progress.sum(axis=1) / progress.shape[1]
+    places = ((progress.max(axis=1) >= 0.3).argmax(), (average >= 0.5 * average[-1]).argmax(), len(shares) - 1)
+    return sorted({int(place) for place in places})

@@ -1,0 +1,176 @@
+"""Expected tranche losses and write-downs by any time, for a finite pool or in the large-pool limit.
+
+A tranche is the difference of two capped losses, E[min(loss, strike)]. Recoveries eat into the pool from the top
+and never meet the losses, so their write-down is the same difference for the recovered amounts.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricing.dependence.factor_model import FactorModel
+from pricing.dependence.integration import Kinks
+from pricing.dependence.loss_grid import LossGrid
+from pricing.multi_name.pools import Pool
+from pricing.multi_name.scenario_blocks import scenario_blocks
+from pricing.multi_name.time_integration import Detail, Profile
+from pricing.numerics import Checkpoint, FloatArray
+
+LOSSES, RECOVERIES = range(2)
+"""The first axis of strikes and amounts."""
+
+_MAX_CELLS = 100_000
+_MAX_CELLS_TIMES_GROUPS = 2_000_000
+_MAX_TOTALS = 2_000_000
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Layers:
+    """Tranches in the pool's money.
+
+    `points` is attachment and detachment × tranches, as shares of the original pool. `strikes` is LOSSES and
+    RECOVERIES × the same: what further amount reaches each point. `sizes` is each tranche's outstanding notional.
+    """
+
+    points: FloatArray
+    strikes: FloatArray
+    sizes: FloatArray
+
+    def shares(self, capped: FloatArray) -> FloatArray:
+        """LOST and WRITTEN_DOWN × … × tranches, from amounts capped at the strikes: 2 × … × 2 × tranches."""
+        lost = capped[LOSSES, ..., 1, :] - capped[LOSSES, ..., 0, :]
+        return np.array((lost, lost + capped[RECOVERIES, ..., 0, :] - capped[RECOVERIES, ..., 1, :])) / self.sizes
+
+
+class TrancheProfile(Profile):
+    """Each of the `models` serves the attachment and detachment points that its mask marks."""
+
+    def __init__(
+        self,
+        pool: Pool,
+        layers: Layers,
+        models: Sequence[tuple[FactorModel, FloatArray]],
+        large_pool: bool,
+        checkpoint: Checkpoint,
+    ) -> None:
+        self._pool, self._layers, self._large_pool, self._checkpoint = pool, layers, large_pool, checkpoint
+        self._models = [(model, mask > 0) for model, mask in models]
+        self._amounts = np.array((pool.losses, pool.notionals * pool.recoveries))
+        self._counts = pool.surviving_counts
+        at_once = np.zeros(2) if pool.defaulted is None else self._amounts[:, pool.defaulted]
+        self._settled = np.minimum(layers.strikes, at_once[:, None, None])
+        self._strikes = layers.strikes - self._settled
+        self._reachable = self._strikes < (1 - 1e-13) * (self._amounts * self._counts).sum(axis=1)[:, None, None]
+        self._inside = self._reachable & (self._strikes > 0)
+        self._grids: dict[tuple[int, int, int], LossGrid] = {}
+
+    def at(self, times: FloatArray, detail: Detail) -> FloatArray:
+        probabilities = self._pool.default_probabilities(times)
+        capped = np.zeros((2, times.size, *self._layers.points.shape))
+        for index, (_, mask) in enumerate(self._models):
+            cells = max((grid.cells for grid in self._grids_of(index, detail).values()), default=1)
+            for first in range(0, times.size, step := max(1, _MAX_TOTALS // cells)):
+                rows = slice(first, first + step)
+                capped[:, rows, mask] = self._capped(index, probabilities[rows], detail)
+        return self._layers.shares(capped + self._settled[:, None])
+
+    def grid_is_exact(self, detail: Detail) -> bool:
+        return all(grid.is_exact for grid in self._all_grids(detail))
+
+    def can_refine_grid(self, detail: Detail) -> bool:
+        most = min(_MAX_CELLS, _MAX_CELLS_TIMES_GROUPS / self._counts.size)
+        return all(grid.is_exact or 3 * grid.cells <= most for grid in self._all_grids(detail))
+
+    def name_effects(self, times: FloatArray, bumped: Pool, detail: Detail) -> FloatArray:
+        """The change in `at` when one name of a group takes its `bumped` curve, and when it defaults at once.
+
+        The result is 2 × times × groups × those two × tranches. A finite pool's expectation is linear in each name's
+        conditional probability, so one distribution without the name gives both exactly.
+        """
+        probabilities = np.hstack((self._pool.default_probabilities(times), bumped.default_probabilities(times)))
+        groups = self._counts.size
+        effects = np.zeros((2, times.size, groups, 2, *self._layers.points.shape))
+        for index, (_, mask) in enumerate(self._models):
+            cells = max((grid.cells for grid in self._grids_of(index, detail).values()), default=1)
+            for first in range(0, times.size, step := max(1, _MAX_TOTALS // (2 * groups * cells))):
+                rows = slice(first, first + step)
+                effects[:, rows, :, :, mask] = self._capped_effects(index, probabilities[rows], detail)
+        return self._layers.shares(effects)
+
+    def _capped(self, index: int, probabilities: FloatArray, detail: Detail) -> FloatArray:
+        model, mask = self._models[index]
+        strikes, inside, totals = self._strikes[:, mask], self._inside[:, mask], self._amounts * self._counts
+        times = len(probabilities)
+        if not inside.any():
+            return np.asarray(np.minimum(np.einsum("tg,sg->st", probabilities, totals)[..., None], strikes[:, None]))
+        grids = self._grids_of(index, detail)
+        distributions = {side: np.zeros((times, grid.cells)) for side, grid in grids.items()}
+        kinks = tuple(Kinks(totals[side], np.unique(strikes[side, inside[side]])) for side in range(2))
+        kinks = tuple(kink for kink in kinks if self._large_pool and kink.levels.size)
+        counts, cells = None if self._large_pool else self._counts, 1 + sum(grid.cells for grid in grids.values())
+        # Strikes beyond reach take the mean of the same quadrature, so that no senior loss comes out negative.
+        capped = np.zeros((times, 2, strikes.shape[1] if self._large_pool else 1))
+        for block in scenario_blocks(model, probabilities, counts, detail, cells, self._checkpoint, kinks):
+            self.factor_nodes = max(self.factor_nodes, block.per_time)
+            means = np.einsum("kg,sg->ks", block.probabilities, totals)[..., None]
+            weighted = (np.minimum(means, strikes) if self._large_pool else means) * block.weights[:, None, None]
+            rows, starts = np.unique(block.rows, return_index=True)
+            capped[rows] += np.add.reduceat(weighted, starts)
+            for side, grid in grids.items():
+                grid.accumulate(block.probabilities, block.weights, block.rows, distributions[side])
+        capped = np.minimum(capped, strikes).transpose(1, 0, 2)
+        for side, grid in grids.items():
+            chosen = strikes[side, inside[side]]
+            capped[side][:, inside[side]] = chosen - grid.shortfalls(distributions[side], chosen)
+        return capped
+
+    def _capped_effects(self, index: int, probabilities: FloatArray, detail: Detail) -> FloatArray:
+        """`probabilities` has each group's column, and then its bumped one."""
+        model, mask = self._models[index]
+        groups, grids = self._counts.size, self._grids_of(index, detail)
+        changes = np.stack((probabilities[:, groups:], np.ones((len(probabilities), groups))), axis=-1)
+        changes -= probabilities[:, :groups, None]
+        unreachable = ~self._reachable[:, mask]
+        means = changes[..., None] * self._amounts[:, None, :, None, None]
+        effects: FloatArray = means * unreachable[:, None, None, None]
+        if not grids:
+            return effects
+        distributions = {side: np.zeros((*changes.shape, grid.cells)) for side, grid in grids.items()}
+        both, counts = model.of_names(np.tile(np.arange(groups), 2)), np.concatenate((self._counts, np.zeros(groups)))
+        cells = groups.bit_length() * sum(grid.cells for grid in grids.values())
+        for block in scenario_blocks(both, probabilities, counts, detail, cells, self._checkpoint):
+            current = np.ascontiguousarray(block.probabilities[:, :groups])
+            weights = np.stack((block.probabilities[:, groups:] - current, 1 - current), axis=-1)
+            weights *= block.weights[:, None, None]
+            for side, grid in grids.items():
+                grid.accumulate_without_each(current, weights, block.rows, distributions[side])
+        for side, grid in grids.items():
+            inside = self._inside[side, mask]
+            strikes = self._strikes[side, mask][inside]
+            after = strikes - self._amounts[side, :, None, None]
+            without, with_default = (grid.shortfalls(distributions[side], levels) for levels in (strikes, after))
+            effects[side][..., inside] = without - with_default
+        return effects
+
+    def _all_grids(self, detail: Detail) -> list[LossGrid]:
+        return [grid for index in range(len(self._models)) for grid in self._grids_of(index, detail).values()]
+
+    def _grids_of(self, index: int, detail: Detail) -> dict[int, LossGrid]:
+        """The grids of one model's losses and recoveries, where it has strikes that they can reach."""
+        grids = {}
+        for side in () if self._large_pool else (LOSSES, RECOVERIES):
+            strikes = self._strikes[side, self._models[index][1] & self._inside[side]]
+            if strikes.size:
+                if (key := (index, side, detail.grid)) not in self._grids:
+                    amounts = np.where(self._counts > 0, self._amounts[side], 0.0)
+                    cells = self._first_cells(amounts, float(strikes.max())) * 3**detail.grid
+                    self._grids[key] = LossGrid.covering(amounts, self._counts, np.unique(strikes), cells)
+                grids[side] = self._grids[key]
+        return grids
+
+    def _first_cells(self, amounts: FloatArray, top: float) -> int:
+        """Two cells for a typical default, and more where few names make single defaults visible."""
+        typical = (self._counts * amounts**2).sum() / (self._counts * amounts).sum()
+        return math.ceil(max(2 * top / typical, 8000 / (amounts.size + 5), 300))

@@ -1,0 +1,185 @@
+"""Prices tranches of a pool."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricing.checks import require_fraction, require_positive
+from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention
+from pricing.dates.terms import Term
+from pricing.errors import InputError, Located
+from pricing.multi_name.payments import EXPECTED_LOSS
+from pricing.multi_name.pools import Pool, PoolMarket, PoolName, require_holding
+from pricing.multi_name.pricer import PoolModel, Pricer, resolve
+from pricing.multi_name.results import Holding, PoolDiagnostics, PoolValuation, require_coupon, value_holdings
+from pricing.multi_name.tranche_losses import Layers
+from pricing.numerics import Checkpoint, never_stop
+from pricing.single_name.valuation import Side
+
+LEAST_WIDTH = 1e-6
+_LEAST_SURVIVAL_SHARE = 1e-8
+"""Below this the logarithm of a survival share would show only numerical error."""
+
+
+@dataclass(frozen=True, slots=True)
+class Tranche:
+    """The losses between two shares of the original pool's notional. With no `coupon_bp` it is at par."""
+
+    attachment: float
+    detachment: float
+    coupon_bp: float | None = None
+
+    @property
+    def label(self) -> str:
+        """The tranche in a message."""
+        return f"the {100 * self.attachment:g}-{100 * self.detachment:g}% tranche"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DefaultedName:
+    """`count` names of the original pool that have defaulted and settled at this recovery."""
+
+    recovery: float
+    id: str | None = None
+    notional: float = 1.0
+    count: int = 1
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TrancheTerms:
+    """What all tranches of a pool share. The original pool is the live names and the `defaulted_names`."""
+
+    maturity: Term
+    convention: CdsConvention = STANDARD_CONVENTION
+    amortise_recoveries: bool = True
+    defaulted_names: Sequence[DefaultedName] = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TrancheTrade(TrancheTerms):
+    """`notional` is each tranche's original one; by default its width times the original pool's."""
+
+    tranches: Sequence[Tranche]
+    side: Side = "buy"
+    notional: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TrancheValuation(PoolValuation):
+    """One tranche. Shares, `upfront` and `risky_annuity` are per unit of `outstanding_notional`.
+
+    `survival_share` is 1 less the expected share lost by maturity, and `survival_spread_bp` is −ln(share)/T.
+    """
+
+    attachment: float
+    detachment: float
+    outstanding_notional: float
+    survival_share: float
+    survival_spread_bp: float | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TranchesResult:
+    """The tranches, in the order of the trade."""
+
+    tranches: Sequence[TrancheValuation]
+    diagnostics: PoolDiagnostics
+
+
+def price_tranches(
+    trade: TrancheTrade,
+    pool: Sequence[PoolName],
+    market: PoolMarket,
+    model: PoolModel | None = None,
+    *,
+    risk: bool = False,
+    sweep_correlations: Sequence[float] = (),
+    checkpoint: Checkpoint = never_stop,
+) -> TranchesResult:
+    """Value each tranche; also its sensitivities with `risk`, and its price at each of `sweep_correlations`."""
+    model = model or PoolModel()
+    payments, names = resolve(trade.maturity, trade.convention, pool, market, model, checkpoint)
+    structure = CapitalStructure.of(trade, names)
+    with Located("trade"):
+        if trade.notional is not None:
+            require_positive(trade.notional, "notional")
+        with Located("tranches"):
+            layers = structure.layers(trade.tranches)
+    holdings = []
+    for index, (tranche, size) in enumerate(zip(trade.tranches, layers.sizes.tolist(), strict=True)):
+        original = (tranche.detachment - tranche.attachment) * structure.notional
+        notional = trade.notional or original
+        outstanding = notional if size > (1 - 1e-9) * original else notional * size / original
+        holdings.append(Holding(tranche.label, ("trade", "tranches", index), notional, outstanding, tranche.coupon_bp))
+    pricer = Pricer(payments, names, names, layers, model, checkpoint)
+    fields, legs, diagnostics = value_holdings(pricer, holdings, trade.side, risk, sweep_correlations)
+    valuations = [
+        TrancheValuation(
+            **shared,
+            attachment=tranche.attachment,
+            detachment=tranche.detachment,
+            outstanding_notional=holding.outstanding,
+            survival_share=max(share, 0.0),
+            survival_spread_bp=-1e4 * math.log(share) / payments.maturity + 0.0
+            if share > _LEAST_SURVIVAL_SHARE
+            else None,
+        )
+        for shared, tranche, holding, share in zip(
+            fields, trade.tranches, holdings, (1 - legs[EXPECTED_LOSS]).tolist(), strict=True
+        )
+    ]
+    return TranchesResult(tranches=valuations, diagnostics=diagnostics)
+
+
+@dataclass(frozen=True, slots=True)
+class CapitalStructure:
+    """The original pool's `notional`, what has been `lost` from its bottom and `amortised` from its top, in money."""
+
+    notional: float
+    lost: float
+    amortised: float
+    amortises: bool
+
+    @classmethod
+    def of(cls, terms: TrancheTerms, pool: Pool) -> "CapitalStructure":
+        """After the defaults so far. Errors lead into /trade."""
+        live, lost, recovered = {entry.id for entry in pool.entries} - {None}, 0.0, 0.0
+        with Located("trade", "defaulted_names"):
+            for index, name in enumerate(terms.defaulted_names):
+                require_holding(name.notional, name.count, index)
+                require_fraction(name.recovery, index, "recovery")
+                if name.id in live:
+                    raise InputError(f"{name.id!r} is also in the pool, which lists live names only", index, "id")
+                lost += name.count * name.notional * (1 - name.recovery)
+                recovered += name.count * name.notional * name.recovery
+        amortises = terms.amortise_recoveries
+        return cls(pool.notional + lost + recovered, lost, recovered if amortises else 0.0, amortises)
+
+    def layers(self, tranches: Sequence[Tranche]) -> Layers:
+        """The tranches as amounts of further loss and recovery. Errors lead into their list."""
+        if not tranches:
+            raise InputError("found no tranches: send at least one")
+        for index, tranche in enumerate(tranches):
+            _check(tranche, index)
+        points = np.array([(tranche.attachment, tranche.detachment) for tranche in tranches], dtype=np.float64).T
+        amounts = (points * self.notional).clip(self.lost, self.notional - self.amortised)
+        sizes = amounts[1] - amounts[0]
+        for index in np.flatnonzero(sizes < 1e-3 * LEAST_WIDTH * self.notional)[:1].tolist():
+            message = f"past defaults have left nothing of {tranches[index].label}: leave it out"
+            raise InputError(message, index, code="tranche_exhausted")
+        from_top = self.notional - self.amortised - amounts if self.amortises else np.zeros(points.shape)
+        return Layers(points, np.array((amounts - self.lost, from_top)), sizes)
+
+
+def _check(tranche: Tranche, index: int) -> None:
+    require_fraction(tranche.attachment, index, "attachment")
+    require_fraction(tranche.detachment, index, "detachment")
+    require_coupon(tranche.coupon_bp, index)
+    if tranche.detachment - tranche.attachment < LEAST_WIDTH * (1 - 1e-9):
+        raise InputError(
+            f"found {tranche.detachment:.10g}, but it must be above the attachment of {tranche.attachment:.10g} by "
+            f"at least {LEAST_WIDTH:f}",
+            *(index, "detachment"),
+        )

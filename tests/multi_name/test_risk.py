@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+from tests.multi_name.support import baskets, cds, column, gaussian, name, tranches
+from tests.multi_name.test_correlation import SKEW
+
+LAYERS = [(0, 0.15, 500), (0.15, 0.3, 100), (0.3, 1, 25)]
+
+
+def quoted(spread_bp, recovery=0.4, **fields):
+    return {"credit_curve": {"type": "quoted_spread", "spread_bp": spread_bp, "recovery": recovery}, **fields}
+
+
+def pool(first=0, rest=0):
+    others = [quoted(60 + rest, 0.25, notional=2, count=4), quoted(300 + rest, notional=2**0.5), quoted(90 + rest)]
+    return [quoted(150 + first, id="first"), *others]
+
+
+def risks(results, field, entry=None):
+    return column([each["risk"] if entry is None else each["risk"]["names"][entry] for each in results], field)
+
+
+@pytest.mark.parametrize(
+    ("copula", "method"),
+    [(gaussian(0.3), "exact"), (gaussian(1), "exact"), (SKEW, "exact"), (gaussian(0.3), "large_pool")],
+)
+def test_tranche_risk_matches_repricing(copula, method):
+    def priced(names, trade=None, **extras):
+        return tranches(names, copula, LAYERS, {"side": "sell", **(trade or {})}, {"method": method}, **extras)
+
+    results = priced(pool(), risk=True)
+    values = column(results, "value")
+    assert risks(results, "cs01") == pytest.approx(column(priced(pool(1, 1)), "value") - values, rel=2e-3, abs=1e-7)
+    assert risks(results, "cs01", 0) == pytest.approx(column(priced(pool(1)), "value") - values, rel=2e-3, abs=1e-7)
+    after = column(priced(pool()[1:], {"defaulted_names": [{"recovery": 0.4}]}), "value") - [0.6, 0, 0]
+    assert risks(results, "jump_to_default", 0) == pytest.approx(after - values, abs=2e-5)
+
+
+def test_the_names_cs01s_add_up_to_the_total():
+    results = tranches(pool(), gaussian(0.3), LAYERS, risk=True)
+    by_name = sum(entry.get("count", 1) * risks(results, "cs01", index) for index, entry in enumerate(pool()))
+    assert by_name == pytest.approx(risks(results, "cs01"), rel=0.01, abs=1e-6)
+
+
+def test_correlation01_matches_repricing():
+    results, higher = tranches(pool(), gaussian(0.3), LAYERS, risk=True), tranches(pool(), gaussian(0.31), LAYERS)
+    assert risks(results, "correlation01") == pytest.approx(column(higher, "value") - column(results, "value"))
+
+
+def test_the_whole_pool_has_a_delta_of_one_and_no_correlation_risk():
+    (whole,) = tranches(pool(), gaussian(0.3), [(0, 1)], {"maturity": "5Y"}, risk=True)
+    assert whole["risk"]["index_delta"] == pytest.approx(1, abs=1e-5)
+    assert whole["risk"]["correlation01"] == pytest.approx(0, abs=1e-9)
+
+
+def test_basket_risk_matches_repricing():
+    trade = {"coupon_bp": 100, "notional": 1, "ranks": [1, 2, 3]}
+    names = [quoted(150, 0.2), quoted(60, count=2), quoted(300, 0.6)]
+    results = baskets(names, gaussian(0.3), trade, risk=True)
+    values = column(results, "value")
+    bumped = column(baskets([quoted(151, 0.2), *names[1:]], gaussian(0.3), trade), "value")
+    assert risks(results, "cs01", 0) == pytest.approx(bumped - values, rel=1e-3)
+    after = [0.8, *column(baskets(names[1:], gaussian(0.3), trade | {"ranks": [1, 2]}), "value")]
+    assert risks(results, "jump_to_default", 0) == pytest.approx(after - values, abs=1e-5)
+
+
+def test_a_one_name_basket_has_the_risk_of_the_cds():
+    terms = {"maturity": "5Y", "coupon_bp": 100}
+    (only,) = baskets([quoted(150)], gaussian(0.3), terms, risk=True)
+    assert only["risk"]["cs01"] == pytest.approx(
+        cds(quoted(151), **terms)["value"] - cds(quoted(150), **terms)["value"], rel=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("price", "arguments"), [(tranches, (LAYERS,)), (baskets, ({"coupon_bp": 100, "ranks": [1, 2]},))]
+)
+def test_simulated_risk_is_within_its_standard_errors(price, arguments):
+    exact = price(pool(), gaussian(0.3), *arguments, risk=True)
+    simulated = price(pool(), gaussian(0.3), *arguments, model={"method": "monte_carlo", "paths": 30_000}, risk=True)
+    for field, entry in (("cs01", None), ("correlation01", None), ("cs01", 1), ("jump_to_default", 1)):
+        errors = np.abs(risks(simulated, field, entry) - risks(exact, field, entry))
+        assert (errors <= 4 * risks(simulated, f"{field}_standard_error", entry)).all()
+
+
+def test_a_name_that_cannot_lose_has_no_cs01():
+    (first,) = baskets([name(0.02, 1.0), name(0.02)], gaussian(0.3), {"ranks": [1]}, risk=True)
+    assert ["cs01" in each for each in first["risk"]["names"]] == [False, True]
