@@ -135,14 +135,12 @@ class _Run:
             exposures = net_of_collateral(margin, rows.start, discounts, values, balances)
             exposures[~self.alive[rows]] = 0.0
             trading = discounts * (self.plan.times[rows] < position.last_payment - SAME_TIME)
-            weights = self.sampler.likelihoods(rows, states, np.zeros(discounts.size), 1.0)
+            weights = self.sampler.likelihoods(rows, states)
             for row in np.flatnonzero(is_reported[rows]).tolist() if self.reporting else ():
                 self.pfe_sums[rows.start + row] += count * self._quantile(exposures[row], weights[row])
             for tally in tallies:
                 if tally not in (self.positive, self.negative):
-                    weights = self.sampler.likelihoods(
-                        rows, states, self.at_default.centres[rows], self.at_default.width
-                    )
+                    weights = weights * self.at_default.likelihoods(rows, states)
                 sums = tally.losses[rows], tally.by_step[rows], tally.by_path
                 _add_up(margin, tally.sign, trading, values, exposures, weights, *sums)
         for tally in tallies:

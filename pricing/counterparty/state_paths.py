@@ -4,6 +4,7 @@ Given the state at t, the path before t has the same law under every forward mea
 of LGM's z. So paths may come from a mixture of such measures, and need only the ratio of the densities of ξ(t).
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -20,7 +21,12 @@ REPLICATES = 16
 _KNOTS = 64
 _STEPS_PER_BLOCK = 16
 _SOBOL_BITS = 30
-_FARTHEST = 40.0
+_FARTHEST = 25.0
+"""A measure drifts off after its maturity; its paths are held here, where they weigh nothing."""
+
+_NORMALS = ndtri((np.arange(2**16) + 0.5) / 2**16)
+_NORMALS /= _NORMALS.std()
+"""The bridge's noise is drawn from these quantiles, four to a random word, which is far quicker than a ziggurat."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -59,27 +65,26 @@ class StateSampler:
         uniforms = (integers + 0.5) / 2**_SOBOL_BITS
         measures = np.searchsorted(np.cumsum(self._mixture.probabilities)[:-1], uniforms[1])
         at_knots = self._knot_values(ndtri(np.delete(uniforms, 1, axis=0)))
-        generator = np.random.Generator(np.random.SFC64([self._seed, first_path]))
+        generator = np.random.SFC64([self._seed, first_path])
         latest, pairs = np.zeros(count), REPLICATES * -(-count // (2 * REPLICATES))
         for knot in range(1, self._knots.size):
             for first in range(self._knots[knot - 1], self._knots[knot], _STEPS_PER_BLOCK):
                 rows = slice(first, min(first + _STEPS_PER_BLOCK, self._knots[knot]))
-                normals = generator.standard_normal((rows.stop - first, pairs))
+                normals = _NORMALS.take(generator.random_raw((rows.stop - first, pairs // 4)).view(np.uint16))
                 deviations = np.sqrt(self._variances[1:][rows])
                 yield (
                     rows,
                     _step(latest, at_knots[knot], self._fill[rows], normals, deviations, self._means[rows], measures),
                 )
 
-    def likelihoods(self, rows: slice, states: FloatArray, centres: FloatArray, width: float) -> FloatArray:
-        """The weights that make ξ normal with these centres and this standard deviation."""
-        exponents = (states - centres[:, None]) ** 2 / (-2 * width**2)
-        means, probabilities = self._means[rows], self._mixture.probabilities
-        density = np.full(states.shape, 1e-150)
-        for measure, probability in enumerate(probabilities.tolist()):
-            if np.abs(means[:, measure]).min() < _FARTHEST:
-                density += probability * np.exp(((states - means[:, measure, None]) ** 2 / -2).clip(min=-600))
-        return np.asarray(np.exp(exponents.clip(min=-600)) / (width * density))
+    def likelihoods(self, rows: slice, states: FloatArray) -> FloatArray:
+        """The weights that make ξ standard normal, as it is under the forward measure of its own time."""
+        density, term = np.zeros(states.shape), np.empty(states.shape)
+        for means, probability in zip(self._means[rows].T, self._mixture.probabilities.tolist(), strict=True):
+            np.multiply(states, means[:, None], out=term)
+            term += (math.log(probability) - means**2 / 2)[:, None]
+            density += np.exp(term, out=term)
+        return np.reciprocal(density, out=density)
 
     def _knot_values(self, normals: FloatArray) -> FloatArray:
         """The last knot first, and then the middle of each gap, so that the best coordinates carry most variance."""

@@ -27,6 +27,11 @@ class StateLaw(NamedTuple):
     centres: FloatArray
     width: float
 
+    def likelihoods(self, rows: slice, states: FloatArray) -> FloatArray:
+        """This law's density over the standard normal one, for states by time and path."""
+        scores = (states - self.centres[rows, None]) / self.width
+        return np.asarray(np.exp((states**2 - scores**2) / 2) / self.width)
+
 
 class Options(NamedTuple):
     """By strike and time: E[(V − K)⁺] and E[(K − V)⁺], and the same expectations with the standardised state inside."""

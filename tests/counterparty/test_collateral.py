@@ -101,6 +101,6 @@ def test_simulated_discounted_bonds_are_martingales(a):
     sampler, loadings = StateSampler(dynamics, times, mixture, 1), decayed_span(a, 25 - times)
     loadings = loadings * np.sqrt(dynamics.variance(times))
     for rows, states in sampler.blocks(0, 16384):
-        weights = sampler.likelihoods(rows, states, np.zeros(len(states)), 1.0)
+        weights = sampler.likelihoods(rows, states)
         growth = np.exp(-loadings[rows, None] * (states + loadings[rows, None] / 2))
         assert (weights * growth).mean(axis=1) == pytest.approx(1, abs=0.015)

@@ -113,7 +113,8 @@ def test_a_mixed_book_matches_hull_white_under_the_bank_account_measure(a, sigma
     discounted = (np.maximum(exposures, 0) * discounts).mean(axis=1)
     assert result["profile"]["discounted_ee"] == pytest.approx(discounted[days], abs=0.005 * discounted.max())
     for day, pfe in zip(days, result["profile"]["pfe"], strict=True):
-        assert np.average(exposures[day] > pfe, weights=discounts[day]) == pytest.approx(0.05, abs=0.005)
+        beyond = np.average(exposures[day] > pfe, weights=discounts[day])
+        assert beyond == pytest.approx(0.05, abs=0.005) if pfe else beyond < 0.05
 
 
 def test_pfe_is_the_value_at_the_quantile_of_the_state():
