@@ -1,0 +1,167 @@
+"""The service under load, on loopback: throughput, latency beside heavy work, endurance, and batches. Linux only."""
+
+import asyncio
+import json
+import os
+import re
+import signal
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from itertools import cycle, islice
+from random import Random
+from statistics import median
+from time import perf_counter
+
+import numpy as np
+import psutil
+import uvloop
+
+from app.examples import example_body
+from app.lanes.lane import in_background
+from app.problems import Refusal
+from app.routers import OPERATIONS
+from app.settings import available_cores
+from benchmarks.harness import Figure
+from benchmarks.load import connect, latencies, post, requests_per_second, send_all
+from tests.live_server import LiveServer, live_server
+
+CONNECTIONS = 32
+ROUNDS = 3
+MIXED_REQUESTS = 100_000
+BATCH_ITEMS = 2_000
+
+_BARE = (sys.executable, "-m", "uvicorn", "benchmarks.bare_service:app", "--port", "0", "--no-access-log")
+_QUOTE_BODY = example_body("cds", "par-spreads")
+_QUOTE = post(OPERATIONS["cds"].path, _QUOTE_BODY)
+_ELAPSED = re.compile(rb'"elapsed_ms":[^,}]*')
+
+
+def run() -> Iterator[Figure]:
+    """The service runs with its default settings; the load comes from this process, on the same cores."""
+    with live_server(workers=available_cores()) as server:
+        yield _throughput(server)
+        yield uvloop.run(_latency_under_load(server))
+        yield from _endurance(server)
+    yield _batch_scaling()
+
+
+def _throughput(server: LiveServer) -> Figure:
+    with live_server(_BARE, ready=False) as bare:
+        rounds = [
+            [uvloop.run(requests_per_second(url, _QUOTE, CONNECTIONS, seconds=3)) for url in (server.url, bare.url)]
+            for _ in range(ROUNDS)
+        ]
+    ours, theirs = map(max, zip(*rounds, strict=True))
+    detail = f"ours {ours:,.0f} a second, bare {theirs:,.0f}, on {CONNECTIONS} connections"
+    return Figure("CDS quotes against a bare FastAPI route", ours / theirs, "×", detail, at_least=1 / 3)
+
+
+def _heavy_cva() -> bytes:
+    swaps = [
+        {
+            "side": ("pay_fixed", "receive_fixed")[n % 2],
+            "notional": 1e7,
+            "maturity": f"{1 + n % 30}Y",
+            "fixed_rate": 0.03,
+        }
+        for n in range(50)
+    ]
+    market = {
+        "valuation_date": "2026-03-16",
+        "discount_curve": {"type": "flat", "rate": 0.03},
+        "counterparty": {"type": "flat_hazard", "hazard_rate": 0.02, "recovery": 0.4},
+    }
+    model = {"type": "hull_white", "mean_reversion": 0.03, "volatility": 0.01, "method": "monte_carlo", "paths": 65_536}
+    request = {"market": market, "netting_set": {"swaps": swaps}, "model": model}
+    return post(OPERATIONS["cva"].path, json.dumps(request).encode())
+
+
+async def _latency_under_load(server: LiveServer) -> Figure:
+    async def p99() -> float:
+        return 1000 * float(np.percentile(await latencies(server.url, _QUOTE, count=1500, pause=0.002), 99))
+
+    async def simulate() -> None:
+        async with connect(server.url) as connection:
+            while True:
+                await connection.answer(request)
+
+    request, idle, loaded, clients = _heavy_cva(), [], [], 4 * available_cores()
+    for _ in range(ROUNDS):
+        idle.append(await p99())
+        async with in_background(*(simulate() for _ in range(clients))):
+            await asyncio.sleep(0.5)
+            loaded.append(await p99())
+            if server.metric('lane_requests{lane="heavy"}') < available_cores():
+                raise SystemExit("the CVA requests did not saturate the heavy lane")
+        await asyncio.sleep(0.5)
+    detail = f"{median(loaded):.2f} ms beside {clients} CVA clients, {median(idle):.2f} ms idle"
+    return Figure("CDS p99 under saturation against idle", median(loaded) / median(idle), "×", detail, at_most=5)
+
+
+def _mix() -> tuple[list[bytes], dict[bytes, tuple[int, bytes]]]:
+    """Every example and a faulty request among many different quotes, with the answers of the core in this process."""
+    bodies = [(name, example_body(name, example)) for name in OPERATIONS for example in OPERATIONS[name].examples]
+    bodies.append(("cds", _QUOTE_BODY.replace(b"0.4", b"40")))
+    bodies += [("cds", _QUOTE_BODY.replace(b"10000000", b"%d" % (n + 1))) for n in range(9 * len(bodies))]
+    expected = {}
+    for name, body in bodies:
+        try:
+            reply = 200, _ELAPSED.sub(b"", OPERATIONS[name].answer(body))
+        except Refusal as refusal:
+            reply = refusal.status, refusal.problem().model_dump_json().encode()
+        expected[post(OPERATIONS[name].path, body)] = reply
+    requests = list(expected)
+    Random(1).shuffle(requests)
+    return requests, expected
+
+
+def _endurance(server: LiveServer) -> Iterator[Figure]:
+    requests, expected = _mix()
+    outcomes: Counter[str] = Counter()
+    megabytes = []
+
+    def check(request: bytes, status: int, body: bytes) -> None:
+        right = (status, _ELAPSED.sub(b"", body)) == expected[request]
+        outcomes["right" if right else "wrong" if status else "hanging"] += 1
+        if outcomes.total() % (MIXED_REQUESTS // 10) == 0:
+            megabytes.append(_megabytes(server))
+        if outcomes.total() == MIXED_REQUESTS // 2:
+            for lane in ("light", "heavy"):
+                os.kill(server.workers(lane)[-1], signal.SIGKILL)
+
+    started = perf_counter()
+    uvloop.run(send_all(server.url, islice(cycle(requests), MIXED_REQUESTS), CONNECTIONS, check))
+    detail = f"{outcomes['hanging']} hanging; {len(server.logs('worker lost'))} workers killed; {perf_counter() - started:.0f} s"
+    yield Figure(
+        f"Wrong or unanswered of {MIXED_REQUESTS:,} mixed", MIXED_REQUESTS - outcomes["right"], "", detail, at_most=0
+    )
+    detail = f"{megabytes[-1]:.0f} MB at the end, {megabytes[1]:.0f} MB after a fifth"
+    yield Figure("Memory of all processes, end against start", megabytes[-1] / megabytes[1], "×", detail, at_most=1.1)
+
+
+def _megabytes(server: LiveServer) -> float:
+    """Proportional set size, so that the pages which the workers share count once."""
+    parent = psutil.Process(server.pid)
+    return float(sum(process.memory_full_info().pss for process in (parent, *parent.children(recursive=True)))) / 2**20
+
+
+def _batch_scaling() -> Figure:
+    examples = [
+        (name, json.loads(example_body(name, example))) for name in OPERATIONS for example in OPERATIONS[name].examples
+    ]
+    items = enumerate(islice(cycle(examples), BATCH_ITEMS))
+    body = "".join(json.dumps({"id": n, "operation": name, "request": request}) + "\n" for n, (name, request) in items)
+
+    def seconds(server: LiveServer) -> float:
+        started = perf_counter()
+        reply = server.client.post("/v1/batch", content=body, headers={"Accept-Encoding": "identity"})
+        elapsed = perf_counter() - started
+        if json.loads(reply.content.splitlines()[-1]).get("succeeded") != BATCH_ITEMS:
+            raise SystemExit("the batch was not answered in full")
+        return elapsed
+
+    with live_server(workers=1) as one, live_server(workers=2) as two:
+        single, double = map(min, zip(*((seconds(one), seconds(two)) for _ in range(ROUNDS)), strict=True))
+    detail = f"{BATCH_ITEMS:,} mixed items in {double:.2f} s and {single:.2f} s"
+    return Figure("Batch on two workers against one", single / double, "×", detail, at_least=1.7)
