@@ -27,7 +27,7 @@ release-openapi: openapi
 	cp openapi/openapi.json openapi/released.json
 
 clients: $(VENV)/.development
-	PATH="$(abspath $(BIN)):$$PATH" openapi/clients/generate build/clients
+	PATH="$(abspath $(BIN)):$$PATH" openapi/clients/generate build/clients $(LANGUAGES)
 
 # Numba's cache misses a change to a kernel that is called from another file, so any change to the core empties it.
 $(VENV)/.kernels: $(shell find pricing -name '*.py') | $(VENV)/.runtime

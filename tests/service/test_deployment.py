@@ -85,3 +85,8 @@ def test_gateway_balances_fails_over_and_refuses_with_problems(tmp_path):
             second.process.kill()
             second.process.wait()
             problem(gateway.post(CDS, content=QUOTE), 503, "no_replica")
+
+
+def test_every_setting_is_documented():
+    page = (ROOT / "docs" / "deployment.md").read_text()
+    assert [name for name in Settings.model_fields if f"`{name.upper()}`" not in page] == []
