@@ -132,7 +132,8 @@ def _endurance(server: LiveServer) -> Iterator[Figure]:
 
     started = perf_counter()
     uvloop.run(send_all(server.url, islice(cycle(requests), MIXED_REQUESTS), CONNECTIONS, check))
-    detail = f"{outcomes['hanging']} hanging; {len(server.logs('worker lost'))} workers killed; {perf_counter() - started:.0f} s"
+    seconds, killed = perf_counter() - started, len(server.logs("worker lost"))
+    detail = f"{outcomes['hanging']} hanging, {killed} workers killed, in {seconds:.0f} s"
     yield Figure(
         f"Wrong or unanswered of {MIXED_REQUESTS:,} mixed", MIXED_REQUESTS - outcomes["right"], "", detail, at_most=0
     )
