@@ -9,6 +9,7 @@ from itertools import islice
 
 from app.loan_files.headers import header_score
 from app.loan_files.tables import HEADER_ROWS, MAX_CELLS, Cell, Table, require_size, unreadable
+from app.problems import Refusal
 from app.schemas.loan_files import LoanFileOptions
 from pricing.errors import Notice
 from pricing.numerics import Checkpoint
@@ -23,6 +24,8 @@ _MARKS = (
 )
 _CHARACTER_SETS = re.compile(r"utf-(8|16|32)|cp\d|iso8859|mac-|koi8|ascii|shift_jis|euc_|gb|big5")
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_WESTERN_UTF8 = re.compile(rb"[A-Za-z]\xc3[\x80-\xbf][A-Za-z ]")
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}")  # no Western word has four accented letters in a row
 _PADDING = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff\x1a"
 
 
@@ -70,20 +73,18 @@ def _decode(content: bytes, stated: str | None) -> tuple[str, str, list[Notice]]
     named = _character_set(stated) if stated else None
     encoding = marked or named or _unmarked_encoding(content)
     try:
-        text = content.decode(encoding).lstrip("\ufeff")
+        text = content.decode(encoding).lstrip("\ufeff").rstrip("\0")
     except UnicodeError as error:
-        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        message = f'row {line} is not text in {encoding}: save the file as "CSV UTF-8" or xlsx, or send its `encoding`'
-        raise unreadable(message) from None
-    if "\0" in text.rstrip("\0"):
-        raise unreadable("this is neither text nor an xlsx workbook: save it as CSV or xlsx, or send its `encoding`")
+        raise _undecodable(content, getattr(error, "start", 0), f"is not text in {encoding}") from None
+    if "\0" in text:
+        raise _undecodable(content, content.find(0), "has a NUL byte, so this is neither text nor an xlsx workbook")
     warnings = []
     if encoding == "cp1252" and not named:
         message = "the file is not UTF-8, so it was read as Windows-1252: if labels look wrong, send its `encoding`"
         warnings.append(Notice("encoding_assumed", message))
     if marked and named and not marked.startswith(named.removesuffix("-sig")):
         warnings.append(Notice("option_not_used", f"`encoding` was not used, as the file marks itself as {marked}"))
-    return text.rstrip("\0"), encoding, warnings
+    return text, encoding, warnings
 
 
 def _character_set(name: str) -> str:
@@ -102,6 +103,15 @@ def _unmarked_encoding(content: bytes) -> str:
         return "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
     try:
         content.decode("utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if 0 not in content and _WESTERN_UTF8.search(content):
+            raise _undecodable(content, error.start, "is not UTF-8, although other parts of the file are") from None
+        if 0 not in content and (word := _NOT_WESTERN.search(content)):
+            raise _undecodable(content, word.start(), "is in an unknown code page, perhaps cp1251 or cp932") from None
         return "cp1252"
     return "utf-8"
+
+
+def _undecodable(content: bytes, position: int, cause: str) -> Refusal:
+    row = content.count(b"\n", 0, position) + 1
+    return unreadable(f'row {row} {cause}: save the file as "CSV UTF-8" or xlsx, or send its `encoding`')

@@ -4,7 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import islice, zip_longest
 
 from app.loan_files.tables import HEADER_ROWS, Cell, quoted, text_of, unreadable
 from app.schemas.loan_files import LoanFileOptions, Unit
@@ -77,6 +78,7 @@ class Column:
 
     index: int
     header: str
+    subheader: str = ""
 
     @property
     def letter(self) -> str:
@@ -87,10 +89,10 @@ class Column:
             letters = chr(ord("A") + last) + letters
         return letters
 
-    @property
+    @cached_property
     def unit(self) -> Unit | None:
         """The unit that the header states."""
-        words = set(_words(self.header))
+        words = {*_words(self.header), *_words(self.subheader)}
         return "percent" if words & _PERCENT else "basis_points" if words & _BASIS_POINTS else None
 
     def __str__(self) -> str:
@@ -170,10 +172,19 @@ def choose_columns(columns: Sequence[Column], header_row: int, options: LoanFile
     return dict(sorted(chosen.items(), key=lambda item: item[1].index))
 
 
-def columns_of(header: Sequence[Cell], width: int) -> list[Column]:
-    """The columns of a table whose longest row has `width` cells."""
-    names = [text_of(cell) for cell in header[:_MOST_COLUMNS]]
-    return [Column(i, names[i] if i < len(names) else "") for i in range(min(width, _MOST_COLUMNS))]
+def is_units_row(row: Sequence[Cell]) -> bool:
+    """Whether a row has nothing but units, such as EUR and %, and dashes."""
+    words = [_words(text_of(cell)) for cell in row[:_MOST_COLUMNS]]
+    return any(cell != "" for cell in row) and all(_UNIT_WORDS.issuperset(each) for each in words)
+
+
+def columns_of(rows: Sequence[Sequence[Cell]], header_row: int) -> list[Column]:
+    """The columns of a table, with the units of the row below the header if it has any."""
+    width = min(max(map(len, rows)), _MOST_COLUMNS)
+    header = rows[header_row - 1] if header_row else ()
+    units = rows[header_row] if 0 < header_row < len(rows) and is_units_row(rows[header_row]) else ()
+    cells = islice(zip_longest(range(width), header, units, fillvalue=""), width)
+    return [Column(index, text_of(name), text_of(unit)) for index, (_, name, unit) in enumerate(cells)]
 
 
 def _named(columns: Sequence[Column], name: str, option: str) -> Column:

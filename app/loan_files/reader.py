@@ -1,14 +1,14 @@
 """From the bytes of a loan file to a portfolio, with a report of how it was read."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from app.loan_files.delimited import read_delimited
+from app.loan_files.doubts import row_warnings, short_row_warnings, value_warnings
 from app.loan_files.headers import LABELS, Column, choose_columns, columns_of, find_header
 from app.loan_files.numbers import NumberColumn, as_fractions, decimal_separator, parse_number, require_one_currency
-from app.loan_files.rows import Rows, SkippedRows, is_labelled_total
-from app.loan_files.tables import MAX_FILE_BYTES, Cell, Table, quoted, refuse_any, text_of, too_large, unreadable
+from app.loan_files.rows import Rows, SkippedRows
+from app.loan_files.tables import MAX_FILE_BYTES, Table, refuse_any, text_of, too_large, unreadable
 from app.loan_files.workbooks import read_workbook
 from app.schemas.loan_files import LoanFileOptions, Unit
 from pricing.errors import Notice
@@ -24,7 +24,6 @@ _UNIT_OPTIONS = {
     "loss_given_default": "recovery_unit",
     "correlation": "correlation_unit",
 }
-_CURRENCY_HEADERS = ("currency", "ccy", "währung", "devise")
 _LONGEST_LABEL = 200
 _MOST_SKIPPED_RUNS = 1000
 
@@ -84,7 +83,7 @@ def read_loan_file(
     options = options or LoanFileOptions.model_validate({})
     table = _table(content, options, checkpoint)
     header_row = find_header(table.rows, options)
-    columns = columns_of(table.rows[header_row - 1] if header_row else (), max(map(len, table.rows)))
+    columns = columns_of(table.rows, header_row)
     chosen = choose_columns(columns, header_row, options)
     rows = Rows(table, header_row, chosen, checkpoint)
     if not rows.loans:
@@ -117,8 +116,9 @@ def read_loan_file(
     )
     warnings = [
         *table.warnings,
-        *_row_warnings(rows, skipped, portfolio, columns),
-        *_value_warnings(portfolio, numeric, values, units, options),
+        *short_row_warnings(table, rows),
+        *row_warnings(rows, skipped, portfolio, columns),
+        *value_warnings(portfolio, numeric, values, units, options),
     ]
     return LoanImport(portfolio, report, ImportDiagnostics(table.format, warnings))
 
@@ -134,11 +134,6 @@ def _table(content: bytes, options: LoanFileOptions, checkpoint: Checkpoint) -> 
     return table
 
 
-def _cells(rows: Rows, column: Column) -> dict[int, Cell]:
-    index = column.index
-    return {number: row[index] if index < len(row) else "" for number, row in rows.loans.items()}
-
-
 def _number_columns(
     rows: Rows, chosen: Mapping[str, Column], options: LoanFileOptions, checkpoint: Checkpoint
 ) -> dict[str, NumberColumn]:
@@ -146,7 +141,7 @@ def _number_columns(
     for field, column in chosen.items():
         if field not in LABELS:
             checkpoint()
-            cells = _cells(rows, column)
+            cells = rows.cells(column)
             numbers = {row: number for row, cell in cells.items() if (number := parse_number(cell))}
             numeric[field] = NumberColumn(column, cells, numbers, field in _UNIT_OPTIONS)
     refuse_any(_cell_faults(rows, numeric, options))
@@ -166,7 +161,7 @@ def _cell_faults(rows: Rows, numeric: Mapping[str, NumberColumn], options: LoanF
                 column not in recoveries or (options.recovery is None and all(row not in c.numbers for c in recoveries))
             ):
                 cause = "the cell is empty, or a formula with no saved value: fill it in, or remove the row"
-                total = "; if this row is a total, it is not that of the rows above" * is_labelled_total(cells[0])
+                total = "; if this row is a total, it is not that of the rows above" * rows.is_called_total(cells)
                 yield f"{column.column.at(row)}: {cause}{total}"
 
 
@@ -201,7 +196,7 @@ def _range_faults(numeric: Mapping[str, NumberColumn], values: _Values) -> Itera
 def _labels(rows: Rows, column: Column | None) -> dict[int, str]:
     if column is None:
         return {}
-    labels = {row: text_of(cell) for row, cell in _cells(rows, column).items() if cell != ""}
+    labels = {row: text_of(cell).replace("\xa0", " ") for row, cell in rows.cells(column).items() if cell != ""}
     cause = f"a label may have {_LONGEST_LABEL} characters at most: shorten it"
     refuse_any(f"{column.at(row)}: {cause}" for row, label in labels.items() if len(label) > _LONGEST_LABEL)
     return labels
@@ -225,44 +220,3 @@ def _loans(rows: Rows, chosen: Mapping[str, Column], values: _Values, options: L
         )
         for row in rows.loans
     ]
-
-
-def _row_warnings(rows: Rows, skipped: list[SkippedRows], loans: list[Loan], columns: list[Column]) -> Iterator[Notice]:
-    if notable := [run for run in skipped if run.reason in ("total", "note")]:
-        places = ", ".join(f"{run.first_row} ({run.reason})" for run in notable[:10])
-        yield Notice("rows_skipped", f"not read as loans, from these rows: {places}; `report.skipped` has the rest")
-    for row, loan in zip(rows.loans, loans, strict=True):
-        if loan.id and is_labelled_total(loan.id):
-            message = f"row {row}, {quoted(loan.id)}, was read as a loan, as it is not the sum of the rows above"
-            yield Notice("possible_total", f"{message}: remove it if it is a total")
-            break
-    if repeated := [label for label, times in Counter(loan.id for loan in loans).items() if label and times > 1]:
-        message = f"{len(repeated):,} ids occur more than once, such as {quoted(repeated[0])}"
-        yield Notice(
-            "duplicate_ids", f"{message}: each row counts as a borrower of its own, so add up a borrower's rows"
-        )
-    for column in columns:
-        if column.header.casefold() in _CURRENCY_HEADERS and len(set(_cells(rows, column).values()) - {""}) > 1:
-            yield Notice("mixed_currencies", f"{column} has several currencies, but exposures are not converted")
-
-
-def _value_warnings(
-    loans: list[Loan],
-    numeric: Mapping[str, NumberColumn],
-    values: _Values,
-    units: Mapping[Column, Unit],
-    options: LoanFileOptions,
-) -> Iterator[Notice]:
-    if missing := sum(loan.correlation is None for loan in loans):
-        remedy = "import with `correlation`, or send /model/copula/correlation with the VaR request"
-        yield Notice("no_correlation", f"{missing:,} loans have no correlation: {remedy}")
-    for option, fields in (("recovery", ("recovery", "loss_given_default")), ("correlation", ("correlation",))):
-        given = {row for field in fields for row in values.get(field, ())}
-        if getattr(options, option) is not None and len(given) == len(loans):
-            yield Notice("option_not_used", f"`{option}` was not used, as the file gives one for every loan")
-    chances = numeric["default_probability"]
-    if options.default_probability_unit is None and not any(number.unit for number in chances.numbers.values()):
-        unit, largest = units[chances.column], max(values["default_probability"].values())
-        if (unit == "percent" and largest <= 0.01) or (unit == "decimal" and len(set(units.values())) > 1):
-            message = f"{chances.column} was read as {unit}, so the largest default probability is {largest:.4%}"
-            yield Notice("unit_assumed", f"{message}: if that is wrong, send `default_probability_unit`")

@@ -4,14 +4,19 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
-from app.loan_files.headers import LABELS, Column
+import numpy as np
+
+from app.loan_files.headers import LABELS, Column, is_units_row
 from app.loan_files.numbers import parse_number
-from app.loan_files.tables import Cell, Table, quoted, refuse_any, text_of
+from app.loan_files.tables import Cell, Table, quoted, refuse_any, text_of, unreadable
 from app.schemas.loan_files import SkipReason
-from pricing.numerics import Checkpoint
+from pricing.numerics import Checkpoint, FloatArray
 
 _TOTAL = re.compile(r"\b((sub-?)?totals?|totale?|sum|(gesamt|zwischen)?summe|gesamt|insgesamt|somme)\b", re.IGNORECASE)
+_ONLY_TOTAL = re.compile(rf"(grand )?{_TOTAL.pattern}:?", re.IGNORECASE)
+_OPTIONAL = (*LABELS, "correlation")
 _TOTAL_TOLERANCE = 1e-4
 
 
@@ -42,10 +47,12 @@ class Rows:
             if row.count("") == len(row):
                 self._skipped[number] = "empty"
             elif number < header_row:
-                self._skipped[number] = "title"
+                self._skipped[number] = "note" if self._has_numbers(row) else "title"
+            elif header and number == header_row + 1 and is_units_row(row):
+                self._skipped[number] = "units"
             elif row == header:
                 self._skipped[number] = "repeated_header"
-            elif text_of(row[0]).startswith("#") and not self._has_numbers(row):
+            elif text_of(row[0]).startswith(("#", "```")) and not self._has_numbers(row):
                 self._skipped[number] = "note"
             else:
                 self.loans[number] = row
@@ -53,6 +60,7 @@ class Rows:
         if table.delimiter and header:
             refuse_any(self._misaligned(header, table.delimiter))
         self._skip_totals(checkpoint)
+        self._require_no_false_total()
 
     def _has_numbers(self, row: Sequence[Cell]) -> bool:
         return any(parse_number(row[index]) for index in self._numeric if index < len(row))
@@ -77,7 +85,7 @@ class Rows:
         lengths = Counter(map(len, self.loans.values()))
         usual = max(len(header), max(lengths, key=lengths.__getitem__, default=0))
         # A shift pushes a required number out of the last column, but may push out only an empty cell otherwise.
-        shift_shows = width - 1 in (self._columns[field].index for field in ("exposure", "default_probability"))
+        shift_shows = width - 1 in (c.index for field, c in self._columns.items() if field not in _OPTIONAL)
         for number, row in self.loans.items():
             extra = next((index for index in range(width, len(row)) if row[index] != ""), None)
             if extra is not None or (len(row) > usual and not shift_shows and row[width - 1] != ""):
@@ -90,30 +98,50 @@ class Rows:
                     yield f"{Column(index, '').at(number)}: a quotation mark is not closed and swallows the next rows"
 
     def _skip_totals(self, checkpoint: Checkpoint) -> None:
-        """Skip rows that are labelled as totals, or lack what loans have, if they do add up the exposures above."""
-        index, everything, recent = self._columns["exposure"].index, [0.0, 0.0], [0.0, 0.0]
-        suspects = {number for number, row in self.loans.items() if self._may_be_total(row)}
-        for count, (number, row) in enumerate(list(self.loans.items()) if suspects else ()):
-            if count % 10_000 == 0:
+        """Skip the rows that look like totals and do add up the exposures above, all or since the last total."""
+        suspects = {number for number, row in self.loans.items() if self._looks_like_total(row)}
+        unnamed = [number for number, row in self.loans.items() if self._cell(row, "id") == ""]
+        if len(self.loans) > 2 and unnamed == [next(reversed(self.loans))]:
+            suspects.update(unnamed)
+        everything = recent = np.zeros(2)  # with a decimal point and with a comma, as the separator is not known yet
+        for position, (number, row) in enumerate(list(self.loans.items()) if suspects else ()):
+            if position % 5000 == 0:
                 checkpoint()
-            if not (amount := parse_number(row[index]) if index < len(row) else None):
-                continue
-            readings = [amount.with_point or 0.0, amount.with_comma or 0.0]  # the separator is not known yet
-            pairs = zip(readings * 2, everything + recent, strict=True)
-            if number in suspects and any(b and abs(a - b) <= _TOTAL_TOLERANCE * b for a, b in pairs):
-                self._skip(number, "total")
-                recent = [0.0, 0.0]
-            else:
-                everything, recent = ([a + b for a, b in zip(s, readings, strict=True)] for s in (everything, recent))
+            if amount := parse_number(self._cell(row, "exposure")):
+                readings = np.array([amount.with_point or 0.0, amount.with_comma or 0.0]).clip(-1e300, 1e300)
+                if number in suspects and (_adds_up(readings, everything) or _adds_up(readings, recent)):
+                    self._skip(number, "total")
+                    recent = np.zeros(2)
+                else:
+                    everything, recent = everything + readings, recent + readings
 
-    def _may_be_total(self, row: Sequence[Cell]) -> bool:
-        cells = {field: row[c.index] if c.index < len(row) else "" for field, c in self._columns.items()}
-        if cells.get("id", "") == "" and cells["default_probability"] == "":
-            return True
-        return is_labelled_total(row[0]) or is_labelled_total(cells.get("id", "")) or cells.get("id") == ""
+    def _cell(self, row: Sequence[Cell], field: str) -> Cell:
+        column = self._columns.get(field)
+        return row[column.index] if column and column.index < len(row) else ""
+
+    def _looks_like_total(self, row: Sequence[Cell]) -> bool:
+        return self.is_called_total(row) or self._cell(row, "id") == self._cell(row, "default_probability") == ""
+
+    def is_called_total(self, row: Sequence[Cell]) -> bool:
+        """Whether a row's label has a word for a total."""
+        label = text_of(self._cell(row, "id") or self._cell(row, "segment") or row[0])
+        return _TOTAL.search(label) is not None
+
+    def _require_no_false_total(self) -> None:
+        for number, row in islice(reversed(self.loans.items()), 1):
+            if label := next((cell for cell in row if isinstance(cell, str) and _ONLY_TOTAL.fullmatch(cell)), None):
+                raise unreadable(
+                    f"{self._columns['exposure'].at(number)}: the row is called {quoted(label)}, but this is not the "
+                    "sum of the rows above: look for missing rows, or remove this one (rename it if it is a loan)"
+                )
+
+    def cells(self, column: Column) -> dict[int, Cell]:
+        """The loans' cells in a column, by row number."""
+        index = column.index
+        return {number: row[index] if index < len(row) else "" for number, row in self.loans.items()}
 
     def skipped(self) -> list[SkippedRows]:
-        """The rows that are no loans; empty ones are joined into runs."""
+        """The rows that are no loans, in runs with the same reason."""
         runs: list[SkippedRows] = []
         for number, reason in sorted(self._skipped.items()):
             if runs and (runs[-1].reason, runs[-1].last_row) == (reason, number - 1):
@@ -124,9 +152,8 @@ class Rows:
         return runs
 
 
-def is_labelled_total(cell: Cell) -> bool:
-    """Whether a cell has a word for a total."""
-    return isinstance(cell, str) and _TOTAL.search(cell) is not None
+def _adds_up(readings: FloatArray, sums: FloatArray) -> bool:
+    return bool(np.any((sums > 0) & (np.abs(readings - sums) <= _TOTAL_TOLERANCE * sums)))
 
 
 def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:

@@ -34,8 +34,8 @@ _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*]')
 warnings.filterwarnings("ignore", module="openpyxl")
 
 
-def unpacked_bytes(content: bytes) -> int:
-    """The size of a workbook's parts, which reading cannot exceed; refused if it is beyond the limits."""
+def _require_modest_parts(content: bytes) -> None:
+    """Bound the sizes that the archive declares; unpacking never yields more than those."""
     with _damage_refused(), zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = archive.infolist()
     total = sum(part.file_size for part in parts)
@@ -45,7 +45,6 @@ def unpacked_bytes(content: bytes) -> int:
     for part in parts:
         if part.file_size > _MAX_STYLE_BYTES and not re.search("sheets/[^/]*$|strings|media/", part.filename.lower()):
             raise too_large(f"{quoted(part.filename)} unpacks to {part.file_size:,} bytes", f"{_MAX_STYLE_BYTES:,}")
-    return total
 
 
 def read_workbook(content: bytes, options: LoanFileOptions, checkpoint: Checkpoint) -> Table:
@@ -55,7 +54,7 @@ def read_workbook(content: bytes, options: LoanFileOptions, checkpoint: Checkpoi
     for option in ("encoding", "delimiter"):
         if getattr(options, option) is not None:
             raise unreadable("this is a workbook, not a text file: remove this option", option=option)
-    unpacked_bytes(content)
+    _require_modest_parts(content)
     with _damage_refused():
         workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
     with closing(workbook):

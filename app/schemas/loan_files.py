@@ -7,7 +7,7 @@ from pydantic import Field
 from app.schemas.base import Fraction, Identifier, Input, Output, Response
 
 Unit = Literal["decimal", "percent", "basis_points"]
-SkipReason = Literal["empty", "title", "repeated_header", "total", "note"]
+SkipReason = Literal["empty", "title", "units", "repeated_header", "total", "note"]
 
 _COLUMN = "Header or letter of the column with {}; found by its header if absent."
 _UNIT = "Unit of {} that state none themselves; the header's, or else decimal, if absent."

@@ -1,0 +1,76 @@
+import pytest
+
+from tests.portfolio.reference import column, var
+from tests.support import answer, example, refusal
+
+LOAN = {"exposure": 100, "default_probability": 0.01, "recovery": 0.55}
+
+
+def capital(**fields):
+    return answer("capital", {"portfolio": [LOAN | fields], "asset_class": "corporate"})
+
+
+@pytest.mark.parametrize(
+    ("fields", "percent"),
+    [
+        ({"default_probability": 0.0003}, 14.44),
+        ({}, 92.32),
+        ({"default_probability": 0.2}, 238.23),
+        ({"annual_sales_millions": 5}, 72.40),
+        ({"asset_class": "residential_mortgage"}, 56.40),
+        ({"asset_class": "other_retail"}, 45.77),
+        ({"asset_class": "qualifying_revolving"}, 17.22),
+    ],
+)
+def test_illustrative_risk_weights_of_the_basel_committee(fields, percent):
+    assert 100 * capital(**fields)["risk_weight"] == pytest.approx(percent, abs=0.006)
+
+
+@pytest.mark.parametrize(
+    ("asset_class", "correlation"),
+    [("bank", 0.19278), ("large_financial", 0.24098), ("high_volatility_real_estate", 0.22918)],
+)
+def test_capital_for_one_year_is_the_large_pools_credit_var(asset_class, correlation):
+    (loan,) = capital(asset_class=asset_class, maturity_years=1)["loans"]
+    pool = var([LOAN | {"correlation": loan["correlation"]}], [0.999], model={"method": "large_pool"})
+    assert loan["correlation"] == pytest.approx(correlation, abs=5e-6)
+    assert loan["capital"] == pytest.approx(pool["measures"][0]["credit_var"], rel=1e-8)
+
+
+def test_groups_add_up():
+    result = answer("capital", example("capital"))
+    for parts in ("loans", "asset_classes"):
+        assert column(result[parts], "risk_weighted_assets").sum() == pytest.approx(12.5 * result["capital"])
+
+
+def test_the_floor_spares_sovereigns():
+    portfolio = [LOAN | {"default_probability": 0, "asset_class": name} for name in ("bank", "sovereign")]
+    result = answer("capital", {"portfolio": portfolio, "default_probability_floor": 0.0003})
+    assert column(result["loans"], "risk_weight") == pytest.approx([0.1444, 0], abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("fields", "code"),
+    [
+        ({"maturity_years": 30}, "maturity_bounded"),
+        ({"default_probability": 2.9e-6}, "maturity_adjustment_bounded"),
+        ({"default_probability": 1}, "defaulted_loans"),
+        ({"correlation": 0.3}, "correlation_not_used"),
+    ],
+)
+def test_inputs_that_are_bounded_or_left_aside_are_flagged(fields, code):
+    result = capital(**fields)
+    assert column(result["diagnostics"]["warnings"], "code") == [code]
+    assert 0 <= result["capital"] <= capital(maturity_years=5)["capital"]
+
+
+@pytest.mark.parametrize(
+    ("fields", "field"),
+    [
+        ({}, "asset_class"),
+        ({"asset_class": "other_retail", "maturity_years": 3}, "maturity_years"),
+        ({"asset_class": "bank", "annual_sales_millions": 20}, "annual_sales_millions"),
+    ],
+)
+def test_missing_and_idle_fields_are_refused(fields, field):
+    assert refusal("capital", {"portfolio": [LOAN | fields]}).errors[0].pointer == f"/portfolio/0/{field}"
