@@ -74,13 +74,14 @@ def _mixture(position: Position, quadrature: Quadrature) -> Mixture:
         groups.append((horizon * (np.arange(8) + 0.5) / 8, np.zeros(8)))
     count = min(8 + int(3 * max(position.dynamics.mean_reversion, 0) * horizon), 48)
     at_default, plain = quadrature.at_default[-1], quadrature.plain[-1]
-    for losses, states in (
-        (position.counterparty_losses(grid) * quadrature.at_default[0].positive, at_default.positive_states),
-        (position.own_losses(grid) * quadrature.plain[0].negative, plain.negative_states),
+    wrong_way = bool(position.correlation)
+    for losses, states, always in (
+        (position.counterparty_losses(grid) * quadrature.at_default[0].positive, at_default.positive_states, wrong_way),
+        (position.own_losses(grid) * quadrature.plain[0].negative, plain.negative_states, False),
     ):
         cumulative = np.cumsum(losses)
         nodes = np.searchsorted(cumulative, cumulative[-1] * (np.arange(count) + 0.5) / count)
-        if cumulative[-1] > 0 and np.abs(states[nodes]).mean() > _RARE_STATE:
+        if cumulative[-1] > 0 and (always or np.abs(states[nodes]).mean() > _RARE_STATE):
             groups.append((grid.times[nodes].clip(min=EARLIEST_TIME), states[nodes].clip(-8, 8)))
     maturities, scores = map(np.concatenate, zip(*groups, strict=True))
     probabilities = np.concatenate([np.full(times.size, 1 / times.size / len(groups)) for times, _ in groups])
