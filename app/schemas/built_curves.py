@@ -1,10 +1,12 @@
 """Curves in responses, written so that they can be sent back as input."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from app.schemas.base import EchoedTerm, Output
+from pricing.curves.discount_quotes import DiscountFactors
+from pricing.curves.svensson import Svensson
 
 _NODE_TERM = "The node: a date, or a number of ACT/365F years."
 
@@ -58,3 +60,14 @@ class BuiltSvensson(_Built):
     beta3: float = Field(description="Size of the second hump, as a decimal.")
     tau1: float = Field(description="Time scale of the slope and the first hump, in years.")
     tau2: float = Field(description="Time scale of the second hump, in years.")
+
+
+def _tagged(quotes: object) -> object:
+    if isinstance(quotes, Svensson):
+        return BuiltSvensson.model_validate(quotes)
+    return BuiltDiscountFactors.model_validate(quotes) if isinstance(quotes, DiscountFactors) else quotes
+
+
+BuiltDiscountCurve = Annotated[
+    BuiltDiscountFactors | BuiltSvensson, Field(discriminator="type"), BeforeValidator(_tagged)
+]

@@ -17,7 +17,7 @@ from app.schemas.base import (
     Response,
     Term,
 )
-from app.schemas.built_curves import BuiltDiscountFactors, BuiltHazardRates, BuiltSvensson
+from app.schemas.built_curves import BuiltDiscountCurve, BuiltHazardRates
 from app.schemas.convert import QuoteMarket
 from app.schemas.credit_curves import CreditCurve, CurveNode
 from app.schemas.discount_curves import DiscountCurve
@@ -68,7 +68,7 @@ class DiscountCurveResponse(Response):
     """A built discount curve."""
 
     points: list[DiscountCurvePoint] = Field(description="The curve at the terms, in request order.")
-    discount_curve: BuiltDiscountFactors | BuiltSvensson = Field(description="The whole curve, to send back as input.")
+    discount_curve: BuiltDiscountCurve = Field(description="The whole curve, to send back as input.")
     diagnostics: DiscountCurveDiagnostics = Field(description="How the result was computed.")
 
 

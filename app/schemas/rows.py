@@ -1,28 +1,41 @@
 """Long lists in responses: the core gives columns, and each row is a typed dict, which is far leaner than a model."""
 
 from dataclasses import fields, is_dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
-from pydantic import BeforeValidator, ConfigDict
+from pydantic import ConfigDict, ValidatorFunctionWrapHandler, WrapValidator
 
 ROW_CONFIG = ConfigDict(allow_inf_nan=False)
 
 
-def _rows(table: Any) -> Any:
+def _read_columns(table: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    """Rows of finite numbers need no second look, which saves copying them all."""
     if not is_dataclass(table):
-        return table
-    columns = {field.name: getattr(table, field.name) for field in fields(table)}
-    lists = {name: _as_list(column) for name, column in columns.items() if column is not None}
-    return [dict(zip(lists, row, strict=False)) for row in zip(*lists.values(), strict=True)]
+        return validate(table)
+    return _rows(table) if _is_finite(table) else validate(_rows(table))
 
 
-def _as_list(column: Any) -> Any:
+def _columns(table: Any) -> dict[str, Any]:
+    return {field.name: column for field in fields(table) if (column := getattr(table, field.name)) is not None}
+
+
+def _is_finite(column: Any) -> bool:
+    if is_dataclass(column):
+        return all(map(_is_finite, _columns(column).values()))
+    return not isinstance(column, np.ndarray) or bool(np.isfinite(column).all())
+
+
+def _rows(column: Any) -> Any:
     """NaN stands for a number that is left out, which only an optional field accepts."""
+    if is_dataclass(column):
+        columns = _columns(column)
+        return list(map(dict, map(zip, repeat(tuple(columns)), zip(*map(_rows, columns.values()), strict=True))))
     if not isinstance(column, np.ndarray):
-        return _rows(column)
+        return column
     return (np.where(np.isnan(column), np.array(None), column) if np.isnan(column).any() else column).tolist()
 
 
-FromColumns = BeforeValidator(_rows)
+FromColumns = WrapValidator(_read_columns)
 """Marks a list that is read from a dataclass of equally long columns."""

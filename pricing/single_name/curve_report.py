@@ -9,7 +9,7 @@ from pricing.curves.node_terms import term_at
 from pricing.curves.piecewise import INTEGRAL, RATE, TIME, CreditCurve, rates_from_integrals
 from pricing.dates.terms import Term
 from pricing.errors import Notice
-from pricing.single_name.credit_quotes import FittedCurve, HazardPoint, HazardRates
+from pricing.single_name.credit_quotes import MAX_HAZARD_RATE, FittedCurve, HazardPoint, HazardRates
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,4 +48,4 @@ def curve_warnings(fitted: FittedCurve, horizon: float, name: str = "the credit 
 def hazard_quotes(curve: CreditCurve, valuation_date: date | None) -> HazardRates:
     """Quotes that build this very curve again."""
     terms = [term_at(time, valuation_date) for time in curve.times.tolist()]
-    return HazardRates(list(map(HazardPoint, terms, curve.rates.tolist())), curve.recovery)
+    return HazardRates(list(map(HazardPoint, terms, curve.rates.clip(max=MAX_HAZARD_RATE).tolist())), curve.recovery)

@@ -43,4 +43,4 @@ def first_root(function: Callable[[float], float], target: float, grid: Sequence
 
 def root_between(function: Callable[[float], float], target: float, low: float, high: float) -> float:
     """Where the function meets `target`, given that it is on either side of it at the two ends."""
-    return float(brentq(lambda x: function(x) - target, low, high, xtol=1e-18, rtol=1e-15, maxiter=300, disp=False))
+    return float(brentq(lambda x: function(x) - target, low, high, xtol=1e-30, rtol=1e-15, maxiter=300, disp=False))

@@ -8,14 +8,16 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import erfcx, log_ndtr
 
 from pricing.errors import CalibrationError
 from pricing.numerics import FloatArray
 from pricing.single_name.roots import OutOfReach, first_root, root_between
 
 MIN_VOLATILITY = 1e-4
-_LEAST_ASSET_VOLATILITY = 1e-10
+_LEAST_VOLATILITY = 1e-11
+_LEAST_VOLATILITY_AT_BARRIER = 1e-5
+"""Below it, assets that hug a barrier above the discounted debt are closer to it than floating point can tell."""
 _VOLATILITY_STEP = 0.7
 
 
@@ -87,7 +89,8 @@ class Claims:
         def implied(volatility: float) -> float:
             return volatility * self.equity(assets_at(volatility), volatility)[1] / equity
 
-        steps = math.ceil(math.log(_LEAST_ASSET_VOLATILITY / equity_volatility, _VOLATILITY_STEP))
+        least = _LEAST_VOLATILITY_AT_BARRIER if self.barrier_today > self.risk_free_debt else _LEAST_VOLATILITY
+        steps = math.ceil(math.log(least / equity_volatility, _VOLATILITY_STEP))
         grid = [equity_volatility * _VOLATILITY_STEP**step for step in range(steps)]
         volatility = first_root(implied, equity_volatility, grid)
         if isinstance(volatility, OutOfReach):
@@ -108,7 +111,12 @@ class Claims:
         if not self.barrier:
             return distance, -math.inf
         room = max(math.log(assets / self.barrier_today), 0.0)
-        return distance, float(log_ndtr(distance - 2 * room / width)) - self._power(volatility, drift) * room
+        mirrored = distance - 2 * room / width
+        if mirrored > 0:
+            return distance, float(log_ndtr(mirrored)) - self._power(volatility, drift) * room
+        # The same, with the two exponents that nearly cancel at a low volatility added up beforehand.
+        exponent = 2 * room * math.log(self.barrier / self.debt) / width**2 - distance**2 / 2
+        return distance, exponent + math.log(erfcx(-mirrored / math.sqrt(2)) / 2)
 
 
 def _log_difference(larger: FloatArray | float, smaller: FloatArray | float) -> FloatArray:
