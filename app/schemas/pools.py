@@ -68,8 +68,8 @@ class CommonIntensity(Input):
     """Each name's default intensity is one common CIR process plus its own. Needs `monte_carlo`."""
 
     type: Literal["common_intensity"] = Field(description="The kind of dependence.")
-    initial_intensity: _Intensity = Field(description="The common intensity today, per year, as a decimal.")
-    long_run_intensity: _Intensity = Field(description="The level to which it reverts, per year, as a decimal.")
+    hazard_rate: _Intensity = Field(description="The common intensity today, per year, as a decimal.")
+    long_run_hazard_rate: _Intensity = Field(description="The level to which it reverts, per year, as a decimal.")
     mean_reversion: float = Field(ge=0, le=intensities.MAX_MEAN_REVERSION, description="Speed of reversion, per year.")
     volatility: float = Field(
         ge=0, le=intensities.MAX_VOLATILITY, description="σ in σ·√intensity·dW, per year, as a decimal."

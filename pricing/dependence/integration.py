@@ -1,6 +1,6 @@
 """Scenarios for integrating over the factors of any copula with a one-factor form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,10 +8,11 @@ from pricing.dependence.factor_model import FactorModel, Scenarios
 from pricing.dependence.laws import NORMAL
 from pricing.dependence.quadrature import EXTREME_SCORE, FactorNodes, Transitions, factor_nodes, single_nodes
 from pricing.errors import InputError
-from pricing.numerics import FloatArray, IntArray
+from pricing.numerics import Checkpoint, FloatArray, IntArray, never_stop
 
 _MERGE_ABOVE = 500
 _BISECTIONS = 36
+_BLOCK_ENTRIES = 50_000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -37,6 +38,7 @@ def quadrature_scenarios(
     resolution: float = 1.0,
     negligible: float = 1e-20,
     kinks: tuple[Kinks, ...] = (),
+    checkpoint: Checkpoint = never_stop,
 ) -> Scenarios:
     """Nodes and weights for each row of default `probabilities` (one row may be given as a vector).
 
@@ -53,11 +55,12 @@ def quadrature_scenarios(
     else:
         outer = factor_nodes(model.log_scale, _scale_transitions(model, thresholds, counts), resolution, negligible)
         scales = np.exp(outer.values)
+    slices = Scenarios(model, thresholds, outer.rows, np.zeros((outer.rows.size, 1)), scales, outer.weights)
     if not model.loadings.any():
-        return Scenarios(model, thresholds, outer.rows, np.zeros((outer.rows.size, 1)), scales, outer.weights)
+        return slices
     transitions = _factor_transitions(model, thresholds, counts, outer, scales)
     for kink in kinks:
-        transitions = _with_jumps(transitions, _crossings(model, thresholds, outer, scales, kink))
+        transitions = _with_jumps(transitions, _crossings(slices, kink, checkpoint))
     inner = factor_nodes(model.factor, transitions, resolution, negligible / outer.weights.clip(min=1e-300))
     scales = None if scales is None else scales[inner.rows]
     weights = inner.weights * outer.weights[inner.rows]
@@ -100,18 +103,22 @@ def _representatives(centres: FloatArray, widths: FloatArray, counts: FloatArray
     return kept, np.bincount(sets, counts).astype(np.float64)
 
 
-def _crossings(
-    model: FactorModel, thresholds: FloatArray, outer: FactorNodes, scales: FloatArray | None, kinks: Kinks
-) -> FloatArray:
-    """The factor at each level, with a row for each outer node. The conditional mean falls as the factor rises."""
-    rows, levels = np.repeat(np.arange(outer.rows.size), kinks.levels.size), np.tile(kinks.levels, outer.rows.size)
-    horizons, scales = outer.rows[rows], None if scales is None else scales[rows]
-    scores, step = np.zeros(rows.size), EXTREME_SCORE
-    for _ in range(_BISECTIONS):
-        trial = Scenarios(model, thresholds, horizons, model.factor.at_score(scores)[:, None], scales, levels)
-        step /= 2
-        scores = scores + np.copysign(step, np.einsum("sn,n->s", trial.default_probabilities(), kinks.amounts) - levels)
-    return model.factor.at_score(scores).reshape(outer.rows.size, -1)
+def _crossings(slices: Scenarios, kinks: Kinks, checkpoint: Checkpoint) -> FloatArray:
+    """The factor at each level, with a row for each of the `slices`. The conditional mean falls as the factor rises."""
+    law, size = slices.model.factor, max(1, _BLOCK_ENTRIES // kinks.amounts.size)
+    scores = np.zeros(len(slices) * kinks.levels.size)
+    for first in range(0, scores.size, size):
+        checkpoint()
+        trial = scores[first : first + size]
+        rows, levels = np.divmod(np.arange(first, first + trial.size), kinks.levels.size)
+        block = replace(
+            slices, horizons=slices.horizons[rows], scales=None if slices.scales is None else slices.scales[rows]
+        )
+        for halvings in range(1, _BISECTIONS + 1):
+            probabilities = replace(block, factors=law.at_score(trial)[:, None]).default_probabilities()
+            excess = np.einsum("sn,n->s", probabilities, kinks.amounts) - kinks.levels[levels]
+            trial += np.copysign(EXTREME_SCORE / 2**halvings, excess)
+    return law.at_score(scores).reshape(len(slices), -1)
 
 
 def _with_jumps(transitions: Transitions, places: FloatArray) -> Transitions:

@@ -10,11 +10,13 @@ from typing import Self
 
 import numpy as np
 
+from pricing.errors import LimitError
 from pricing.numerics import FloatArray, IntArray, kernel, vector_kernel
 
 _TINY = 1e-17
 """A conditional probability that is dropped from the ends of a distribution."""
 _STENCIL = 4
+_TOTALS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -44,6 +46,21 @@ class LossGrid:
         The result serves the grid's strikes only: a scenario whose loss cannot reach one enters as its mean.
         """
         _accumulate(probabilities, weights, rows, self.steps, self.counts, self.strikes, totals)
+
+    def rows_without_each(self, measures: int) -> int:
+        """How many rows of totals for `accumulate_without_each` to hold at once, or a `LimitError`."""
+        size = self.steps.size * measures * self.cells
+        if size > 10 * _TOTALS_AT_ONCE:
+            raise LimitError(
+                f"{self.steps.size:,} different names on a grid of {self.cells:,} losses are too many to follow one "
+                "by one: group equal names with `count`, or use the method monte_carlo"
+            )
+        return max(1, _TOTALS_AT_ONCE // size)
+
+    @property
+    def rows_at_once(self) -> int:
+        """How many rows of totals for `accumulate` to hold at once."""
+        return max(1, _TOTALS_AT_ONCE // self.cells)
 
     def accumulate_without_each(
         self, probabilities: FloatArray, weights: FloatArray, rows: IntArray, totals: FloatArray

@@ -13,7 +13,6 @@ from pricing.numerics import Checkpoint, FloatArray, IntArray
 
 _LEAST_RESIDUAL = 1e-6
 """Stands for a correlation of 1 when ordering defaults, so that names which default together do so in random order."""
-_MAX_TOTALS = 2_000_000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -40,7 +39,7 @@ class BasketProfile(Profile):
     def at(self, times: FloatArray, detail: Detail) -> FloatArray:
         probabilities, grid = self._pool.default_probabilities(times), self._grid
         fewer = np.zeros((times.size, self._needed.size))
-        for first in range(0, times.size, step := max(1, _MAX_TOTALS // grid.cells)):
+        for first in range(0, times.size, step := grid.rows_at_once):
             chosen = probabilities[first : first + step]
             distributions = np.zeros((len(chosen), grid.cells))
             for block in scenario_blocks(self._model, chosen, self._counts, detail, grid.cells, self._checkpoint):
@@ -55,13 +54,13 @@ class BasketProfile(Profile):
         probabilities = self._pool.default_probabilities(times)
         hazards = np.array([curve.rate(times) for curve in self._pool.curves]).T
         densities = hazards * (1 - probabilities) * self._counts
-        step = max(1, _MAX_TOTALS // (self._counts.size * self._grid.cells))
-        chances = np.concatenate(
-            [self._chances_of_rank(probabilities[first : first + step], detail) for first in range(0, times.size, step)]
-        )
-        # Where a rank cannot be triggered, the small constants leave a smooth average.
-        rates = (chances + 1e-30) * (densities + 1e-200)[..., None]
-        return np.asarray(np.einsum("tgr,g->tr", rates, self._payouts) / rates.sum(axis=1))
+        severities = np.empty((times.size, self._needed.size))
+        for first in range(0, times.size, step := self._grid.rows_without_each(1)):
+            rows = slice(first, first + step)
+            # Where a rank cannot be triggered, the small constants leave a smooth average.
+            rates = (self._chances_of_rank(probabilities[rows], detail) + 1e-30) * (densities[rows, :, None] + 1e-200)
+            severities[rows] = np.einsum("tgr,g->tr", rates, self._payouts) / rates.sum(axis=1)
+        return severities
 
     def _chances_of_rank(self, probabilities: FloatArray, detail: Detail) -> FloatArray:
         """times × groups × ranks: the chance that a name which defaults at that time has that rank."""

@@ -34,10 +34,10 @@ _MAX_STEPS = 2_400
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CommonIntensity:
-    """λᵢ = X + ownᵢ, with dX = mean_reversion·(long_run_intensity − X)·dt + volatility·√X·dW, all per year."""
+    """λᵢ = X + ownᵢ, with dX = mean_reversion·(long_run_hazard_rate − X)·dt + volatility·√X·dW, all per year."""
 
-    initial_intensity: float
-    long_run_intensity: float
+    hazard_rate: float
+    long_run_hazard_rate: float
     mean_reversion: float
     volatility: float
     credit_curves: CurveMeaning = "total"
@@ -45,8 +45,8 @@ class CommonIntensity:
     def sampler(self, pool: Pool, maturity: float) -> "_CommonSampler":
         """Default times up to maturity."""
         with Located(*COPULA_PATH):
-            require_between(self.initial_intensity, 0, MAX_INTENSITY, "initial_intensity")
-            require_between(self.long_run_intensity, 0, MAX_INTENSITY, "long_run_intensity")
+            require_between(self.hazard_rate, 0, MAX_INTENSITY, "hazard_rate")
+            require_between(self.long_run_hazard_rate, 0, MAX_INTENSITY, "long_run_hazard_rate")
             require_between(self.mean_reversion, 0, MAX_MEAN_REVERSION, "mean_reversion")
             require_between(self.volatility, 0, MAX_VOLATILITY, "volatility")
         return _CommonSampler(self, pool, maturity)
@@ -156,10 +156,10 @@ class _CommonSampler:
     """X is drawn exactly at even steps and integrated by the trapezoid rule; its survival is that of the same rule."""
 
     def __init__(self, process: CommonIntensity, pool: Pool, maturity: float) -> None:
-        self._steps, self._start = process.steps(maturity), process.initial_intensity
+        self._steps, self._start = process.steps(maturity), process.hazard_rate
         self._step = maturity / self._steps
         reversion = process.mean_reversion * self._step
-        self._decay, self._drift = math.exp(-reversion), -math.expm1(-reversion) * process.long_run_intensity
+        self._decay, self._drift = math.exp(-reversion), -math.expm1(-reversion) * process.long_run_hazard_rate
         self._scale = process.volatility**2 * self._step * float(special.exprel(-reversion)) / 2
         added = dict.fromkeys(range(pool.counts.size), self._cumulative_hazards())
         self._own = _OwnDefaults(pool, np.linspace(0.0, maturity, self._steps + 1), added, process.credit_curves)

@@ -9,12 +9,14 @@ from pricing.numerics import FloatArray
 PROTECTION, ANNUITY, EXPECTED_LOSS, EXPECTED_WRITE_DOWN = range(4)
 """Rows of an array of legs, per unit of notional. The annuity is dirty; the last two are undiscounted, by maturity."""
 
+_LEAST_ANNUITY_SHARE = 1e-7
+
 
 class Payments:
     """A schedule on a discount curve.
 
-    `full_annuity` is the value of a coupon rate of 1 on notional that survives, and `breaks` are the times at which
-    the values of a loss are not smooth.
+    `full_annuity` is the value of a coupon rate of 1 on notional that survives; below `least_annuity` an annuity is
+    numerical noise, and gives no par spread. `breaks` are the times at which the values of a loss are not smooth.
     """
 
     def __init__(self, schedule: PremiumSchedule, discount: DiscountCurve) -> None:
@@ -23,6 +25,7 @@ class Payments:
         self._payment_discounts = discount.discount(periods[:, PAYMENT])
         self._coupons_before = np.concatenate(((0.0,), (periods[:, ACCRUAL] * self._payment_discounts).cumsum()))
         self.full_annuity = float(self._coupons_before[-1])
+        self.least_annuity = _LEAST_ANNUITY_SHARE * self.full_annuity
         self.settlement_discount = float(discount.discount(schedule.settlement_time))
         self.breaks = np.concatenate((periods[:-1, RISK_END], discount.times[:-1][discount.times[:-1] < self.maturity]))
 

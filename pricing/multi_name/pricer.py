@@ -78,7 +78,7 @@ def resolve(
         schedule = premium_schedule(maturity, convention, market.valuation_date)
     with Located("market", "discount_curve"):
         discount = market.discount_curve.build(market.valuation_date)
-    context = CurveContext(discount, market.valuation_date, schedule)
+    context = CurveContext(discount, market.valuation_date, schedule, checkpoint)
     return Payments(schedule, discount), resolve_pool(entries, context, model.method != "monte_carlo", checkpoint)
 
 

@@ -143,10 +143,11 @@ def _tidied(priced: Priced) -> FloatArray:
 def _valuation(pricer: Pricer, holding: Holding, legs: Sequence[float], side: Side) -> Valuation:
     payments = pricer.payments
     terms = payments.schedule, payments.discount
+    annuity = legs[ANNUITY] if legs[ANNUITY] > payments.least_annuity else 0.0
     try:
         return value_legs(
             legs[PROTECTION],
-            legs[ANNUITY],
+            annuity,
             *terms,
             side=side,
             notional=holding.outstanding,
@@ -217,6 +218,6 @@ def _sweep_points(
             standard_error_bp=error if has_spread else None,
         )
         for (spread, error), has_spread, upfront, value in zip(
-            spreads, annuities.mean(axis=0) > 0, upfronts, values, strict=True
+            spreads, annuities.mean(axis=0) > payments.least_annuity, upfronts, values, strict=True
         )
     ]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pricing.curves.piecewise import CreditCurve
-from pricing.errors import CalibrationError, InputError, Notice
+from pricing.errors import CalibrationError, InputError, LimitError, Notice
 from pricing.multi_name.correlation_moves import with_correlations_stepped
 from pricing.multi_name.payments import ANNUITY, PROTECTION, Payments
 from pricing.multi_name.pools import Pool
@@ -17,6 +17,9 @@ from pricing.multi_name.tranche_losses import TrancheProfile
 from pricing.numerics import FloatArray
 from pricing.single_name.bumps import SpreadBump, spread_bump
 from pricing.single_name.legs import unit_legs
+
+MAX_RISK_ROWS = 100_000
+_BLOCK_ENTRIES = 1_000_000
 
 _Estimate = tuple[float | None, float | None]
 
@@ -50,6 +53,9 @@ class PoolRisk:
 def pool_risk(pricer: Pricer, base: Priced, positions: Positions) -> tuple[list[PoolRisk], list[Notice]]:
     """The risk of each contract, and what to know about it."""
     pool, payments = pricer.pool, pricer.payments
+    if (rows := len(pool.entries) * positions.bought.size) > MAX_RISK_ROWS:
+        message = f"entries times contracts is {rows:,}, above {MAX_RISK_ROWS:,}: ask for the risk of fewer contracts"
+        raise LimitError(message, "risk")
     warnings: dict[str, Notice] = {}
     bumps = _spread_bumps(pool, payments, warnings)
     moves = _Moves(pricer, base, positions, warnings)
@@ -159,10 +165,12 @@ class _Moves:
         profile = pricer.profile()[0]
         if not isinstance(profile, TrancheProfile):
             return None
-        times, places = np.unique(integral.grid.times, return_inverse=True)
-        effects = profile.name_effects(times, pricer.pool.with_curves(curves), integral.detail)
-        legs = integral.grid.legs(effects.reshape(2, times.size, -1)[:, places.reshape(integral.grid.times.shape)], 0.0)
-        return self.positions.values(np.moveaxis(legs.reshape(-1, *effects.shape[2:]), 0, -2))
+        (times, slopes), bumped = integral.grid.slopes(), pricer.pool.with_curves(curves)
+        legs = np.zeros((bumped.counts.size, 2, 2, self.positions.bought.size))
+        for first in range(0, times.size, step := max(1, _BLOCK_ENTRIES // legs.size)):
+            effects = profile.name_effects(times[first : first + step], bumped, integral.detail)
+            legs += np.einsum("lt,ltgmc->gmlc", slopes[:, first : first + step], effects)
+        return self.positions.values(legs)
 
     def _on_curves(self, curves: dict[int, CreditCurve]) -> FloatArray | None:
         try:

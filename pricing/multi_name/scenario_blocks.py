@@ -42,7 +42,13 @@ def scenario_blocks(
     for first in range(0, len(probabilities), times_at_once):
         chosen = probabilities[first : first + times_at_once]
         scenarios = quadrature_scenarios(
-            model, chosen, counts, resolution=detail.resolution, negligible=_NEGLIGIBLE, kinks=kinks
+            model,
+            chosen,
+            counts,
+            resolution=detail.resolution,
+            negligible=_NEGLIGIBLE,
+            kinks=kinks,
+            checkpoint=checkpoint,
         )
         for start in range(0, len(scenarios), size):
             checkpoint()

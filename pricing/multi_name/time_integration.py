@@ -103,12 +103,20 @@ class TimeGrid:
         times[:, -1] = edges[1:]
         return cls(payments, times, weights, np.array(payments.at_default(np.zeros(1)))[:, 0])
 
-    def legs(self, values: FloatArray, notional: float = 1.0) -> FloatArray:
-        """Legs from LOST and WRITTEN_DOWN × panels × nodes × contracts; linear when `notional` is 0."""
+    def legs(self, values: FloatArray) -> FloatArray:
+        """Legs from LOST and WRITTEN_DOWN × panels × nodes × contracts."""
         rises, first = values - values[:, :, :1], values[:, 0, 0]
         legs = np.einsum("lpn,lpnc->lc", self.weights, rises) + self.at_start[:, None] * first
-        legs[ANNUITY] += self.payments.full_annuity * (notional - values[WRITTEN_DOWN, -1, -1])
+        legs[ANNUITY] += self.payments.full_annuity * (1 - values[WRITTEN_DOWN, -1, -1])
         return np.vstack((legs, first + rises[:, :, -1].sum(axis=1)))
+
+    def slopes(self) -> tuple[FloatArray, FloatArray]:
+        """The distinct times, and the slopes of protection in LOST and of the annuity in WRITTEN_DOWN at each."""
+        weights = self.weights.copy()
+        weights[:, 0, 0] += self.at_start
+        weights[ANNUITY, -1, -1] -= self.payments.full_annuity
+        times, places = np.unique(self.times.ravel(), return_inverse=True)
+        return times, np.array([np.bincount(places, leg.ravel()) for leg in weights])
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -132,6 +140,7 @@ def integrate(profile: Profile, payments: Payments, kinks: FloatArray) -> Integr
     integral = _refine_panels(profile, payments, edges, kinks, Detail())
     detail, errors = _refine_detail(profile, integral)
     if detail != integral.detail:
+        edges = np.append(integral.grid.times[:, 0], payments.maturity)
         integral = _refine_panels(profile, payments, edges, kinks, detail)
     return replace(integral, spread_errors=integral.spread_errors + errors)
 
@@ -142,13 +151,15 @@ def integrate_like(profile: Profile, other: Integral) -> FloatArray:
 
 
 def allowed_errors(legs: FloatArray, payments: Payments) -> FloatArray:
-    """The promised accuracy of each par spread."""
-    return np.maximum(RELATIVE_ACCURACY * _spreads(legs, payments)[0], ABSOLUTE_ACCURACY)
+    """The promised accuracy of each par spread; none is promised where there is no par spread."""
+    spreads, annuities = _spreads(legs, payments)
+    allowed = np.maximum(RELATIVE_ACCURACY * spreads, ABSOLUTE_ACCURACY)
+    return np.where(annuities > payments.least_annuity, allowed, np.inf)
 
 
 def _spreads(legs: FloatArray, payments: Payments) -> tuple[FloatArray, FloatArray]:
     """The sizes of the par spreads and of the clean annuities."""
-    annuities = np.abs(payments.clean_annuity(legs)).clip(min=1e-100)
+    annuities = np.abs(payments.clean_annuity(legs)).clip(min=payments.least_annuity)
     return np.abs(legs[PROTECTION]) / annuities, annuities
 
 

@@ -23,7 +23,6 @@ LOSSES, RECOVERIES = range(2)
 
 _MAX_CELLS = 100_000
 _MAX_CELLS_TIMES_GROUPS = 2_000_000
-_MAX_TOTALS = 2_000_000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -70,8 +69,8 @@ class TrancheProfile(Profile):
         probabilities = self._pool.default_probabilities(times)
         capped = np.zeros((2, times.size, *self._layers.points.shape))
         for index, (_, mask) in enumerate(self._models):
-            cells = max((grid.cells for grid in self._grids_of(index, detail).values()), default=1)
-            for first in range(0, times.size, step := max(1, _MAX_TOTALS // cells)):
+            step = min((grid.rows_at_once for grid in self._grids_of(index, detail).values()), default=times.size)
+            for first in range(0, times.size, step):
                 rows = slice(first, first + step)
                 capped[:, rows, mask] = self._capped(index, probabilities[rows], detail)
         return self._layers.shares(capped + self._settled[:, None])
@@ -93,8 +92,9 @@ class TrancheProfile(Profile):
         groups = self._counts.size
         effects = np.zeros((2, times.size, groups, 2, *self._layers.points.shape))
         for index, (_, mask) in enumerate(self._models):
-            cells = max((grid.cells for grid in self._grids_of(index, detail).values()), default=1)
-            for first in range(0, times.size, step := max(1, _MAX_TOTALS // (2 * groups * cells))):
+            grids = self._grids_of(index, detail).values()
+            step = min((grid.rows_without_each(2) for grid in grids), default=times.size)
+            for first in range(0, times.size, step):
                 rows = slice(first, first + step)
                 effects[:, rows, :, :, mask] = self._capped_effects(index, probabilities[rows], detail)
         return self._layers.shares(effects)

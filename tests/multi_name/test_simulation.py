@@ -10,8 +10,8 @@ SIMULATED = {"method": "monte_carlo", "paths": 20_000}
 POOL = [name(0.01, 0.2, count=3), name(0.04, 0.5, notional=2, count=2), name(0.02, 0.4)]
 COMMON = {
     "type": "common_intensity",
-    "initial_intensity": 0.02,
-    "long_run_intensity": 0.03,
+    "hazard_rate": 0.02,
+    "long_run_hazard_rate": 0.03,
     "mean_reversion": 0.4,
     "volatility": 0.3,
 }
@@ -118,7 +118,7 @@ def test_a_common_intensity_matches_the_cir_closed_form(meaning):
 
 
 def test_a_common_intensity_with_no_volatility_is_independence():
-    copula = COMMON | {"volatility": 0, "long_run_intensity": 0.02}
+    copula = COMMON | {"volatility": 0, "long_run_hazard_rate": 0.02}
     exact = baskets([name(0.04, count=3)], gaussian(0))
     assert_within_error(baskets([name(0.04, count=3)], copula, model=SIMULATED), column(exact, "par_spread_bp"))
 
