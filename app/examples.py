@@ -10,3 +10,8 @@ _FOLDER = _PACKAGED if _PACKAGED.is_dir() else _PACKAGE.parent / "examples"
 def example_body(operation: str, name: str) -> bytes:
     """One example request, as JSON."""
     return (_FOLDER / operation / f"{name}.json").read_bytes()
+
+
+def operations_with_examples() -> list[str]:
+    """The operations' names, found without importing the pricing core."""
+    return sorted(path.name for path in _FOLDER.iterdir() if path.is_dir())

@@ -1,0 +1,115 @@
+"""Lays any response out as tables, for the terminal or as CSV."""
+
+import csv
+import json
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+from app.cli.terminal import printable
+
+SUMMARY = "summary"
+
+_LABELS = ("id", "attachment", "detachment", "rank", "confidence")
+_MAX_ROWS_SHOWN = 24
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of cells under a header."""
+
+    header: list[str]
+    rows: list[list[Any]]
+
+
+def tables_of(response: dict[str, Any]) -> dict[str, Table]:
+    """The response's single values as `summary`, then a table for each list, named by its dotted path."""
+    summary, tables = Table(["field", "value"], []), dict[str, Table]()
+
+    def collect(value: Any, name: str) -> None:
+        if _is_rows(value):
+            tables.update(_row_tables(name, value))
+        elif isinstance(value, dict):
+            columns = _columns(value) if name else {}
+            if columns:
+                tables[name] = Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+            for key, member in value.items():
+                if key not in columns:
+                    collect(member, f"{name}.{key}" if name else key)
+        elif value != []:
+            summary.rows.append([name, value])
+
+    collect({key: response[key] for key in sorted(response, key=lambda key: key == "diagnostics")}, "")
+    return {SUMMARY: summary, **tables} if summary.rows else tables
+
+
+def _row_tables(name: str, items: list[dict[str, Any]]) -> dict[str, Table]:
+    """The table of a list, then one for each list inside its rows, in which every line starts with its row's labels."""
+    rows = [_flattened(item) for item in items]
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    labels = [key for key in keys if key.rpartition(".")[2] in _LABELS]
+    nested = [key for key in keys if any(_is_rows(row.get(key)) for row in rows)]
+    header = [*labels, *(key for key in keys if key not in labels and key not in nested)]
+    tables = {name: Table(header, [[row.get(key) for key in header] for row in rows])}
+    for key in nested:
+        lines = []
+        for position, row in enumerate(rows):
+            parent = {label: row.get(label) for label in labels} or {"index": position}
+            lines += [{f"{name}.{label}": cell for label, cell in parent.items()} | line for line in row.get(key, ())]
+        tables |= _row_tables(f"{name}.{key}", lines)
+    return tables
+
+
+def _is_rows(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _columns(group: dict[str, Any]) -> dict[str, list[Any]]:
+    """The members that are lists of plain values, if they have one length."""
+    columns = {key: value for key, value in group.items() if isinstance(value, list) and value and not _is_rows(value)}
+    return columns if len(set(map(len, columns.values()))) == 1 else {}
+
+
+def _flattened(row: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    cells: dict[str, Any] = {}
+    for key, value in row.items():
+        cells |= _flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
+    return cells
+
+
+def as_text(name: str, table: Table, whole: bool) -> str:
+    """An aligned table. Unless `whole`, a long one shows its ends, and one wider than it is long lies on its side."""
+    rows, left_out = table.rows, 0 if whole or name == SUMMARY else max(len(table.rows) - _MAX_ROWS_SHOWN, 0)
+    if left_out:
+        rows = [*rows[: _MAX_ROWS_SHOWN // 2], ["..."] * len(table.header), *rows[-_MAX_ROWS_SHOWN // 2 :]]
+    grid = [[_shown(cell) for cell in row] for row in (rows if name == SUMMARY else [table.header, *rows])]
+    if len(table.header) > max(len(grid), 8):
+        grid = [list(column) for column in zip(*grid, strict=True)]
+    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+    lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in grid]
+    title = f"{name} ({left_out:,} rows left out: see --table {name})" if left_out else name
+    return "\n".join([printable(title), *(f"  {line}".rstrip() for line in lines)])
+
+
+def _shown(cell: Any) -> str:
+    if isinstance(cell, float):
+        return f"{cell:,.2f}" if abs(cell) >= 1000 else f"{cell:.7g}"
+    if isinstance(cell, list):
+        return ", ".join(map(_shown, cell))
+    return "" if cell is None else printable(cell if isinstance(cell, str) else json.dumps(cell))
+
+
+def write_csv(table: Table) -> None:
+    """Print a table as CSV with every digit. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    writer = csv.writer(sys.stdout, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerows([_csv_cell(cell) for cell in row] for row in [table.header, *table.rows])
+
+
+def _csv_cell(cell: Any) -> Any:
+    if isinstance(cell, list | bool):
+        cell = json.dumps(cell, ensure_ascii=False)
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
