@@ -20,6 +20,7 @@ from app.problems import Refusal
 from app.routers import OPERATIONS
 from app.routes import add_operation
 from app.settings import Settings, read_settings
+from app.workbench import add_workbench
 from pricing import __version__
 
 COMPRESS_FROM_BYTES = 4096
@@ -48,6 +49,7 @@ def create_app(settings: Settings) -> FastAPI:
         add_operation(service.router, operation, intake, dispatcher)
     add_batch(service.router, intake, dispatcher)
     add_probes(service.router, intake, dispatcher)
+    add_workbench(service)
     complete_document(service)
     _add_middleware(service, settings)
     return service

@@ -1,0 +1,38 @@
+// Calls the public API. The key stays in its input: it is never stored, and never copied into a curl command.
+
+export const apiKeyInput = document.getElementById("api-key");
+
+export class Problem extends Error {
+  constructor(status, errors) {
+    super(errors[0].message);
+    this.status = status;
+    this.errors = errors;
+  }
+}
+
+const address = (path) => new URL(`.${path}`, document.baseURI).href;
+
+// `body` is a request object, or a File that is sent as it is.
+export async function post(path, body, signal) {
+  const isFile = body instanceof File;
+  const headers = { "Content-Type": isFile ? "application/octet-stream" : "application/json" };
+  if (apiKeyInput.value) headers["X-API-Key"] = apiKeyInput.value.trim();
+  let reply, document;
+  try {
+    reply = await fetch(address(path), { method: "POST", headers, body: isFile ? body : JSON.stringify(body), signal });
+    document = await reply.json();
+  } catch (error) {
+    if (signal.aborted) throw error;
+    const message = reply ? `The service answered ${reply.status} with no JSON.` : "The service cannot be reached.";
+    throw new Problem(reply?.status, [{ pointer: "", message }]);
+  }
+  if (reply.ok) return document;
+  throw new Problem(reply.status, document.errors ?? [{ pointer: "", message: `The service answered ${reply.status}.` }]);
+}
+
+// A quoted here-document: the shell expands nothing in it, and one line of JSON cannot end it early.
+export function curlCommand(path, request) {
+  const key = apiKeyInput.value ? ' -H "X-API-Key: $CREDIT_PRICING_API_KEY"' : "";
+  const url = address(path).replaceAll("'", "%27");
+  return `curl -sS '${url}' -H 'Content-Type: application/json'${key} --data-binary @- <<'JSON'\n${JSON.stringify(request)}\nJSON\n`;
+}
