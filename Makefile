@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench openapi release-openapi clients
+.PHONY: run test lint warm bench openapi release-openapi clients
 
 run: $(VENV)/.runtime $(VENV)/.kernels
 	$(BIN)/credit-pricing serve
 
-test: lint $(VENV)/.kernels
-	$(BIN)/pytest
+test: lint warm
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# Compiles the kernels once, not in each test process.
+warm: $(VENV)/.development $(VENV)/.kernels
+	$(BIN)/python -m app.warm_up
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .
@@ -16,7 +20,7 @@ lint: $(VENV)/.development
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.development $(VENV)/.kernels
+bench: warm
 	$(BIN)/python -m benchmarks $(ONLY)
 
 openapi: $(VENV)/.runtime

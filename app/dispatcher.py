@@ -39,7 +39,7 @@ class Dispatcher:
 
     @asynccontextmanager
     async def open(self) -> AsyncIterator[None]:
-        """Run the workers until the block is left. Requests that come during the warm-up wait for it."""
+        """Run the workers until the block is left. Requests that come during the warm-up are answered, slowly."""
         if not hasattr(os, "fork"):
             yield
             return
@@ -51,9 +51,9 @@ class Dispatcher:
         try:
             async with (
                 nursery.open(),
+                in_background(light.stand_in(nursery), heavy.stand_in(nursery), self._warm(light, heavy)),
                 light.open(nursery),
                 heavy.open(nursery),
-                in_background(self._warm(light, heavy)),
             ):
                 yield
         finally:
@@ -80,7 +80,7 @@ class Dispatcher:
             raise deadline_exceeded(self.limits.timeout_seconds) from None
 
     async def _warm(self, *lanes: ProcessLane) -> None:
-        logger.info("warming up: the first start compiles the kernels, and requests wait for that")
+        logger.info("warming up: the first start compiles the kernels, and answers slowly until it is ready")
         for lane in lanes:
             await lane.staffed.wait()
         self._allowance = 0

@@ -9,6 +9,7 @@ import pickle
 import signal
 import socket
 import sys
+from functools import cache
 from threading import Thread
 
 from app.lanes.lane import Task, in_one_turn
@@ -20,21 +21,22 @@ _TURN_SECONDS = 0.005
 
 
 def main(orders_descriptor: str, lifeline_descriptor: str, *operations: str) -> None:
-    """Warm up, then fork a worker for each socket that the server sends."""
+    """Fork a worker for each order: a socket, a niceness, and whether the kernels must be warm first."""
     lifeline, orders = int(lifeline_descriptor), socket.socket(fileno=int(orders_descriptor))
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a supervisor may signal every process, but the server drains first
     _end_with_server(lifeline)
-    _prepare(operations)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # leaves no zombies
     while True:
-        order, descriptors, _, _ = socket.recv_fds(orders, 1, 1)
+        order, descriptors, _, _ = socket.recv_fds(orders, 2, 1)
         if not order:
             return
+        niceness, warm = order
+        _prepare(operations if warm else ())
         with socket.socket(fileno=descriptors[0]) as connection:
             if os.fork() == 0:
                 try:
                     orders.close()
-                    os.nice(order[0])
+                    os.nice(niceness)
                     _end_with_server(lifeline)
                     _work(connection)
                 finally:
@@ -51,6 +53,7 @@ def _end_with_server(lifeline: int) -> None:
     Thread(target=watch, daemon=True).start()
 
 
+@cache
 def _prepare(operations: tuple[str, ...]) -> None:
     import app.batch.chunks  # noqa: F401  (the tasks are imported once, before any fork)
     from app.warm_up import warm_up

@@ -35,22 +35,22 @@ class Nursery:
             os.close(held_end)
             os.close(lifeline)
 
-    async def new_worker(self, niceness: int) -> Worker:
-        """A worker that is ready for a task; the first one comes when the kernels are warm."""
+    async def new_worker(self, niceness: int, warm: bool = True) -> Worker:
+        """A worker that is ready for a task. The first `warm` one waits for the warm-up, as do all orders after it."""
         async with self._one_order:
             while True:
                 await self._running.wait()
                 with suppress(OSError):
-                    if (worker := await self._order(niceness)).pid:
+                    if (worker := await self._order(bytes([niceness, warm]))).pid:
                         return worker
                 await asyncio.sleep(_RETRY_SECONDS)
 
-    async def _order(self, niceness: int) -> Worker:
+    async def _order(self, order: bytes) -> Worker:
         ours, theirs = socket.socketpair()
         with theirs:
             _, worker = await asyncio.get_running_loop().create_unix_connection(Worker, sock=ours)
             try:
-                socket.send_fds(self._orders, [bytes([niceness])], [theirs.fileno()])
+                socket.send_fds(self._orders, [order], [theirs.fileno()])
                 theirs.close()
                 await worker.greeted.wait()
             except BaseException:

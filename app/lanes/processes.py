@@ -58,6 +58,19 @@ class ProcessLane(Lane):
         """Keep the lane staffed until the block is left."""
         return in_background(*(self._keep_one_worker(nursery) for _ in range(self.size)))
 
+    async def stand_in(self, nursery: Nursery) -> None:
+        """Until the lane is staffed, lend it a cold worker, which compiles only the kernels that its tasks need."""
+        worker = await nursery.new_worker(self._niceness, warm=False)
+        self._idle.append(worker)
+        try:
+            self._hand_out()
+            await self.staffed.wait()
+            worker.retiring = True
+            if worker not in self._idle:
+                await worker.ended.wait()
+        finally:
+            worker.dismiss()
+
     async def run(self, task: Task[Result]) -> Result:
         loop = asyncio.get_running_loop()
         ticket = _Ticket(task, loop.create_future())
@@ -94,7 +107,7 @@ class ProcessLane(Lane):
         def receive(outcomes: list[object] | None) -> None:
             backstop.cancel()
             self._settle(group, outcomes)
-            if worker.last_exchange_bytes > _RETIRE_AFTER_BYTES:
+            if worker.retiring or worker.last_exchange_bytes > _RETIRE_AFTER_BYTES:
                 worker.dismiss()
             if worker.usable:
                 self._idle.append(worker)

@@ -17,7 +17,7 @@ class Worker(asyncio.Protocol):
     def __init__(self) -> None:
         self.pid = 0
         self.greeted, self.ended = asyncio.Event(), asyncio.Event()
-        self.dismissed = False
+        self.retiring = self.dismissed = False
         self.last_exchange_bytes = 0
         self._received = bytearray()
         self._receive: Callable[[Any], None] | None = self._greet

@@ -109,8 +109,8 @@ def test_deadline_frees_the_core_and_sigkill_leaves_no_orphans():
             problem(server.client.post(CDS, content=BULKY_QUOTE), 504, "deadline_exceeded")
             wait_until(lambda: has_ended(worker))
         current_worker(server, "heavy")
+        wait_until(lambda: len(descendants(server)) == 3)
         family = descendants(server)
-        assert len(family) == 3
         server.process.kill()
         wait_until(lambda: all(map(has_ended, family)))
 
@@ -141,3 +141,12 @@ def test_plain_uvicorn_answers_a_request_that_comes_before_the_warm_up_ends(send
             problem(server.client.get("/readyz"), 503, "warming_up")
             assert server.client.get("/healthz").is_success
         assert reply.result().is_success
+
+
+def test_quote_does_not_wait_for_the_other_products_to_compile(tmp_path):
+    with live_server(ready=False, environment={"NUMBA_CACHE_DIR": str(tmp_path)}) as server:
+        wait_until(lambda: len(descendants(server)) == 3)
+        [nursery] = psutil.Process(server.pid).children()
+        with paused(nursery.pid):
+            assert server.client.post(CDS, content=QUOTE).json()["par_spread_bp"] == pytest.approx(189)
+            problem(server.client.get("/readyz"), 503, "warming_up")
