@@ -83,8 +83,9 @@ class RiskMeasure(Output):
     var: float = Field(description="The smallest loss whose cumulative probability reaches the level, in money.")
     credit_var: float = Field(description="`var` − `expected_loss`, in money.")
     expected_shortfall: float = Field(description="Mean loss in the worst 1 − level of probability, in money.")
-    error_estimate: float | None = Field(
-        None, description="How far a grid may have moved `var` or `expected_shortfall`, in money."
+    error_estimate: float | None = Field(None, description="How far a grid may have moved `var`, in money.")
+    shortfall_error_estimate: float | None = Field(
+        None, description="How far a grid may have moved `expected_shortfall`, in money."
     )
     var_standard_error: float | None = Field(None, description="Standard error of a simulated `var`, in money.")
     expected_shortfall_standard_error: float | None = Field(
@@ -117,7 +118,7 @@ class VarDiagnostics(Diagnostics):
 
     nodes: int | None = Field(None, description="Number of states of the factors that were integrated over.")
     grid_step: float | None = Field(None, description="Spacing of the loss grid, in money.")
-    error_estimate: float | None = Field(None, description="The largest `error_estimate` of any measure, in money.")
+    error_estimate: float | None = Field(None, description="The largest error estimate of any measure, in money.")
     paths: int | None = Field(None, description="Number of simulated paths.")
     seed: int | None = Field(None, description="Seed of the simulation.")
     standard_error: float | None = Field(None, description="The largest standard error of any measure, in money.")

@@ -50,4 +50,11 @@ def _allocated(book: Book, total: float, shares: FloatArray | None) -> FloatArra
         return book.certain_losses
     # Shares vanish only where the total is lost in rounding; any division will do then.
     shares = shares if shares.any() else book.amounts
-    return book.certain_losses + book.by_entry(total * (shares / shares.sum()))
+    parts = total * (shares / shares.sum())
+    # Scaling to the total can carry a row past all that it can lose: the others take the excess.
+    most = np.where(book.random_recovery, np.inf, book.amounts)
+    capped = np.minimum(parts, most)
+    room = np.minimum(capped, most - capped)
+    if room.sum() >= (excess := np.sum(parts - capped)) > 0:
+        parts = capped + excess * (room / room.sum())
+    return book.certain_losses + book.by_entry(parts)

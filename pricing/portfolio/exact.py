@@ -105,7 +105,14 @@ def _tails(distribution: LossDistribution, levels: Sequence[float], shares: _Sha
         if shares:
             at_var, beyond = shares(np.array([distribution.loss == var, distribution.tail_weights(level)]))
         tails.append(
-            Tail(var=var, expected_shortfall=shortfall, error_estimate=0.0, var_shares=at_var, shortfall_shares=beyond)
+            Tail(
+                var=var,
+                expected_shortfall=shortfall,
+                error_estimate=0.0,
+                shortfall_error_estimate=0.0,
+                var_shares=at_var,
+                shortfall_shares=beyond,
+            )
         )
     return tails
 

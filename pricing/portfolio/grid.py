@@ -28,6 +28,8 @@ _MOST_POINTS = 2**16
 _LARGE_LOANS = 128
 _FEW_ROWS, _FEW_LOANS = 300, 2000  # up to both of these, every loan counts as large
 _SPARE_WORK = 1e8  # multiplications that a small portfolio may spend on a finer grid
+_REMOTE = 12  # no loss is this many deviations and loans below its mean
+_REMOTE_CAPS = 1 + ORDER  # contributions look that many loans past the cap
 _HIGHEST_TERMS = np.ascontiguousarray(TO_LEGENDRE[-2:])
 
 
@@ -46,7 +48,7 @@ class Grid:
     """The losses up to `cap`. Rows of the book are small, large, or beyond the cap, in that order."""
 
     def __init__(self, book: Book, cap: float, direction: FloatArray, tail: float, checkpoint: Checkpoint) -> None:
-        self.book, self._checkpoint = book, checkpoint
+        self.book, self._cap = book, cap
         within = int(np.searchsorted(book.size, cap, side="right"))
         from_the_top = np.cumsum(book.count[:within][::-1])
         few = within <= _FEW_ROWS and from_the_top[-1] <= _FEW_LOANS
@@ -68,7 +70,8 @@ class Grid:
         book, small, rest = self.book, self.small, slice(self.small.stop, None)
         small_mean, small_variance, small_path, small_rough, reach = _profile(p, book.size, book.count, 0, small.stop)
         mean, variance, path, rough, _ = _profile(p, book.size, book.count, small.stop, len(book))
-        scale = max(float(small_mean.max()), float(book.expected_losses[small].sum()), 1e-300)
+        scale = max(float(small_mean.max()), float(book.expected_losses[small].sum()))
+        scale = max(min(scale, self._cap / 4), float(small_mean.min()), 1e-300)
         usual = np.maximum(p[:, rest].max(axis=0), book.default_probability[rest])
         roughness = max(float(small_rough.sum()) / scale, float((rough / (book.amounts[rest] * usual)).max(initial=0)))
         # A bell curve n deviations long has Chebyshev coefficients ive(degree/2, n²/16). Quadrature misses degree 16
@@ -77,12 +80,20 @@ class Grid:
         sliding = max(special.ive(4.5, min(path, 16) ** 2 / 16), roughness / 3)
         slides = fixed > TOLERANCE and sliding < fixed and reach < small_mean.min()
         error = float(sliding if slides else fixed)
-        return Survey(panel, mean + small_mean, variance + small_variance, error, small_mean if slides else None)
+        least = float(np.min(small_mean - _REMOTE * (np.sqrt(small_variance) + book.size[small].max(initial=0))))
+        moving_mean = small_mean if slides else None
+        if least > _REMOTE_CAPS * self._cap:  # only the mean of such losses matters
+            error, moving_mean = min(error, roughness**1.7), None
+        return Survey(panel, mean + small_mean, variance + small_variance, error, moving_mean, least)
 
     def _nodes(self, survey: Survey, end: int) -> Iterator[_Node]:
         """The nodes of a panel, with the small loans' losses up to the grid point `end`."""
         p, panel = self.atlas.probabilities(survey.panel), survey.panel
-        if (p[-1] == p[0]).all() and (p == p[0]).all():
+        if survey.least > _REMOTE_CAPS * self._cap:
+            means = np.einsum("nr,r->n", p[:, self.small], self.book.amounts[self.small]) / self.step
+            for row, weight, mean in zip(p, panel.weights, means, strict=True):
+                yield _Node(row, weight, weight * mean, end, np.empty(0))
+        elif (p[-1] == p[0]).all() and (p == p[0]).all():
             yield self._fixed_node(p[0], panel.mass, end)
         elif survey.moving_mean is None:
             yield from (self._fixed_node(row, weight, end) for row, weight in zip(p, panel.weights, strict=True))

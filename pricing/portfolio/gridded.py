@@ -88,7 +88,14 @@ def _no_loss(book: Book, level: float) -> Tail:
     """The tail when VaR is 0: it holds every loss there is."""
     shortfall = float(book.expected_losses.sum()) / (1 - level)
     shares = book.expected_losses
-    return Tail(var=0.0, expected_shortfall=shortfall, error_estimate=0.0, var_shares=shares, shortfall_shares=shares)
+    return Tail(
+        var=0.0,
+        expected_shortfall=shortfall,
+        error_estimate=0.0,
+        shortfall_error_estimate=0.0,
+        var_shares=shares,
+        shortfall_shares=shares,
+    )
 
 
 def _tails(
@@ -98,8 +105,9 @@ def _tails(
     for level in levels:
         var, shortfall = distribution.var_and_shortfall(level)
         noise = _rounding_noise(grid, direction, level)
-        error = _error(grid, distribution, level, noise)
-        tails.append(Tail(var=min(var, most), expected_shortfall=min(shortfall, most), error_estimate=error))
+        error, shortfall_error = _errors(grid, distribution, level, noise)
+        tail = Tail(var=min(var, most), expected_shortfall=min(shortfall, most))
+        tails.append(replace(tail, error_estimate=error, shortfall_error_estimate=shortfall_error))
         reach = grid.step if grid.aligned else max(_NEIGHBOURHOOD * var, (2 + 3 * noise) * grid.step)
         payoffs += [(1 - np.abs(distribution.loss - var) / reach).clip(min=0), 1 - distribution.tail_weights(level)]
     if not (contributions and levels):
@@ -119,29 +127,29 @@ def _rounding_noise(grid: Grid, direction: FloatArray, level: float) -> float:
     return math.sqrt(1 + float(np.minimum(2 * p * grid.book.count[grid.large], 1).sum()) / 6)
 
 
-def _error(grid: Grid, distribution: LossDistribution, level: float, noise: float) -> float:
-    """How far VaR or shortfall move, in money, if each approximation is made again."""
+def _errors(grid: Grid, distribution: LossDistribution, level: float, noise: float) -> tuple[float, float]:
+    """How far VaR and shortfall move, in money, if each approximation is made again."""
     measures = np.array(distribution.var_and_shortfall(level))
     doubt = TOLERANCE * min(1 - level, level) + grid.atlas.misplaced(float(measures[0]))
     nearby = [distribution.var_and_shortfall(max(level - doubt, 0.0))]
     nearby.append(distribution.var_and_shortfall(level + min(doubt, 0.9 * (1 - level))))
-    error = float(np.abs(np.array(nearby) - measures).max())
+    errors = np.abs(np.array(nearby) - measures).max(axis=0)
     if noise:
         # Twice the variance moves a quantile that sits on an atom by a further √2 − 1 of what once did.
         blurred = np.append(
             ndimage.gaussian_filter1d(distribution.probability[:-1], noise), distribution.probability[-1]
         )
         again = LossDistribution(distribution.loss, blurred).var_and_shortfall(level)
-        error += grid.step + float(np.abs(np.array(again) - measures).max()) / (math.sqrt(2) - 1)
-    return error + _smoothed_steps(grid, float(measures[0]))
+        errors += grid.step + np.abs(np.array(again) - measures) / (math.sqrt(2) - 1)
+    # With few loans VaR is one particular atom, which the noise blurs into its neighbours.
+    gap = _smoothed_steps(grid, float(measures[0])) if grid.small.stop else noise * grid.step
+    return float(errors[0]) + gap, float(errors[1])
 
 
 def _smoothed_steps(grid: Grid, var: float) -> float:
     """Half the gap between the possible losses of small loans that are nearly equal, or multiples of one unit."""
     book, small = grid.book, grid.small
     size, defaults = book.size[small], (book.count * book.default_probability)[small]
-    if not len(size):
-        return 0.0
     usual = float(size[np.searchsorted(np.cumsum(defaults), defaults.sum() / 2)])
     in_step = abs(float(np.average(np.cos(2 * math.pi * size / usual), weights=defaults)))
     defaults_at_var = max(float(defaults.sum()), min(var / usual, 10.0))
@@ -152,7 +160,7 @@ def _warnings(tails: dict[float, Tail]) -> list[Notice]:
     return [
         Notice(
             "coarse_result",
-            f"at confidence {level:g} the error may reach {tail.error_estimate:.6g}, as the distribution has a gap or "
+            f"at confidence {level:g} VaR may be off by {tail.error_estimate:.6g}, as the distribution has a gap or "
             "a jump there: compare nearby levels",
         )
         for level, tail in sorted(tails.items())

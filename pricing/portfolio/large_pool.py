@@ -19,6 +19,7 @@ from pricing.portfolio.measures import BUCKETS, Analysis, LossDistribution, Tail
 from pricing.portfolio.panels import NODES, TO_LEGENDRE, Atlas, Panel, Survey, basis_at, cell_basis, worst_direction
 
 _CELLS = 100_000  # in all panels together
+_CELL_ERROR = 1e-4  # in proportion, from taking the loss as linear within a cell
 _RELIABLE_ADJUSTMENT = 0.25
 
 
@@ -36,7 +37,7 @@ class _Boundary:
 class _Pool:
     """The conditional mean on panels, and on the small cells into which they are cut."""
 
-    def __init__(self, book: Book, levels: Sequence[float], checkpoint: Checkpoint) -> None:
+    def __init__(self, book: Book, levels: Sequence[float], line_density: float, checkpoint: Checkpoint) -> None:
         self.book, one_factor = book, book.factor_count == 1
         self.atlas = Atlas(
             book,
@@ -45,6 +46,7 @@ class _Pool:
             tolerance=1e-7 if one_factor else 1e-4,
             tail=1 - max(levels),
             edges=[_score(level) for level in levels if one_factor],
+            line_density=line_density,
             checkpoint=checkpoint,
         )
         self.panels = [survey.panel for survey in self.atlas.surveys]
@@ -97,6 +99,11 @@ class _Pool:
         positions, nodes = 2 * (cells + within) / self.cells - 1, np.einsum("pc,nc->pn", beyond, cell_basis(self.cells))
         return _Boundary(high if high > 1e-270 else 0.0, panels, positions, between[panels, cells], nodes)
 
+    def shortfall(self, boundary: _Boundary, level: float) -> float:
+        """The mean loss beyond VaR."""
+        mean = np.sum(boundary.beyond * self.means) / (1 - level)
+        return float(np.clip(mean, boundary.var, self.book.amounts.sum()))
+
     def shares(self, boundary: _Boundary) -> FloatArray:
         """Each row's loss at VaR, and beyond it."""
         weights = np.array([np.zeros_like(boundary.beyond), boundary.beyond])
@@ -139,13 +146,22 @@ def large_pool_analysis(
     book: Book, levels: Sequence[float], contributions: bool, adjust: bool, checkpoint: Checkpoint
 ) -> Analysis:
     """The analysis, with the granularity adjustments if `adjust` is set."""
-    pool, tails, warnings = _Pool(book, levels, checkpoint), [], []
+    pool, tails, warnings = _Pool(book, levels, 1.0, checkpoint), [], []
+    coarse = _Pool(book, levels, 0.6, checkpoint) if book.factor_count > 1 else None
     most = float(book.amounts.sum())
     for level in levels:
         checkpoint()
         boundary = pool.boundary(level)
-        shortfall = float(np.clip(np.sum(boundary.beyond * pool.means) / (1 - level), boundary.var, most))
+        shortfall = pool.shortfall(boundary, level)
         tail = Tail(var=boundary.var, expected_shortfall=shortfall)
+        if coarse:
+            rough = coarse.boundary(level)
+            on_var, on_shortfall = abs(rough.var - tail.var), abs(coarse.shortfall(rough, level) - shortfall)
+            tail = replace(
+                tail,
+                error_estimate=on_var + _CELL_ERROR * tail.var,
+                shortfall_error_estimate=on_shortfall + _CELL_ERROR * shortfall,
+            )
         if contributions:
             at_var, beyond = pool.shares(boundary)
             tail = replace(tail, var_shares=at_var, shortfall_shares=beyond)

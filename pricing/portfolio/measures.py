@@ -21,6 +21,7 @@ class Tail:
     var: float
     expected_shortfall: float
     error_estimate: float | None = None
+    shortfall_error_estimate: float | None = None
     var_standard_error: float | None = None
     expected_shortfall_standard_error: float | None = None
     granularity_adjustment: float | None = None

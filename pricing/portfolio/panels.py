@@ -20,7 +20,6 @@ from pricing.numerics import Checkpoint, FloatArray
 from pricing.portfolio.book import Book
 
 NODES = 9
-LINES = 20
 
 _LAST = legendre.Legendre.basis(NODES - 1)
 _POINTS = np.concatenate(([-1.0], np.sort(_LAST.deriv().roots().real), [1.0]))  # Gauss-Lobatto
@@ -80,13 +79,17 @@ class Panel:
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """A panel with the loss's conditional `mean` and `variance` at its nodes; `error` is a share of its mass."""
+    """A panel with the loss's conditional `mean` and `variance` at its nodes; `error` is a share of its mass.
+
+    `moving_mean` is the part of the mean to slide along, if any, and `least` a bound below the losses.
+    """
 
     panel: Panel
     mean: FloatArray
     variance: FloatArray
     error: float
     moving_mean: FloatArray | None = None
+    least: float = 0.0
 
 
 def cell_centres(cells: int) -> FloatArray:
@@ -117,11 +120,13 @@ def worst_direction(book: Book, confidence: float) -> FloatArray:
     return np.asarray(directions[best[len(best) // 2]])
 
 
-def _lines(direction: FloatArray) -> list[Line]:
-    if len(direction) == 1:
+def _lines(book: Book, direction: FloatArray, density: float) -> list[Line]:
+    """One line, or a Gauss-Hermite rule across `direction` that grows with the range of the second factor."""
+    if book.model.log_scale is None:
         return [Line(np.zeros(1), direction, 1.0)]
+    spread = float(np.ptp(book.model.log_scale.at_score(np.array([-3.0, 0.0]))))
     across = np.array([direction[1], -direction[0]])
-    offsets, weights = hermite_e.hermegauss(LINES)
+    offsets, weights = hermite_e.hermegauss(round(density * min(12 + 7 * spread, 54)))
     return [Line(o * across, direction, w) for o, w in zip(offsets, weights / weights.sum(), strict=True)]
 
 
@@ -148,6 +153,7 @@ class Atlas:
         tolerance: float,
         tail: float,
         edges: Sequence[float] = (),
+        line_density: float = 1.0,
         checkpoint: Checkpoint,
     ) -> None:
         self._book, self._survey, self._checkpoint = book, survey, checkpoint
@@ -157,7 +163,7 @@ class Atlas:
         # A loss that is rare even in the tail still sets the standard deviation.
         self._tail = max(min(tail, float(book.expected_losses.sum() / book.amounts.sum())), 1e-15)
         cuts = sorted({*_EDGES, *edges, *_jumps(book)})
-        for line in _lines(direction):
+        for line in _lines(book, direction, line_density):
             for low, high in pairwise(cuts):
                 self._add(Panel(line, low, high))
         allowed = self._surveyed + min(max(20_000_000 // len(book), 200), 1000) * book.factor_count**2

@@ -47,6 +47,7 @@ class RiskMeasure:
     credit_var: float
     expected_shortfall: float
     error_estimate: float | None
+    shortfall_error_estimate: float | None
     var_standard_error: float | None
     expected_shortfall_standard_error: float | None
     granularity_adjustment: float | None
@@ -172,6 +173,7 @@ def _measure(portfolio: Sequence[Loan], book: Book, level: float, tail: Tail, co
         credit_var=tail.var - float(book.expected_losses.sum()),
         expected_shortfall=certain + tail.expected_shortfall,
         error_estimate=tail.error_estimate,
+        shortfall_error_estimate=tail.shortfall_error_estimate,
         var_standard_error=tail.var_standard_error,
         expected_shortfall_standard_error=tail.expected_shortfall_standard_error,
         granularity_adjustment=tail.granularity_adjustment,
@@ -182,7 +184,7 @@ def _measure(portfolio: Sequence[Loan], book: Book, level: float, tail: Tail, co
 
 
 def _diagnostics(book: Book, analysis: Analysis, paths: int | None, seed: int | None) -> VarDiagnostics:
-    errors = [tail.error_estimate for tail in analysis.tails]
+    errors = [e for tail in analysis.tails for e in (tail.error_estimate, tail.shortfall_error_estimate)]
     standard = [e for tail in analysis.tails for e in (tail.var_standard_error, tail.expected_shortfall_standard_error)]
     return VarDiagnostics(
         method=analysis.method,

@@ -7,6 +7,15 @@ from scipy import special, stats
 
 from tests.support import answer
 
+COPULAS = [
+    {"type": "gaussian"},
+    {"type": "student_t", "degrees_of_freedom": 5},
+    {"type": "double_t", "market_degrees_of_freedom": 4, "name_degrees_of_freedom": 6},
+    {"type": "nig", "alpha": 0.8, "beta": -0.2},
+    {"type": "clayton", "theta": 0.3},
+    {"type": "gumbel", "theta": 1.3},
+]
+
 
 def loans(size, probability, correlation, count=1):
     """Loans with no recovery, from columns or single values."""

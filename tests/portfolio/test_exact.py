@@ -110,6 +110,7 @@ def test_any_portfolio_has_a_proper_distribution(portfolio, method):
     for found in result["measures"]:
         assert max(found["var"], 0.999 * result["expected_loss"]) <= found["expected_shortfall"]
         assert found["expected_shortfall"] <= result["exposure"] * (1 + 1e-12)
+        assert all(row["expected_shortfall"] <= 1.000001 * row["exposure"] for row in found["contributions"])
         assert column(found["contributions"], "var").sum() == pytest.approx(found["var"])
 
 

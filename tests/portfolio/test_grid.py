@@ -4,7 +4,7 @@ from scipy import stats
 
 from pricing.portfolio.book import Loan
 from pricing.portfolio.var import portfolio_var
-from tests.portfolio.reference import by_convolution, column, loans, measures, off_the_grid, random_loans, var
+from tests.portfolio.reference import COPULAS, by_convolution, column, loans, measures, off_the_grid, random_loans, var
 
 LEVELS = (0.99, 0.999, 0.9999)
 PORTFOLIOS = {
@@ -27,6 +27,7 @@ def test_grid_is_within_its_error_estimate_of_the_exact_answer(name):
     assert gridded["standard_deviation"] == pytest.approx(exact["standard_deviation"], rel=1e-7)
     for found, expected in zip(gridded["measures"], exact["measures"], strict=True):
         assert abs(found["var"] - expected["var"]) <= found["error_estimate"] <= 0.005 * found["var"]
+        assert abs(found["expected_shortfall"] - expected["expected_shortfall"]) <= found["shortfall_error_estimate"]
         assert found["var"] == pytest.approx(expected["var"], rel=1e-3)
         assert found["expected_shortfall"] == pytest.approx(expected["expected_shortfall"], rel=1e-4)
 
@@ -37,6 +38,15 @@ def test_grid_matches_a_product_of_transforms():
     expected = measures(*by_convolution(portfolio), 0.999)
     assert found["var"] == pytest.approx(expected[0], abs=0.5)
     assert found["expected_shortfall"] == pytest.approx(expected[1], rel=2e-5)
+
+
+@pytest.mark.parametrize("copula", COPULAS[1:], ids=lambda copula: copula["type"])
+def test_grid_serves_every_copula(copula):
+    portfolio, model = loans([1, 3], [0.01, 0.04], [0.2, 0.1], [3000, 30]), {"copula": copula}
+    (expected,), (found,) = (var(p, [0.999], model=model)["measures"] for p in (portfolio, off_the_grid(portfolio)))
+    assert expected["error_estimate"] == 0
+    assert abs(found["var"] - expected["var"]) <= found["error_estimate"] <= 0.005 * found["var"]
+    assert found["expected_shortfall"] == pytest.approx(expected["expected_shortfall"], rel=1e-4)
 
 
 def test_a_billion_loans_are_a_large_pool():

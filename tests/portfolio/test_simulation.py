@@ -2,18 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.portfolio.reference import column, loans, off_the_grid, random_loans, var
+from tests.portfolio.reference import COPULAS, column, loans, off_the_grid, random_loans, var
 from tests.support import refusal
 
 BUCKETS = loans([1.013, 2.71, 7.3], [0.01, 0.03, 0.05], [0.2, 0.15, 0.1], [400, 150, 30])
-COPULAS = [
-    {"type": "gaussian"},
-    {"type": "student_t", "degrees_of_freedom": 5},
-    {"type": "double_t", "market_degrees_of_freedom": 4, "name_degrees_of_freedom": 6},
-    {"type": "nig", "alpha": 0.8, "beta": -0.2},
-    {"type": "clayton", "theta": 0.3},
-    {"type": "gumbel", "theta": 1.3},
-]
 
 
 def simulate(portfolio, level=0.999, **model):
