@@ -43,6 +43,10 @@ class Book(NamedTuple):
     coupons: FloatArray
     reach: FloatArray
 
+    def size(self) -> float:
+        """The sum of the bonds' absolute weights, against which rounding is judged."""
+        return float(np.abs(self.weights[: self.bond_count]).sum())
+
     def event_times(self) -> FloatArray:
         """When the value jumps or changes its form."""
         return np.concatenate((self.times[: self.bond_count], self.coupons[FIXING], self.coupons[END]))
@@ -51,11 +55,6 @@ class Book(NamedTuple):
         """How many coupons are running at each time."""
         fixed = np.searchsorted(self.coupons[FIXING], times, side="right")
         return fixed - np.searchsorted(np.sort(self.coupons[END]), times, side="right")
-
-    def terms_at(self, times: FloatArray) -> IntArray:
-        """How many bonds and coupons make up the value at each time: a measure of work."""
-        first = np.searchsorted(self.times[: self.bond_count], times, side="right")
-        return self.near_ends[first] - first + self.times.size - self.far_starts[first] + self.running_coupons(times)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -91,9 +90,9 @@ class Netting:
     stand_in_slots: IntArray
     stand_in_shares: FloatArray
 
-    def by_swap(self, bond_slopes: FloatArray, coupon_slopes: FloatArray, count: int) -> FloatArray:
-        """Each swap's weights times the slopes of some quantity in the book's weights."""
-        holdings = self.holdings
+    def by_swap(self, all_slopes: FloatArray, count: int) -> FloatArray:
+        """Each swap's weights times the slopes of some quantity in the book's bonds and then its coupons."""
+        holdings, (bond_slopes, coupon_slopes) = self.holdings, np.split(all_slopes, [self.book.times.size])
         slopes = bond_slopes[: self.book.bond_count] + (bond_slopes[self.stand_in_slots] * self.stand_in_shares).sum(1)
         bonds = np.bincount(holdings.bond_swaps, holdings.bond_weights * slopes[self.bond_slots], count)
         coupon_terms = holdings.coupons[WEIGHT] * coupon_slopes[self.coupon_slots]

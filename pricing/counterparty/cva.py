@@ -1,9 +1,7 @@
 """Counterparty risk of a netting set of interest rate swaps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import replace
 
 from pricing.counterparty.adjustments import (
     bilateral_adjustments,
@@ -21,7 +19,6 @@ from pricing.counterparty.cva_inputs import (
     Setting,
     build_market,
     check_method,
-    require_loading,
 )
 from pricing.counterparty.cva_results import (
     BilateralAdjustments,
@@ -33,49 +30,20 @@ from pricing.counterparty.cva_results import (
 )
 from pricing.counterparty.cva_risk import Repricer, count_revaluations, cva_risk
 from pricing.counterparty.dynamics import resolve_model
-from pricing.counterparty.exposure import Exposures, Position, Profile
+from pricing.counterparty.exposure import Profile
 from pricing.counterparty.projection import Projection
-from pricing.counterparty.quadrature import Quadrature, evaluate, integrate, profiles
-from pricing.counterparty.simulation import Estimate, Reporting, Simulated, simulate, target_error
-from pricing.counterparty.simulation_plan import Plan, plan_simulation, require_affordable
+from pricing.counterparty.quadrature import profiles
+from pricing.counterparty.simulation import Estimate, Reporting, target_error
 from pricing.counterparty.swaps import Swap
 from pricing.counterparty.time_grid import profile_times
+from pricing.counterparty.valuation import Valuation, value_position
 from pricing.errors import InputError, Located, Notice, Path
 from pricing.numerics import Checkpoint, FloatArray, never_stop
 from pricing.single_name.curve_report import curve_nodes, curve_warnings
 
-_MAX_SIMULATED_LOADING = 8.0
 _JUMPY_STEP_BP = 5.0
 """A minimum transfer makes each path's collateral jump, which a 1 bp difference would magnify."""
 _FAST_HAZARD_RATE = 100.0
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class _Valuation:
-    """One position's exposures, by quadrature and, if there is a plan, by simulation."""
-
-    position: Position
-    quadrature: Quadrature
-    plan: Plan | None = None
-    simulated: Simulated | None = None
-
-    @property
-    def exposures(self) -> Exposures:
-        return self.simulated.exposures if self.simulated else self.quadrature.exposures(True)
-
-    @property
-    def cva(self) -> Estimate:
-        if self.simulated:
-            return self.simulated.cva
-        return Estimate(self.exposures.at_default.integral(self.position.counterparty_losses), np.zeros(2))
-
-    def of(self, position: Position, checkpoint: Checkpoint, quadrature: Quadrature | None = None) -> "_Valuation":
-        """Another position on the same paths, if it needs any, and by default on the same nodes."""
-        quadrature = quadrature or evaluate(position, self.quadrature.grid, checkpoint)
-        if not (position.margin.has_memory and self.plan and self.simulated):
-            return _Valuation(position, quadrature)
-        simulated = simulate(position, self.plan, quadrature, self.simulated.paths, checkpoint)
-        return _Valuation(position, quadrature, self.plan, simulated)
 
 
 def price_cva(
@@ -97,7 +65,8 @@ def price_cva(
     with Located("netting_set", "csa"):
         margin = resolve_csa(netting_set.csa)
     balance = netting_set.csa.balance if netting_set.csa else None
-    setting = Setting(market, *build_market(market), dynamics, model.rate_default_correlation, margin, balance)
+    curves = build_market(market, checkpoint)
+    setting = Setting(market, *curves, dynamics, model.rate_default_correlation, margin, balance, checkpoint)
     paths: list[Path] = [("netting_set", "swaps", position) for position in range(len(netting_set.swaps))]
     projection = setting.project(netting_set.swaps, paths)
     paths += [("proposed_swaps", position) for position in range(len(proposed_swaps))]
@@ -106,16 +75,18 @@ def price_cva(
     with Located("model", "grid"):
         times = profile_times(model.grid, position.horizon, market.valuation_date)
 
-    runs = 1 + margin.has_memory * (2 * bool(enlarged) + risk * count_revaluations(setting, position.horizon))
+    runs = 1 + margin.has_memory * (
+        2 * bool(enlarged) + 4 * contributions + risk * count_revaluations(setting, position.horizon)
+    )
     exact_profiles = profiles(position, times, model.pfe_confidence, checkpoint)
-    base = _value(position, model, runs, checkpoint, Reporting(times, model.pfe_confidence, exact_profiles))
+    base = value_position(position, model, runs, checkpoint, Reporting(times, model.pfe_confidence, exact_profiles))
     main, bare = _adjustments(base, netting_set, market, times, exact_profiles)
     warnings = _warnings(setting, enlarged or projection, netting, base, model)
     sensitivities = shares = None
     if risk:
         sensitivities = cva_risk(_repricer(setting, projection, base, checkpoint), volatility_terms, warnings)
     if contributions:
-        shares = swap_contributions(position, netting, projection, base.quadrature.grid, main.cva, checkpoint)
+        shares = swap_contributions(base, netting, projection, checkpoint)
     netted_cva = base.quadrature.exposures(False).at_default.integral(position.counterparty_losses)
     return CvaResult(
         **{field: getattr(main, field) for field in CreditAdjustments.__slots__},
@@ -134,24 +105,8 @@ def price_cva(
     )
 
 
-def _value(
-    position: Position, model: CvaModel, runs: int, checkpoint: Checkpoint, reporting: Reporting | None = None
-) -> _Valuation:
-    quadrature = integrate(position, checkpoint)
-    if model.method == "auto" and not position.margin.has_memory:
-        return _Valuation(position, quadrature)
-    require_loading(position.dynamics, position.horizon, _MAX_SIMULATED_LOADING, "simulated")
-    plan = plan_simulation(position, quadrature, reporting.times if reporting else np.empty(0), model.seed)
-    with Located("model"):
-        require_affordable(plan, model.paths, runs)
-    simulated = simulate(position, plan, quadrature, model.paths, checkpoint, reporting)
-    with Located("model"):
-        require_affordable(plan, simulated.paths, runs)
-    return _Valuation(position, quadrature, plan, simulated)
-
-
 def _adjustments(
-    base: _Valuation, netting_set: NettingSet, market: CvaMarket, times: FloatArray, exact: Sequence[Profile]
+    base: Valuation, netting_set: NettingSet, market: CvaMarket, times: FloatArray, exact: Sequence[Profile]
 ) -> tuple[CreditAdjustments, CreditAdjustments | None]:
     """With the CSA, and without it if there is one."""
     profile = (base.simulated and base.simulated.profile) or exact[-1]
@@ -162,7 +117,7 @@ def _adjustments(
     return main, credit_adjustments(bare, base.quadrature.exposures(False), times, exact[0], market.funding)
 
 
-def _repricer(setting: Setting, projection: Projection, base: _Valuation, checkpoint: Checkpoint) -> Repricer:
+def _repricer(setting: Setting, projection: Projection, base: Valuation, checkpoint: Checkpoint) -> Repricer:
     """Paths are used only where the margin needs them."""
     margin = base.position.margin
     exposures = base.exposures if margin.has_memory else base.quadrature.exposures(True)
@@ -177,10 +132,10 @@ def _repricer(setting: Setting, projection: Projection, base: _Valuation, checkp
 
 
 def _incremental(
-    setting: Setting, base: _Valuation, enlarged: Projection, held: int, model: CvaModel, checkpoint: Checkpoint
+    setting: Setting, base: Valuation, enlarged: Projection, held: int, model: CvaModel, checkpoint: Checkpoint
 ) -> IncrementalCva:
     """Both sets are valued alike: by quadrature, or on the same paths. The first `held` swaps are those of `base`."""
-    after = _value(setting.position(enlarged)[0], replace(model, method="auto"), 2, checkpoint)
+    after = value_position(setting.position(enlarged)[0], replace(model, method="auto"), 2, checkpoint)
     before = after.of(base.position, checkpoint, base.quadrature)
     change = Estimate(after.cva.value - before.cva.value, after.cva.replicates - before.cva.replicates)
     new_dva, old_dva = (each.exposures.negative.integral(each.position.own_losses) for each in (after, before))
@@ -199,7 +154,7 @@ def _incremental(
 
 
 def _warnings(
-    setting: Setting, projection: Projection, netting: Netting, base: _Valuation, model: CvaModel
+    setting: Setting, projection: Projection, netting: Netting, base: Valuation, model: CvaModel
 ) -> list[Notice]:
     position, last_payment = base.position, projection.legs.last_payment
     warnings = projection.legs.warnings() + curve_warnings(
@@ -213,10 +168,11 @@ def _warnings(
         message = 'quadrature needs no paths: send the method "monte_carlo" to simulate'
         return warnings + ([Notice("paths_not_used", message)] if model.paths else [])
     for name, estimate in (("CVA", base.simulated.cva), ("DVA", base.simulated.dva)):
-        if model.paths is None and estimate.standard_error > 2 * target_error(position.margin) * estimate.value > 0:
-            share = estimate.standard_error / estimate.value
-            message = f"after {base.simulated.paths:,} paths the {name}'s standard error is still {share:.2%} of it"
-            warnings.append(Notice("simulation_not_converged", f"{message}: send more paths"))
+        if model.paths is None and estimate.standard_error > 2 * target_error(position, estimate):
+            message = f"after {base.simulated.paths:,} paths the {name} of {estimate.value:.4g} has a standard error of"
+            warnings.append(
+                Notice("simulation_not_converged", f"{message} {estimate.standard_error:.2g}: send more paths")
+            )
     fastest = max(float(curve.rate(0.0)) for curve in (position.counterparty, position.own))
     if position.margin.has_memory and fastest > _FAST_HAZARD_RATE:
         message = "default is expected within days, but with this CSA exposure is observed only once a day"
@@ -224,7 +180,7 @@ def _warnings(
     return warnings
 
 
-def _diagnostics(setting: Setting, base: _Valuation, warnings: Sequence[Notice]) -> CvaDiagnostics:
+def _diagnostics(setting: Setting, base: Valuation, warnings: Sequence[Notice]) -> CvaDiagnostics:
     common = CvaDiagnostics(
         method="quadrature",
         warnings=warnings,

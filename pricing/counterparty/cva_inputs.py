@@ -17,6 +17,7 @@ from pricing.counterparty.swaps import Swap, SwapMarket
 from pricing.curves.piecewise import CreditCurve
 from pricing.dates.terms import Term
 from pricing.errors import InputError, Located, Path
+from pricing.numerics import Checkpoint
 from pricing.single_name.credit_quotes import CreditQuotes, CurveContext, FittedCurve
 
 CvaMethod = Literal["auto", "monte_carlo"]
@@ -83,16 +84,17 @@ class Setting:
     correlation: float
     margin: Margin
     balance: float | None
+    checkpoint: Checkpoint
 
     def bumped(self, bump: Bump) -> "Setting":
         """With the rate curves changed, and the credit curves rebuilt from the same quotes."""
-        rates, counterparty, own = build_market(self.market, bump)
+        rates, counterparty, own = build_market(self.market, self.checkpoint, bump)
         return replace(self, rates=rates, counterparty=counterparty, own=own)
 
     def project(self, swaps: Sequence[Swap], paths: Sequence[Path]) -> Projection:
         """An error in a swap leads to its entry in `paths`."""
         _require_distinct_ids(swaps, paths)
-        legs = resolve_swaps(swaps, paths, self.market.valuation_date)
+        legs = resolve_swaps(swaps, paths, self.market.valuation_date, self.checkpoint)
         with Located("market"):
             return project(legs, apply_fixings(legs, self.market.fixings), self.rates)
 
@@ -100,6 +102,7 @@ class Setting:
         """The swaps netted, under this CSA and model."""
         value, last_payment = float(projection.values.sum()), projection.legs.last_payment
         require_loading(self.dynamics, last_payment, MAX_LOADING, "priced")
+        self.checkpoint()
         netting = net(decompose(projection), self.dynamics.mean_reversion)
         position = Position(
             book=netting.book,
@@ -117,12 +120,12 @@ class Setting:
 
 
 def build_market(
-    market: CvaMarket, bump: Bump = lambda quotes: quotes
+    market: CvaMarket, checkpoint: Checkpoint, bump: Bump = lambda quotes: quotes
 ) -> tuple[RateCurves, FittedCurve, FittedCurve | None]:
     """The rate curves, the counterparty's curve and our own. Errors lead to "market"."""
     with Located("market"):
         rates = build_curves(market, bump)
-        context = CurveContext(rates.discount, market.valuation_date)
+        context = CurveContext(rates.discount, market.valuation_date, checkpoint=checkpoint)
         with Located("counterparty"):
             counterparty = market.counterparty.build(context)
         with Located("own"):

@@ -15,7 +15,7 @@ from pricing.dates.day_counts import DayCount, accrual_fractions
 from pricing.dates.swap_schedule import Flags, dated_leg_boundaries, idealised_leg_boundaries, periods_between
 from pricing.dates.terms import DAYS_PER_YEAR
 from pricing.errors import InputError, LimitError, Located, Notice, Path
-from pricing.numerics import FloatArray, IntArray
+from pricing.numerics import Checkpoint, FloatArray, IntArray, never_stop
 
 MAX_PERIODS = 1_500_000
 
@@ -65,10 +65,15 @@ class Legs:
         return [Notice("conventions_not_used", message)] if unused else []
 
 
-def resolve_swaps(swaps: Sequence[Swap], paths: Sequence[Path], valuation_date: date | None) -> Legs:
+def resolve_swaps(
+    swaps: Sequence[Swap], paths: Sequence[Path], valuation_date: date | None, checkpoint: Checkpoint = never_stop
+) -> Legs:
     """Build every schedule. An error in a swap leads to its entry in `paths`."""
-    terms, periods = [], 0.0
+    terms: list[SwapTerms] = []
+    periods = 0.0
     for swap, path in zip(swaps, paths, strict=True):
+        if len(terms) % 1000 == 0:
+            checkpoint()
         with Located(*path):
             one = swap_terms(swap, valuation_date)
             periods += (one.maturity - one.start) * (12 / one.months_apart[FIXED] + 12 / one.months_apart[FLOAT])

@@ -52,7 +52,7 @@ def integrate(position: Position, checkpoint: Checkpoint) -> Quadrature:
     """Halve the pieces of time until CVA, DVA and the average exposure have converged."""
     grid = first_grid(position.book.event_times(), position.last_payment, (position.counterparty, position.own))
     result = evaluate(position, grid, checkpoint)
-    negligible = 1e-15 * float(np.abs(position.book.weights).sum())
+    negligible = 1e-15 * position.book.size()
     for _ in range(_MAX_REFINEMENTS):
         too_coarse = np.zeros(grid.edges.size - 1, dtype=np.bool_)
         losses, own_losses, lengths = position.counterparty_losses(grid), position.own_losses(grid), grid.lengths

@@ -11,7 +11,7 @@ from pricing.counterparty.collateral import Margin, net_of_collateral
 from pricing.counterparty.exposure import ExposureCurve, Exposures, Position, Profile
 from pricing.counterparty.path_values import PathValuer
 from pricing.counterparty.quadrature import Quadrature
-from pricing.counterparty.simulation_plan import AUTOMATIC_PATH_STEPS, BATCH_PATHS, MAX_PATHS, Plan
+from pricing.counterparty.simulation_plan import BATCH_PATHS, Plan
 from pricing.counterparty.state_paths import REPLICATES, StateSampler
 from pricing.counterparty.time_grid import TimeGrid
 from pricing.counterparty.value_tables import EARLIEST_TIME
@@ -183,26 +183,26 @@ class _Run:
         )
 
 
-def target_error(margin: Margin) -> float:
-    """The standard error, as a share of the adjustment, that automatic paths aim for: a quarter of the accuracy."""
-    return (0.025 if margin.has_memory else 0.005) / 4
+def target_error(position: Position, estimate: Estimate) -> float:
+    """The standard error that automatic paths aim for: a quarter of the accuracy, or what is lost in the book's size."""
+    accuracy = 0.025 if position.margin.has_memory else 0.005
+    return max(accuracy / 4 * estimate.value, 1e-12 * position.book.size())
 
 
 def simulate(
     position: Position,
     plan: Plan,
     quadrature: Quadrature,
-    paths: int | None,
+    paths: tuple[int, int],
     checkpoint: Checkpoint,
     reporting: Reporting | None = None,
 ) -> Simulated:
-    """With no `paths`, double them until CVA and DVA reach `target_error`, or the work reaches its limit."""
-    run, goal = _Run(position, plan, reporting, checkpoint), paths or BATCH_PATHS
-    target, most = target_error(position.margin), min(AUTOMATIC_PATH_STEPS / plan.path_cost, MAX_PATHS)
+    """Start with the least `paths`, and double them, up to the most, until CVA and DVA reach `target_error`."""
+    run, (goal, most) = _Run(position, plan, reporting, checkpoint), paths
     while run.paths < goal:
         run.add_batch(min(BATCH_PATHS, goal - run.paths))
-        if paths is None and run.paths == goal and 2 * goal <= most:
-            imprecise = any(each.standard_error > target * each.value > 0 for each in run.estimates(quadrature))
+        if run.paths == goal and 2 * goal <= most:
+            imprecise = any(each.standard_error > target_error(position, each) for each in run.estimates(quadrature))
             goal *= 1 + imprecise
     return run.result(quadrature)
 

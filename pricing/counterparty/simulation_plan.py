@@ -21,6 +21,8 @@ MAX_PATH_STEPS = 5e9
 AUTOMATIC_PATH_STEPS = 4e8
 """The same count, up to which paths are added until the standard error is small enough."""
 
+_PATH_SET_UP = 150
+"""The work of a path's Sobol point, in steps."""
 _RARE_STATE = 2.2
 """Exposure that lies this many standard deviations out gets paths of its own; at the money it lies at 1.25."""
 _WIDE_LOADING = 0.75
@@ -53,17 +55,18 @@ def plan_simulation(position: Position, quadrature: Quadrature, profile_times: F
         times = np.union1d(grid.times.clip(min=EARLIEST_TIME), extra[(extra > SAME_TIME) & (extra < position.horizon)])
     mixture = _mixture(position, quadrature)
     step_costs = 1 + position.book.running_coupons(times) / 20 + mixture.scores.size / 5
-    return Plan(grid, times, mixture, seed, float(step_costs.sum()))
+    return Plan(grid, times, mixture, seed, float(step_costs.sum()) + _PATH_SET_UP)
 
 
-def require_affordable(plan: Plan, paths: int | None, runs: int) -> None:
-    """Refuse `runs` simulations that are too much work together. Errors lead to "paths"."""
-    most = int(MAX_PATH_STEPS / plan.path_cost / runs)
-    if (paths or BATCH_PATHS) > most:
-        what = f"{paths or BATCH_PATHS:,} paths of {plan.times.size:,} steps"
-        if runs > 1:
-            what += f", simulated {runs} times for the risk and proposed swaps,"
-        raise LimitError(f"{what} are too much work for this netting set: send at most {most:,} paths", "paths")
+def path_range(plan: Plan, paths: int | None, runs: int) -> tuple[int, int]:
+    """The least and most paths for each of `runs` simulations. Too much work is refused; errors lead to "paths"."""
+    least, affordable = paths or BATCH_PATHS, int(MAX_PATH_STEPS / plan.path_cost / runs)
+    if least > affordable:
+        what = f"{least:,} paths of {plan.times.size:,} steps"
+        what += f", simulated {runs} times for the measures asked for," if runs > 1 else ""
+        remedy = f"send at most {affordable:,} paths" if affordable >= MIN_PATHS else "ask for fewer measures"
+        raise LimitError(f"{what} are too much work for this netting set: {remedy}", "paths")
+    return least, paths or min(int(AUTOMATIC_PATH_STEPS / plan.path_cost), affordable, MAX_PATHS)
 
 
 def _mixture(position: Position, quadrature: Quadrature) -> Mixture:

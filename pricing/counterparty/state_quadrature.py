@@ -63,14 +63,21 @@ def value_quantiles(
     return quantiles
 
 
-def exposure_slopes(
-    book: Book, dynamics: Dynamics, times: FloatArray, state: StateLaw, time_weights: FloatArray, checkpoint: Checkpoint
-) -> tuple[FloatArray, FloatArray]:
-    """The derivatives of Σ time_weights·E[V⁺] in the weights of the book's bonds and of its coupons."""
-    bonds, coupons = np.zeros(book.times.size), np.zeros(book.reach.size)
+def call_slopes(
+    book: Book,
+    dynamics: Dynamics,
+    times: FloatArray,
+    state: StateLaw,
+    strikes: FloatArray,
+    time_weights: FloatArray,
+    checkpoint: Checkpoint,
+) -> FloatArray:
+    """The derivatives of Σ time_weights·E[(V − strike)⁺] in the weights of the book's bonds, and then its coupons."""
+    slopes = np.zeros(book.times.size + book.reach.size)
     for rows in _blocks(book, times.size, checkpoint):
-        _add_slopes(book, dynamics, times[rows], state.centres[rows], state.width, time_weights[rows], bonds, coupons)
-    return bonds, coupons
+        law = state.centres[rows], state.width
+        _add_slopes(book, dynamics, times[rows], *law, strikes[rows], time_weights[rows], slopes)
+    return slopes
 
 
 def _blocks(book: Book, count: int, checkpoint: Checkpoint) -> Iterator[slice]:
@@ -217,13 +224,13 @@ def _add_slopes(
     times: FloatArray,
     centres: FloatArray,
     width: float,
+    strikes: FloatArray,
     time_weights: FloatArray,
-    bond_slopes: FloatArray,
-    coupon_slopes: FloatArray,
+    totals: FloatArray,
 ) -> None:
     for row in range(times.size):
         weights, loadings, slots, bridge = terms_at(book, dynamics, times[row])
-        nodes = _nodes(value_law(weights, loadings, bridge, centres[row], width), 0.0)
+        nodes = _nodes(value_law(weights, loadings, bridge, centres[row], width), strikes[row])
         count = bridge.first_cells.size
         slopes, prices, deltas = np.zeros(weights.size), np.empty(weights.size), np.empty(bridge.cells.shape[1])
         values, covariances = np.empty(count), np.empty(count)
@@ -240,8 +247,8 @@ def _add_slopes(
             for position in range(count if spread > 0 else 0):
                 slopes[slots.size + position] += hump * prices[slots.size + position] * covariances[position] / spread
         for term in range(count, slots.size):
-            bond_slopes[slots[term]] += time_weights[row] * slopes[term]
+            totals[slots[term]] += time_weights[row] * slopes[term]
         for position in range(count):
             unstarted = book.coupons[START, slots[position]] > times[row] + SAME_TIME
             slope = slopes[slots.size + position] - unstarted * slopes[position]
-            coupon_slopes[slots[position]] += time_weights[row] * slope
+            totals[book.times.size + slots[position]] += time_weights[row] * slope

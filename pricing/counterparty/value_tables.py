@@ -86,3 +86,14 @@ def interpolate(table: FloatArray, position: float) -> float:
     u = position - index - 1
     bend = (before - 2 * left + right) * (2 - u) + (left - 2 * right + after) * (1 + u)
     return float(left + u * (right - left + (u - 1) * bend / 6))
+
+
+@vector_kernel
+def scatter(table: FloatArray, position: float, amount: float) -> None:
+    """The transpose of `interpolate`: share an amount among the four entries around a fractional index."""
+    index = min(max(int(position), 1), table.size - 3)
+    u = position - index
+    table[index - 1] -= amount * u * (u - 1) * (u - 2) / 6
+    table[index] += amount * (u + 1) * (u - 1) * (u - 2) / 2
+    table[index + 1] -= amount * (u + 1) * u * (u - 2) / 2
+    table[index + 2] += amount * (u + 1) * u * (u - 1) / 6

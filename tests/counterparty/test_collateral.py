@@ -73,7 +73,7 @@ def test_swapping_the_parties_exchanges_simulated_cva_and_dva():
     [
         (SCATTERED, {}),
         (SCATTERED, {"rate_default_correlation": 0.5}),
-        ([swap(10, 0.11, "pay_fixed")], {}),
+        ([swap(4, 0.085, "pay_fixed")], {"paths": 32768}),
         ([swap(50, 0.025)], {"mean_reversion": -0.02}),
         ([swap(8, 0.03, "pay_fixed")], {"mean_reversion": 0.9, "volatility": 0.05}),
     ],

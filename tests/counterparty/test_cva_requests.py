@@ -57,6 +57,12 @@ def test_the_receiver_of_the_thesis():
     assert figures == pytest.approx((16694.11, 4175.9, 2185.9), abs=0.05)
 
 
+def test_the_payer_of_the_thesis_agrees_with_simulation():
+    request = example("cva", "doko-payer")
+    simulated = answer("cva", {**request, "model": {**request["model"], "method": "monte_carlo"}})
+    assert simulated["cva"] == pytest.approx(answer("cva", request)["cva"], rel=0.005)
+
+
 def test_the_first_example_shows_what_collateral_saves():
     result = answer("cva", example("cva"))
     assert result["profile"]["time"] == result["uncollateralised"]["profile"]["time"]
@@ -67,10 +73,10 @@ def test_the_first_example_shows_what_collateral_saves():
 def test_a_checkpoint_stops_the_work(csa):
     calls = []
 
-    def stop_at_the_third():
+    def stop_at_the_fifth():
         calls.append(None)
-        if len(calls) == 3:
+        if len(calls) == 5:
             raise TimeoutError
 
     with pytest.raises(TimeoutError):
-        OPERATIONS["cva"].answer(json.dumps(cva_request(csa=csa)).encode(), stop_at_the_third)
+        OPERATIONS["cva"].answer(json.dumps(cva_request(csa=csa)).encode(), stop_at_the_fifth)

@@ -46,9 +46,32 @@ def test_a_contribution_is_the_slope_of_the_cva_in_that_swap(swaps, correlation)
     assert result["netting_benefit"] == pytest.approx(alone - result["cva"])
 
 
-def test_contributions_add_up_under_a_csa():
-    result = cva(SCATTERED, LAGGED, SCATTERED_MARKET, contributions=True)
+def shares(swaps, csa):
+    result = cva(swaps, csa, SCATTERED_MARKET, contributions=True)
     assert sum(share["cva"] for share in result["contributions"]) == pytest.approx(result["cva"], rel=1e-12)
+    return [share["cva"] for share in result["contributions"]], result["cva"]
+
+
+def test_under_full_margining_a_contribution_is_still_the_slope():
+    csa = {"margin_period_days": 14}
+    parts, whole = shares(SCATTERED, csa)
+    for i, part in enumerate(parts):
+        changed = ([*SCATTERED[:i], scaled(SCATTERED[i], by), *SCATTERED[i + 1 :]] for by in (1.001, 0.999))
+        up, down = (cva(swaps, csa, SCATTERED_MARKET)["cva"] for swaps in changed)
+        assert part == pytest.approx((up - down) / 0.002, abs=0.01 * whole)
+
+
+@pytest.mark.parametrize("threshold", [0, 5e4, 1e9])
+def test_contributions_by_quadrature_and_by_simulation_agree_under_thresholds(threshold):
+    csa = {"counterparty_threshold": threshold, "own_threshold": 3e4}
+    (exact, whole), (simulated, _) = shares(SCATTERED, csa), shares(SCATTERED, {**csa, "minimum_transfer_amount": 1e-3})
+    assert simulated == pytest.approx(exact, abs=0.15 * whole + 1e-6)
+
+
+@pytest.mark.parametrize("csa", [LAGGED, {"independent_amount": -1e5}, {"rounding": 1e4, "balance": 1e5}])
+def test_parts_of_one_swap_contribute_in_proportion(csa):
+    parts, whole = shares([swap(2, notional=1e7), swap(2, notional=3e7)], csa)
+    assert parts == pytest.approx([whole / 4, 3 * whole / 4])
 
 
 @pytest.mark.parametrize(("csa", "tolerance"), [(None, 1e-9), (LAGGED, 0.01)])
