@@ -3,13 +3,14 @@
 import math
 
 from app.schemas.baskets import BasketModel, BasketsRequest
+from app.schemas.curve_sizes import build_seconds, node_count
 from app.schemas.pools import CommonIntensity, Contagion, PoolInputs
 from app.schemas.tranches import BaseCorrelation, ImpliedCorrelationRequest, TrancheModel, TranchesRequest
 from pricing.multi_name.simulation import DEFAULT_PATHS
 
 _NODE_COSTS = {"student_t": 35.0, "double_t": 5.0, "nig": 5.0, "clayton": 1.5, "gumbel": 1.5}
 """Quadrature work against that of the Gaussian copula."""
-_TIME_NODES = 30
+_LEAST_TIME_NODES, _MAX_KINKS = 16, 20
 _TYPICAL_MATURITY = 5.0
 _DEFAULT_TRANCHE_MODEL, _DEFAULT_BASKET_MODEL = TrancheModel.model_validate({}), BasketModel.model_validate({})
 
@@ -30,7 +31,16 @@ class _Sizes:
         self.correlations = len({name.correlation for name in pool})
         self.random_recovery = any(name.recovery_standard_deviation for name in pool)
         self.factors = len(pool[0].factor_loadings or ())
-        self.curve_seconds = 1.5e-4 * self.entries
+        discount = request.market.discount_curve
+        nodes = node_count(discount)
+        self.curve_seconds = build_seconds(discount) + sum(build_seconds(name.credit_curve, nodes) for name in pool)
+        terms = {
+            point.term
+            for name in pool[:100]
+            for point in getattr(name.credit_curve, "points", None) or ()
+            if hasattr(point, "term")
+        }
+        self.time_nodes = _LEAST_TIME_NODES + 4 * min(len(terms), _MAX_KINKS)
 
 
 def tranche_seconds(request: TranchesRequest) -> float:
@@ -83,13 +93,13 @@ def _node_cost(model: TrancheModel | BasketModel) -> float:
 
 def _tranche_seconds(sizes: _Sizes, method: str, points: int) -> float:
     if method == "large_pool":
-        return 0.004 + 1.5e-8 * _TIME_NODES * (sizes.groups + 3) * (50 + 40 * points)
-    return _quadrature_seconds(sizes, sizes.names / 2, 8.0 if sizes.mixed else 1.0)
+        return 0.004 + 1.5e-8 * sizes.time_nodes * (sizes.groups + 3) * (50 + 40 * points)
+    return _quadrature_seconds(sizes, sizes.names / 2, 16.0 if sizes.mixed else 1.0)
 
 
 def _quadrature_seconds(sizes: _Sizes, defaults: float, cells_per_name: float) -> float:
     """`defaults` is the most that matter. A distribution is about 15 standard deviations wide, or that many cells."""
-    nodes = _TIME_NODES * (50 + 3 * math.sqrt(sizes.names))
+    nodes = sizes.time_nodes * (50 + 3 * math.sqrt(sizes.names))
     band = min(defaults, 5 * math.sqrt(sizes.names)) * cells_per_name
     band = max(band, 10_000 / (sizes.groups + 5)) if cells_per_name > 1 else band
     taps = min(sizes.names / sizes.groups, 5 * math.sqrt(sizes.names / sizes.groups))
@@ -101,7 +111,7 @@ def _quadrature_seconds(sizes: _Sizes, defaults: float, cells_per_name: float) -
 def _simulation_seconds(sizes: _Sizes, model: TrancheModel | BasketModel, contracts: int) -> float:
     copula = model.copula
     factors = sizes.entries if getattr(copula, "correlation_matrix", None) else sizes.factors
-    per_name = 5e-8 + 2e-9 * contracts + 1e-10 * factors + 7e-8 * sizes.random_recovery + 1e-11 * sizes.entries
+    per_name = 6e-8 + 3e-9 * contracts + 1e-10 * factors + 7e-8 * sizes.random_recovery + 1e-11 * sizes.entries
     per_path = 2e-7 + sizes.names * (per_name + (4e-8 if copula and copula.type in ("double_t", "nig") else 0))
     if isinstance(copula, CommonIntensity):
         per_path += 6e-8 * copula.to_core().steps(_TYPICAL_MATURITY)

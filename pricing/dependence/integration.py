@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pricing.dependence.factor_model import FactorModel, Scenarios
+from pricing.dependence.factor_model import ALL, FactorModel, Scenarios
 from pricing.dependence.laws import NORMAL
 from pricing.dependence.quadrature import EXTREME_SCORE, FactorNodes, Transitions, factor_nodes, single_nodes
 from pricing.errors import InputError
@@ -61,7 +61,7 @@ def quadrature_scenarios(
     transitions = _factor_transitions(model, thresholds, counts, outer, scales)
     for kink in kinks:
         transitions = _with_jumps(transitions, _crossings(slices, kink, checkpoint))
-    inner = factor_nodes(model.factor, transitions, resolution, negligible / outer.weights.clip(min=1e-300))
+    inner = factor_nodes(model.factor, transitions, resolution, negligible / (outer.weights + 1e-300))
     scales = None if scales is None else scales[inner.rows]
     weights = inner.weights * outer.weights[inner.rows]
     return Scenarios(model, thresholds, outer.rows[inner.rows], inner.values[:, None], scales, weights)
@@ -70,11 +70,11 @@ def quadrature_scenarios(
 def _factor_transitions(
     model: FactorModel, thresholds: FloatArray, counts: FloatArray | None, outer: FactorNodes, scales: FloatArray | None
 ) -> Transitions:
-    names = np.flatnonzero(model.loadings[0])
+    names = ALL if model.loadings.all() else np.flatnonzero(model.loadings[0])
     loadings = model.loadings[0, names]
     offsets, widths = (model.own.cores() * model.residuals)[:, names] / loadings
-    centres, moving = thresholds[:, names] / loadings, np.zeros(names.size) if counts is None else counts[names]
-    if names.size > _MERGE_ABOVE and len(centres) == 1:
+    centres, moving = thresholds[:, names] / loadings, np.zeros(loadings.size) if counts is None else counts[names]
+    if loadings.size > _MERGE_ABOVE and len(centres) == 1:
         kept, moving = _representatives(centres[0], widths, moving)
         centres, offsets, widths = centres[:, kept], offsets[kept], widths[kept]
     if scales is not None:

@@ -38,7 +38,12 @@ class LossGrid:
         unit = common or top / cells
         size = int(top / unit) + _STENCIL
         steps = np.round(amounts / unit) if common else amounts / unit
-        return cls(unit, size, steps, counts.astype(np.int64), np.sort(strikes) / unit, bool(common))
+        return cls(unit, size, steps, counts.astype(np.int64), strikes / unit, bool(common))
+
+    @classmethod
+    def of_defaults(cls, counts: FloatArray, strikes: FloatArray) -> Self:
+        """The grid of the number of defaults."""
+        return cls(1.0, int(strikes.max()) + _STENCIL, np.ones(counts.size), counts.astype(np.int64), strikes, True)
 
     def accumulate(self, probabilities: FloatArray, weights: FloatArray, rows: IntArray, totals: FloatArray) -> None:
         """Add each scenario's weighted distribution to its row of `totals` (rows × cells).

@@ -32,8 +32,7 @@ class BasketProfile(Profile):
         self._needed = ranks.ranks - (pool.defaulted is not None)
         first_payout = self._payouts[pool.defaulted or 0]
         self._usual_payouts = np.where(self._needed > 0, self._payouts[0], first_payout)
-        strikes = self._needed.clip(min=1).astype(np.float64)
-        self._grid = LossGrid.covering(np.ones(self._counts.size), self._counts, strikes, strikes.max())
+        self._grid = LossGrid.of_defaults(self._counts, np.maximum(self._needed, 1.0))
         self.has_severities = bool(self._payouts.max() - self._payouts.min() > 1e-12)
 
     def at(self, times: FloatArray, detail: Detail) -> FloatArray:
@@ -46,7 +45,7 @@ class BasketProfile(Profile):
                 self.factor_nodes = max(self.factor_nodes, block.per_time)
                 grid.accumulate(block.probabilities, block.weights, block.rows, distributions)
             fewer[first : first + step] = distributions.cumsum(axis=1)[:, self._needed - 1] * (self._needed > 0)
-        triggered = (1 - fewer).clip(0.0, 1.0)
+        triggered = np.maximum(1 - fewer, 0.0)
         return np.array((triggered * self._usual_payouts, triggered))
 
     def severities(self, times: FloatArray, detail: Detail) -> FloatArray:

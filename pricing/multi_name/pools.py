@@ -4,17 +4,19 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
 from pricing.checks import require_between, require_positive
 from pricing.curves.discount_quotes import DiscountQuotes
-from pricing.curves.piecewise import CreditCurve
+from pricing.curves.piecewise import CreditCurve, integral_at
 from pricing.dependence.copulas import Copula, Names
 from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.sampling import Recoveries
 from pricing.errors import InputError, LimitError, Located, Notice
-from pricing.numerics import Checkpoint, FloatArray, IntArray
+from pricing.numerics import Checkpoint, FloatArray, IntArray, frozen, kernel
 from pricing.single_name.credit_quotes import CreditQuotes, CurveContext, FittedCurve
 from pricing.single_name.curve_report import curve_warnings
 
@@ -47,7 +49,7 @@ class PoolMarket:
     valuation_date: date | None = None
 
 
-@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Pool:
     """Groups of equal names. Group g stands for the request's entry `firsts[g]`; entry e lies in `groups[e]`.
 
@@ -84,8 +86,13 @@ class Pool:
 
     def default_probabilities(self, times: FloatArray) -> FloatArray:
         """A row for each time and a column for each group."""
-        integrals: FloatArray = np.array([curve.integral(times) for curve in self.curves]).T.copy()
-        return -np.expm1(-integrals)
+        return _default_probabilities(*self._stacked_nodes, np.array(times, dtype=np.float64))
+
+    @cached_property
+    def _stacked_nodes(self) -> tuple[FloatArray, IntArray]:
+        """All curves' node tables one after another, and where each starts."""
+        tables = [curve.nodes.ravel() for curve in self.curves]
+        return frozen(np.concatenate(tables)), np.array([0, *accumulate(table.size for table in tables)])
 
     def bind(self, copula: Copula, checkpoint: Checkpoint) -> FactorModel:
         """The copula's model of the groups."""
@@ -140,7 +147,7 @@ def resolve_pool(entries: Sequence[PoolName], context: CurveContext, merge: bool
         curves=[fit.curve for fit in kept],
         notionals=np.array([entries[index].notional for index in firsts], dtype=np.float64),
         counts=np.bincount(groups, counts).astype(np.float64),
-        recoveries=recoveries[firsts],
+        recoveries=np.array([fit.curve.recovery for fit in kept], dtype=np.float64),
         random_recoveries=Recoveries(recoveries, deviations, "pool"),
         kinks=np.array(sorted(kinks)),
     )
@@ -152,6 +159,16 @@ def require_holding(notional: float, count: int, index: int) -> None:
     require_between(count, 1, MAX_POOL_NAMES, index, "count")
     if count != int(count):
         raise InputError(f"found {count}: send a whole number", index, "count")
+
+
+@kernel
+def _default_probabilities(tables: FloatArray, starts: IntArray, times: FloatArray) -> FloatArray:
+    probabilities = np.empty((times.size, starts.size - 1))
+    for group in range(starts.size - 1):
+        nodes = tables[starts[group] : starts[group + 1]].reshape(3, -1)
+        for row in range(times.size):
+            probabilities[row, group] = -math.expm1(-integral_at(nodes, times[row]))
+    return probabilities
 
 
 def _check(entries: Sequence[PoolName]) -> None:

@@ -106,8 +106,8 @@ def value_holdings(
         points = [_sweep_points(correlation, other, positions, holdings, warnings) for correlation, other in swept]
         columns["sweep"] = list(zip(*points, strict=True))
     fields = [
-        valuation_fields(valuation) | {name: column[index] for name, column in columns.items()}
-        for index, valuation in enumerate(valuations)
+        dict(zip(columns, row, strict=True), **valuation_fields(valuation))
+        for valuation, *row in zip(valuations, *columns.values(), strict=True)
     ]
     return fields, legs, replace(diagnostics, warnings=warnings)
 
@@ -136,7 +136,8 @@ def _tidied(priced: Priced) -> FloatArray:
     """The legs without the rounding that can carry a share just outside [0, 1]."""
     legs = priced.legs.copy()
     if not any(notice.code == "negative_tranche_loss" for notice in priced.warnings):
-        legs[[PROTECTION, EXPECTED_LOSS]] = legs[[PROTECTION, EXPECTED_LOSS]].clip(min=0.0)
+        for row in (PROTECTION, EXPECTED_LOSS):
+            np.maximum(legs[row], 0.0, out=legs[row])
     return legs
 
 

@@ -10,24 +10,13 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.polynomial import chebyshev, polynomial
 
-from pricing.dependence.quadrature import gauss_legendre
 from pricing.multi_name.payments import ANNUITY, PROTECTION, Payments
+from pricing.multi_name.time_grid import LOST, WRITTEN_DOWN, TimeGrid, accumulated_losses, inner_times, roughness
 from pricing.numerics import BASIS_POINT, FloatArray
 
 RELATIVE_ACCURACY, ABSOLUTE_ACCURACY = 5e-4, 0.01 * BASIS_POINT
 """What is promised of a par spread: the larger of the two."""
-
-LOST, WRITTEN_DOWN = range(2)
-"""The first axis of a profile's values."""
-
-_DEGREE = 6
-_NODES = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
-_SLOPES = 2 * polynomial.polyder(np.linalg.inv(polynomial.polyvander(2 * _NODES - 1, _DEGREE)))
-_ROUGHNESS = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))[-2:] * np.array([[0.5], [1.0]])
-_INNER_NODES = gauss_legendre(_DEGREE)[0]
-_INNER_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * _INNER_NODES - 1, _DEGREE - 1))
 
 _TIME_SHARE, _DETAIL_SHARE = 0.2, 0.2
 """The parts of the promised accuracy at which each refinement stops."""
@@ -79,47 +68,6 @@ class Profile(ABC):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class TimeGrid:
-    """Panels, their `times` (panels × nodes), and what a profile's value at each is worth on the legs."""
-
-    payments: Payments
-    times: FloatArray
-    weights: FloatArray
-    at_start: FloatArray
-
-    @classmethod
-    def between(cls, edges: FloatArray, payments: Payments) -> "TimeGrid":
-        """The grid with these panels."""
-        cuts = np.unique(np.concatenate((edges, payments.breaks)))
-        points, rule = gauss_legendre(5)
-        spans, lengths = np.diff(cuts)[:, None], np.diff(edges)
-        fine = cuts[:-1, None] + spans * points
-        panels = edges.searchsorted(cuts[:-1], side="right") - 1
-        places = 2 * (fine - edges[panels, None]) / lengths[panels, None] - 1
-        worth = np.array(payments.at_default(fine)) * (spans * rule / lengths[panels, None])
-        moments = np.einsum("lsq,sqk->lsk", worth, np.vander(places.ravel(), _DEGREE, True).reshape(*fine.shape, -1))
-        weights = np.einsum("lpk,kn->lpn", np.add.reduceat(moments, cuts.searchsorted(edges[:-1]), axis=1), _SLOPES)
-        times = edges[:-1, None] + lengths[:, None] * _NODES
-        times[:, -1] = edges[1:]
-        return cls(payments, times, weights, np.array(payments.at_default(np.zeros(1)))[:, 0])
-
-    def legs(self, values: FloatArray) -> FloatArray:
-        """Legs from LOST and WRITTEN_DOWN × panels × nodes × contracts."""
-        rises, first = values - values[:, :, :1], values[:, 0, 0]
-        legs = np.einsum("lpn,lpnc->lc", self.weights, rises) + self.at_start[:, None] * first
-        legs[ANNUITY] += self.payments.full_annuity * (1 - values[WRITTEN_DOWN, -1, -1])
-        return np.vstack((legs, first + rises[:, :, -1].sum(axis=1)))
-
-    def slopes(self) -> tuple[FloatArray, FloatArray]:
-        """The distinct times, and the slopes of protection in LOST and of the annuity in WRITTEN_DOWN at each."""
-        weights = self.weights.copy()
-        weights[:, 0, 0] += self.at_start
-        weights[ANNUITY, -1, -1] -= self.payments.full_annuity
-        times, places = np.unique(self.times.ravel(), return_inverse=True)
-        return times, np.array([np.bincount(places, leg.ravel()) for leg in weights])
-
-
-@dataclass(frozen=True, slots=True, eq=False)
 class Integral:
     """Legs, the estimated error of each par spread (a decimal), and the grid and values behind them."""
 
@@ -165,21 +113,16 @@ def _spreads(legs: FloatArray, payments: Payments) -> tuple[FloatArray, FloatArr
 
 def _evaluate(profile: Profile, times: FloatArray, detail: Detail) -> tuple[FloatArray, FloatArray]:
     """A profile on panels, and the error of each panel's loss that comes from interpolating severities."""
-    distinct, places = np.unique(times, return_inverse=True)
-    values = profile.at(distinct, detail)[:, places.reshape(times.shape)]
+    is_new = np.ones(times.shape, dtype=bool)
+    is_new[1:, 0] = times[1:, 0] != times[:-1, -1]
+    values = profile.at(times[is_new], detail)[:, is_new.cumsum().reshape(times.shape) - 1]
     if not profile.has_severities:
         return values, np.zeros((len(times), values.shape[-1]))
-    inner = times[:, :1] + (times[:, -1:] - times[:, :1]) * _INNER_NODES
+    inner = inner_times(times)
     severities = profile.severities(inner.ravel(), detail)
-    coefficients = np.einsum("kq,pqc->pkc", _INNER_COEFFICIENTS, severities.reshape(*inner.shape, -1))
-    points = _NODES[:, None] * _INNER_NODES  # a Gauss rule from the panel's start to each of its nodes
-    severity = np.einsum("nqk,pkc->pnqc", chebyshev.chebvander(2 * points - 1, _DEGREE - 1), coefficients)
-    slopes = np.einsum("nqk,km->nqm", polynomial.polyvander(2 * points - 1, _DEGREE - 1), _SLOPES)
-    density = np.einsum("nqm,pmc->pnqc", slopes, values[WRITTEN_DOWN])
-    rises = np.einsum("n,q,pnqc->pnc", _NODES, gauss_legendre(_DEGREE)[1], severity * density)
+    rises, errors = accumulated_losses(values[WRITTEN_DOWN], severities.reshape(*inner.shape, -1))
     values[LOST] = values[LOST, :, :1] + rises
-    written_down = np.abs(values[WRITTEN_DOWN, :, -1] - values[WRITTEN_DOWN, :, 0])
-    return values, 0.25 * np.abs(coefficients[:, -2:]).sum(axis=1) * written_down
+    return values, errors
 
 
 def _refine_panels(
@@ -190,12 +133,14 @@ def _refine_panels(
     for rounds_left in range(_MAX_ROUNDS, -1, -1):
         legs = grid.legs(values)
         spreads, annuities = _spreads(legs, payments)
-        roughness = np.abs(np.einsum("kn,lpnc->lpkc", _ROUGHNESS, values)).sum(axis=2)
-        exposures = np.abs(np.diff(payments.at_default(edges)))[..., None]  # how far each leg's payment moves
-        errors = roughness[LOST] * exposures[PROTECTION] + spreads * roughness[WRITTEN_DOWN] * exposures[ANNUITY]
+        rough = roughness(values)
+        exposures = np.abs(grid.at_edges[:, 1:, None] - grid.at_edges[:, :-1, None])
+        errors = rough[LOST] * exposures[PROTECTION] + spreads * rough[WRITTEN_DOWN] * exposures[ANNUITY]
         errors = (errors + severity_errors) / annuities
         excess = errors / (_TIME_SHARE * allowed_errors(legs, payments))
-        unmet = (excess.sum(axis=0) > 1) & (roughness[WRITTEN_DOWN] + severity_errors > _ROUNDING)
+        if not (unmet := excess.sum(axis=0) > 1).any():
+            break
+        unmet = unmet & (rough[WRITTEN_DOWN] + severity_errors > _ROUNDING)
         split = (unmet & (excess > np.maximum(0.5 / len(excess), excess.max(axis=0) / 16))).any(axis=1)
         split &= np.diff(edges) > 1e-11 * edges[1:]
         if not split.any() or not rounds_left or len(edges) > _MAX_PANELS:
