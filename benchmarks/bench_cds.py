@@ -13,7 +13,7 @@ from typing import Any
 import pricing
 from benchmarks.harness import Figure, best_seconds, require_agreement, speed_up
 from benchmarks.peers import quantlib_cds
-from pricing.dates.premium_schedule import premium_schedule
+from pricing.dates.premium_schedule import coupon_days, premium_schedule
 
 TODAY, RATE, RECOVERY = date(2026, 3, 16), 0.03, 0.4
 TENORS = ("6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y")
@@ -32,6 +32,7 @@ def _ours(risk: bool = False) -> pricing.CdsResult:
 
 def _ours_without_schedules() -> pricing.CdsResult:
     premium_schedule.cache_clear()
+    coupon_days.cache_clear()
     return _ours()
 
 

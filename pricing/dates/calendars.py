@@ -18,9 +18,11 @@ Calendars = CalendarName | Sequence[CalendarName]
 
 DayArray = NDArray[np.datetime64]
 
+LAST_HOLIDAY_YEAR = 2099
+
 _NAMES = get_args(CalendarName)
-_HOLIDAY_YEARS = range(1969, 2100)
-_LAST_KNOWN_DAY = np.datetime64(f"{_HOLIDAY_YEARS[-1]}-12-31")
+_HOLIDAY_YEARS = range(1968, LAST_HOLIDAY_YEAR + 1)
+_LAST_KNOWN_DAY = np.datetime64(f"{LAST_HOLIDAY_YEAR}-12-31")
 
 
 def as_days(dates: date | Sequence[date] | DayArray) -> DayArray:

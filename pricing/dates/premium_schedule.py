@@ -1,14 +1,16 @@
 """The premium schedule of a default swap: the ISDA standard one for dates and tenors, idealised for numbers."""
 
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from pricing.checks import require_choice
-from pricing.dates.calendars import Calendars, DayArray, as_date, as_days, calendar_named
+from pricing.dates.calendars import LAST_HOLIDAY_YEAR, Calendars, as_date, as_days, calendar_named
 from pricing.dates.schedules import idealised_boundaries, months_from
 from pricing.dates.terms import (
     DAYS_PER_YEAR,
@@ -30,6 +32,10 @@ RISK_START, RISK_END, PAYMENT, ACCRUAL, ACCRUAL_ORIGIN, ACCRUAL_RATE = range(6)
 
 _ROLL_DAY = 20
 _SETTLEMENT_DAYS = 3
+_SHARED_YEARS = 11
+"""Coupon dates are laid out at least this far, so that the quotes of a curve share them."""
+
+_Days = TypeVar("_Days", float, FloatArray)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -51,14 +57,26 @@ STANDARD_CONVENTION = CdsConvention()
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ScheduleDates:
-    """The dates behind a dated schedule. An accrual end is the first day that does not accrue."""
+    """The dates behind a dated schedule. `start_days` and `last_payment_day` count days from `today`."""
 
+    today: date
     maturity: date
-    step_in: date
     settlement: date
-    accrual_starts: DayArray
-    accrual_ends: DayArray
-    payments: DayArray
+    start_days: Sequence[float]
+    last_payment_day: float
+
+    def accrual_start(self, period: int) -> date:
+        """The first day that accrues."""
+        return self.today + timedelta(self.start_days[period])
+
+    def accrual_end(self, period: int) -> date:
+        """The last day that accrues."""
+        return self.maturity if period + 1 == len(self.start_days) else self.accrual_start(period + 1) - timedelta(1)
+
+    def payment(self, period: int) -> date:
+        """When the period's coupon is paid."""
+        is_last = period + 1 == len(self.start_days)
+        return self.today + timedelta(self.last_payment_day) if is_last else self.accrual_start(period + 1)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -151,44 +169,65 @@ def _idealised(start: float, maturity: float, per_year: int, convention: CdsConv
     return PremiumSchedule(frozen(periods), convention)
 
 
+class _CouponDays:
+    """The adjusted coupon dates that contracts on one roll cycle share, as days from the valuation date."""
+
+    def __init__(self, today: date, calendars: Calendars, months_apart: int, phase: int, last_year: int) -> None:
+        self.calendar = calendar_named(calendars)
+        valuation_day = as_days(today)
+        months = np.arange(phase - 24, 12 * (last_year - today.year + 1), months_apart, dtype=np.int64)
+        rolls = self.calendar.following(months_from(date(today.year, 1, _ROLL_DAY), months))
+        days = (rolls - valuation_day).astype(np.float64)
+        self.days: list[float] = days.tolist()
+        self.periods = np.column_stack(_period(days[:-1], days[1:], days[1:]))
+        self.settlement = as_date(self.calendar.advance(valuation_day, _SETTLEMENT_DAYS))
+
+
+coupon_days = lru_cache(maxsize=256)(_CouponDays)
+
+
+def _period(start: _Days, end: _Days, payment: _Days) -> tuple[_Days, ...]:
+    """The columns of periods. Curve time counts ends of days, so a day is at risk from the time of its eve."""
+    return (
+        (start - 1) / DAYS_PER_YEAR,
+        (end - 1) / DAYS_PER_YEAR,
+        payment / DAYS_PER_YEAR,
+        (end - start) / 360,
+        (start - 1.5) / DAYS_PER_YEAR,  # the standard model's extra half day of accrual on default
+        0 * start + DAYS_PER_YEAR / 360,
+    )
+
+
 def _dated(
     today: date, forward_start: date | None, maturity: date, months_apart: int, convention: CdsConvention
 ) -> PremiumSchedule:
-    """The ISDA standard schedule. Curve time counts ends of days, so a day is at risk from the time of its eve."""
-    calendar = calendar_named(convention.calendar)
-    valuation_day, last_day = as_days(today), as_days([maturity])
-    step_in = today + timedelta(1)
-    anchor = add_months(_quarter_date_on_or_before(maturity - timedelta(1)), 3)
-    months_back = (anchor.year - today.year) * 12 + anchor.month - today.month + months_apart + 1
-    rolls = calendar.following(months_from(anchor, -np.arange(0, months_back + 1, months_apart, dtype=np.int64)[::-1]))
-    rolls = rolls[rolls < last_day]
-    first_protected = as_days([forward_start or step_in])
-    later_rolls = rolls[rolls > first_protected]
-    first_start = first_protected if forward_start else rolls[rolls <= first_protected][-1:]
-    starts = np.concatenate((first_start, later_rolls))
-    ends = np.concatenate((later_rolls, last_day + 1))
-    payments = np.concatenate((later_rolls, calendar.following(last_day)))
-    settlement = as_date(calendar.advance(valuation_day, _SETTLEMENT_DAYS))
-
-    start_day, end_day, payment_day = ((days - valuation_day).astype(np.float64) for days in (starts, ends, payments))
-    periods = np.column_stack(
-        (
-            np.maximum(start_day - 1, 0) / DAYS_PER_YEAR,
-            (end_day - 1) / DAYS_PER_YEAR,
-            payment_day / DAYS_PER_YEAR,
-            (end_day - start_day) / 360,
-            (start_day - 1.5) / DAYS_PER_YEAR,  # the standard model's extra half day of accrual on default
-            np.full_like(start_day, DAYS_PER_YEAR / 360),
-        )
-    )
-    accrued_days = max(1 - int(start_day[0]), 0)
+    """The ISDA standard schedule: a slice of the shared coupon dates, with its own first and last period."""
+    last_roll_month = _quarter_date_on_or_before(maturity - timedelta(1)).month + 3
+    last_year = max(maturity.year, min(today.year + _SHARED_YEARS, LAST_HOLIDAY_YEAR))
+    coupons = coupon_days(today, convention.calendar, months_apart, (last_roll_month - 1) % months_apart, last_year)
+    last_day, first_protected = (maturity - today).days, (forward_start - today).days if forward_start else 1
+    stop = bisect_left(coupons.days, last_day)
+    first = min(bisect_right(coupons.days, first_protected), stop) - 1
+    starts = [first_protected if forward_start else coupons.days[first], *coupons.days[first + 1 : stop]]
+    if maturity.day == _ROLL_DAY and (maturity.month - last_roll_month) % months_apart == 0:
+        last_payment = coupons.days[stop]
+    else:
+        last_payment = (as_date(coupons.calendar.following(as_days(maturity))) - today).days
+    periods = np.empty((len(starts), 6))
+    periods[:-1] = coupons.periods[first : stop - 1]
+    if forward_start and len(starts) > 1:
+        periods[0] = _period(starts[0], starts[1], starts[1])
+    periods[-1] = _period(starts[-1], last_day + 1, last_payment)
+    periods[0, RISK_START] = (first_protected - 1) / DAYS_PER_YEAR
+    periods.flags.writeable = False
+    accrued_days = max(1 - int(starts[0]), 0)
     return PremiumSchedule(
-        periods=frozen(periods),
+        periods=periods,
         convention=convention,
-        settlement_time=(settlement - today).days / DAYS_PER_YEAR,
+        settlement_time=(coupons.settlement - today).days / DAYS_PER_YEAR,
         accrued=accrued_days / 360,
         accrued_days=accrued_days,
-        dates=ScheduleDates(maturity, step_in, settlement, starts, ends, payments),
+        dates=ScheduleDates(today, maturity, coupons.settlement, starts, last_payment),
     )
 
 

@@ -1,7 +1,7 @@
 """The period-by-period table behind a CDS price."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 
 from pricing.curves.piecewise import CreditCurve, DiscountCurve
 from pricing.dates.premium_schedule import ACCRUAL, PAYMENT, RISK_END, PremiumSchedule
@@ -39,9 +39,9 @@ def cash_flow_table(
     discount_factors, survivals = discount.discount(periods[:, PAYMENT]), credit.survival(periods[:, RISK_END])
     return [
         CdsCashFlow(
-            accrual_start=dates.accrual_starts[row].item() if dates else None,
-            accrual_end=dates.accrual_ends[row].item() - timedelta(1) if dates else None,
-            payment_date=dates.payments[row].item() if dates else None,
+            accrual_start=dates.accrual_start(row) if dates else None,
+            accrual_end=dates.accrual_end(row) if dates else None,
+            payment_date=dates.payment(row) if dates else None,
             payment_time=float(periods[row, PAYMENT]),
             accrual_fraction=float(periods[row, ACCRUAL]),
             amount=annual_premium * float(periods[row, ACCRUAL]),

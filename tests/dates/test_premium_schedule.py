@@ -49,7 +49,7 @@ def test_idealised_periods_count_back_from_maturity():
 
 def test_forward_start_accrues_from_its_start():
     schedule = premium_schedule("5Y", STANDARD, date(2026, 3, 16), "2027-05-03")
-    assert (schedule.dates.accrual_starts[0].item(), schedule.accrued_days) == (date(2027, 5, 3), 0)
+    assert (schedule.dates.accrual_start(0), schedule.accrued_days) == (date(2027, 5, 3), 0)
 
 
 @pytest.mark.parametrize(
