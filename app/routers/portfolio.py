@@ -39,7 +39,7 @@ def _var_seconds(request: VarRequest) -> float:
     elif model.method == "large_pool":
         seconds = (0.02 + 5e-6 * loans) * (10 if copula == "student_t" else 1)
     else:
-        seconds = (0.1 + 8e-6 * loans) * (10 if copula == "student_t" else 1) * (1 + 0.6 * levels)
+        seconds = (0.2 + 8e-6 * loans) * (10 if copula == "student_t" else 1) * (1 + 0.6 * levels)
     return seconds + 5e-6 * loans * (1 + levels)
 
 

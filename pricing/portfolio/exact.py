@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -17,8 +18,8 @@ from pricing.portfolio.recursion import accumulate, attribute, floors
 
 MAX_OUTCOMES = 2**18
 MAX_UNITS = 2**21
-MAX_WORK = 8e9
-"""Multiplications, about a second's worth, that an answer without grid error may cost."""
+MAX_WORK = 4e9
+"""Multiplications, about a second's worth, that an answer without grid error may cost for each factor."""
 
 _FEW_OUTCOMES = 1024
 _MAX_WORK_PER_STATE = 4e7
@@ -54,7 +55,7 @@ def exact_analysis(book: Book, levels: Sequence[float], contributions: bool, che
     if work > _MAX_WORK_PER_STATE or book.count.sum() > _MAX_COUNT:
         return None
     scenarios = _scenarios(book, checkpoint)
-    if scenarios is None or len(scenarios) * work > MAX_WORK:
+    if scenarios is None or len(scenarios) * work > MAX_WORK * book.factor_count:
         return None
     if unit and recursion < listing:
         method, (distribution, shares) = "recursion", _by_recursion(book, scenarios, unit, work, checkpoint)
@@ -98,23 +99,17 @@ def _standard_deviation(book: Book, scenarios: Scenarios) -> float:
 
 
 def _tails(distribution: LossDistribution, levels: Sequence[float], shares: _Shares | None) -> list[Tail]:
-    tails = []
-    for level in levels:
-        var, shortfall = distribution.var_and_shortfall(level)
-        at_var = beyond = None
-        if shares:
-            at_var, beyond = shares(np.array([distribution.loss == var, distribution.tail_weights(level)]))
-        tails.append(
-            Tail(
-                var=var,
-                expected_shortfall=shortfall,
-                error_estimate=0.0,
-                shortfall_error_estimate=0.0,
-                var_shares=at_var,
-                shortfall_shares=beyond,
-            )
-        )
-    return tails
+    tails = [
+        Tail(var=var, expected_shortfall=shortfall, error_estimate=0.0, shortfall_error_estimate=0.0)
+        for var, shortfall in map(distribution.var_and_shortfall, levels)
+    ]
+    if shares is None:
+        return tails
+    with_shares = []
+    for tail, level in zip(tails, levels, strict=True):
+        at_var, beyond = shares(np.array([distribution.loss == tail.var, distribution.tail_weights(level)]))
+        with_shares.append(replace(tail, var_shares=at_var, shortfall_shares=beyond))
+    return with_shares
 
 
 def _by_recursion(
@@ -130,13 +125,15 @@ def _by_recursion(
         accumulate(nothing, 0, size, book.count, p, weights[block].copy(), smallest[block], total)
 
     def shares(payoffs: FloatArray) -> FloatArray:
-        defaults = np.zeros((len(payoffs), len(book)))
+        defaults, first = np.zeros((len(payoffs), len(book))), unit * float(payoffs.any(axis=0).argmax())
         for block in blocks:
-            checkpoint()
-            for p, weight, floor in zip(
-                book.probabilities(scenarios, block), weights[block], smallest[block], strict=True
-            ):
-                defaults += weight * attribute(nothing, 0, size, book.count, p, floor, payoffs, 0)[0]
+            p = book.probabilities(scenarios, block)
+            # By Bernstein's inequality, a loss beyond this has a probability below e^−50.
+            reach = book.conditional_mean(p) + 10 * np.sqrt(book.conditional_variance(p)) + 34 * book.size[-1]
+            for state in np.flatnonzero(reach >= first):
+                checkpoint()
+                found, _ = attribute(nothing, 0, size, book.count, p[state], smallest[block][state], payoffs, 0)
+                defaults += weights[block][state] * found
         return defaults * book.size
 
     return LossDistribution(unit * np.arange(len(total), dtype=np.float64), total), shares

@@ -23,6 +23,7 @@ _BLOCK_DRAWS = 400_000
 _MOST_RANDOM_RECOVERIES = 2_000_000
 _NEIGHBOURHOOD = 0.2  # contributions to VaR come from the paths within this share of the tail's probability of it
 _ENOUGH_TAIL_PATHS = 100
+_ENOUGH_DEFAULTS = 30
 _SCORE_95 = 1.959964
 
 
@@ -99,7 +100,7 @@ def simulated_analysis(
         standard_deviation_standard_error=_standard_error(squares) / (2 * deviation) if deviation else 0.0,
         distribution=replace(distribution, probability=distribution.probability / weights.mean()).compact(max(levels)),
         tails=tails,
-        warnings=_warnings(levels, tails, losses, weights),
+        warnings=_thin_tails(levels, tails, losses, weights) + _rare_loans(book, levels, tails, paths),
     )
 
 
@@ -142,7 +143,9 @@ def _payoffs(distribution: LossDistribution, level: float) -> tuple[FloatArray, 
     return near, distribution.tail_weights(level)
 
 
-def _warnings(levels: Sequence[float], tails: Sequence[Tail], losses: FloatArray, weights: FloatArray) -> list[Notice]:
+def _thin_tails(
+    levels: Sequence[float], tails: Sequence[Tail], losses: FloatArray, weights: FloatArray
+) -> list[Notice]:
     warnings = []
     for level, tail in zip(levels, tails, strict=True):
         ratios = weights[losses >= tail.var] if tail.var else weights[losses > 0]
@@ -150,4 +153,18 @@ def _warnings(levels: Sequence[float], tails: Sequence[Tail], losses: FloatArray
         if effective < _ENOUGH_TAIL_PATHS:
             message = f"at confidence {level:g} the tail rests on about {effective:.0f} paths, so even the standard "
             warnings.append(Notice("few_tail_paths", f"{message}errors are rough: send more paths"))
+    return warnings
+
+
+def _rare_loans(book: Book, levels: Sequence[float], tails: Sequence[Tail], paths: int) -> list[Notice]:
+    """A loan that the paths have hardly seen default is missing from the standard error too."""
+    warnings, rare = [], paths * book.count * book.default_probability < _ENOUGH_DEFAULTS
+    for level, tail in zip(levels, tails, strict=True):
+        excess = (book.size - tail.var).clip(min=0) * book.count * book.default_probability
+        at_stake = float(excess[rare].sum()) / (1 - level)
+        if at_stake > (tail.expected_shortfall_standard_error or 0.0):
+            message = (
+                f"at confidence {level:g}, at least {at_stake:.6g} of the shortfall comes from loans that default "
+            )
+            warnings.append(Notice("rare_large_loans", f"{message}on very few paths, if any: send more paths"))
     return warnings

@@ -124,7 +124,7 @@ def portfolio_var(
         expected_loss=float(book.loans.expected_loss.sum()),
         standard_deviation=analysis.standard_deviation,
         standard_deviation_standard_error=analysis.standard_deviation_standard_error,
-        measures=[_measure(portfolio, book, level, tail, contributions) for level, tail in levels],
+        measures=[_measure(portfolio, book, level, tail, contributions, checkpoint) for level, tail in levels],
         distribution=replace(analysis.distribution, loss=analysis.distribution.loss + book.certain_losses.sum()),
         diagnostics=_diagnostics(book, analysis, paths, seed),
     )
@@ -164,7 +164,10 @@ def _checked_model(model: VarModel, granularity_adjustment: bool) -> VarModel:
     return model
 
 
-def _measure(portfolio: Sequence[Loan], book: Book, level: float, tail: Tail, contributions: bool) -> RiskMeasure:
+def _measure(
+    portfolio: Sequence[Loan], book: Book, level: float, tail: Tail, contributions: bool, checkpoint: Checkpoint
+) -> RiskMeasure:
+    checkpoint()
     certain = float(book.certain_losses.sum())
     by_loan, by_segment = attribute_tail(portfolio, book, tail) if contributions else (None, None)
     return RiskMeasure(

@@ -78,6 +78,11 @@ def test_a_thin_tail_is_flagged():
     assert column(result["diagnostics"]["warnings"], "code") == ["few_tail_paths"]
 
 
+def test_a_giant_that_no_path_sees_default_is_flagged():
+    result = simulate(BUCKETS + loans(1e7, 1e-8, 0), paths=10_000)
+    assert column(result["diagnostics"]["warnings"], "code") == ["rare_large_loans"]
+
+
 def test_too_much_work_is_refused():
     request = {"portfolio": random_loans(1000, 100), "model": {"method": "monte_carlo", "paths": 10_000_000}}
     problem = refusal("var", request)
