@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Mapping
+from http import HTTPStatus
 from secrets import token_hex
 from time import perf_counter
 
@@ -74,8 +75,10 @@ class Observe:
             if not status:
                 await problem_response(refusal)(scope, receive, send_stamped)
             status = refusal.status
-        finally:
-            _record(scope, request_id.decode(), status, perf_counter() - started)
+        finally:  # with no status, the request was cancelled by the end of a shutdown
+            _record(
+                scope, request_id.decode(), status or HTTPStatus.SERVICE_UNAVAILABLE.value, perf_counter() - started
+            )
 
 
 class Cors(CORSMiddleware):

@@ -24,11 +24,13 @@ class ServiceStatus(BaseModel):
 def add_probes(router: APIRouter, intake: Intake, dispatcher: Dispatcher) -> None:
     """Add /healthz, /readyz and /metrics."""
 
+    @router.head("/healthz", include_in_schema=False)
     @router.get("/healthz", operation_id="health", tags=["Service"], openapi_extra=OPEN_TO_ALL)
     async def health() -> ServiceStatus:
         """Answers as long as the server is alive."""
         return ServiceStatus(status="ok", version=__version__)
 
+    @router.head("/readyz", include_in_schema=False)
     @router.get("/readyz", operation_id="ready", tags=["Service"], responses=refusals(503), openapi_extra=OPEN_TO_ALL)
     async def readiness() -> ServiceStatus:
         """Answers 200 once the kernels are warm and the workers are running."""

@@ -72,7 +72,7 @@ def _heavy_cva() -> bytes:
         "discount_curve": {"type": "flat", "rate": 0.03},
         "counterparty": {"type": "flat_hazard", "hazard_rate": 0.02, "recovery": 0.4},
     }
-    model = {"type": "hull_white", "mean_reversion": 0.03, "volatility": 0.01, "method": "monte_carlo", "paths": 65_536}
+    model = {"type": "hull_white", "mean_reversion": 0.03, "volatility": 0.01, "method": "monte_carlo", "paths": 4096}
     request = {"market": market, "netting_set": {"swaps": swaps}, "model": model}
     return post(OPERATIONS["cva"].path, json.dumps(request).encode())
 

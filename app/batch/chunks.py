@@ -1,5 +1,6 @@
 """What a worker does with a batch; the same code runs in a local worker and on a cluster."""
 
+import pickle
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from app.validation import validate
 from pricing.numerics import Checkpoint
 
 _TURN_SECONDS = 0.1
+_BLOCK_ITEMS = 500
 
 
 class Answer(NamedTuple):
@@ -29,9 +31,10 @@ class Answer(NamedTuple):
     trace: str = ""
 
 
-def split_batch(body: bytes, max_items: int, max_depth: int, _: Checkpoint) -> list[Item]:
-    """`read_batch` as a task."""
-    return read_batch(body, max_items, max_depth)
+def split_batch(body: bytes, max_items: int, max_depth: int, _: Checkpoint) -> list[bytes]:
+    """`read_batch` as a task. The items come in pickled blocks, so that the server can answer quotes in between."""
+    items = read_batch(body, max_items, max_depth)
+    return [pickle.dumps(items[start : start + _BLOCK_ITEMS]) for start in range(0, len(items), _BLOCK_ITEMS)]
 
 
 def answer_chunk(items: Sequence[Item], limits: Limits, checkpoint: Checkpoint) -> list[Answer]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import pickle
 from collections.abc import Sequence
 from contextlib import AbstractAsyncContextManager, aclosing, nullcontext
 from functools import partial
@@ -49,10 +50,15 @@ class _BatchReply(Response):
         dispatcher, settings = self._dispatcher, self._dispatcher.settings
         async with dispatcher.deadline():
             task = partial(split_batch, body, settings.max_batch_items, settings.max_depth)
-            items = await run_to_the_end(dispatcher.heavy, task)
+            blocks = await run_to_the_end(dispatcher.heavy, task)
+        items: list[Item] = []
+        while blocks:
+            items += pickle.loads(blocks.pop(0))
+            await asyncio.sleep(0)
         async with self._lane() as lane:
             headers = [(b"content-type", JSON_LINES.encode())]
             await send({"type": "http.response.start", "status": 200, "headers": headers})
+            await self._write(b"", send)  # compression holds the headers back until it sees a body
             await self._stream(items, lane, send)
 
     def _lane(self) -> AbstractAsyncContextManager[Lane]:

@@ -22,6 +22,7 @@ def test_example_gets_the_numbers_of_the_core(server, operation, name):
 def test_probes(server):
     assert server.client.get("/healthz").json() == {"status": "ok", "version": __version__}
     assert server.client.get("/readyz").json()["status"] == "ready"
+    assert server.client.head("/readyz").is_success
 
 
 def test_default_address_is_loopback(server):
