@@ -84,8 +84,8 @@ def _factor_transitions(
 
 def _scale_transitions(model: FactorModel, thresholds: FloatArray, counts: FloatArray | None) -> Transitions:
     """On ln S, a name moves where |threshold|·S is about 2. The factor blurs the pool as 1/ρ names would."""
-    shares = np.ones(thresholds.shape[1]) if counts is None else counts
-    granularity = 1e-4 if counts is None else 1 / counts.sum()
+    shares = counts if counts is not None and counts.any() else np.ones(thresholds.shape[1])
+    granularity = 1e-4 if counts is None else 1 / shares.sum()
     moving = shares / shares.sum() / (np.average(model.loadings[0], weights=shares) ** 2 + granularity)
     centres, widths = -np.log(np.abs(thresholds).clip(min=1e-300) / 2), np.full(moving.size, 0.35)
     if moving.size > _MERGE_ABOVE and len(centres) == 1:

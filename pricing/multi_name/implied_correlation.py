@@ -173,10 +173,10 @@ class _Fit:
         if abs(misfit(start)) > _NOISE:  # an equity tranche's upfront falls as its correlation rises
             for end in (min(start + 0.2, 1.0), 1.0, 0.0) if misfit(start) > 0 else (0.0, 1.0):
                 if misfit(start) * misfit(end) < 0:
-                    return float(brentq(misfit, start, end, xtol=_ROOT_TOLERANCE))
+                    return self._checked(float(brentq(misfit, start, end, xtol=_ROOT_TOLERANCE)), misfit, index)
         closest = min((start, 0.0, 1.0), key=lambda correlation: abs(misfit(correlation)))
         if abs(misfit(0.0) - misfit(1.0)) > _NOISE >= abs(misfit(closest)):
-            return closest
+            return self._checked(closest, misfit, index)
         lowest, highest = sorted(quote.upfront + misfit(end) for end in (0.0, 1.0))
         raise CalibrationError(
             f"no base correlation from 0 to 1 fits {self.labels[index]}'s upfront of {quote.upfront:g} at "
@@ -197,6 +197,7 @@ class _Fit:
         ends = sorted({*_SCAN, *_turning_points(misfit, scan)})
         lowest, highest = (quote.upfront + extreme(map(misfit, ends)) for extreme in (min, max))
         roots = _roots(misfit, ends) if highest - lowest > _VISIBLE_UPFRONT / 10 else []
+        roots = [self._checked(root, misfit, index) for root in roots]
         if not roots:
             reason = f"no correlation from 0 to 1 gives an upfront of {quote.upfront:g}"
             if highest - lowest <= _VISIBLE_UPFRONT / 10:
@@ -207,6 +208,14 @@ class _Fit:
             self.warnings.append(Notice("no_compound_correlation", message))
         error = max(map(misfit, roots), key=abs, default=None)
         return replace(self._implied(quote, roots, error), lowest_upfront=lowest, highest_upfront=highest)
+
+    def _checked(self, root: float, misfit: Callable[[float], float], index: int) -> float:
+        """The root, with a warning if correlations 0.02 away fit the quote all but as well."""
+        neighbours = [each for each in (root - 0.02, root + 0.02) if 0 <= each <= 1]
+        if any(abs(misfit(each)) < _VISIBLE_UPFRONT / 10 for each in neighbours):
+            message = f"{self.labels[index]}'s price hardly moves with correlation near {root:.4g}: others fit as well"
+            self.warnings.append(Notice("correlation_poorly_determined", message))
+        return root
 
     def _misfits(self, copula: PoolDependence, chosen: slice, report: bool = False) -> FloatArray:
         """The model's upfronts less the quotes'. With `report`, the pricing's warnings are kept."""

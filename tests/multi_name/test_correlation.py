@@ -90,3 +90,9 @@ def test_a_sweep_is_the_price_at_each_correlation():
         direct, swept = tranches(POOL, gaussian(correlation), LAYERS), [result["sweep"][index] for result in results]
         for field in ("par_spread_bp", "upfront", "value"):
             assert column(swept, field) == pytest.approx(column(direct, field), abs=1e-9)
+
+
+def test_a_quote_that_many_correlations_fit_is_flagged():
+    quotes = tranches(POOL, gaussian(0.02), [(0.4, 0.5, 10)])
+    response = answer("implied-correlation", implied_request(quotes, "compound"))
+    assert warning_codes(response) == ["correlation_poorly_determined"]

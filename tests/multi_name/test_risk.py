@@ -64,12 +64,15 @@ def test_basket_risk_matches_repricing():
     assert risks(results, "jump_to_default", 0) == pytest.approx(after - values, abs=1e-5)
 
 
-def test_a_one_name_basket_has_the_risk_of_the_cds():
+@pytest.mark.parametrize("copula", [gaussian(0.3), {"type": "student_t", "degrees_of_freedom": 4, "correlation": 0.3}])
+def test_a_one_name_basket_has_the_risk_of_the_cds(copula):
     terms = {"maturity": "5Y", "coupon_bp": 100}
-    (only,) = baskets([quoted(150)], gaussian(0.3), terms, risk=True)
-    assert only["risk"]["cs01"] == pytest.approx(
-        cds(quoted(151), **terms)["value"] - cds(quoted(150), **terms)["value"], rel=1e-4
-    )
+    (only,) = baskets([quoted(150)], copula, terms, risk=True)
+    single, bumped = cds(quoted(150), **terms), cds(quoted(151), **terms)
+    assert only["risk"]["cs01"] == pytest.approx(bumped["value"] - single["value"], rel=1e-4)
+    half_a_day = 0.01 * 0.5 / 360
+    paid = 0.6 - single["accrued"] - half_a_day
+    assert only["risk"]["names"][0]["jump_to_default"] == pytest.approx(paid - single["value"], abs=1e-6)
 
 
 @pytest.mark.parametrize(
