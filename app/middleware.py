@@ -70,7 +70,8 @@ class Observe:
         try:
             await self.app(scope, receive, send_stamped)
         except Exception as error:
-            refusal = error if isinstance(error, Refusal) else Failure.from_exception(error)
+            cause = error.__cause__  # Starlette wraps a refusal that comes in the middle of a stream
+            refusal = cause if isinstance(cause, Refusal) else Failure.from_exception(error)
             scope[_REFUSAL] = refusal
             if not status:
                 await problem_response(refusal)(scope, receive, send_stamped)

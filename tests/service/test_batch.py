@@ -135,6 +135,7 @@ def test_batch_survives_a_killed_worker_and_stops_for_a_departed_client():
             next(reply.iter_lines())
         wait_until(lambda: server.metric('lane_requests{lane="heavy"}') == 0)
         assert server.metric(answered) < 2 * len(QUOTES)
+        assert [line["status"] for line in server.logs("request")] == [200, 499]
 
 
 def test_batch_without_a_server_leaves_no_process_behind():
