@@ -6,7 +6,7 @@ from app.schemas.curve_sizes import bucket_count, build_seconds, node_count
 from app.schemas.cva import CvaRequest
 from app.schemas.swaps import RateCurvesMarket, SwapTrade
 from pricing.counterparty.collateral import resolve_csa
-from pricing.counterparty.simulation_plan import BATCH_PATHS
+from pricing.counterparty.simulation_plan import AUTOMATIC_PATH_STEPS, BATCH_PATHS
 from pricing.counterparty.time_grid import MAX_PROFILE_POINTS
 from pricing.dates.terms import DAYS_PER_YEAR, Tenor, parse_term, term_time
 from pricing.errors import PricingError
@@ -45,6 +45,9 @@ def cva_seconds(request: CvaRequest) -> float:
         runs += 2 * (_RATE_BUCKETS + len(model.volatilities or ()))
         runs += bucket_count(market.counterparty) if model.rate_default_correlation else 0
     seconds = 3e-5 * len(swaps) + runs * (curves + quadrature + daily) + 4 * _points(request, horizon) * node_seconds
+    csa = request.netting_set.csa
+    if request.risk and not model.paths and csa and (csa.minimum_transfer_amount or csa.rounding):
+        seconds += min(7 * runs * daily, 2 * AUTOMATIC_PATH_STEPS * _PATH_STEP_SECONDS)
     if model.method == "monte_carlo" and not daily:
         seconds += (model.paths or 8 * BATCH_PATHS) * nodes * _PATH_STEP_SECONDS
     if request.contributions:

@@ -4,14 +4,13 @@ A swaption's price depends on σ only through the variance y at its expiry, so e
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
-from scipy.special import ndtr
+from scipy.optimize import minimize_scalar
 
 from pricing.checks import require_between, require_positive
 from pricing.counterparty.book import decompose
@@ -25,6 +24,7 @@ from pricing.counterparty.dynamics import (
 )
 from pricing.counterparty.fixings import Settled
 from pricing.counterparty.legs import resolve_swaps
+from pricing.counterparty.option_formulas import bachelier_time_value, bond_option_value, find_root, implied_deviation
 from pricing.counterparty.projection import build_curves, project
 from pricing.counterparty.swap_terms import spot_date
 from pricing.counterparty.swaps import FloatType, Swap, SwapMarket
@@ -111,20 +111,12 @@ class _Option:
 
     def model_volatility(self, variance: float) -> float:
         """The normal volatility of the model's price."""
-        price, distance = (
-            _option_value(self.weights, self.durations * math.sqrt(variance)),
-            abs(self.forward - self.strike),
-        )
-        at_the_money = price / self.annuity * math.sqrt(2 * math.pi)
-        if price <= 0 or distance <= 1e-12 * at_the_money:
-            return max(at_the_money, 0.0) / math.sqrt(self.time)
-        low, high = at_the_money / 2, 2 * at_the_money + 2 * distance
-        deviation = _root(lambda width: self.annuity * _time_value(distance, width) - price, low, high)
-        return deviation / math.sqrt(self.time)
+        price = bond_option_value(self.weights, self.durations * math.sqrt(variance))
+        return implied_deviation(price / self.annuity, abs(self.forward - self.strike)) / math.sqrt(self.time)
 
     def payer_price(self, volatility: float) -> float:
         """By Bachelier's formula."""
-        time_value = _time_value(abs(self.forward - self.strike), volatility * math.sqrt(self.time))
+        time_value = bachelier_time_value(abs(self.forward - self.strike), volatility * math.sqrt(self.time))
         return self.annuity * (time_value + max(self.forward - self.strike, 0.0))
 
 
@@ -186,6 +178,8 @@ def _options(
     for position, holdings in enumerate(decompose(projection).each_swap(len(quotes))):
         _, expiry, time = underlyings[position]
         quote, annuity = quotes[position], float(projection.annuities[position])
+        if annuity <= 0:
+            raise InputError(f"nothing accrues over {quote.tenor}: send a longer tenor", *paths[position], "tenor")
         forward, strike = float(projection.float_values[position] / annuity), float(projection.fixed_rates[position])
         if abs(forward - strike) > _MAX_MONEYNESS * quote.normal_volatility * math.sqrt(time):
             message = f"found {strike:g}, so far from the forward rate {forward:.6g} that the option has no time value"
@@ -232,13 +226,17 @@ def _fit_step(options: Sequence[_Option], carried: float, growth: float, checkpo
     def miss(option: _Option, volatility: float) -> float:
         return option.model_volatility(carried + volatility**2 * growth) - option.quote.normal_volatility
 
-    most = min(MAX_VOLATILITY, _MAX_LOADING / math.sqrt(growth) / max(option.durations.max() for option in options))
+    room = (_MAX_LOADING / max(option.durations.max() for option in options)) ** 2 - carried
+    if room <= 0:
+        message = f"bond prices at {options[0].quote.expiry} would vary beyond floating point: raise the mean reversion"
+        raise CalibrationError(message, "model", "mean_reversion")
+    most = min(MAX_VOLATILITY, math.sqrt(room / growth))
 
     def alone(option: _Option) -> float:
         checkpoint()
         low_miss, high_miss = miss(option, 0.0), miss(option, most)
         if low_miss < 0 < high_miss:
-            return _root(lambda volatility: miss(option, volatility), 0.0, most)
+            return find_root(lambda volatility: miss(option, volatility), 0.0, most)
         if len(options) > 1 or 0 <= low_miss < 1e-10:
             return 0.0 if low_miss >= 0 else most
         quoted = option.quote.normal_volatility
@@ -272,34 +270,3 @@ def _report(option: _Option, variance: float) -> SwaptionFit:
         market_price=option.payer_price(quote.normal_volatility),
         model_price=option.payer_price(volatility),
     )
-
-
-def _option_value(weights: FloatArray, loadings: FloatArray) -> float:
-    """∫(Σ w·φ(ξ + b))⁺ dξ, in closed form between the zeros of the sum: Jamshidian's decomposition if there is one."""
-
-    def value(states: FloatArray | float) -> FloatArray:
-        return np.asarray((weights * np.exp(-loadings * (np.asarray(states)[..., None] + loadings / 2))).sum(axis=-1))
-
-    states = np.linspace(-10 - loadings.max(), 10, 21)
-    positive = value(states) > 0
-    changes = np.flatnonzero(positive[1:] != positive[:-1])
-    zeros = [_root(lambda state: float(value(state)), states[at], states[at + 1]) for at in changes]
-    edges, total = [-math.inf, *zeros, math.inf], 0.0
-    for stretch in range(0 if positive[0] else 1, len(zeros) + 1, 2):
-        low, high = edges[stretch] + loadings, edges[stretch + 1] + loadings
-        total += float((weights * np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))).sum())
-    return total
-
-
-def _time_value(distance: float, deviation: float) -> float:
-    """Bachelier's price, per unit of annuity, of an option `distance` out of the money."""
-    if deviation <= 0:
-        return 0.0
-    score = min(distance / deviation, 40.0)
-    return deviation * (
-        math.exp(-score * score / 2) / math.sqrt(2 * math.pi) - score * math.erfc(score / math.sqrt(2)) / 2
-    )
-
-
-def _root(function: Callable[[float], float], low: float, high: float) -> float:
-    return float(brentq(function, low, high, xtol=1e-14, maxiter=300))

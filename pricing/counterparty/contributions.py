@@ -20,7 +20,7 @@ from pricing.counterparty.quadrature import integrate
 from pricing.counterparty.state_paths import StateSampler
 from pricing.counterparty.state_quadrature import call_slopes, option_values
 from pricing.counterparty.time_grid import TimeGrid
-from pricing.counterparty.valuation import Valuation
+from pricing.counterparty.valuation import ValuedPosition
 from pricing.numerics import Checkpoint, FloatArray
 
 _BATCH_PATHS = 512
@@ -28,7 +28,7 @@ _BATCH_PATHS = 512
 
 
 def swap_contributions(
-    base: Valuation, netting: Netting, projection: Projection, checkpoint: Checkpoint
+    base: ValuedPosition, netting: Netting, projection: Projection, checkpoint: Checkpoint
 ) -> list[CvaContribution]:
     """What no swap's value accounts for, such as an independent amount, is shared as the standalone CVAs are."""
     position, count = base.position, len(projection.legs.terms)
@@ -75,7 +75,7 @@ def _exact_slopes(position: Position, grid: TimeGrid, checkpoint: Checkpoint) ->
     return np.asarray(exposed - covered * beyond)
 
 
-def _simulated_slopes(base: Valuation, checkpoint: Checkpoint) -> FloatArray:
+def _simulated_slopes(base: ValuedPosition, checkpoint: Checkpoint) -> FloatArray:
     """Each batch is drawn twice: to find what the value of each day counts for, and to pass that to the weights."""
     assert base.plan is not None
     assert base.simulated is not None

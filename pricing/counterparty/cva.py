@@ -34,9 +34,10 @@ from pricing.counterparty.exposure import Profile
 from pricing.counterparty.projection import Projection
 from pricing.counterparty.quadrature import profiles
 from pricing.counterparty.simulation import Estimate, Reporting, target_error
+from pricing.counterparty.simulation_plan import risk_paths
 from pricing.counterparty.swaps import Swap
 from pricing.counterparty.time_grid import profile_times
-from pricing.counterparty.valuation import Valuation, value_position
+from pricing.counterparty.valuation import ValuedPosition, value_position
 from pricing.errors import InputError, Located, Notice, Path
 from pricing.numerics import Checkpoint, FloatArray, never_stop
 from pricing.single_name.curve_report import curve_nodes, curve_warnings
@@ -84,7 +85,8 @@ def price_cva(
     warnings = _warnings(setting, enlarged or projection, netting, base, model)
     sensitivities = shares = None
     if risk:
-        sensitivities = cva_risk(_repricer(setting, projection, base, checkpoint), volatility_terms, warnings)
+        more_paths = risk_paths(base.plan, runs) if base.plan and model.paths is None else 0
+        sensitivities = cva_risk(_repricer(setting, projection, base, more_paths), volatility_terms, warnings)
     if contributions:
         shares = swap_contributions(base, netting, projection, checkpoint)
     netted_cva = base.quadrature.exposures(False).at_default.integral(position.counterparty_losses)
@@ -106,7 +108,7 @@ def price_cva(
 
 
 def _adjustments(
-    base: Valuation, netting_set: NettingSet, market: CvaMarket, times: FloatArray, exact: Sequence[Profile]
+    base: ValuedPosition, netting_set: NettingSet, market: CvaMarket, times: FloatArray, exact: Sequence[Profile]
 ) -> tuple[CreditAdjustments, CreditAdjustments | None]:
     """With the CSA, and without it if there is one."""
     profile = (base.simulated and base.simulated.profile) or exact[-1]
@@ -117,9 +119,12 @@ def _adjustments(
     return main, credit_adjustments(bare, base.quadrature.exposures(False), times, exact[0], market.funding)
 
 
-def _repricer(setting: Setting, projection: Projection, base: Valuation, checkpoint: Checkpoint) -> Repricer:
-    """Paths are used only where the margin needs them."""
-    margin = base.position.margin
+def _repricer(setting: Setting, projection: Projection, base: ValuedPosition, more_paths: int) -> Repricer:
+    """Paths are used only where the margin needs them, and `more_paths` only where it jumps."""
+    margin, checkpoint = base.position.margin, setting.checkpoint
+    jumps = bool(margin.minimum_transfer or margin.rounding)
+    if jumps and base.simulated and more_paths > base.simulated.paths:
+        base = base.of(base.position, checkpoint, base.quadrature, more_paths)
     exposures = base.exposures if margin.has_memory else base.quadrature.exposures(True)
     return Repricer(
         setting=setting,
@@ -127,12 +132,12 @@ def _repricer(setting: Setting, projection: Projection, base: Valuation, checkpo
         position=base.position,
         at_default=exposures.at_default,
         cva_of=lambda position: base.of(position, checkpoint).cva,
-        step_bp=_JUMPY_STEP_BP if margin.minimum_transfer or margin.rounding else 1.0,
+        step_bp=_JUMPY_STEP_BP if jumps else 1.0,
     )
 
 
 def _incremental(
-    setting: Setting, base: Valuation, enlarged: Projection, held: int, model: CvaModel, checkpoint: Checkpoint
+    setting: Setting, base: ValuedPosition, enlarged: Projection, held: int, model: CvaModel, checkpoint: Checkpoint
 ) -> IncrementalCva:
     """Both sets are valued alike: by quadrature, or on the same paths. The first `held` swaps are those of `base`."""
     after = value_position(setting.position(enlarged)[0], replace(model, method="auto"), 2, checkpoint)
@@ -154,7 +159,7 @@ def _incremental(
 
 
 def _warnings(
-    setting: Setting, projection: Projection, netting: Netting, base: Valuation, model: CvaModel
+    setting: Setting, projection: Projection, netting: Netting, base: ValuedPosition, model: CvaModel
 ) -> list[Notice]:
     position, last_payment = base.position, projection.legs.last_payment
     warnings = projection.legs.warnings() + curve_warnings(
@@ -180,7 +185,7 @@ def _warnings(
     return warnings
 
 
-def _diagnostics(setting: Setting, base: Valuation, warnings: Sequence[Notice]) -> CvaDiagnostics:
+def _diagnostics(setting: Setting, base: ValuedPosition, warnings: Sequence[Notice]) -> CvaDiagnostics:
     common = CvaDiagnostics(
         method="quadrature",
         warnings=warnings,

@@ -184,7 +184,7 @@ class _Run:
 
 
 def target_error(position: Position, estimate: Estimate) -> float:
-    """The standard error that automatic paths aim for: a quarter of the accuracy, or what is lost in the book's size."""
+    """The standard error that automatic paths aim for: a quarter of the accuracy, down to a negligible amount."""
     accuracy = 0.025 if position.margin.has_memory else 0.005
     return max(accuracy / 4 * estimate.value, 1e-12 * position.book.size())
 

@@ -21,6 +21,7 @@ MAX_PATH_STEPS = 5e9
 AUTOMATIC_PATH_STEPS = 4e8
 """The same count, up to which paths are added until the standard error is small enough."""
 
+_RISK_BATCHES = 8
 _PATH_SET_UP = 150
 """The work of a path's Sobol point, in steps."""
 _RARE_STATE = 2.2
@@ -67,6 +68,11 @@ def path_range(plan: Plan, paths: int | None, runs: int) -> tuple[int, int]:
         remedy = f"send at most {affordable:,} paths" if affordable >= MIN_PATHS else "ask for fewer measures"
         raise LimitError(f"{what} are too much work for this netting set: {remedy}", "paths")
     return least, paths or min(int(AUTOMATIC_PATH_STEPS / plan.path_cost), affordable, MAX_PATHS)
+
+
+def risk_paths(plan: Plan, runs: int) -> int:
+    """The paths that each of `runs` revaluations can have for about the work of two automatic simulations."""
+    return BATCH_PATHS * min(int(2 * AUTOMATIC_PATH_STEPS / plan.path_cost / runs / BATCH_PATHS), _RISK_BATCHES)
 
 
 def _mixture(position: Position, quadrature: Quadrature) -> Mixture:

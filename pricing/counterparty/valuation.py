@@ -16,7 +16,7 @@ _MAX_SIMULATED_LOADING = 8.0
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Valuation:
+class ValuedPosition:
     """One position's exposures, by quadrature and, if there is a plan, by simulation."""
 
     position: Position
@@ -36,24 +36,29 @@ class Valuation:
             return self.simulated.cva
         return Estimate(self.exposures.at_default.integral(self.position.counterparty_losses), np.zeros(2))
 
-    def of(self, position: Position, checkpoint: Checkpoint, quadrature: Quadrature | None = None) -> "Valuation":
+    def of(
+        self, position: Position, checkpoint: Checkpoint, quadrature: Quadrature | None = None, paths: int | None = None
+    ) -> "ValuedPosition":
         """Another position on the same paths, if it needs any, and by default on the same nodes."""
         quadrature = quadrature or evaluate(position, self.quadrature.grid, checkpoint)
         if not (position.margin.has_memory and self.plan and self.simulated):
-            return Valuation(position, quadrature)
-        simulated = simulate(position, self.plan, quadrature, (self.simulated.paths, self.simulated.paths), checkpoint)
-        return Valuation(position, quadrature, self.plan, simulated)
+            return ValuedPosition(position, quadrature)
+        paths = paths or self.simulated.paths
+        simulated = simulate(position, self.plan, quadrature, (paths, paths), checkpoint)
+        return ValuedPosition(position, quadrature, self.plan, simulated)
 
 
 def value_position(
     position: Position, model: CvaModel, runs: int, checkpoint: Checkpoint, reporting: Reporting | None = None
-) -> Valuation:
+) -> ValuedPosition:
     """`runs` is how many simulations the whole request may need, which limits the paths of each."""
     quadrature = integrate(position, checkpoint)
     if model.method == "auto" and not position.margin.has_memory:
-        return Valuation(position, quadrature)
+        return ValuedPosition(position, quadrature)
     require_loading(position.dynamics, position.horizon, _MAX_SIMULATED_LOADING, "simulated")
     plan = plan_simulation(position, quadrature, reporting.times if reporting else np.empty(0), model.seed)
     with Located("model"):
         paths = path_range(plan, model.paths, runs)
-    return Valuation(position, quadrature, plan, simulate(position, plan, quadrature, paths, checkpoint, reporting))
+    return ValuedPosition(
+        position, quadrature, plan, simulate(position, plan, quadrature, paths, checkpoint, reporting)
+    )

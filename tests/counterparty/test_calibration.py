@@ -78,5 +78,10 @@ def test_refusals(swaption, field):
     assert refusal("calibrate", request([swaption])).errors[0].pointer == f"/swaptions/0/{field}"
 
 
+def test_a_variance_that_explodes_is_refused():
+    problem = refusal("calibrate", request([quote("1Y", "1M", 0.0074), quote("2Y", "8Y", 0.0076)], a=-1))
+    assert problem.errors[0].pointer == "/model/mean_reversion"
+
+
 def test_the_example_fits_exactly():
     assert answer("calibrate", example("calibrate"))["diagnostics"]["max_residual"] < 1e-12

@@ -132,6 +132,18 @@ def test_sensitivities_match_bumped_requests(csa, correlation, tolerance):
     assert buckets == pytest.approx({term: vega([term]) for term in VOLATILITIES}, rel=tolerance)
 
 
+def test_with_a_minimum_transfer_the_rate_delta_has_a_small_standard_error_that_covers_a_wide_bump():
+    def priced(rate, **options):
+        csa = {**LAGGED, "minimum_transfer_amount": 2e4}
+        return cva(
+            [swap(0.5, 0.025, notional=1e8, float_frequency="monthly")], csa, {"discount_curve": flat(rate)}, **options
+        )
+
+    risk = priced(RATE, risk=True)["risk"]
+    up, down = (priced(RATE + shift, model={"paths": 30000, "seed": 9})["cva"] for shift in (5e-4, -5e-4))
+    assert abs(risk["ir01"] - (up - down) / 10) < 4 * risk["ir01_standard_error"] < 0.03 * abs(risk["ir01"])
+
+
 def test_a_rate_bucket_moves_the_forward_rates_between_its_terms():
     def priced(shift, **options):
         rates = {1: RATE, 2: RATE + shift / 2, 3: RATE + shift / 3}
