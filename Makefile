@@ -4,14 +4,14 @@ BIN := $(VENV)/bin
 
 .PHONY: run test lint warm bench openapi release-openapi clients
 
-run: $(VENV)/.runtime $(VENV)/.kernels
+run: $(VENV)/.runtime
 	$(BIN)/credit-pricing serve
 
 test: lint warm
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # Compiles the kernels once, not in each test process.
-warm: $(VENV)/.development $(VENV)/.kernels
+warm: $(VENV)/.development
 	$(BIN)/python -m app.warm_up
 
 lint: $(VENV)/.development
@@ -32,11 +32,6 @@ release-openapi: openapi
 
 clients: $(VENV)/.development
 	PATH="$(abspath $(BIN)):$$PATH" openapi/clients/generate build/clients $(LANGUAGES)
-
-# Numba's cache misses a change to a kernel that is called from another file, so any change to the core empties it.
-$(VENV)/.kernels: $(shell find pricing -name '*.py') | $(VENV)/.runtime
-	find pricing -name '*.nb[ic]' -delete
-	touch $@
 
 $(VENV)/.runtime: pyproject.toml requirements.txt
 	$(PYTHON) -m venv $(VENV)

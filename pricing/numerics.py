@@ -1,6 +1,11 @@
 """What numerical code shares: array types, the kernel compiler and the hook that stops long work."""
 
+import hashlib
+import inspect
+import re
+import sys
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -42,6 +47,18 @@ def vector_kernel(function: _Function) -> _Function:
 def _compile(function: _Function, fastmath: bool | set[str]) -> _Function:
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
     try:
+        # Numba's cache notices a change to the kernel's own file only, yet compiles in the kernels and constants that
+        # it imports. Its files are named after the function: a digest in the name keeps an upgrade from using old code.
+        function.__qualname__ += f"_{_source_digest(function.__module__)}"
         return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no writable cache folder
+    except (OSError, RuntimeError):  # no source files, or no writable cache folder
         return cast(_Function, numba.njit(**options)(function))
+
+
+@cache
+def _source_digest(module: str) -> str:
+    """Changes with the source of `module`, and of whatever it imports from its own package, however indirectly."""
+    source = inspect.getsource(sys.modules[module])
+    package = module.partition(".")[0]
+    imported = re.findall(rf"^from ({package}\.[\w.]+) import", source, re.MULTILINE)
+    return hashlib.sha256("".join([source, *map(_source_digest, imported)]).encode()).hexdigest()[:12]
