@@ -16,6 +16,7 @@ FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 
 BASIS_POINT = 1e-4
+DEFAULT_SEED = 1
 
 Checkpoint = Callable[[], None]
 """Called between blocks of long work; it stops the work by raising."""

@@ -18,6 +18,7 @@ from pricing.counterparty import collateral
 from pricing.counterparty import cva_inputs as core
 from pricing.counterparty.simulation_plan import MAX_PATHS, MIN_PATHS
 from pricing.counterparty.time_grid import MAX_PROFILE_POINTS
+from pricing.numerics import DEFAULT_SEED
 
 MAX_SWAPS = 20_000
 
@@ -120,7 +121,7 @@ class CvaModel(RateModelForm):
     paths: int | None = Field(
         None, ge=MIN_PATHS, le=MAX_PATHS, description="Number of simulated paths; if absent, as many as accuracy needs."
     )
-    seed: Seed = Field(core.DEFAULT_SEED, description="Seed of the simulation.")
+    seed: Seed = Field(DEFAULT_SEED, description="Seed of the simulation.")
     grid: Grid | None = Field(
         None,
         description='Where the profile is reported: a step ("3M", "1D", 0.25) or a list of terms. If absent it is '

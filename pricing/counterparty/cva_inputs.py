@@ -17,12 +17,11 @@ from pricing.counterparty.swaps import Swap, SwapMarket
 from pricing.curves.piecewise import CreditCurve
 from pricing.dates.terms import Term
 from pricing.errors import InputError, Located, Path
-from pricing.numerics import Checkpoint
+from pricing.numerics import DEFAULT_SEED, Checkpoint
 from pricing.single_name.credit_quotes import CreditQuotes, CurveContext, FittedCurve
 
 CvaMethod = Literal["auto", "monte_carlo"]
 
-DEFAULT_SEED = 1
 MAX_CORRELATION = 0.95
 MIN_PFE_CONFIDENCE, MAX_PFE_CONFIDENCE = 0.5, 0.9999
 MAX_FUNDING_SPREAD_BP = 10_000

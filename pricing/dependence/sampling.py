@@ -10,8 +10,6 @@ from pricing.dependence.factor_model import FactorModel, Scenarios
 from pricing.errors import InputError
 from pricing.numerics import FloatArray, IntArray
 
-DEFAULT_SEED = 1
-
 
 class FactorSampler:
     """Draws scenarios for one horizon's default `probabilities`.

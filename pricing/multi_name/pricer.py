@@ -11,7 +11,6 @@ from pricing.dates.premium_schedule import CdsConvention, premium_schedule
 from pricing.dates.terms import Term
 from pricing.dependence.copulas import COPULA_PATH, Copula, GaussianCopula
 from pricing.dependence.integration import require_factor_form
-from pricing.dependence.sampling import DEFAULT_SEED
 from pricing.errors import InputError, Located, Notice
 from pricing.multi_name.base_correlation import BaseCorrelation, arbitrage_warnings
 from pricing.multi_name.basket_ranks import BasketProfile, Ranks
@@ -22,7 +21,7 @@ from pricing.multi_name.pools import Pool, PoolMarket, PoolName, resolve_pool
 from pricing.multi_name.simulation import DEFAULT_PATHS, MAX_PATHS, MIN_PATHS, Simulated, simulate
 from pricing.multi_name.time_integration import Integral, integrate, integrate_like
 from pricing.multi_name.tranche_losses import Layers, TrancheProfile
-from pricing.numerics import Checkpoint, FloatArray
+from pricing.numerics import DEFAULT_SEED, Checkpoint, FloatArray
 from pricing.single_name.credit_quotes import CurveContext
 
 PoolMethod = Literal["exact", "large_pool", "monte_carlo"]

@@ -9,9 +9,8 @@ import numpy as np
 from pricing.checks import require_between, require_choice
 from pricing.dependence.copulas import Copula, GaussianCopula
 from pricing.dependence.integration import require_factor_form
-from pricing.dependence.sampling import DEFAULT_SEED
 from pricing.errors import InputError, LimitError, Notice
-from pricing.numerics import Checkpoint, never_stop
+from pricing.numerics import DEFAULT_SEED, Checkpoint, never_stop
 from pricing.portfolio.book import Book, Loan
 from pricing.portfolio.contributions import RiskContribution, attribute_tail
 from pricing.portfolio.exact import exact_analysis
