@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint warm bench openapi release-openapi clients
+.PHONY: run test lint warm bench openapi release clients
 
 run: $(VENV)/.runtime
 	$(BIN)/credit-pricing serve
@@ -26,9 +26,10 @@ bench: warm
 openapi: $(VENV)/.runtime
 	$(BIN)/python -m app.openapi > openapi/openapi.json
 
-# Only for a release: from then on, the tests refuse any change that would break a client of today's document.
-release-openapi: openapi
+# Only for a release: from then on, the tests refuse any change that would break a program written against it.
+release: openapi
 	cp openapi/openapi.json openapi/released.json
+	$(BIN)/python -m tests.library.interface > tests/library/released.txt
 
 clients: $(VENV)/.development
 	PATH="$(abspath $(BIN)):$$PATH" openapi/clients/generate build/clients $(LANGUAGES)

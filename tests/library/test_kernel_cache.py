@@ -32,7 +32,7 @@ def test_a_cached_kernel_is_recompiled_when_something_that_it_imports_changes(tm
 
     def answer_and_cache_hits(factor):
         (package / "constants.py").write_text(f"FACTOR = {factor}")
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(Path(__file__).parents[1])])}
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(Path(__file__).parents[2])])}
         return subprocess.check_output([sys.executable, "-B", "-c", PROGRAM], env=environment, text=True).split()
 
     assert answer_and_cache_hits(2.0) == ["2.0", "0"]
