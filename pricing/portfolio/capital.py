@@ -14,7 +14,7 @@ from scipy import special
 
 from pricing.checks import require_choice, require_fraction, require_non_negative, require_positive
 from pricing.errors import InputError, Notice
-from pricing.numerics import FloatArray
+from pricing.numerics import Checkpoint, FloatArray, never_stop
 from pricing.portfolio.book import LoanColumns
 from pricing.portfolio.contributions import segment_totals
 
@@ -112,16 +112,22 @@ class CapitalResult(CapitalTotals):
 
 
 def irb_capital(
-    portfolio: Sequence[IrbLoan], asset_class: AssetClass | None = None, default_probability_floor: float = 0.0
+    portfolio: Sequence[IrbLoan],
+    asset_class: AssetClass | None = None,
+    default_probability_floor: float = 0.0,
+    *,
+    checkpoint: Checkpoint = never_stop,
 ) -> CapitalResult:
     """Capital and risk-weighted assets by loan, asset class and segment. `asset_class` serves loans that give none."""
     loans = LoanColumns.of(portfolio)
     require_fraction(default_probability_floor, "default_probability_floor")
     if asset_class is not None:
         require_choice(asset_class, get_args(AssetClass), "asset_class")
+    checkpoint()
     classes = [_checked_class(loan, asset_class, index) for index, loan in enumerate(portfolio)]
     floors = np.array([0.0 if name == "sovereign" else default_probability_floor for name in classes])
     probability = np.maximum(loans.default_probability, floors)
+    checkpoint()
     correlation = _correlation(portfolio, classes, probability)
     maturity = np.array([_USUAL_MATURITY if loan.maturity_years is None else loan.maturity_years for loan in portfolio])
     retail = np.array([name in _RETAIL for name in classes])
@@ -132,6 +138,7 @@ def irb_capital(
     share, exposure = (1 - loans.recovery) * unexpected * adjustment, loans.exposure * loans.count
     amounts = np.array([exposure, exposure * (1 - loans.recovery) * probability, exposure * share])
     columns = np.array([*amounts, 12.5 * amounts[2], 12.5 * share, probability, correlation, adjustment])
+    checkpoint()
     segments = segment_totals([loan.segment for loan in portfolio], amounts)
     return CapitalResult(
         *_totals(*amounts.sum(axis=1).tolist()),

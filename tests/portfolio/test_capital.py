@@ -11,19 +11,19 @@ def capital(**fields):
 
 
 @pytest.mark.parametrize(
-    ("fields", "percent"),
+    ("fields", "percents"),
     [
-        ({"default_probability": 0.0003}, 14.44),
-        ({}, 92.32),
-        ({"default_probability": 0.2}, 238.23),
-        ({"annual_sales_millions": 5}, 72.40),
-        ({"asset_class": "residential_mortgage"}, 56.40),
-        ({"asset_class": "other_retail"}, 45.77),
-        ({"asset_class": "qualifying_revolving"}, 17.22),
+        ({}, [14.44, 49.47, 92.32, 122.16]),
+        ({"annual_sales_millions": 5}, [11.30, 39.01, 72.40, 93.43]),
+        ({"asset_class": "residential_mortgage"}, [4.15, 21.30, 56.40, 100.64]),
+        ({"asset_class": "other_retail"}, [4.45, 21.15, 45.77, 60.90]),
+        ({"asset_class": "qualifying_revolving"}, [0.98, 5.76, 17.22, 33.98]),
     ],
 )
-def test_illustrative_risk_weights_of_the_basel_committee(fields, percent):
-    assert 100 * capital(**fields)["risk_weight"] == pytest.approx(percent, abs=0.006)
+def test_illustrative_risk_weights_of_the_basel_committee(fields, percents):
+    """Basel II (comprehensive version, June 2006), Annex 5, at an LGD of 45%."""
+    found = [100 * capital(**fields, default_probability=p)["risk_weight"] for p in (0.0003, 0.0025, 0.01, 0.025)]
+    assert found == pytest.approx(percents, abs=0.006)
 
 
 @pytest.mark.parametrize(
