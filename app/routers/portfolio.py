@@ -2,7 +2,7 @@
 
 from app.operation import Operation
 from app.schemas.capital import CapitalRequest, CapitalResponse
-from app.schemas.portfolio import VarModel, VarRequest, VarResponse
+from app.schemas.portfolio import PortfolioLoan, VarModel, VarRequest, VarResponse
 from pricing.numerics import Checkpoint
 from pricing.portfolio import capital, var
 from pricing.portfolio.simulation import usual_paths
@@ -23,7 +23,7 @@ def portfolio_var(request: VarRequest, checkpoint: Checkpoint) -> var.VarResult:
 def irb_capital(request: CapitalRequest, checkpoint: Checkpoint) -> capital.CapitalResult:
     """Basel IRB capital and risk-weighted assets, by loan, asset class and segment."""
     portfolio = [loan.to_core() for loan in request.portfolio]
-    return capital.irb_capital(portfolio, request.asset_class, request.default_probability_floor)
+    return capital.irb_capital(portfolio, request.asset_class, request.default_probability_floor, checkpoint=checkpoint)
 
 
 def _var_seconds(request: VarRequest) -> float:
@@ -39,8 +39,17 @@ def _var_seconds(request: VarRequest) -> float:
     elif model.method == "large_pool":
         seconds = (0.02 + 5e-6 * loans) * (10 if copula == "student_t" else 1)
     else:
-        seconds = (0.2 + 8e-6 * loans) * (10 if copula == "student_t" else 1) * (1 + 0.6 * levels)
+        borrowers = sum(loan.count for loan in request.portfolio)
+        steep = len({loan.default_probability for loan in request.portfolio if _is_steep(loan, model)})
+        seconds = min(0.01 + 5e-4 * loans + 1e-6 * borrowers, 0.3 + 8e-6 * loans) + 1e-3 * min(steep, 1000)
+        seconds *= (6 if copula == "student_t" else 1) * (2 + 0.5 * levels if levels else 1)
     return seconds + 5e-6 * loans * (1 + levels)
+
+
+def _is_steep(loan: PortfolioLoan, model: VarModel) -> bool:
+    """Whether a loan defaults so suddenly along the factor that it needs states of its own."""
+    correlation = getattr(model.copula, "correlation", None) if loan.correlation is None else loan.correlation
+    return (correlation or 0.0) > 0.99
 
 
 OPERATIONS = (

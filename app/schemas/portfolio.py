@@ -27,7 +27,8 @@ class PortfolioLoan(DependentName, LoanTerms):
     """A loan, or several equal ones."""
 
     def to_core(self) -> book.Loan:
-        return book.Loan(**self.__dict__)
+        given = self.__dict__.items()  # several times quicker than `mirror`, over 250,000 loans
+        return book.Loan(**{name: value for name, value in given if value is not None})
 
 
 class VarModel(Input):

@@ -31,7 +31,7 @@ class Loan:
     id: str | None = None
     segment: str | None = None
     factor_loadings: Sequence[float] | None = None
-    recovery_standard_deviation: float | None = None
+    recovery_standard_deviation: float = 0.0
 
 
 def column(portfolio: Sequence[object], field: str, low: float, high: float) -> FloatArray:
@@ -88,7 +88,7 @@ class Book:
     def __init__(self, portfolio: Sequence[Loan], copula: Copula, checkpoint: Checkpoint) -> None:
         self.loans = loans = LoanColumns.of(portfolio)
         correlations = np.array([loan.correlation for loan in portfolio], dtype=np.float64)
-        deviations = np.array([loan.recovery_standard_deviation or 0.0 for loan in portfolio], dtype=np.float64)
+        deviations = np.array([loan.recovery_standard_deviation for loan in portfolio], dtype=np.float64)
         loadings = [loan.factor_loadings for loan in portfolio]
         given = loadings if loadings.count(None) < len(loadings) else ()
         self.model: FactorModel = copula.bind(Names("portfolio", loans.count, correlations, given), checkpoint)
@@ -152,6 +152,11 @@ class Book:
     def conditional_variance(self, probabilities: FloatArray) -> FloatArray:
         """The variance of the loss in each state."""
         return np.asarray(np.einsum("...r,...r,r->...", probabilities, 1 - probabilities, self.amounts * self.size))
+
+    def conditional_reach(self, probabilities: FloatArray) -> FloatArray:
+        """A loss, in money, that each state exceeds with a probability below e^−50, by Bernstein's inequality."""
+        deviation = np.sqrt(self.conditional_variance(probabilities))
+        return np.asarray(self.conditional_mean(probabilities) + 10 * deviation + 34 * self.size[-1])
 
     def by_entry(self, row_values: FloatArray) -> FloatArray:
         """Each row's value, divided among its entries of the portfolio by their counts."""

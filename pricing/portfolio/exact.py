@@ -13,8 +13,8 @@ from pricing.dependence.integration import quadrature_scenarios
 from pricing.errors import LimitError
 from pricing.numerics import Checkpoint, FloatArray
 from pricing.portfolio.book import Book, standard_deviation
-from pricing.portfolio.measures import Analysis, LossDistribution, Tail, merge_atoms
-from pricing.portfolio.recursion import accumulate, attribute, floors
+from pricing.portfolio.measures import LEAST_TIE, Analysis, LossDistribution, Tail, merge_atoms
+from pricing.portfolio.recursion import accumulate, floors, tail_defaults
 
 MAX_OUTCOMES = 2**18
 MAX_UNITS = 2**21
@@ -24,9 +24,10 @@ MAX_WORK = 4e9
 _FEW_OUTCOMES = 1024
 _MAX_WORK_PER_STATE = 4e7
 _MAX_COUNT = 2e6
+_WIDEST_TIE = 1e-4
 
-_Shares = Callable[[FloatArray], FloatArray]
-"""From payoffs on the points of a distribution (one payoff a row) to E[loss of a row of the book × payoff]."""
+_Shares = Callable[[Sequence[float]], FloatArray]
+"""From confidence levels to E[loss of a row of the book] at VaR and in the tail, by level, those two, and row."""
 
 
 def common_unit(size: FloatArray, total: float, most_units: int) -> float | None:
@@ -57,13 +58,14 @@ def exact_analysis(book: Book, levels: Sequence[float], contributions: bool, che
     scenarios = _scenarios(book, checkpoint)
     if scenarios is None or len(scenarios) * work > MAX_WORK * book.factor_count:
         return None
+    deviation, tie = _deviation_and_tie(book, scenarios, 1 - max(levels))
     if unit and recursion < listing:
-        method, (distribution, shares) = "recursion", _by_recursion(book, scenarios, unit, work, checkpoint)
+        method, (distribution, shares) = "recursion", _by_recursion(book, scenarios, unit, work, tie, checkpoint)
     else:
-        method, (distribution, shares) = "enumeration", _by_enumeration(book, scenarios, checkpoint)
+        method, (distribution, shares) = "enumeration", _by_enumeration(book, scenarios, tie, checkpoint)
     return Analysis(
         method=method,
-        standard_deviation=_standard_deviation(book, scenarios),
+        standard_deviation=deviation,
         distribution=distribution.compact(max(levels), unit or 0.0),
         tails=_tails(distribution, levels, shares if contributions else None),
         nodes=len(scenarios),
@@ -92,10 +94,19 @@ def _scenarios(book: Book, checkpoint: Checkpoint) -> Scenarios | None:
         return None
 
 
-def _standard_deviation(book: Book, scenarios: Scenarios) -> float:
-    blocks = (book.probabilities(scenarios, block) for block in book.blocks(len(scenarios)))
-    means, variances = np.hstack([(book.conditional_mean(p), book.conditional_variance(p)) for p in blocks])
-    return standard_deviation(scenarios.weights, means, variances)
+def _deviation_and_tie(book: Book, scenarios: Scenarios, tail: float) -> tuple[float, float]:
+    """The loss's standard deviation, and how closely the states give back the loans' own default probabilities.
+
+    A level of 1 − a loan's probability can lie exactly on an atom, and the quadrature's error must not tip it over.
+    """
+    moments, chances = [], np.zeros(len(book))
+    for block in book.blocks(len(scenarios)):
+        p = book.probabilities(scenarios, block)
+        moments.append((book.conditional_mean(p), book.conditional_variance(p)))
+        chances += np.einsum("s,sr->r", scenarios.weights[block], p)
+    error = float(np.max(np.abs(chances - book.default_probability) / book.default_probability.clip(min=tail)))
+    means, variances = np.hstack(moments)
+    return standard_deviation(scenarios.weights, means, variances), min(LEAST_TIE + 2 * error, _WIDEST_TIE)
 
 
 def _tails(distribution: LossDistribution, levels: Sequence[float], shares: _Shares | None) -> list[Tail]:
@@ -105,15 +116,14 @@ def _tails(distribution: LossDistribution, levels: Sequence[float], shares: _Sha
     ]
     if shares is None:
         return tails
-    with_shares = []
-    for tail, level in zip(tails, levels, strict=True):
-        at_var, beyond = shares(np.array([distribution.loss == tail.var, distribution.tail_weights(level)]))
-        with_shares.append(replace(tail, var_shares=at_var, shortfall_shares=beyond))
-    return with_shares
+    return [
+        replace(tail, var_shares=at_var, shortfall_shares=beyond)
+        for tail, (at_var, beyond) in zip(tails, shares(levels), strict=True)
+    ]
 
 
 def _by_recursion(
-    book: Book, scenarios: Scenarios, unit: float, work: float, checkpoint: Checkpoint
+    book: Book, scenarios: Scenarios, unit: float, work: float, tie: float, checkpoint: Checkpoint
 ) -> tuple[LossDistribution, _Shares]:
     size, nothing = np.round(book.size / unit), np.ones(1)
     weights, smallest = scenarios.weights, floors(scenarios.weights)
@@ -123,23 +133,27 @@ def _by_recursion(
         checkpoint()
         p = book.probabilities(scenarios, block)
         accumulate(nothing, 0, size, book.count, p, weights[block].copy(), smallest[block], total)
+    distribution = LossDistribution(unit * np.arange(len(total), dtype=np.float64), total, tie=tie)
 
-    def shares(payoffs: FloatArray) -> FloatArray:
-        defaults, first = np.zeros((len(payoffs), len(book))), unit * float(payoffs.any(axis=0).argmax())
+    def shares(levels: Sequence[float]) -> FloatArray:
+        points = np.array([distribution.quantile_index(level) for level in levels])
+        splits = np.array([distribution.tail_weights(x)[point] for x, point in zip(levels, points, strict=True)])
+        defaults = np.zeros((len(levels), 2, len(book)))
         for block in blocks:
             p = book.probabilities(scenarios, block)
-            # By Bernstein's inequality, a loss beyond this has a probability below e^−50.
-            reach = book.conditional_mean(p) + 10 * np.sqrt(book.conditional_variance(p)) + 34 * book.size[-1]
-            for state in np.flatnonzero(reach >= first):
+            for state in np.flatnonzero(book.conditional_reach(p) >= unit * points.min()):
                 checkpoint()
-                found, _ = attribute(nothing, 0, size, book.count, p[state], smallest[block][state], payoffs, 0)
-                defaults += weights[block][state] * found
-        return defaults * book.size
+                law, one = np.zeros(len(total)), slice(state, state + 1)
+                accumulate(nothing, 0, size, book.count, p[one], weights[block][one].copy(), smallest[block][one], law)
+                defaults += tail_defaults(law, size, p[state], points, splits)
+        return np.asarray(defaults.clip(min=0) * book.amounts)
 
-    return LossDistribution(unit * np.arange(len(total), dtype=np.float64), total), shares
+    return distribution, shares
 
 
-def _by_enumeration(book: Book, scenarios: Scenarios, checkpoint: Checkpoint) -> tuple[LossDistribution, _Shares]:
+def _by_enumeration(
+    book: Book, scenarios: Scenarios, tie: float, checkpoint: Checkpoint
+) -> tuple[LossDistribution, _Shares]:
     shape = (book.count + 1).astype(np.int64)
     half = int(np.searchsorted(np.cumsum(np.log(shape)), np.log(shape).sum() / 2))
     joint = np.zeros((int(shape[:half].prod()), int(shape[half:].prod())))
@@ -152,9 +166,12 @@ def _by_enumeration(book: Book, scenarios: Scenarios, checkpoint: Checkpoint) ->
     losses = np.zeros(1)
     for size, outcomes in zip(book.size, shape, strict=True):
         losses = np.add.outer(losses, size * np.arange(outcomes)).ravel()
-    distribution = merge_atoms(losses, joint.ravel())
+    distribution = merge_atoms(losses, joint.ravel(), tie)
 
-    def shares(payoffs: FloatArray) -> FloatArray:
+    def shares(level: float) -> FloatArray:
+        checkpoint()
+        at_var = np.arange(len(distribution.loss)) == distribution.quantile_index(level)
+        payoffs = np.array([at_var, distribution.tail_weights(level)])
         weighted = payoffs[:, np.searchsorted(distribution.loss, losses, side="right") - 1] * joint.ravel()
         defaults = np.empty((len(payoffs), len(book)))
         for row, outcomes in enumerate(shape):
@@ -163,7 +180,7 @@ def _by_enumeration(book: Book, scenarios: Scenarios, checkpoint: Checkpoint) ->
             weighted = by_defaults.sum(axis=1)
         return defaults * book.size
 
-    return distribution, shares
+    return distribution, lambda levels: np.array([shares(level) for level in levels])
 
 
 def _outcome_probabilities(counts: FloatArray, p: FloatArray) -> FloatArray:

@@ -102,11 +102,14 @@ def _tails(
     grid: Grid, distribution: LossDistribution, levels: Sequence[float], direction: FloatArray, contributions: bool
 ) -> list[Tail]:
     tails, payoffs, most = [], [], float(grid.book.amounts.sum())
+    unit = common_unit(grid.book.size, grid.step, 2)  # the grid smooths over the steps between possible losses
     for level in levels:
         var, shortfall = distribution.var_and_shortfall(level)
         noise = _rounding_noise(grid, direction, level)
         error, shortfall_error = _errors(grid, distribution, level, noise)
-        tail = Tail(var=min(var, most), expected_shortfall=min(shortfall, most))
+        possible = min(unit * round(var / unit) if unit else var, most)
+        tail = Tail(var=possible, expected_shortfall=min(max(shortfall, possible), most))
+        error += abs(possible - var) if unit else 0.0
         tails.append(replace(tail, error_estimate=error, shortfall_error_estimate=shortfall_error))
         reach = grid.step if grid.aligned else max(_NEIGHBOURHOOD * var, (2 + 3 * noise) * grid.step)
         payoffs += [(1 - np.abs(distribution.loss - var) / reach).clip(min=0), 1 - distribution.tail_weights(level)]

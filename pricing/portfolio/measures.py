@@ -9,8 +9,8 @@ from pricing.numerics import FloatArray
 
 MAX_ATOMS = 4096
 BUCKETS = 1000
+LEAST_TIE = 1e-8
 
-_TIE = 1e-8  # a tail probability this close to 1 − confidence, in proportion, has reached it
 _UNREPORTED_TAIL = 1e-3  # buckets end where this share of the smallest tail asked for is left
 
 
@@ -32,11 +32,15 @@ class Tail:
 
 @dataclass(frozen=True)
 class LossDistribution:
-    """Ascending losses in money and their probabilities. With a `bucket_width`, each loss is the mean of a bucket."""
+    """Ascending losses in money and their probabilities. With a `bucket_width`, each loss is the mean of a bucket.
+
+    A tail probability within `tie` of 1 − confidence, in proportion, counts as reaching it.
+    """
 
     loss: FloatArray
     probability: FloatArray
     bucket_width: float | None = None
+    tie: float = LEAST_TIE
 
     def exceedance(self) -> FloatArray:
         """The probability of losing more than each loss, summed from the top to keep its small digits."""
@@ -44,7 +48,7 @@ class LossDistribution:
 
     def quantile_index(self, confidence: float) -> int:
         """Where the smallest loss lies whose cumulative probability reaches `confidence`."""
-        return int(np.argmax(self.exceedance() <= (1 - confidence) * (1 + _TIE)))
+        return int(np.argmax(self.exceedance() <= (1 - confidence) * (1 + self.tie)))
 
     def var_and_shortfall(self, confidence: float) -> tuple[float, float]:
         """The quantile, and the mean of the worst 1 − `confidence` of probability."""
@@ -82,12 +86,12 @@ class LossDistribution:
         return LossDistribution(moment[filled] / probability[filled], probability[filled].astype(np.float64), width)
 
 
-def merge_atoms(loss: FloatArray, probability: FloatArray) -> LossDistribution:
+def merge_atoms(loss: FloatArray, probability: FloatArray, tie: float = LEAST_TIE) -> LossDistribution:
     """The distribution of outcomes in any order; losses that differ only by rounding become one."""
     order = np.argsort(loss, kind="stable")
     loss = loss[order]
     starts = np.flatnonzero(np.append(True, np.diff(loss) > 1e-13 * loss[1:]))
-    return LossDistribution(loss[starts], np.add.reduceat(probability[order], starts))
+    return LossDistribution(loss[starts], np.add.reduceat(probability[order], starts), tie=tie)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -30,6 +30,7 @@ TO_LEGENDRE: FloatArray = np.linalg.inv(legendre.legvander(_POINTS, NODES - 1)).
 _EDGES = (-8.5, -6.0, -4.0, -2.5, -1.0, 0.5, 2.0, 3.5, 5.0, 6.5, 8.5)
 _INSIDE = 1 - 1e-11  # keeps the end nodes on the panel's own side of a jump
 _MOST_JUMPS = 400
+_NEGLIGIBLE = 2e-9  # of the tail's probability
 _KEPT_PROBABILITIES = 24_000_000
 
 
@@ -163,9 +164,12 @@ class Atlas:
         # A loss that is rare even in the tail still sets the standard deviation.
         self._tail = max(min(tail, float(book.expected_losses.sum() / book.amounts.sum())), 1e-15)
         cuts = sorted({*_EDGES, *edges, *_jumps(book)})
+        # With two factors, nearly half of the panels lie in corners that the states all but never reach.
+        negligible = _NEGLIGIBLE * self._tail if book.factor_count > 1 else -1.0
         for line in _lines(book, direction, line_density):
             for low, high in pairwise(cuts):
-                self._add(Panel(line, low, high))
+                if (panel := Panel(line, low, high)).mass > negligible:
+                    self._add(panel)
         allowed = self._surveyed + min(max(20_000_000 // len(book), 200), 1000) * book.factor_count**2
         while -self._queue[0][0] > tolerance and self._surveyed < allowed:
             self._halve(heapq.heappop(self._queue)[2].panel)

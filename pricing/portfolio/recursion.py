@@ -45,6 +45,12 @@ def _outcomes(size: float, count: float, p: float, floor: float, table: FloatArr
 
 
 @vector_kernel
+def _set_scaled(target: FloatArray, source: FloatArray, factor: float) -> None:
+    for k in range(len(target)):
+        target[k] = factor * source[k]
+
+
+@vector_kernel
 def _add_scaled(target: FloatArray, source: FloatArray, factor: float) -> None:
     for k in range(len(source)):
         target[k] += factor * source[k]
@@ -66,8 +72,10 @@ def _advance(
     end = len(after)
     new_low = int(min(low + table[0, 0], end))
     new_high = int(min(high + table[-1, 0] + 1, end))
-    after[new_low:new_high] = 0.0
-    for row in range(len(table)):
+    copied = min(new_low + high - low, new_high)
+    _set_scaled(after[new_low:copied], before[low:], table[0, 1])
+    after[copied:new_high] = 0.0
+    for row in range(1, len(table)):
         if low + table[row, 0] < end:
             offset = int(table[row, 0])
             _add_scaled(after[low + offset :], before[low : min(high, end - offset)], table[row, 1])
@@ -101,6 +109,37 @@ def accumulate(
             low, high = _advance(before, low, high, table[:rows], floors[state], after)
             before, after = after, before
         _add_scaled(total[low:], before[low:high], weights[state])
+
+
+@kernel
+def tail_defaults(law: FloatArray, size: FloatArray, p: FloatArray, points: IntArray, splits: FloatArray) -> FloatArray:
+    """By point and row, the probabilities that one loan defaults and the loss is at the point, or in its tail.
+
+    `law` is the whole distribution in one state, and sizes are whole steps. The tail is all above the point, and the
+    share `splits` of the point itself. With s the shift by the loan's size, the loss where it defaults has the law
+    times p·s/(1 − p + p·s): a geometric series in s if p is up to a half, and in 1/s otherwise, so errors never grow.
+    """
+    above = np.cumsum(law[::-1])[::-1].copy()
+    possible = np.flatnonzero(law)
+    found = np.zeros((len(points), 2, len(size)))
+    if not len(possible):
+        return found
+    low, high = possible[0], possible[-1]
+    for j in range(len(points)):
+        for i in range(len(size)):
+            if p[i] <= 0.5:
+                ratio, step = p[i] / (1 - p[i]), -int(size[i])
+                term, place = ratio, points[j] + step
+            else:
+                ratio, step = (1 - p[i]) / p[i], int(size[i])
+                term, place = 1.0, points[j]
+            while abs(term) > 1e-20 and (place >= low if step < 0 else place <= high):
+                found[j, 0, i] += term * law[place]
+                found[j, 1, i] += term * (above[place] - (1 - splits[j]) * law[place])
+                term, place = -ratio * term, place + step
+            if place < low:  # the rest of the series, where the whole law is in the tail
+                found[j, 1, i] += above[0] * term / (1 + ratio)
+    return found
 
 
 @kernel

@@ -100,7 +100,7 @@ def simulated_analysis(
         standard_deviation_standard_error=_standard_error(squares) / (2 * deviation) if deviation else 0.0,
         distribution=replace(distribution, probability=distribution.probability / weights.mean()).compact(max(levels)),
         tails=tails,
-        warnings=_thin_tails(levels, tails, losses, weights) + _rare_loans(book, levels, tails, paths),
+        warnings=_thin_tails(book, levels, tails, losses, weights) + _rare_loans(book, levels, tails, paths),
     )
 
 
@@ -144,11 +144,12 @@ def _payoffs(distribution: LossDistribution, level: float) -> tuple[FloatArray, 
 
 
 def _thin_tails(
-    levels: Sequence[float], tails: Sequence[Tail], losses: FloatArray, weights: FloatArray
+    book: Book, levels: Sequence[float], tails: Sequence[Tail], losses: FloatArray, weights: FloatArray
 ) -> list[Notice]:
-    warnings = []
+    """Paths on the atom at VaR say nothing of the shortfall, unless no loss can be larger."""
+    warnings, most = [], (1 - 1e-12) * float(book.amounts.sum())
     for level, tail in zip(levels, tails, strict=True):
-        ratios = weights[losses >= tail.var] if tail.var else weights[losses > 0]
+        ratios = weights[losses > min((1 + 1e-12) * tail.var, most)]
         effective = float(ratios.sum() ** 2 / np.sum(ratios**2)) if len(ratios) else 0.0
         if effective < _ENOUGH_TAIL_PATHS:
             message = f"at confidence {level:g} the tail rests on about {effective:.0f} paths, so even the standard "

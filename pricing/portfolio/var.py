@@ -12,6 +12,7 @@ from pricing.dependence.integration import require_factor_form
 from pricing.errors import InputError, LimitError, Notice
 from pricing.numerics import DEFAULT_SEED, Checkpoint, never_stop
 from pricing.portfolio.book import Book, Loan
+from pricing.portfolio.comonotone import comonotone_analysis
 from pricing.portfolio.contributions import RiskContribution, attribute_tail
 from pricing.portfolio.exact import exact_analysis
 from pricing.portfolio.gridded import gridded_analysis
@@ -112,10 +113,13 @@ def portfolio_var(
         analysis = Analysis(method="certain", standard_deviation=0.0, distribution=nothing, tails=tails)
     elif paths is not None and seed is not None:
         analysis = simulated_analysis(book, confidence_levels, contributions, paths, seed, checkpoint)
+    elif not book.model.residuals[book.names].any():
+        analysis = comonotone_analysis(book, confidence_levels, granularity_adjustment)
     elif model.method == "large_pool":
         analysis = large_pool_analysis(book, confidence_levels, contributions, granularity_adjustment, checkpoint)
     else:
-        analysis = _finite_analysis(book, confidence_levels, contributions, checkpoint)
+        exact = exact_analysis(book, confidence_levels, contributions, checkpoint)
+        analysis = exact or gridded_analysis(book, confidence_levels, contributions, checkpoint)
 
     levels = zip(confidence_levels, analysis.tails, strict=True)
     return VarResult(
@@ -127,15 +131,6 @@ def portfolio_var(
         distribution=replace(analysis.distribution, loss=analysis.distribution.loss + book.certain_losses.sum()),
         diagnostics=_diagnostics(book, analysis, paths, seed),
     )
-
-
-def _finite_analysis(book: Book, levels: Sequence[float], contributions: bool, checkpoint: Checkpoint) -> Analysis:
-    if analysis := exact_analysis(book, levels, contributions, checkpoint):
-        return analysis
-    if book.factor_count == 1 and not book.model.residuals[book.names].any():
-        # With no risk of the loans' own, the loss is its conditional mean.
-        return replace(large_pool_analysis(book, levels, contributions, False, checkpoint), method="comonotone")
-    return gridded_analysis(book, levels, contributions, checkpoint)
 
 
 def _check_levels(levels: Sequence[float], contributors: int) -> None:

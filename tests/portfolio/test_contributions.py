@@ -10,7 +10,15 @@ def contributions(portfolio, level, **rest):
     return column(found["contributions"], "var"), column(found["contributions"], "expected_shortfall")
 
 
-@pytest.mark.parametrize("portfolio", [off_the_grid(random_loans(8, 1e6)), random_loans(12, 3)], ids=["odd", "whole"])
+@pytest.mark.parametrize(
+    "portfolio",
+    [
+        off_the_grid(random_loans(8, 1e6)),
+        random_loans(12, 3),
+        random_loans(10, 3, probabilities=(0.1, 0.9)) + loans([2, 30], [0.5, 0.006], 0),
+    ],
+    ids=["odd", "whole", "likely"],
+)
 def test_contributions_are_conditional_means(portfolio):
     by_loan, chances = by_listing(portfolio)
     total = by_loan.sum(axis=1)

@@ -7,7 +7,7 @@ from scipy import stats
 from pricing.errors import InputError
 from pricing.portfolio.book import Loan
 from pricing.portfolio.var import portfolio_var
-from tests.portfolio.reference import by_convolution, by_listing, column, loans, measures, random_loans, var
+from tests.portfolio.reference import COPULAS, by_convolution, by_listing, column, loans, measures, random_loans, var
 from tests.support import example, refusal
 
 AWKWARD = loans([103.17, 2071.9, 55.555, 871.03, 3141.59, 12.01, 999.99], [0.2, 0.01, 0.4, 0.03, 0.004, 0.6, 0.05], 0.3)
@@ -141,3 +141,21 @@ def test_refusals_name_the_field_and_the_remedy(change, pointer, words):
 def test_the_library_checks_its_own_input():
     with pytest.raises(InputError, match=r"portfolio\.0\.recovery: .*send 0\.4"):
         portfolio_var([Loan(exposure=1, default_probability=0.1, recovery=40, correlation=0.2)])
+
+
+@pytest.mark.parametrize("copula", COPULAS, ids=lambda copula: copula["type"])
+@pytest.mark.parametrize("probability", [0.01, 0.001, 0.00001])
+def test_a_level_of_one_less_the_default_probability_is_reached_with_no_loss(copula, probability):
+    (found,) = var(loans(100, probability, 0.2), [1 - probability], model={"copula": copula})["measures"]
+    assert (found["var"], found["expected_shortfall"]) == pytest.approx((0, 100), rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["exact", "large_pool"])
+@pytest.mark.parametrize("copula", COPULAS[:4], ids=lambda copula: copula["type"])
+def test_at_a_correlation_of_one_loans_default_in_order_of_probability(method, copula):
+    size, probability = np.linspace(1, 3, 600) ** 0.5, np.linspace(0.1, 0.001, 600)
+    model = {"method": method, "copula": copula}
+    (found,) = var(loans(size, probability, 1), [1 - probability[400]], model=model, contributions=True)["measures"]
+    in_tail = size * np.minimum(probability / probability[400], 1)
+    assert column(found["contributions"], "var") == pytest.approx(size * (np.arange(600) < 400), rel=1e-12)
+    assert column(found["contributions"], "expected_shortfall") == pytest.approx(in_tail, rel=1e-12)

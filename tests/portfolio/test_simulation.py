@@ -87,3 +87,8 @@ def test_too_much_work_is_refused():
     request = {"portfolio": random_loans(1000, 100), "model": {"method": "monte_carlo", "paths": 10_000_000}}
     problem = refusal("var", request)
     assert (problem.code, problem.errors[0].pointer) == ("limit_exceeded", "/model/paths")
+
+
+def test_paths_on_the_atom_at_var_do_not_count_as_tail_paths():
+    result = var(loans(1, 0.02, 0, 2), [0.99], model={"method": "monte_carlo", "paths": 20_000})
+    assert [warning["code"] for warning in result["diagnostics"]["warnings"]] == ["few_tail_paths"]
