@@ -23,7 +23,7 @@ ITEM_DEPTH = 1
 _DOCUMENT_DEPTH = ITEM_DEPTH + 2
 # A list, an object that opens over several lines, or one whose first key is not an item's.
 _DOCUMENT = re.compile(rb'\s*(\[|\{ *(\r|\n|\}|"(?!(id|operation|request)")))')
-_SEVERAL_LINES = re.compile(rb"\s*\{[^\n]*\}\s*\n\s*\{")
+_SEVERAL_LINES = re.compile(rb"\s*\{[^\r\n]*\}\s*[\r\n]\s*\{")
 
 
 class Item(NamedTuple):
@@ -65,7 +65,7 @@ def _of_document(body: bytes, max_depth: int) -> Iterator[tuple[object, bytes]]:
 
 def _of_lines(body: bytes) -> Iterator[tuple[object, bytes]]:
     """Lines are read leniently here, so that an item with a NaN or a duplicate key is still answered by its id."""
-    for match in re.finditer(rb"\S[^\n]*", body):
+    for match in re.finditer(rb"\S[^\r\n]*", body):
         entry = None
         with suppress(ValueError):
             entry = jiter.from_json(match[0], cache_mode="keys")
@@ -83,4 +83,4 @@ def _require_unique_ids(items: Iterable[Item]) -> None:
     for item in items:
         if item.id is not None and first.setdefault(item.id, item.position) != item.position:
             message = f"{json.dumps(item.id)} is also the id of item {first[item.id]}: give each item its own"
-            raise Refusal(422, "invalid_input", [field_error(["items", item.position, "id"], message)])
+            raise Refusal(422, "duplicate_id", [field_error(["items", item.position, "id"], message)])

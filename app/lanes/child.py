@@ -9,6 +9,7 @@ import pickle
 import signal
 import socket
 import sys
+import warnings
 from functools import cache
 from threading import Thread
 
@@ -26,6 +27,8 @@ def main(orders_descriptor: str, lifeline_descriptor: str, *operations: str) -> 
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a supervisor may signal every process, but the server drains first
     _end_with_server(lifeline)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # leaves no zombies
+    # The one other thread waits on the lifeline and holds no lock, so forking is safe.
+    warnings.filterwarnings("ignore", ".*is multi-threaded, use of fork", DeprecationWarning)
     while True:
         order, descriptors, _, _ = socket.recv_fds(orders, 2, 1)
         if not order:

@@ -58,10 +58,11 @@ def test_documented_example_is_answered(service):
         json_lines,
         lambda items: json_lines(items).replace(b"\n", b"\r\n \r\n").decode().encode("utf-16"),
         lambda items: json_lines(items).decode().rstrip().encode("utf-8-sig"),
+        lambda items: json_lines(items).replace(b"\n", b"\r"),
         lambda items: json.dumps({"items": items}, indent=2),
         json.dumps,
     ],
-    ids=["lines", "utf-16", "bom", "document", "list"],
+    ids=["lines", "utf-16", "bom", "cr", "document", "list"],
 )
 def test_every_way_to_write_a_batch(service, write):
     reply = service.post("/v1/batch", content=write([{**GOOD, "id": 7}, {**GOOD, "id": '7 "é"\n'}]))
@@ -96,7 +97,7 @@ def test_faulty_items_are_answered_and_the_rest_go_on(service):
         (b'{"items": []}', "invalid_input", "/items"),
         (b'{"items": [', "invalid_json", ""),
         (json.dumps({"limit": 1, "items": [GOOD]}).encode(), "invalid_input", "/limit"),
-        (json_lines([GOOD, GOOD]), "invalid_input", "/items/1/id"),
+        (json_lines([GOOD, GOOD]), "duplicate_id", "/items/1/id"),
         (json_lines(QUOTES[:11]), "limit_exceeded", "/items"),
     ],
     ids=range(8),
