@@ -1,7 +1,7 @@
 """Books of standard CDS on 100 curves, beside QuantLib.
 
 Both sides bootstrap each curve once a run and share one schedule among the trades of a maturity. QuantLib has to make
-an instrument for each trade, which resolves its coupons, and that is timed. Our trades are plain records of terms, so
+an instrument for each trade, which resolves its coupons, and that is timed. Our trades are plain columns of terms, so
 the target takes them as given; the figure through JSON includes making them, and all else that the route does.
 """
 
@@ -17,8 +17,9 @@ from app.schemas.book import BookRequest
 from benchmarks.bench_cds import RATE, RECOVERY, SPREADS_BP, TENORS, TODAY
 from benchmarks.harness import Figure, best_seconds, peak_megabytes, require_agreement, speed_up
 from benchmarks.peers import quantlib_cds
+from pricing.dates.premium_schedule import STANDARD_CONVENTION
 from pricing.single_name.book.pricer import price_book
-from pricing.single_name.book.terms import BookMarket
+from pricing.single_name.book.terms import BookMarket, BookTrades
 
 _NAMES = 100
 _MATURITIES = [f"{year}-{month:02}-20" for year in range(2027, 2036) for month in (3, 6, 9, 12)]
@@ -70,7 +71,9 @@ def run() -> Iterator[Figure]:
     """QuantLib's nodes lie a few days after the maturities, which is all that the tolerance allows for."""
     request = _request(10_000)
     body, read = json.dumps(request).encode(), BookRequest.model_validate(request)
-    trades, names = [trade.to_core() for trade in read.trades], [name.to_core() for name in read.market.names]
+    columns: dict[str, Any] = {**read.trades.fields, "convention": [STANDARD_CONVENTION] * len(request["trades"])}
+    trades = BookTrades(**columns)
+    names = [name.to_core() for name in read.market.names]
     market = BookMarket(valuation_date=TODAY, discount_curve=pricing.FlatRate(RATE), names=names)
     require_agreement("values", price_book(trades, market).trades.value, _theirs(request), 0, 500)
     theirs, answer = best_seconds(lambda: _theirs(request)), OPERATIONS["book"].answer

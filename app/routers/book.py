@@ -10,6 +10,7 @@ from app.schemas.base import Input
 from app.schemas.book import BookName, BookRequest, BookResponse, BookTrade, Invalid
 from app.schemas.curve_sizes import bucket_count, build_seconds, legs_seconds, node_count
 from app.validation import field_errors
+from pricing.dates.premium_schedule import STANDARD_CONVENTION
 from pricing.errors import InputError
 from pricing.numerics import Checkpoint
 from pricing.single_name.book import pricer, terms
@@ -18,9 +19,16 @@ from pricing.single_name.book import pricer, terms
 def price_book(request: BookRequest, checkpoint: Checkpoint) -> terms.BookResult:
     """Values and risk by trade, by name and in total. A bad trade or curve is reported by id; the rest is priced."""
     market, unreadable = request.market, _Unreadables(checkpoint)
-    names = [unreadable(BookName, name) if isinstance(name, Invalid) else name.to_core() for name in market.names]
+    names = [
+        unreadable(BookName, name.document) if isinstance(name, Invalid) else name.to_core() for name in market.names
+    ]
+    columns, invalid = dict(request.trades.fields), request.trades.invalid
+    columns["convention"] = [sent.to_core() if sent else STANDARD_CONVENTION for sent in columns["convention"]]
     return pricer.price_book(
-        [unreadable(BookTrade, trade) if isinstance(trade, Invalid) else trade.to_core() for trade in request.trades],
+        terms.BookTrades(
+            **columns,
+            unreadable={place: unreadable(BookTrade, document) for place, document in invalid.items()},
+        ),
         terms.BookMarket(
             discount_curve=market.discount_curve.to_core(), names=names, valuation_date=market.valuation_date
         ),
@@ -37,9 +45,8 @@ class _Unreadables:
         self._checkpoint = checkpoint
         self._errors: dict[object, InputError] = {}
 
-    def __call__(self, schema: type[Input], item: Invalid) -> terms.Unreadable:
+    def __call__(self, schema: type[Input], document: object) -> terms.Unreadable:
         self._checkpoint()
-        document = item.document
         return terms.Unreadable(_text(document, "id"), self._first_fault(schema, document), _text(document, "name"))
 
     def _first_fault(self, schema: type[Input], document: object) -> InputError:
@@ -64,15 +71,12 @@ def _text(document: Any, field: str) -> str | None:
 
 
 def _book_seconds(request: BookRequest) -> float:
-    contracts, invalid = defaultdict(set), 0
-    for trade in request.trades:
-        if isinstance(trade, Invalid):
-            invalid += 1
-        else:
-            contracts[trade.name].add(trade.maturity)
+    columns, invalid, contracts = request.trades.fields, len(request.trades.invalid), defaultdict(set)
+    for name_id, maturity in zip(columns["name"], columns["maturity"], strict=True):
+        contracts[name_id].add(maturity)
     discount, moves = request.market.discount_curve, 2 * len(request.scenarios)
     nodes = node_count(discount)
-    seconds = build_seconds(discount) * (2 + moves) + 2e-5 * len(request.trades) + 4e-5 * invalid
+    seconds = build_seconds(discount) * (2 + moves) + 1e-5 * len(columns["id"]) + 6e-5 * invalid
     seconds += 1e-4 * len(set().union(*contracts.values()))
     for name in request.market.names:
         if not isinstance(name, Invalid):

@@ -4,18 +4,27 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, Literal, NotRequired
 
-from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator, field_validator, with_config
+from pydantic import (
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+    with_config,
+)
 from typing_extensions import TypedDict
 
 from app.problems import field_error
 from app.schemas.base import VALUATION_DATE, Date, Diagnostics, Identifier, Input, Notice, Output, Response
 from app.schemas.cds import CdsTrade
 from app.schemas.cds_risk import CS01, IR01, JUMP_TO_DEFAULT, RECOVERY01, CdsRisk, Scenarios, ScenarioValue
+from app.schemas.columns import Columns, read_columns
 from app.schemas.credit_curves import CreditCurve
 from app.schemas.discount_curves import DiscountCurve
 from app.schemas.rows import ROW_CONFIG, FromColumns
 from app.schemas.valuation import described_as_valuation
-from pricing.dates.premium_schedule import STANDARD_CONVENTION
 from pricing.errors import Path
 from pricing.single_name.book import terms as core
 
@@ -43,17 +52,13 @@ class BookTrade(CdsTrade):
     id: Identifier = Field(description="The trade's identifier, unique in the book.")
     name: Identifier = Field(description="The `id` of the reference entity among `market.names`.")
 
-    def to_core(self) -> core.BookTrade:
-        return core.BookTrade(  # several times quicker than `mirror`, over 100,000 trades
-            id=self.id,
-            name=self.name,
-            maturity=self.maturity,
-            start=self.start,
-            side=self.side,
-            notional=self.notional,
-            coupon_bp=self.coupon_bp,
-            convention=self.convention.to_core() if self.convention else STANDARD_CONVENTION,
-        )
+
+_Trades = Annotated[list[BookTrade], Field(min_length=1, max_length=MAX_TRADES)]
+_TRADE_DOCUMENTS = TypeAdapter(Annotated[list[Any], Field(min_length=1, max_length=MAX_TRADES, strict=True)])
+
+
+def _read_trades(value: object) -> Columns:
+    return read_columns(BookTrade, _TRADE_DOCUMENTS.validate_python(value))
 
 
 class BookName(Input):
@@ -80,8 +85,8 @@ class BookRequest(Input):
     """CDS trades and their market."""
 
     market: BookMarket = Field(description="Market data.")
-    trades: list[Annotated[BookTrade, WrapValidator(_keep_invalid)]] = Field(
-        min_length=1, max_length=MAX_TRADES, description="The trades. A bad one is reported in `failures`."
+    trades: Annotated[Columns, PlainValidator(_read_trades, json_schema_input_type=_Trades)] = Field(
+        description="The trades. A bad one is reported in `failures`."
     )
     risk: bool = Field(False, description="Whether to return sensitivities by trade, by name and in total.")
     scenarios: Scenarios

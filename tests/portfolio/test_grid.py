@@ -98,6 +98,6 @@ def test_a_checkpoint_stops_the_work():
 
 
 def test_var_of_round_amounts_is_a_possible_loss():
-    result = var(loans([5, 15], [0.0001, 0.03], 0.2, [3_000_000, 1000]))
+    result = var(loans([5, 15], [0.000001, 0.03], 0.2, [3_000_000, 1000]))
     assert result["diagnostics"]["method"] == "grid"
     assert not (column(result["measures"], "var") % 5).any()

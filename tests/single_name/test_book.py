@@ -82,6 +82,9 @@ def test_a_curve_is_built_once_and_seasoned_trades_share_a_schedule():
         (good("bad", name="nobody"), "unknown_name", "/trades/1/name"),
         (good("first"), "duplicate_id", "/trades/1/id"),
         (good("bad", "certain", convention={"accrued_on_default": False}), "no_par_spread", "/trades/1"),
+        (good("bad", notional=True), "invalid_input", "/trades/1/notional"),
+        (good("bad", side=None), "invalid_input", "/trades/1/side"),
+        ({"id": "bad", "name": "spreads"}, "invalid_input", "/trades/1/maturity"),
         (None, "invalid_input", "/trades/1"),
     ],
 )
@@ -110,6 +113,24 @@ def test_a_bad_curve_fails_with_its_trades_only(curve, pointer, words):
     assert (trade["kind"], trade["id"], trade["code"]) == ("trade", "lost", "curve_failed")
     assert [row["id"] for row in result["trades"]] == ["kept"]
     assert [(name["id"], name["complete"]) for name in result["names"]] == [("spreads", True)]
+
+
+def test_failures_of_several_kinds_keep_their_places_and_names():
+    trades = [7, good("a", notional=-1), good("b"), good("c", "hazard", maturity="2020-06-20"), good("d", "hazard")]
+    result = answer("book", book([*trades, good("e", "quoted"), good("f", desk="A")]))
+    pointers = ["/trades/0", "/trades/1/notional", "/trades/3/maturity", "/trades/6/desk"]
+    assert [failure["pointer"] for failure in result["failures"]] == pointers
+    assert [(row["id"], row["name"]) for row in result["trades"]] == [
+        ("b", "spreads"),
+        ("d", "hazard"),
+        ("e", "quoted"),
+    ]
+    assert [name["complete"] for name in result["names"]] == [False, False, True]
+
+
+@pytest.mark.parametrize("trades", [[], {"id": "a"}, None])
+def test_trades_must_be_a_list(trades):
+    assert refusal("book", book(trades)).errors[0].pointer == "/trades"
 
 
 def test_two_curves_for_one_name_price_nothing_on_it():

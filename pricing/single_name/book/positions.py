@@ -3,26 +3,31 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress, repeat
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pricing.checks import require_between, require_positive
 from pricing.errors import InputError, LimitError, PricingError
 from pricing.numerics import FloatArray, IntArray
-from pricing.single_name.book.terms import BookFailure, BookName, BookTrade, Unreadable
+from pricing.single_name.book.terms import BookFailure, BookName, BookTrades, Unreadable
 from pricing.single_name.credit_quotes import MAX_SPREAD_BP
 from pricing.single_name.schedule_table import ScheduleIndex
 from pricing.single_name.valuation import side_sign
 
+NO_CURVE, _UNKNOWN = -1, -2
+_SIGNS = {"buy": 1.0, "sell": -1.0}
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Positions:
-    """The readable trades: each one's place in the request, name and schedule row, signed notional and coupon.
+    """The sound trades: each one's id, place in the request, name, schedule row, signed notional and coupon.
 
-    `bought` is negative for a seller, and `coupons_bp` NaN at par.
+    `names` are places among the market's names. `bought` is negative for a seller, and `coupons_bp` NaN at par.
     """
 
-    trades: list[BookTrade]
+    ids: list[str]
     places: IntArray
     names: IntArray
     rows: IntArray
@@ -48,7 +53,7 @@ def name_failure(place: int, name_id: str | None, error: PricingError) -> BookFa
 
 
 def read_names(names: Sequence[BookName | Unreadable], failures: list[BookFailure]) -> dict[str, int]:
-    """Each id's place among the names, or −1 if it has no curve to build."""
+    """Each id's place among the names, or `NO_CURVE` if it has no curve to build."""
     places: dict[str, int] = {}
     for place, name in enumerate(names):
         error = name.error if isinstance(name, Unreadable) else None
@@ -57,40 +62,64 @@ def read_names(names: Sequence[BookName | Unreadable], failures: list[BookFailur
         if error:
             failures.append(name_failure(place, name.id, error))
         if name.id is not None:
-            places[name.id] = -1 if error else place
+            places[name.id] = NO_CURVE if error else place
     return places
 
 
 def read_trades(
-    trades: Sequence[BookTrade | Unreadable], names: dict[str, int], index: ScheduleIndex, failures: list[BookFailure]
+    trades: BookTrades, names: dict[str, int], index: ScheduleIndex, failures: list[BookFailure]
 ) -> Positions:
-    """Check each trade and resolve its schedule."""
-    readable, seen = [], set()
-    numbers: list[float] = []
-    for place, trade in enumerate(trades):
-        if isinstance(trade, Unreadable):
-            failures.append(trade_failure(place, trade.id, trade.error))
-            continue
+    """Check the trades and resolve their schedules. Only a trade that is at fault is looked at on its own."""
+    failures += (trade_failure(place, trade.id, trade.error) for place, trade in trades.unreadable.items())
+    count = len(trades.id)
+    places = np.delete(np.arange(count + len(trades.unreadable)), list(trades.unreadable))
+    name_places = np.fromiter(map(names.get, trades.name, repeat(_UNKNOWN)), np.int64, count)
+    signs = np.fromiter(map(_SIGNS.get, trades.side, repeat(0.0)), np.float64, count)
+    notionals, coupons = np.array(trades.notional, dtype=np.float64), np.array(trades.coupon_bp, dtype=np.float64)
+    rows, repeated = _schedule_rows(trades, index), _repeated(trades.id)
+    sound = (name_places != _UNKNOWN) & (signs != 0) & (rows >= 0) & (notionals > 0) & (notionals < math.inf)
+    sound &= ~(repeated | (coupons < 0) | (coupons > MAX_SPREAD_BP))
+    for trade in np.flatnonzero(~sound).tolist():
         try:
-            if trade.id in seen:
-                raise InputError(f"{trade.id!r} is the id of an earlier trade: rename one", "id", code="duplicate_id")
-            seen.add(trade.id)
-            if (name := names.get(trade.name)) is None:
-                message = f"{trade.name!r} is not the id of any of the market's names: add its curve"
-                raise InputError(message, "name", code="unknown_name")
-            notional, coupon = trade.notional, trade.coupon_bp
-            if not (0 < notional < math.inf and 0 <= (coupon or 0) <= MAX_SPREAD_BP):
-                require_positive(notional, "notional")
-                require_between(coupon or 0, 0, MAX_SPREAD_BP, "coupon_bp")
-            bought = notional if trade.side == "buy" else side_sign(trade.side) * notional
-            row = index.row(trade.maturity, trade.convention, trade.start)
+            _refuse(trades, trade, repeated[trade], names, index)
+        except PricingError as error:
+            failures.append(trade_failure(int(places[trade]), trades.id[trade], error))
+    ids = list(compress(trades.id, sound.tolist()))
+    return Positions(ids, places[sound], name_places[sound], rows[sound], (signs * notionals)[sound], coupons[sound])
+
+
+def _schedule_rows(trades: BookTrades, index: ScheduleIndex) -> IntArray:
+    """Each trade's row of the index, or −1 if it has no schedule."""
+    # Most trades share one convention object, whose identity is far quicker to hash than its fields.
+    contracts = list(zip(trades.maturity, trades.start, map(id, trades.convention), strict=True))
+    rows = {}
+    for contract, convention in dict(zip(contracts, trades.convention, strict=True)).items():
+        try:
+            rows[contract] = index.row(contract[0], convention, contract[1])
         except LimitError as error:
             raise LimitError(error.message, "trades") from None
-        except PricingError as error:
-            failures.append(trade_failure(place, trade.id, error))
-            continue
-        readable.append(trade)
-        numbers += (place, name, row, bought, math.nan if coupon is None else coupon)
-    columns = np.array(numbers, dtype=np.float64).reshape(-1, 5).T.copy()
-    places, name_places, rows = columns[:3].astype(np.int64)
-    return Positions(readable, places, name_places, rows, columns[3], columns[4])
+        except PricingError:
+            rows[contract] = -1
+    return np.fromiter(map(rows.__getitem__, contracts), np.int64, len(contracts))
+
+
+def _repeated(ids: Sequence[str]) -> NDArray[np.bool_]:
+    """Whether each id has come before."""
+    repeated = np.zeros(len(ids), dtype=np.bool_)
+    if len(set(ids)) < len(ids):
+        firsts: dict[str, int] = {}
+        repeated[:] = [firsts.setdefault(label, place) != place for place, label in enumerate(ids)]
+    return repeated
+
+
+def _refuse(trades: BookTrades, trade: int, repeated: bool, names: dict[str, int], index: ScheduleIndex) -> None:
+    """Raise a trade's first fault."""
+    if repeated:
+        raise InputError(f"{trades.id[trade]!r} is the id of an earlier trade: rename one", "id", code="duplicate_id")
+    if trades.name[trade] not in names:
+        message = f"{trades.name[trade]!r} is not the id of any of the market's names: add its curve"
+        raise InputError(message, "name", code="unknown_name")
+    require_positive(trades.notional[trade], "notional")
+    require_between(trades.coupon_bp[trade] or 0, 0, MAX_SPREAD_BP, "coupon_bp")
+    side_sign(trades.side[trade])
+    index.row(trades.maturity[trade], trades.convention[trade], trades.start[trade])

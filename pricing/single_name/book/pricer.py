@@ -1,6 +1,7 @@
 """Prices a book: each curve is built once, and each distinct contract on it is valued once."""
 
 import math
+from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
@@ -12,7 +13,7 @@ from pricing.curves.piecewise import CreditCurve, DiscountCurve
 from pricing.dates.premium_schedule import PremiumSchedule
 from pricing.errors import InputError, Located, Notice, PricingError
 from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, IntArray, never_stop
-from pricing.single_name.book.positions import grouped, name_failure, read_names, read_trades, trade_failure
+from pricing.single_name.book.positions import NO_CURVE, grouped, name_failure, read_names, read_trades, trade_failure
 from pricing.single_name.book.terms import (
     BookDiagnostics,
     BookFailure,
@@ -20,7 +21,7 @@ from pricing.single_name.book.terms import (
     BookName,
     BookResult,
     BookTotal,
-    BookTrade,
+    BookTrades,
     NameTotal,
     RiskColumns,
     TradeColumns,
@@ -39,7 +40,7 @@ _NO_TRADES = np.zeros(0, dtype=np.int64)
 
 
 def price_book(
-    trades: Sequence[BookTrade | Unreadable],
+    trades: BookTrades,
     market: BookMarket,
     *,
     risk: bool = False,
@@ -57,11 +58,11 @@ def price_book(
 
 
 class _Book:
-    """The state of one call. `amounts` and `measures` are filled name by name, a column for each readable trade."""
+    """The state of one call. `amounts` and `measures` are filled name by name, a column for each sound trade."""
 
     def __init__(
         self,
-        trades: Sequence[BookTrade | Unreadable],
+        trades: BookTrades,
         names: Sequence[BookName | Unreadable],
         rates: RateMarket,
         risk: bool,
@@ -73,7 +74,7 @@ class _Book:
         self.index = ScheduleIndex(rates.valuation_date, rates.checkpoint)
         self.positions = read_trades(trades, self.name_places, self.index, self.failures)
         self.table = ScheduleTable(self.index.schedules, rates.curve)
-        count = len(self.positions.trades)
+        count = len(self.positions.ids)
         self.priced = np.zeros(count, dtype=np.bool_)
         self.amounts = np.empty((len(Amounts._fields), count))
         self.measures = np.empty((4, count if risk else 0))
@@ -81,7 +82,7 @@ class _Book:
 
     def price(self) -> BookResult:
         members = dict(grouped(self.positions.names))
-        self._fail_with_curve(members.get(-1, _NO_TRADES))
+        self._fail_with_curve(members.get(NO_CURVE, _NO_TRADES))
         by_name = {}
         for place, name in enumerate(self.names):
             if isinstance(name, BookName) and self.name_places[name.id] == place:
@@ -89,8 +90,8 @@ class _Book:
                 if parts := self._price_name(place, name, members.get(place, _NO_TRADES), warnings):
                     by_name[name.id] = parts, list(dict.fromkeys(warnings))
         failures = sorted(self.failures, key=lambda f: (f.kind, f.path[1 if f.kind == "trade" else 2]))
-        failed = [self.trades[int(failure.path[1])] for failure in failures if failure.kind == "trade"]
-        incomplete = {trade.name for trade in failed}
+        failed = [int(failure.path[1]) for failure in failures if failure.kind == "trade"]
+        incomplete = self._names_of(failed)
         names = [
             NameTotal(
                 **subtotal_fields(parts, self.risk, self.scenarios),
@@ -112,6 +113,14 @@ class _Book:
         return BookResult(
             totals=totals, names=names, trades=self._columns(), failures=failures, diagnostics=diagnostics
         )
+
+    def _names_of(self, places: Sequence[int]) -> set[str | None]:
+        """The names of the trades at these places in the request, as far as they could be read."""
+        unreadable, skipped = self.trades.unreadable, sorted(self.trades.unreadable)
+        return {
+            unreadable[place].name if place in unreadable else self.trades.name[place - bisect(skipped, place)]
+            for place in places
+        }
 
     def _price_name(self, place: int, name: BookName, members: IntArray, warnings: list[Notice]) -> list[Part]:
         groups: list[tuple[PremiumSchedule | None, IntArray]] = [(None, members)]
@@ -188,15 +197,15 @@ class _Book:
 
     def _fail(self, members: IntArray, error: PricingError) -> None:
         for member, place in zip(members.tolist(), self.positions.places[members].tolist(), strict=True):
-            self.failures.append(trade_failure(place, self.positions.trades[member].id, error))
+            self.failures.append(trade_failure(place, self.positions.ids[member], error))
 
     def _columns(self) -> TradeColumns:
         priced, positions = self.priced, self.positions
-        trades = list(compress(positions.trades, priced.tolist()))
+        names = {place: name for name, place in self.name_places.items()}
         amounts, bought = Amounts(*self.amounts[:, priced]), positions.bought[priced]
         return TradeColumns(
-            id=[trade.id for trade in trades],
-            name=[trade.name for trade in trades],
+            id=list(compress(positions.ids, priced.tolist())),
+            name=[names[place] for place in positions.names[priced].tolist()],
             value=np.sign(bought) * amounts.value + 0.0,  # never −0.0
             par_spread_bp=amounts.par_spread_bp,
             coupon_bp=amounts.coupon_bp,

@@ -1,25 +1,19 @@
 """What goes into a book, and what comes out."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal
 
 from pricing.curves.discount_quotes import DiscountQuotes
+from pricing.dates.premium_schedule import CdsConvention
+from pricing.dates.terms import Term
 from pricing.errors import Notice, Path, PricingError
 from pricing.numerics import FloatArray
-from pricing.single_name.cds import Cds
 from pricing.single_name.credit_quotes import CreditQuotes
 from pricing.single_name.risk import CdsRisk
 from pricing.single_name.scenarios import ScenarioValue
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class BookTrade(Cds):
-    """A CDS on the market's name whose id is `name`."""
-
-    id: str
-    name: str
+from pricing.single_name.valuation import Side
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +34,24 @@ class Unreadable:
     id: str | None
     error: PricingError
     name: str | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BookTrades:
+    """The trades, in a column for each term of `Cds`; `name` is the id of one of the market's names.
+
+    `unreadable` holds, by their place among all the trades, those that the columns leave out.
+    """
+
+    id: Sequence[str]
+    name: Sequence[str]
+    maturity: Sequence[Term]
+    start: Sequence[Term | None]
+    side: Sequence[Side]
+    notional: Sequence[float]
+    coupon_bp: Sequence[float | None]
+    convention: Sequence[CdsConvention]
+    unreadable: Mapping[int, Unreadable] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
