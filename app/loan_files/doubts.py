@@ -6,10 +6,9 @@ from collections.abc import Iterator, Mapping
 from app.loan_files.headers import Column
 from app.loan_files.numbers import NumberColumn
 from app.loan_files.rows import Rows, SkippedRows
-from app.loan_files.tables import Table, quoted
+from app.loan_files.tables import Portfolio, Table, quoted
 from app.schemas.loan_files import LoanFileOptions, Unit
 from pricing.errors import Notice
-from pricing.portfolio.book import Loan
 
 _CURRENCY_HEADERS = ("currency", "ccy", "währung", "devise")
 
@@ -22,15 +21,15 @@ def short_row_warnings(table: Table, rows: Rows) -> Iterator[Notice]:
         yield Notice("short_rows", f"{message}: their last cells were taken as empty, so check that none has slipped")
 
 
-def row_warnings(rows: Rows, skipped: list[SkippedRows], loans: list[Loan], columns: list[Column]) -> Iterator[Notice]:
+def row_warnings(rows: Rows, skipped: list[SkippedRows], loans: Portfolio, columns: list[Column]) -> Iterator[Notice]:
     """Rows that may have been wrongly skipped, wrongly kept, or wrongly added up."""
     if notable := [run for run in skipped if run.reason in ("total", "note")]:
         places = ", ".join(f"{run.first_row} ({run.reason})" for run in notable[:10])
         yield Notice("rows_skipped", f"not read as loans, from these rows: {places}; `report.skipped` has the rest")
-    if total := next((row for row, cells in rows.loans.items() if rows.is_called_total(cells)), None):
+    if total := min(rows.called_total & rows.loans.keys(), default=None):
         message = f"row {total} has a word for a total, but is not the sum of the rows above, so it was read as a loan"
         yield Notice("possible_total", f"{message}: remove it if it is none")
-    if repeated := [label for label, times in Counter(loan.id for loan in loans).items() if label and times > 1]:
+    if repeated := [label for label, times in Counter(loans.id).items() if label and times > 1]:
         message = f"{len(repeated):,} ids occur more than once, such as {quoted(repeated[0])}"
         yield Notice(
             "duplicate_ids", f"{message}: each row counts as a borrower of its own, so add up a borrower's rows"
@@ -41,19 +40,19 @@ def row_warnings(rows: Rows, skipped: list[SkippedRows], loans: list[Loan], colu
 
 
 def value_warnings(
-    loans: list[Loan],
+    loans: Portfolio,
     numeric: Mapping[str, NumberColumn],
     values: Mapping[str, Mapping[int, float]],
     units: Mapping[Column, Unit],
     options: LoanFileOptions,
 ) -> Iterator[Notice]:
     """Values that are missing or may be in another unit, and options that changed nothing."""
-    if missing := sum(loan.correlation is None for loan in loans):
+    if missing := loans.correlation.count(None):
         remedy = "import with `correlation`, or send /model/copula/correlation with the VaR request"
         yield Notice("no_correlation", f"{missing:,} loans have no correlation: {remedy}")
     for option, fields in (("recovery", ("recovery", "loss_given_default")), ("correlation", ("correlation",))):
-        given = {row for field in fields for row in values.get(field, ())}
-        if getattr(options, option) is not None and len(given) == len(loans):
+        given = set().union(*(values.get(field, ()) for field in fields))
+        if getattr(options, option) is not None and len(given) == len(loans.id):
             yield Notice("option_not_used", f"`{option}` was not used, as the file gives one for every loan")
     chances = numeric["default_probability"]
     if options.default_probability_unit is None and not any(number.unit for number in chances.numbers.values()):

@@ -22,7 +22,10 @@ _NUMBER = re.compile(
     rf"(?:e(?P<exponent>[-+]?[0-9]{{1,3}}))? *(?:(?P<mark>%|bps?)|(?P<after>{_CURRENCY}))?",
     re.IGNORECASE,
 )
-_SIMPLE = re.compile(r"[0-9]+|(?:0|[0-9]{4,})\.[0-9]+")
+_UNGROUPED = str.maketrans("", "", ".,' ")
+# Short cuts for the usual spellings that can be read in only one way.
+_WITH_POINT = re.compile(r"[0-9]+|(?:0|[0-9]{4,})\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
+_WITH_COMMA = re.compile(r"(?:0|[0-9]{4,}|[1-9][0-9]{0,2}(?:\.[0-9]{3})+),[0-9]+|[0-9]+,(?:[0-9]{1,2}|[0-9]{4,})")
 _LONGEST = 60
 
 
@@ -54,21 +57,30 @@ def parse_number(cell: Cell) -> Number | None:
         return Number(float(cell), float(cell), unit) if math.isfinite(cell) else None
     if len(cell) > _LONGEST:
         return None
-    if _SIMPLE.fullmatch(cell):
+    if _WITH_POINT.fullmatch(cell):
         return Number(float(cell), None if "." in cell else float(cell))
+    if _WITH_COMMA.fullmatch(cell):
+        return Number(None, float(cell.replace(".", "").replace(",", ".")))
     if not (parts := _NUMBER.fullmatch(cell.translate(_PLAIN))):
         return None
     unit = _MARKS.get((parts["mark"] or "").lower())
     exponent = int(parts["exponent"] or 0) + _EXPONENTS[unit or "decimal"]
-    point, comma = (
-        float(f"{parts['sign']}0{re.sub('[^0-9]', '', digits['whole'])}.{digits['decimals'] or 0}e{exponent}")
+    point, comma = [
+        float(f"{parts['sign']}0{digits['whole'].translate(_UNGROUPED)}.{digits['decimals'] or 0}e{exponent}")
         if (digits := spelling.fullmatch(parts["digits"]))
         else None
         for spelling in _SPELLINGS
-    )
+    ]
     currency = (parts["before"] or parts["after"] or "").upper()
     number = Number(point, comma, unit, _SAME_CURRENCY.get(currency, currency) or None)
     return None if point is None and comma is None else number
+
+
+def parse_numbers(cells: Mapping[int, Cell]) -> dict[int, Number]:
+    """The cells that are numbers, by row. A text that recurs is read once."""
+    texts: dict[Cell, Number | None]
+    texts = {cell: parse_number(cell) for cell in set(cells.values()) if isinstance(cell, str)}
+    return {row: number for row, cell in cells.items() if (number := texts.get(cell) or parse_number(cell))}
 
 
 @dataclass(frozen=True)
@@ -102,10 +114,12 @@ class NumberColumn:
                 for row, (point, comma, _, _) in self.numbers.items()
                 if point != comma
             )
-        values = {row: number[separator == ","] for row, number in self.numbers.items()}
-        cause = f'but the decimal separator is "{separator}": write all numbers alike'
-        refuse_any(self.fault(row, cause) for row, value in values.items() if value is None)
-        return {row: value for row, value in values.items() if isinstance(value, float)}
+        reading = int(separator == ",")
+        values = {row: value for row, number in self.numbers.items() if isinstance(value := number[reading], float)}
+        if len(values) < len(self.numbers):
+            cause = f'but the decimal separator is "{separator}": write all numbers alike'
+            refuse_any(self.fault(row, cause) for row in self.numbers if row not in values)
+        return values
 
 
 def decimal_separator(columns: Sequence[NumberColumn]) -> str | None:
@@ -146,7 +160,8 @@ def as_fractions(
         raise unreadable(column.fault(bare[0], f"which looks like a decimal although the header says not: {remedy}"))
     fractions = dict(values)
     if exponent := _EXPONENTS[unit or "decimal"]:
-        fractions |= {row: float(Decimal(repr(values[row])).scaleb(exponent)) for row in bare}
+        scaled = {value: float(Decimal(repr(value)).scaleb(exponent)) for value in set(values.values())}
+        fractions |= {row: scaled[values[row]] for row in bare}
     hint = "" if unit or marks else f": if the column is in per cent, put % in its header, or {remedy}"
     refuse_any(
         column.fault(row, f"but it must be from 0 to 1, or 0% to 100%{hint if value > 1 else ''}")

@@ -1,19 +1,20 @@
 """From the bytes of a loan file to a portfolio, with a report of how it was read."""
 
+import operator
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from app.loan_files.delimited import read_delimited
 from app.loan_files.doubts import row_warnings, short_row_warnings, value_warnings
 from app.loan_files.headers import LABELS, Column, choose_columns, columns_of, find_header
-from app.loan_files.numbers import NumberColumn, as_fractions, decimal_separator, parse_number, require_one_currency
+from app.loan_files.numbers import NumberColumn, as_fractions, decimal_separator, parse_numbers, require_one_currency
 from app.loan_files.rows import Rows, SkippedRows
-from app.loan_files.tables import MAX_FILE_BYTES, Table, refuse_any, text_of, too_large, unreadable
+from app.loan_files.tables import MAX_FILE_BYTES, Portfolio, Table, refuse_any, text_of, too_large, unreadable
 from app.loan_files.workbooks import read_workbook
 from app.schemas.loan_files import LoanFileOptions, Unit
 from pricing.errors import Notice
 from pricing.numerics import Checkpoint, never_stop
-from pricing.portfolio.book import EXPOSURE_RANGE, MAX_COUNT, MAX_LOANS, Loan
+from pricing.portfolio.book import EXPOSURE_RANGE, MAX_COUNT, MAX_LOANS
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 
@@ -69,9 +70,9 @@ class ImportDiagnostics:
 
 @dataclass(frozen=True)
 class LoanImport:
-    """The loans of a file, ready for `portfolio_var`."""
+    """The loans of a file, and how it was read."""
 
-    portfolio: list[Loan]
+    portfolio: Portfolio
     report: FileReport
     diagnostics: ImportDiagnostics
 
@@ -109,8 +110,8 @@ def read_loan_file(
             for column in columns
             if column.header or column in fields
         ],
-        loans=len(portfolio),
-        exposure=sum(loan.exposure * loan.count for loan in portfolio),
+        loans=len(rows.loans),
+        exposure=sum(map(operator.mul, portfolio.exposure, portfolio.count)),
         rows_skipped=sum(run.last_row - run.first_row + 1 for run in skipped),
         skipped=skipped[:_MOST_SKIPPED_RUNS],
     )
@@ -142,15 +143,14 @@ def _number_columns(
         if field not in LABELS:
             checkpoint()
             cells = rows.cells(column)
-            numbers = {row: number for row, cell in cells.items() if (number := parse_number(cell))}
-            numeric[field] = NumberColumn(column, cells, numbers, field in _UNIT_OPTIONS)
+            numeric[field] = NumberColumn(column, cells, parse_numbers(cells), field in _UNIT_OPTIONS)
     refuse_any(_cell_faults(rows, numeric, options))
     return numeric
 
 
 def _cell_faults(rows: Rows, numeric: Mapping[str, NumberColumn], options: LoanFileOptions) -> Iterator[str]:
     recoveries = [numeric[field] for field in ("recovery", "loss_given_default") if field in numeric]
-    for row, cells in rows.loans.items():
+    for row in rows.loans:
         for field, column in numeric.items():
             if number := column.numbers.get(row):
                 if (number.unit and not column.is_fraction) or (number.currency and field != "exposure"):
@@ -161,7 +161,7 @@ def _cell_faults(rows: Rows, numeric: Mapping[str, NumberColumn], options: LoanF
                 column not in recoveries or (options.recovery is None and all(row not in c.numbers for c in recoveries))
             ):
                 cause = "the cell is empty, or a formula with no saved value: fill it in, or remove the row"
-                total = "; if this row is a total, it is not that of the rows above" * rows.is_called_total(cells)
+                total = "; if this row is a total, it is not that of the rows above" * (row in rows.called_total)
                 yield f"{column.column.at(row)}: {cause}{total}"
 
 
@@ -202,21 +202,18 @@ def _labels(rows: Rows, column: Column | None) -> dict[int, str]:
     return labels
 
 
-def _loans(rows: Rows, chosen: Mapping[str, Column], values: _Values, options: LoanFileOptions) -> list[Loan]:
+def _loans(rows: Rows, chosen: Mapping[str, Column], values: _Values, options: LoanFileOptions) -> Portfolio:
     ids, segments = _labels(rows, chosen.get("id")), _labels(rows, chosen.get("segment"))
     recoveries = {} if options.recovery is None else dict.fromkeys(rows.loans, options.recovery)
     recoveries |= {row: round(1 - loss, 15) for row, loss in values.get("loss_given_default", {}).items()}
     recoveries |= values.get("recovery", {})
     correlations, counts = values.get("correlation", {}), values.get("count", {})
-    return [
-        Loan(
-            id=ids.get(row),
-            segment=segments.get(row),
-            exposure=values["exposure"][row],
-            default_probability=values["default_probability"][row],
-            recovery=recoveries[row],
-            correlation=correlations.get(row, options.correlation),
-            count=int(counts.get(row, 1)),
-        )
-        for row in rows.loans
-    ]
+    return Portfolio(
+        id=list(map(ids.get, rows.loans)),
+        segment=list(map(segments.get, rows.loans)),
+        exposure=[values["exposure"][row] for row in rows.loans],
+        default_probability=[values["default_probability"][row] for row in rows.loans],
+        recovery=[recoveries[row] for row in rows.loans],
+        correlation=[correlations.get(row, options.correlation) for row in rows.loans],
+        count=[int(counts.get(row, 1)) for row in rows.loans],
+    )

@@ -57,6 +57,7 @@ class Rows:
             else:
                 self.loans[number] = row
         self._skip_footnotes()
+        self.called_total = self._called_total()
         if table.delimiter and header:
             refuse_any(self._misaligned(header, table.delimiter))
         self._skip_totals(checkpoint)
@@ -87,7 +88,7 @@ class Rows:
         # A shift pushes a required number out of the last column, but may push out only an empty cell otherwise.
         shift_shows = width - 1 in (c.index for field, c in self._columns.items() if field not in _OPTIONAL)
         for number, row in self.loans.items():
-            extra = next((index for index in range(width, len(row)) if row[index] != ""), None)
+            extra = next((i for i in range(width, len(row)) if row[i] != ""), None) if len(row) > width else None
             if extra is not None or (len(row) > usual and not shift_shows and row[width - 1] != ""):
                 yield (
                     f"{Column(extra or len(row) - 1, '').at(number)}: found {len(row)} cells under {width} headers: "
@@ -99,8 +100,8 @@ class Rows:
 
     def _skip_totals(self, checkpoint: Checkpoint) -> None:
         """Skip the rows that look like totals and do add up the exposures above, all or since the last total."""
-        suspects = {number for number, row in self.loans.items() if self._looks_like_total(row)}
-        unnamed = [number for number, row in self.loans.items() if self._cell(row, "id") == ""]
+        unnamed = [number for number, label in self._field("id").items() if label == ""]
+        suspects = self.called_total | {n for n in unnamed if self._cell(self.loans[n], "default_probability") == ""}
         if len(self.loans) > 2 and unnamed == [next(reversed(self.loans))]:
             suspects.update(unnamed)
         everything = recent = np.zeros(2)  # with a decimal point and with a comma, as the separator is not known yet
@@ -119,13 +120,16 @@ class Rows:
         column = self._columns.get(field)
         return row[column.index] if column and column.index < len(row) else ""
 
-    def _looks_like_total(self, row: Sequence[Cell]) -> bool:
-        return self.is_called_total(row) or self._cell(row, "id") == self._cell(row, "default_probability") == ""
+    def _field(self, field: str) -> dict[int, Cell]:
+        return self.cells(self._columns[field]) if field in self._columns else dict.fromkeys(self.loans, "")
 
-    def is_called_total(self, row: Sequence[Cell]) -> bool:
-        """Whether a row's label has a word for a total."""
-        label = text_of(self._cell(row, "id") or self._cell(row, "segment") or row[0])
-        return _TOTAL.search(label) is not None
+    def _called_total(self) -> set[int]:
+        """The rows whose label has a word for a total."""
+        labels = {
+            number: label or self._cell(self.loans[number], "segment") or self.loans[number][0]
+            for number, label in self._field("id").items()
+        }
+        return {number for number, label in labels.items() if isinstance(label, str) and _TOTAL.search(label)}
 
     def _require_no_false_total(self) -> None:
         for number, row in islice(reversed(self.loans.items()), 1):

@@ -35,6 +35,19 @@ class Table:
     warnings: list[Notice] = field(default_factory=list)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Portfolio:
+    """The loans that were read, in a column for each field of a VaR request's loan."""
+
+    id: list[str | None]
+    segment: list[str | None]
+    exposure: list[float]
+    default_probability: list[float]
+    recovery: list[float]
+    correlation: list[float | None]
+    count: list[int]
+
+
 def unreadable(*messages: str, option: str = "content_base64", code: str = "invalid_loan_file") -> Refusal:
     """The refusal of a file, or of one of the options for reading it."""
     return Refusal(422, code, [field_error((option,), message) for message in messages])

@@ -23,7 +23,7 @@ def import_loans(request: LoanImportRequest, checkpoint: Checkpoint) -> LoanImpo
 def _import_seconds(request: LoanImportRequest) -> float:
     """A workbook is never light work: a small one may unpack to a great deal."""
     size = len(request.content_base64)
-    return min(0.05 + 3e-6 * size, 30.0) if request.content_base64.startswith(_WORKBOOK_START) else 0.002 + 8e-7 * size
+    return min(0.05 + 3e-6 * size, 30.0) if request.content_base64.startswith(_WORKBOOK_START) else 0.002 + 5e-7 * size
 
 
 OPERATIONS = (

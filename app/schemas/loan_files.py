@@ -1,10 +1,12 @@
 """The request and response of a loan file's import."""
 
-from typing import Literal
+from typing import Annotated, Literal, NotRequired
 
-from pydantic import Field
+from pydantic import Field, with_config
+from typing_extensions import TypedDict
 
 from app.schemas.base import Fraction, Identifier, Input, Output, Response
+from app.schemas.rows import ROW_CONFIG, FromColumns
 
 Unit = Literal["decimal", "percent", "basis_points"]
 SkipReason = Literal["empty", "title", "units", "repeated_header", "total", "note"]
@@ -55,16 +57,19 @@ class LoanImportRequest(LoanFileOptions):
     content_base64: str = Field(description="The bytes of a CSV file or xlsx workbook, in Base64.")
 
 
-class ImportedLoan(Output):
+@with_config(ROW_CONFIG)
+class ImportedLoan(TypedDict):
     """A loan, as the VaR route takes it."""
 
-    id: str | None = Field(None, description="The loan's label, if the file has one.")
-    segment: str | None = Field(None, description="The segment's label, if the file has one.")
-    exposure: float = Field(description="Exposure at default, in the file's unit of money.")
-    default_probability: float = Field(description="Probability of default, as a decimal.")
-    recovery: float = Field(description="Share of the exposure recovered, as a decimal.")
-    correlation: float | None = Field(None, description="Pairwise asset correlation, as a decimal, if one was given.")
-    count: int = Field(description="Number of such loans.")
+    id: NotRequired[Annotated[str | None, Field(description="The loan's label, if the file has one.")]]
+    segment: NotRequired[Annotated[str | None, Field(description="The segment's label, if the file has one.")]]
+    exposure: Annotated[float, Field(description="Exposure at default, in the file's unit of money.")]
+    default_probability: Annotated[float, Field(description="Probability of default, as a decimal.")]
+    recovery: Annotated[float, Field(description="Share of the exposure recovered, as a decimal.")]
+    correlation: NotRequired[
+        Annotated[float | None, Field(description="Pairwise asset correlation, as a decimal, if one was given.")]
+    ]
+    count: Annotated[int, Field(description="Number of such loans.")]
 
 
 class LoanFileColumn(Output):
@@ -105,5 +110,7 @@ class LoanFileReport(Output):
 class LoanImportResponse(Response):
     """The loans of a file."""
 
-    portfolio: list[ImportedLoan] = Field(description="The `portfolio` of a VaR request, in the file's order.")
+    portfolio: Annotated[list[ImportedLoan], FromColumns] = Field(
+        description="The `portfolio` of a VaR request, in the file's order."
+    )
     report: LoanFileReport = Field(description="How the file was read.")

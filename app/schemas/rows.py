@@ -30,8 +30,12 @@ def _is_finite(column: Any) -> bool:
 def _rows(column: Any) -> Any:
     """NaN stands for a number that is left out, which only an optional field accepts."""
     if is_dataclass(column):
-        columns = _columns(column)
-        return list(map(dict, map(zip, repeat(tuple(columns)), zip(*map(_rows, columns.values()), strict=True))))
+        columns = {name: _rows(values) for name, values in _columns(column).items()}
+        rows = list(map(dict.copy, repeat(dict.fromkeys(columns), len(next(iter(columns.values()))))))
+        for name, values in columns.items():  # filling copies of one row is quicker than making each anew
+            for row, value in zip(rows, values, strict=True):
+                row[name] = value
+        return rows
     if not isinstance(column, np.ndarray):
         return column
     return (np.where(np.isnan(column), np.array(None), column) if np.isnan(column).any() else column).tolist()

@@ -5,9 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.loan_files.reader import read_loan_file
 from app.problems import Refusal
-from pricing.portfolio.var import portfolio_var
 from tests.loan_files.support import CLEAN, PORTFOLIO, problem, read, warning_codes
 from tests.support import answer, refusal
 
@@ -143,8 +141,10 @@ def test_content_must_be_base64():
 
 def test_the_example_file_goes_straight_to_var():
     content = (Path(__file__).parents[2] / "examples" / "loans.csv").read_bytes()
-    by_route = answer("var", {"portfolio": read(content)["portfolio"]})
-    assert by_route["measures"][1]["var"] == portfolio_var(read_loan_file(content).portfolio).measures[1].var > 0
+    imported = read(content)
+    result = answer("var", {"portfolio": imported["portfolio"]})
+    assert result["exposure"] == pytest.approx(imported["report"]["exposure"])
+    assert result["measures"][1]["var"] > result["expected_loss"] > 0
 
 
 @settings(max_examples=300)
