@@ -2,16 +2,24 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from app.schemas.base import TERM_FORMS, Diagnostics, Fraction, Input, Money, Notional, Output, Response, Term
 from app.schemas.built_curves import BuiltHazardRates
 from app.schemas.convert import QuoteMarket
+from pricing.checks import percentage_hint
 from pricing.single_name.firms import terms as core
 from pricing.single_name.firms.claims import MIN_VOLATILITY
 from pricing.single_name.firms.default_risk import MAX_VOLATILITY
 
-_Volatility = Annotated[float, Field(ge=MIN_VOLATILITY, le=MAX_VOLATILITY)]
+
+def _not_in_per_cent(value: object) -> object:
+    if isinstance(value, int | float) and value > MAX_VOLATILITY and (hint := percentage_hint(value)):
+        raise ValueError(f"found {value:g}, but it must be at most {MAX_VOLATILITY:g}{hint}")
+    return value
+
+
+_Volatility = Annotated[float, Field(ge=MIN_VOLATILITY, le=MAX_VOLATILITY), BeforeValidator(_not_in_per_cent)]
 
 
 class Firm(Input):

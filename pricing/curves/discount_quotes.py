@@ -90,10 +90,14 @@ class DiscountFactors:
     def build(self, valuation_date: date | None = None) -> DiscountCurve:
         """The curve through the points."""
         terms = [point.term for point in self.points]
-        for index, point in enumerate(self.points):
-            require_positive(point.discount_factor, "points", index, "discount_factor")
-        integrals = [-math.log(point.discount_factor) for point in self.points]
-        return _through(terms, point_times(terms, valuation_date), integrals)
+        times = point_times(terms, valuation_date)
+        for index, (point, time) in enumerate(zip(self.points, times, strict=True)):
+            factor, path = point.discount_factor, ("points", index, "discount_factor")
+            require_positive(factor, *path)
+            if factor > (1 + 1e-9) * (1 + MIN_RATE) ** -max(time, 1.0):
+                message = f"found {factor:g}, which means a rate below {MIN_RATE:.0%}: send the value of 1, not of 100"
+                raise InputError(message, *path)
+        return _through(terms, times, [-math.log(point.discount_factor) for point in self.points])
 
     def shifted(self, shift: float) -> DiscountQuotes:
         """Every continuously compounded zero rate raised by `shift`."""

@@ -11,7 +11,7 @@ from pricing.dates.terms import Term
 from pricing.errors import Located, Notice
 from pricing.numerics import BASIS_POINT, Checkpoint, never_stop
 from pricing.single_name.cash_flows import CdsCashFlow, cash_flow_table
-from pricing.single_name.credit_quotes import CreditQuotes
+from pricing.single_name.credit_quotes import CreditQuotes, coupon_warnings
 from pricing.single_name.curve_report import CurveNode, curve_nodes, curve_warnings
 from pricing.single_name.legs import unit_legs
 from pricing.single_name.markets import NameMarket, RateMarket
@@ -90,6 +90,7 @@ def price_cds(
             *legs, schedule, discount, side=trade.side, notional=trade.notional, coupon_bp=trade.coupon_bp
         )
     warnings, measures, values, table = curve_warnings(fitted, schedule.maturity_time), None, None, None
+    warnings += coupon_warnings([trade.coupon_bp])
     if risk or scenarios:
         position = _Position(schedule, side_sign(trade.side) * trade.notional, valuation.coupon_bp * BASIS_POINT)
         measures = _risk(position, name, warnings) if risk else None

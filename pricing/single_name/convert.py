@@ -13,7 +13,7 @@ from pricing.dates.terms import Term
 from pricing.errors import InputError, Located, Notice
 from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, never_stop
 from pricing.single_name.bootstrap import Pillar, Strip, fit_flat
-from pricing.single_name.credit_quotes import MAX_SPREAD_BP, require_loss, spread_warnings
+from pricing.single_name.credit_quotes import MAX_SPREAD_BP, coupon_warnings, require_loss, spread_warnings
 from pricing.single_name.schedule_table import ScheduleIndex, ScheduleTable
 from pricing.single_name.valuation import no_par_spread
 
@@ -142,4 +142,5 @@ def convert_quotes(
         maturity_date=table.maturity_dates(rows),
     )
     error = float(abs(fits[1]).max(initial=0.0))
-    return ConversionResult(columns, ConversionDiagnostics("flat_hazard_rate", spread_warnings(pillars), error))
+    warnings = spread_warnings(pillars) + coupon_warnings(quote.coupon_bp for quote in quotes)
+    return ConversionResult(columns, ConversionDiagnostics("flat_hazard_rate", warnings, error))

@@ -15,7 +15,7 @@ from pricing.single_name.bootstrap import Pillar, Strip
 from pricing.single_name.cds import Cds
 from pricing.single_name.constituents import Constituents
 from pricing.single_name.convert import Quotation, QuoteMarket
-from pricing.single_name.credit_quotes import CreditQuotes, CurveContext, HazardRates
+from pricing.single_name.credit_quotes import CreditQuotes, CurveContext, HazardRates, coupon_warnings
 from pricing.single_name.curve_report import curve_warnings, hazard_quotes
 from pricing.single_name.legs import clean_legs, unit_legs
 from pricing.single_name.roots import OutOfReach, first_root
@@ -117,6 +117,7 @@ def price_index(
     ends = [pillar.schedule.maturity_time for _, pillar in pillars]
     horizon = max([schedule.maturity_time, *ends])
     curves, warnings = _curves(pool, CurveContext(discount, today, schedule, checkpoint), horizon)
+    warnings += coupon_warnings([trade.coupon_bp, *(quote.coupon_bp for quote in quotes)])
     with Located("pool"):
         names = Constituents(curves, [name.notional * name.count for name in survivors], ends, discount, checkpoint)
 

@@ -90,6 +90,9 @@ def loan_spreads(
     ):
         message = f"{floored:,} of the loans lose no more than expected at this confidence, so they hold no capital"
         warnings.append(Notice("no_capital", message))
+    if any(0 < (loan.economic_capital or 0) < min(1, loan.exposure / 10_000) for loan in loans):
+        message = "an economic_capital is below 1 and tiny against its exposure: it is in money, not a share"
+        warnings.append(Notice("suspicious_unit", message))
     return LoanSpreads(rows, totals, LoanDiagnostics("actuarial", warnings))
 
 

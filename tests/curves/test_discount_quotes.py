@@ -64,7 +64,7 @@ def test_idealised_par_swaps_at_one_rate_give_a_flat_curve():
         (FlatRate(3), ("rate",)),
         (ZeroRates(rates(_12M=0.01, _1Y=0.02)), ("points", 1, "term")),
         (ZeroRates([RatePoint("2020-01-01", 0.01)]), ("points", 0, "term")),
-        (DiscountFactors([DiscountFactorPoint(0.25, 99.2)]), ("points", 0)),
+        (DiscountFactors([DiscountFactorPoint(0.25, 99.2)]), ("points", 0, "discount_factor")),
         (ParRates(swaps=rates(_2Y=0.02)), ("fixed_frequency",)),
         (ParRates(swaps=[RatePoint(9, 0.01), RatePoint(10, 0.9)], fixed_frequency="annual"), ("swaps", 1, "rate")),
     ],

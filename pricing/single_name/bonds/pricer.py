@@ -25,13 +25,21 @@ from pricing.single_name.bonds.models import (
 from pricing.single_name.bonds.results import BondDiagnostics, BondResult, cash_flow_table
 from pricing.single_name.bonds.spreads import asset_swap_spread_bp, z_spread
 from pricing.single_name.bonds.terms import Bond, CreditLinkedNote
-from pricing.single_name.credit_quotes import MAX_SPREAD_BP, CreditQuotes, CurveContext, FittedCurve, require_loss
+from pricing.single_name.credit_quotes import (
+    MAX_SPREAD_BP,
+    CreditQuotes,
+    CurveContext,
+    FittedCurve,
+    coupon_warnings,
+    require_loss,
+)
 from pricing.single_name.curve_report import curve_nodes, curve_warnings
 from pricing.single_name.legs import unit_legs
 from pricing.single_name.valuation import value_legs
 
 MIN_SPREAD_BP = -5_000.0
 MAX_REPO_COST_BP = 10_000.0
+_LEAST_LIKELY_PRICE = 2.0
 _METHODS = {
     HazardModel: "hazard_curve",
     ExpectedCashFlows: "expected_cash_flows",
@@ -81,6 +89,7 @@ def price_bond(
         flows = bond_flows(bond, today, forwards)
     context, spreads = CurveContext(discount, today, checkpoint=checkpoint), SpreadCurve(flows, discount, compounding)
     fitted, warnings = _credit_curves(market, context, last_payment_time(flows))
+    warnings += coupon_warnings([bond.spread_bp]) + _price_warnings(market.price)
     settlement_discount = float(discount.discount(flows.schedule.settlement_time))
     if model is None:
         dirty = own = (market.price or 0.0) / 100 + flows.accrued
@@ -132,6 +141,12 @@ def _credit_curves(market: BondMarket, context: CurveContext, horizon: float) ->
                 curves.append(quotes.build(context))
             warnings += curve_warnings(curves[-1], horizon, f"the {field.replace('_', ' ')}")
     return curves, warnings
+
+
+def _price_warnings(price: float | None) -> list[Notice]:
+    if price is None or price >= _LEAST_LIKELY_PRICE:
+        return []
+    return [Notice("suspicious_unit", f"a price of {price:g} was used: it is per 100 of face value, so par is 100")]
 
 
 def _checked_model(bond: Bond, market: BondMarket, model: BondModel | None) -> BondModel | None:

@@ -9,7 +9,7 @@ from pricing.dates.calendars import Calendars
 from pricing.dates.day_counts import DayCount
 from pricing.dates.terms import Frequency, Term
 
-BondDayCount = DayCount | Literal["ACT/ACT ICMA"]
+BondDayCount = Literal[DayCount, "ACT/ACT ICMA"]
 Amortisation = Literal["linear", "annuity"]
 
 MAX_SETTLEMENT_DAYS = 30

@@ -28,7 +28,7 @@ from pricing.single_name.book.terms import (
     Unreadable,
 )
 from pricing.single_name.book.totals import Part, subtotal_fields
-from pricing.single_name.credit_quotes import QuotedSpread
+from pricing.single_name.credit_quotes import QuotedSpread, coupon_warnings
 from pricing.single_name.curve_report import curve_warnings
 from pricing.single_name.markets import NameMarket, RateMarket
 from pricing.single_name.risk import legs_on_default, sensitivities
@@ -105,7 +105,8 @@ class _Book:
         totals = BookTotal(**sums, complete=not failed, failed_trades=len(failed))
         diagnostics = BookDiagnostics(
             method="isda_standard_model" if any(s.dates for s in self.index.schedules) else "idealised_schedule",
-            warnings=_book_warnings(totals, names, len(failures) - len(failed)),
+            warnings=_book_warnings(totals, names, len(failures) - len(failed))
+            + coupon_warnings(self.trades.coupon_bp),
             curves_built=len(self.repricing_errors),
             distinct_schedules=len(self.index.schedules),
             repricing_error=max(self.repricing_errors, default=0.0),
