@@ -30,12 +30,12 @@ _Shares = Callable[[Sequence[float]], FloatArray]
 """From confidence levels to E[loss of a row of the book] at VaR and in the tail, by level, those two, and row."""
 
 
-def common_unit(size: FloatArray, total: float, most_units: int) -> float | None:
+def common_unit(size: FloatArray, total: float, most_units: int, tolerance: float = 1e-12) -> float | None:
     """The largest amount of which all ascending sizes are multiples, if `total` is at most `most_units` of it."""
     unit = float(size[0])
     while total / unit <= most_units:
         multiples = size / unit
-        uneven = np.abs(multiples - np.round(multiples)) > 1e-12 * multiples
+        uneven = np.abs(multiples - np.round(multiples)) > tolerance * multiples
         if not uneven.any():
             return float(f"{unit:.14g}")
         multiple = float(multiples[uneven.argmax()])

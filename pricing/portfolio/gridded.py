@@ -18,6 +18,7 @@ from pricing.portfolio.panels import NODES, worst_direction
 _RESOLVED = 1200  # grid steps below VaR
 _NEIGHBOURHOOD = 0.005  # contributions to VaR come from losses this close to it, in proportion
 _HEADROOM = 1.02  # sharing losses between grid points can carry the total a little past its true maximum
+_NEARLY = 1e-5  # losses this close to multiples of a unit, as after rounding to cents, cluster on its multiples
 _MOST_PASSES = 24
 _NOTABLE_ERROR = 0.005
 
@@ -150,13 +151,13 @@ def _errors(grid: Grid, distribution: LossDistribution, level: float, noise: flo
 
 
 def _smoothed_steps(grid: Grid, var: float) -> float:
-    """Half the gap between the possible losses of small loans that are nearly equal, or multiples of one unit."""
+    """Half the gap between the possible losses of small loans that are nearly equal, or nearly multiples of a unit."""
     book, small = grid.book, grid.small
     size, defaults = book.size[small], (book.count * book.default_probability)[small]
     usual = float(size[np.searchsorted(np.cumsum(defaults), defaults.sum() / 2)])
     in_step = abs(float(np.average(np.cos(2 * math.pi * size / usual), weights=defaults)))
     defaults_at_var = max(float(defaults.sum()), min(var / usual, 10.0))
-    return max(usual * min(in_step, 1.0) ** defaults_at_var, common_unit(size, grid.step, 2) or 0.0) / 2
+    return max(usual * min(in_step, 1.0) ** defaults_at_var, common_unit(size, grid.step, 2, _NEARLY) or 0.0) / 2
 
 
 def _warnings(tails: dict[float, Tail]) -> list[Notice]:

@@ -101,3 +101,9 @@ def test_var_of_round_amounts_is_a_possible_loss():
     result = var(loans([5, 15], [0.000001, 0.03], 0.2, [3_000_000, 1000]))
     assert result["diagnostics"]["method"] == "grid"
     assert not (column(result["measures"], "var") % 5).any()
+
+
+def test_the_error_estimate_covers_losses_that_are_nearly_round():
+    portfolio = loans(np.arange(600) % 3 + 1, np.linspace(0.005, 0.1, 600), 0.2)
+    exact, gridded = (var(each, LEVELS)["measures"] for each in (portfolio, off_the_grid(portfolio)))
+    assert (abs(column(gridded, "var") - column(exact, "var")) <= column(gridded, "error_estimate")).all()
