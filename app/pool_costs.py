@@ -6,9 +6,9 @@ from app.schemas.baskets import BasketModel, BasketsRequest
 from app.schemas.curve_sizes import build_seconds, node_count
 from app.schemas.pools import CommonIntensity, Contagion, PoolInputs
 from app.schemas.tranches import BaseCorrelation, ImpliedCorrelationRequest, TrancheModel, TranchesRequest
-from pricing.multi_name.simulation import DEFAULT_PATHS
+from pricing.multi_name.simulation import DEFAULT_PATHS, NAMES_BUMPED
 
-_NODE_COSTS = {"student_t": 35.0, "double_t": 5.0, "nig": 5.0, "clayton": 1.5, "gumbel": 1.5}
+_NODE_COSTS = {"student_t": 25.0, "double_t": 4.0, "nig": 4.0, "clayton": 1.5, "gumbel": 1.5}
 """Quadrature work against that of the Gaussian copula."""
 _LEAST_TIME_NODES, _MAX_KINKS = 16, 20
 _TYPICAL_MATURITY = 5.0
@@ -47,12 +47,13 @@ def tranche_seconds(request: TranchesRequest) -> float:
     """Of /v1/tranches/price."""
     sizes, model, tranches = _Sizes(request), request.model or _DEFAULT_TRANCHE_MODEL, request.trade.tranches
     if model.method == "monte_carlo":
-        once, risk_runs = _simulation_seconds(sizes, model, len(tranches)), 2.0 * sizes.entries + 2
+        once = _simulation_seconds(sizes, model, len(tranches))
+        risk_runs = _simulated_risk_runs(sizes, model, len(tranches))
     else:
         points = len({point for tranche in tranches for point in (tranche.attachment, tranche.detachment)})
         once = _tranche_seconds(sizes, model.method, points) * _node_cost(model)
         once *= points / 2 if isinstance(model.copula, BaseCorrelation) else 1
-        risk_runs = 2.0 * sizes.groups + 2 if model.method == "large_pool" else 3 + 2 * math.log2(sizes.groups + 1)
+        risk_runs = 2.0 * sizes.groups + 2 if model.method == "large_pool" else _one_pass_runs(sizes)
     return _total(request, sizes, model, once, risk_runs, len(tranches))
 
 
@@ -61,10 +62,13 @@ def basket_seconds(request: BasketsRequest) -> float:
     sizes, model = _Sizes(request), request.model or _DEFAULT_BASKET_MODEL
     ranks = len(request.trade.ranks or ()) or min(sizes.names, 1_000)
     if model.method == "monte_carlo":
-        return _total(request, sizes, model, _simulation_seconds(sizes, model, ranks), 2.0 * sizes.entries + 2, ranks)
+        walks = ranks / 30  # a rank looks at one default of a path, and a tranche at all
+        once = _simulation_seconds(sizes, model, walks)
+        return _total(request, sizes, model, once, _simulated_risk_runs(sizes, model, walks), ranks)
     once = _quadrature_seconds(sizes, max(request.trade.ranks or (sizes.names,)), 1.0) * _node_cost(model)
-    once *= 3 + 2 * math.log2(sizes.groups + 1) if sizes.mixed else 1
-    return _total(request, sizes, model, once, 2.0 * sizes.groups + 2, ranks)
+    if sizes.mixed:
+        return _total(request, sizes, model, once * _one_pass_runs(sizes) / 2, 2.0 * sizes.groups + 2, ranks)
+    return _total(request, sizes, model, once, _one_pass_runs(sizes), ranks)
 
 
 def implied_correlation_seconds(request: ImpliedCorrelationRequest) -> float:
@@ -85,6 +89,18 @@ def _total(
     rows = contracts * (3 + sweeps + request.risk * sizes.entries)
     tables = 0.005 * (sizes.correlations + sweeps) if model.copula and model.copula.type in ("double_t", "nig") else 0
     return sizes.curve_seconds + tables + once * (1 + sweeps + request.risk * risk_runs) + 1e-5 * rows
+
+
+def _one_pass_runs(sizes: _Sizes) -> float:
+    """The distributions without each name, in multiples of the pool's own."""
+    return 3 + 2 * math.log2(sizes.groups + 1)
+
+
+def _simulated_risk_runs(sizes: _Sizes, model: TrancheModel | BasketModel, walks: float) -> float:
+    """Contagion is simulated again for each entry; elsewhere each moved name costs a walk through a path's defaults."""
+    if isinstance(model.copula, Contagion):
+        return 2.0 * sizes.entries + 2
+    return 4.5 + min(sizes.names, NAMES_BUMPED * sizes.entries) * (2 + walks) / (120 + 2 * walks)
 
 
 def _node_cost(model: TrancheModel | BasketModel) -> float:
@@ -108,10 +124,11 @@ def _quadrature_seconds(sizes: _Sizes, defaults: float, cells_per_name: float) -
     return 0.001 + nodes * (2e-8 * sizes.groups + near_a_strike * convolution)
 
 
-def _simulation_seconds(sizes: _Sizes, model: TrancheModel | BasketModel, contracts: int) -> float:
+def _simulation_seconds(sizes: _Sizes, model: TrancheModel | BasketModel, walks: float) -> float:
+    """`walks` is how many times the contracts go through each path's defaults."""
     copula = model.copula
     factors = sizes.entries if getattr(copula, "correlation_matrix", None) else sizes.factors
-    per_name = 6e-8 + 3e-9 * contracts + 1e-10 * factors + 7e-8 * sizes.random_recovery + 1e-11 * sizes.entries
+    per_name = 6e-8 + 1e-9 * walks + 1e-10 * factors + 7e-8 * sizes.random_recovery + 1e-11 * sizes.entries
     per_path = 2e-7 + sizes.names * (per_name + (4e-8 if copula and copula.type in ("double_t", "nig") else 0))
     if isinstance(copula, CommonIntensity):
         per_path += 6e-8 * copula.to_core().steps(_TYPICAL_MATURITY)

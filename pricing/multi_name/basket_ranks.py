@@ -7,7 +7,7 @@ import numpy as np
 from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.loss_grid import LossGrid
 from pricing.multi_name.pools import Pool
-from pricing.multi_name.scenario_blocks import scenario_blocks
+from pricing.multi_name.scenario_blocks import name_move_blocks, scenario_blocks
 from pricing.multi_name.time_integration import Detail, Profile
 from pricing.numerics import Checkpoint, FloatArray, IntArray
 
@@ -47,6 +47,18 @@ class BasketProfile(Profile):
             fewer[first : first + step] = distributions.cumsum(axis=1)[:, self._needed - 1] * (self._needed > 0)
         triggered = np.maximum(1 - fewer, 0.0)
         return np.array((triggered * self._usual_payouts, triggered))
+
+    def name_effects(self, times: FloatArray, bumped: Pool, detail: Detail) -> FloatArray:
+        """As for tranches, if all names pay the same: a name's default matters when rank − 1 others have defaulted."""
+        probabilities = np.hstack((self._pool.default_probabilities(times), bumped.default_probabilities(times)))
+        grid, effects = self._grid, np.empty((times.size, self._counts.size, 2, self._needed.size))
+        for first in range(0, times.size, step := grid.rows_without_each(2)):
+            chosen = probabilities[first : first + step]
+            others = np.zeros((len(chosen), self._counts.size, 2, grid.cells))
+            for block in name_move_blocks(self._model, chosen, self._counts, detail, grid.cells, self._checkpoint):
+                grid.accumulate_without_each(*block, others)
+            effects[first : first + step] = others[..., self._needed - 1]
+        return np.array((effects * self._usual_payouts, effects))
 
     def severities(self, times: FloatArray, detail: Detail) -> FloatArray:
         """Names are weighted by their default density and the chance that rank − 1 others defaulted before."""

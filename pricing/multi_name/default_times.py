@@ -24,16 +24,6 @@ class Defaults:
     names: IntArray
     times: FloatArray
 
-    def with_immediate(self, name: int) -> "Defaults":
-        """The same paths, on each of which `name` defaults at time 0."""
-        others, count = self.names != name, self.weights.size
-        return Defaults(
-            self.weights,
-            np.concatenate((self.paths[others], np.arange(count))),
-            np.concatenate((self.names[others], np.full(count, name))),
-            np.concatenate((self.times[others], np.zeros(count))),
-        )
-
 
 class DefaultSampler(Protocol):
     """Draws the defaults of a pool's names, which are numbered group by group."""

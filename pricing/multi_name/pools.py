@@ -97,11 +97,27 @@ class Pool:
     def bind(self, copula: Copula, checkpoint: Checkpoint) -> FactorModel:
         """The copula's model of the groups."""
         model = copula.bind(self.names, checkpoint)
-        return model if self.firsts.size == self.groups.size else model.of_names(self.firsts)
+        return model if self.firsts.tolist() == list(range(self.groups.size)) else model.of_names(self.firsts)
 
     def with_curves(self, curves: dict[int, CreditCurve]) -> "Pool":
         """The pool with other curves for some groups."""
         return replace(self, curves=[curves.get(group, curve) for group, curve in enumerate(self.curves)])
+
+    def with_one_curve(self, group: int, curve: CreditCurve) -> "Pool":
+        """The pool with another curve for one name of a group, which becomes the last group unless it is alone."""
+        if self.counts[group] == 1:
+            return self.with_curves({group: curve})
+        kept = np.append(np.arange(self.counts.size), group)
+        counts = np.append(self.counts - (kept[:-1] == group), 1.0)
+        return replace(
+            self,
+            firsts=self.firsts[kept],
+            fitted=[*self.fitted, self.fitted[group]],
+            curves=[*self.curves, curve],
+            notionals=self.notionals[kept],
+            counts=counts,
+            recoveries=self.recoveries[kept],
+        )
 
     def with_correlations(self, correlations: FloatArray) -> "Pool":
         """The pool with these correlations for its entries, and no factor loadings."""

@@ -1,5 +1,6 @@
 """Chooses the method for a pool's model, and turns a pool and its contracts into legs."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -16,9 +17,10 @@ from pricing.multi_name.base_correlation import BaseCorrelation, arbitrage_warni
 from pricing.multi_name.basket_ranks import BasketProfile, Ranks
 from pricing.multi_name.default_times import CopulaSampler, DefaultSampler
 from pricing.multi_name.intensities import CommonIntensity, Contagion
+from pricing.multi_name.path_payoffs import Contracts
 from pricing.multi_name.payments import Payments
 from pricing.multi_name.pools import Pool, PoolMarket, PoolName, resolve_pool
-from pricing.multi_name.simulation import DEFAULT_PATHS, MAX_PATHS, MIN_PATHS, Simulated, simulate
+from pricing.multi_name.simulation import BATCHES, DEFAULT_PATHS, MAX_PATHS, MIN_PATHS, Simulated, Simulation
 from pricing.multi_name.time_integration import Integral, integrate, integrate_like
 from pricing.multi_name.tranche_losses import Layers, TrancheProfile
 from pricing.numerics import DEFAULT_SEED, Checkpoint, FloatArray
@@ -46,6 +48,11 @@ class PoolModel:
     def used_seed(self) -> int:
         """The seed, or the default one."""
         return DEFAULT_SEED if self.seed is None else self.seed
+
+    @property
+    def reduces_variance(self) -> bool:
+        """True unless switched off."""
+        return self.variance_reduction is not False
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -105,7 +112,9 @@ class Pricer:
     def price(self) -> Priced:
         """The legs, to the method's full accuracy."""
         if self.model.method == "monte_carlo":
-            return self._simulate()
+            simulation, (sampler, warnings) = self.simulation(), self.sampler()
+            simulated = simulation.legs(sampler)
+            return Priced(simulated.batches.mean(axis=0), simulated, warnings)
         profile, warnings = self.profile()
         integral = integrate(profile, self.payments, self.pool.kinks)
         if isinstance(self.model.copula, BaseCorrelation) and isinstance(self.claims, Layers):
@@ -140,28 +149,25 @@ class Pricer:
             raise InputError('a large pool has no nth default: send "exact" or "monte_carlo"', "model", "method")
         return BasketProfile(pool, claims, model, self.checkpoint), list(model.warnings)
 
-    def _simulate(self) -> Priced:
+    def simulation(self) -> Simulation:
+        """The paths of `monte_carlo`, rounded up to a whole number for each batch."""
+        return Simulation(
+            pool=self.pool,
+            contracts=Contracts.of(self.claims),
+            payments=self.payments,
+            per_batch=math.ceil((self.model.paths or DEFAULT_PATHS) / BATCHES),
+            seed=self.model.used_seed,
+            reduce_variance=self.model.reduces_variance,
+            checkpoint=self.checkpoint,
+        )
+
+    def sampler(self) -> tuple[DefaultSampler, list[Notice]]:
+        """The default times that `monte_carlo` draws, and the model's warnings."""
         pool, copula, maturity = self.pool, self.model.copula, self.payments.maturity
-        reduce_variance = self.model.variance_reduction is not False
-        sampler: DefaultSampler
         if isinstance(copula, BaseCorrelation):
             message = 'base correlation is no joint distribution that could be simulated: send the method "exact"'
             raise InputError(message, "model", "method")
         if isinstance(copula, CommonIntensity | Contagion):
-            sampler, warnings = copula.sampler(pool, maturity), pool.names.overruled_by("an intensity model")
-        else:
-            model = pool.bind(copula, self.checkpoint)
-            sampler = CopulaSampler(pool, model, maturity, self.steering if reduce_variance else None)
-            warnings = list(model.warnings)
-        simulated = simulate(
-            sampler,
-            pool,
-            self.claims,
-            self.payments,
-            paths=self.model.paths or DEFAULT_PATHS,
-            seed=self.model.used_seed,
-            reduce_variance=reduce_variance,
-            checkpoint=self.checkpoint,
-        )
-        legs = simulated.batches.mean(axis=0)
-        return Priced(legs, simulated, warnings)
+            return copula.sampler(pool, maturity), pool.names.overruled_by("an intensity model")
+        model, steering = pool.bind(copula, self.checkpoint), self.steering if self.model.reduces_variance else None
+        return CopulaSampler(pool, model, maturity, steering), list(model.warnings)

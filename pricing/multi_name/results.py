@@ -123,7 +123,7 @@ def accuracy_warnings(pricer: Pricer, priced: Priced, labels: Sequence[str]) -> 
     source = priced.source
     if isinstance(source, Simulated):
         code, doubtful = "few_simulated_losses", source.hits < _FEW_HITS
-        problem = f"fewer than {_FEW_HITS} simulated losses, too few to trust the standard errors: send more paths"
+        problem = f"losses on fewer than {_FEW_HITS} paths, too few to trust the standard errors: send more paths"
     else:
         code, doubtful = "accuracy_not_reached", source.spread_errors > allowed_errors(priced.legs, pricer.payments)
         problem = "the limits on work were reached before 0.05% or 0.01 bp was: see error_estimate_bp"

@@ -8,12 +8,12 @@ import numpy as np
 from pricing.curves.piecewise import CreditCurve
 from pricing.errors import CalibrationError, InputError, LimitError, Notice
 from pricing.multi_name.correlation_moves import with_correlations_stepped
+from pricing.multi_name.intensities import Contagion
 from pricing.multi_name.payments import ANNUITY, PROTECTION, Payments
 from pricing.multi_name.pools import Pool
 from pricing.multi_name.positions import Positions, estimates
 from pricing.multi_name.pricer import Priced, Pricer
 from pricing.multi_name.time_integration import Integral
-from pricing.multi_name.tranche_losses import TrancheProfile
 from pricing.numerics import FloatArray
 from pricing.single_name.bumps import SpreadBump, spread_bump
 from pricing.single_name.legs import unit_legs
@@ -127,20 +127,21 @@ class _Moves:
         pricer, pool = self.pricer, self.pricer.pool
         curves = {group: bump.curve for group, bump in enumerate(bumps) if bump.curve is not None}
         changes: list[FloatArray | None]
-        if (effects := self._exact_effects(curves)) is not None:
-            changes, jumps = list(effects[:, :1]), list(effects[:, 1:])
+        one_pass = self._exact_effects if isinstance(self.base.source, Integral) else self._simulated_effects
+        if (effects := one_pass(pool.with_curves(curves))) is not None:
+            changes, jumps = list(effects[0]), list(effects[1])
         else:
             changes, jumps = [], []
-            for group, count in enumerate(pool.counts.tolist()):
-                change = self._on_curves({group: curves[group]}) if group in curves else None
-                changes.append(None if change is None else change / count)
+            for group in range(pool.counts.size):
+                changes.append(self._on_one_curve(group, curves[group]) if group in curves else None)
                 jumps.append(self._change(replace(pricer, pool=replace(pool, defaulted=group)).price().samples))
         scaled = zip(changes, bumps, strict=True)
         return [None if change is None or not bump.curve else bump.scale * change for change, bump in scaled], jumps
 
     def parallel(self, bumps: Sequence[SpreadBump], by_group: Sequence[FloatArray | None]) -> FloatArray | None:
         """All curves together; one that needed another step than 1 bp adds its own CS01."""
-        total = self._on_curves({group: b.curve for group, b in enumerate(bumps) if b.curve and b.scale == 1})
+        curves = {group: bump.curve for group, bump in enumerate(bumps) if bump.curve and bump.scale == 1}
+        total = self._on_pool(self.pricer.pool.with_curves(curves))
         for bump, change, count in zip(bumps, by_group, self.pricer.pool.counts.tolist(), strict=True):
             if total is not None and change is not None and bump.scale != 1:
                 total = total + count * change
@@ -157,25 +158,41 @@ class _Moves:
             self.warnings.setdefault("risk_unavailable", Notice("risk_unavailable", message))
             return None
 
-    def _exact_effects(self, curves: dict[int, CreditCurve]) -> FloatArray | None:
-        """groups × bump and default × contracts, all from one pass, where the method has one."""
-        integral, pricer = self.base.source, self.pricer
-        if not isinstance(integral, Integral) or pricer.model.method != "exact":
+    def _exact_effects(self, bumped: Pool) -> FloatArray | None:
+        """Bump and default × groups × samples × contracts, from one pass, where the legs are linear in each name."""
+        integral, profile = self.base.source, self.pricer.profile()[0]
+        if not isinstance(integral, Integral) or self.pricer.model.method != "exact" or profile.has_severities:
             return None
-        profile = pricer.profile()[0]
-        if not isinstance(profile, TrancheProfile):
-            return None
-        (times, slopes), bumped = integral.grid.slopes(), pricer.pool.with_curves(curves)
-        legs = np.zeros((bumped.counts.size, 2, 2, self.positions.bought.size))
+        times, slopes = integral.grid.slopes()
+        legs = np.zeros((2, bumped.counts.size, 2, self.positions.bought.size))
         for first in range(0, times.size, step := max(1, _BLOCK_ENTRIES // legs.size)):
             effects = profile.name_effects(times[first : first + step], bumped, integral.detail)
-            legs += np.einsum("lt,ltgmc->gmlc", slopes[:, first : first + step], effects)
-        return self.positions.values(legs)
+            legs += np.einsum("lt,ltgmc->mglc", slopes[:, first : first + step], effects)
+        return self.positions.values(legs)[:, :, None]
 
-    def _on_curves(self, curves: dict[int, CreditCurve]) -> FloatArray | None:
+    def _simulated_effects(self, bumped: Pool) -> FloatArray | None:
+        """The same from one simulation, unless one name's default spreads to others or a bumped curve fits no model."""
+        pricer = self.pricer
+        if isinstance(pricer.model.copula, Contagion):
+            return None
         try:
-            bumped = replace(self.pricer, pool=self.pricer.pool.with_curves(curves))
-            return self._change(bumped.samples_like(self.base))
+            samplers = pricer.sampler()[0], replace(pricer, pool=bumped).sampler()[0]
+        except CalibrationError:
+            return None
+        effects = pricer.simulation().name_effects(*samplers, self.positions.coupons)
+        effects *= self.positions.bought
+        return effects.transpose(0, 2, 1, 3)
+
+    def _on_one_curve(self, group: int, curve: CreditCurve) -> FloatArray | None:
+        pool = self.pricer.pool
+        if isinstance(self.base.source, Integral):
+            return self._on_pool(pool.with_one_curve(group, curve))
+        change = self._on_pool(pool.with_curves({group: curve}))  # a new group would take other random numbers
+        return None if change is None else change / pool.counts[group]
+
+    def _on_pool(self, pool: Pool) -> FloatArray | None:
+        try:
+            return self._change(replace(self.pricer, pool=pool).samples_like(self.base))
         except CalibrationError as error:
             message = f"a CS01 is left out, because the intensity model no longer fits: {error.message}"
             self.warnings.setdefault("risk_unavailable", Notice("risk_unavailable", message))

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from pricing.dependence.factor_model import FactorModel, Scenarios
 from pricing.dependence.integration import Kinks, quadrature_scenarios
 from pricing.multi_name.time_integration import Detail
@@ -55,3 +57,24 @@ def scenario_blocks(
             part = slice(start, start + size)
             rows, conditional = scenarios.horizons[part] + first, scenarios.default_probabilities(part)
             yield Block(scenarios, part, rows, scenarios.weights[part], conditional, len(scenarios) // len(chosen))
+
+
+def name_move_blocks(
+    model: FactorModel,
+    probabilities: FloatArray,
+    counts: FloatArray,
+    detail: Detail,
+    cells: int,
+    checkpoint: Checkpoint,
+) -> Iterator[tuple[FloatArray, FloatArray, IntArray]]:
+    """The arguments of `LossGrid.accumulate_without_each` for two moves of each name: a bump, and default at once.
+
+    `probabilities` has each group's column, and then its bumped one. A move's weight is the scenario's, times the rise
+    in the name's conditional probability.
+    """
+    groups = counts.size
+    both, counts = model.of_names(np.tile(np.arange(groups), 2)), np.concatenate((counts, np.zeros(groups)))
+    for block in scenario_blocks(both, probabilities, counts, detail, groups.bit_length() * cells, checkpoint):
+        current = np.ascontiguousarray(block.probabilities[:, :groups])
+        rises = np.stack((block.probabilities[:, groups:] - current, 1 - current), axis=-1)
+        yield current, rises * block.weights[:, None, None], block.rows

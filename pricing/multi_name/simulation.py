@@ -5,16 +5,18 @@ are control variates, fitted across batches. Every standard error is the scatter
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pricing.errors import LimitError
-from pricing.multi_name.basket_ranks import Ranks
 from pricing.multi_name.default_times import Defaults, DefaultSampler, name_groups
+from pricing.multi_name.path_payoffs import Contracts, Events, add_legs, add_moves
 from pricing.multi_name.payments import ANNUITY, Payments
 from pricing.multi_name.pools import Pool
-from pricing.multi_name.tranche_losses import LOSSES, RECOVERIES, Layers
 from pricing.numerics import Checkpoint, FloatArray, IntArray
 
 BATCHES = 100
@@ -24,17 +26,33 @@ MAX_NAMES_TIMES_PATHS = 2_000_000_000
 
 _BLOCK_DRAWS = 400_000
 _MAX_BLOCK_PATHS = 2_500
+NAMES_BUMPED = 128
+"""An entry's CS01 is the mean of that of so many of its names, at most."""
 _DEFAULTS_FOR_CONTROL = 1_000
 """With fewer expected defaults over all paths, the pool's loss is too rare to regress on."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Simulated:
-    """Legs for each batch (batches × rows × contracts), and how many defaults touched each contract."""
+    """Legs for each batch (batches × rows × contracts), and on how many paths each contract loses."""
 
     batches: FloatArray
     hits: FloatArray
     paths: int
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Block:
+    """Paths from the `first` on, with the draws (paths × names) that no curve affects.
+
+    `ties` puts a basket's names in random order when they default at the same moment.
+    """
+
+    first: int
+    batches: IntArray
+    strata: IntArray
+    recoveries: FloatArray
+    ties: NDArray[np.float32] | None
 
 
 def standard_error(batches: FloatArray) -> FloatArray:
@@ -42,37 +60,93 @@ def standard_error(batches: FloatArray) -> FloatArray:
     return np.asarray(batches.std(axis=0, ddof=1) / math.sqrt(len(batches)))
 
 
-def simulate(
-    sampler: DefaultSampler,
-    pool: Pool,
-    claims: Layers | Ranks,
-    payments: Payments,
-    *,
-    paths: int,
-    seed: int,
-    reduce_variance: bool,
-    checkpoint: Checkpoint,
-) -> Simulated:
-    """Simulate `paths`, rounded up to a whole number for each batch."""
-    per_batch, names = math.ceil(paths / BATCHES), int(pool.counts.sum())
-    paths = per_batch * BATCHES
-    if names * paths > MAX_NAMES_TIMES_PATHS:
-        message = f"{names:,} names on {paths:,} paths is more than {MAX_NAMES_TIMES_PATHS:,} draws: send fewer paths"
-        raise LimitError(message, "model", "paths")
-    ledger, block = _Ledger(pool, claims, payments), max(1, min(_MAX_BLOCK_PATHS, _BLOCK_DRAWS // names))
-    for first in range(0, paths, block):
-        checkpoint()
-        # Separate streams keep every draw in place when a curve is bumped.
-        generator, other = (np.random.default_rng((seed, first, stream)) for stream in range(2))
-        batches, strata = np.divmod(np.arange(first, min(first + block, paths)), per_batch)
-        positions = generator.random(strata.size)
-        defaults = sampler.draw(generator, (strata + positions) / per_batch if reduce_variance else positions)
-        ledger.add(defaults, batches, other)
-    legs, controls = ledger.legs / per_batch, ledger.controls / per_batch
-    if reduce_variance:
-        legs = _controlled(legs, controls, pool, sampler.probabilities, paths)
-    legs[:, ANNUITY] += payments.full_annuity
-    return Simulated(legs, ledger.hits, paths)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Simulation:
+    """Contracts on a pool, on `per_batch` paths in each batch. All its runs use the same random numbers."""
+
+    pool: Pool
+    contracts: Contracts
+    payments: Payments
+    per_batch: int
+    seed: int
+    reduce_variance: bool
+    checkpoint: Checkpoint
+
+    def __post_init__(self) -> None:
+        names, paths = int(self.pool.counts.sum()), self.per_batch * BATCHES
+        if names * paths > MAX_NAMES_TIMES_PATHS:
+            message = f"{names:,} names on {paths:,} paths is more than {MAX_NAMES_TIMES_PATHS:,} draws"
+            raise LimitError(f"{message}: send fewer paths", "model", "paths")
+
+    def legs(self, sampler: DefaultSampler) -> Simulated:
+        """The legs under the sampler's default times."""
+        count, paths = self.contracts.sizes.size, self.per_batch * BATCHES
+        legs, controls, hits = np.zeros((BATCHES, 4, count)), np.zeros((BATCHES, 2)), np.zeros(count)
+        for block in self._blocks():
+            weights, events = self._draw(sampler, block)
+            losses = add_legs(events, weights, block.batches, self.contracts, legs, hits)
+            controls[:, 0] += np.bincount(block.batches, weights, BATCHES)
+            controls[:, 1] += np.bincount(block.batches, weights * losses, BATCHES)
+        legs /= self.per_batch
+        if self.reduce_variance:
+            legs = _controlled(legs, controls / self.per_batch, self.pool, sampler.probabilities, paths)
+        legs[:, ANNUITY] += self.payments.full_annuity
+        return Simulated(legs, hits, paths)
+
+    def name_effects(self, sampler: DefaultSampler, bumped: DefaultSampler, coupons: FloatArray) -> FloatArray:
+        """The buyer's gain when one name of a group defaults as `bumped` has it, and when it defaults at once.
+
+        The result is those two × batches × groups × contracts. A name's default time must depend on no other's curve
+        or default, so that one run with every curve bumped gives each name's own move.
+        """
+        groups = self._groups
+        places = np.arange(groups.size) - groups.searchsorted(groups)
+        shares = (places < NAMES_BUMPED) / self.pool.counts.clip(max=NAMES_BUMPED)[groups], 1.0 * (places == 0)
+        firsts = np.flatnonzero(places == 0)
+        changes = np.zeros((2, BATCHES, firsts.size, coupons.size))
+        for block in self._blocks():
+            weights, events = self._draw(sampler, block)
+            paths, names = np.arange(weights.size).repeat(firsts.size), np.tile(firsts, weights.size)
+            at_once = self._events(Defaults(weights, paths, names, np.zeros(paths.size)), block)
+            for moves, share, change in zip((self._draw(bumped, block)[1], at_once), shares, changes, strict=True):
+                self.checkpoint()
+                add_moves(events, moves, share, groups, weights, block.batches, self.contracts, coupons, change)
+        changes /= self.per_batch
+        return changes
+
+    @cached_property
+    def _groups(self) -> IntArray:
+        return name_groups(self.pool)
+
+    def _blocks(self) -> Iterator[_Block]:
+        groups, paths = self._groups, self.per_batch * BATCHES
+        length = max(1, min(_MAX_BLOCK_PATHS, _BLOCK_DRAWS // groups.size))
+        for first in range(0, paths, length):
+            self.checkpoint()
+            batches, strata = np.divmod(np.arange(first, min(first + length, paths)), self.per_batch)
+            shape, generator = (strata.size, groups.size), np.random.default_rng((self.seed, first, 1))
+            ties = generator.random(shape, np.float32) if self.contracts.ranks.size else None
+            recoveries = np.broadcast_to(self.pool.recoveries[groups], shape)
+            if self.pool.random_recoveries.is_random:
+                recoveries = self.pool.random_recoveries.draw(generator, np.tile(groups, strata.size)).reshape(shape)
+            yield _Block(first, batches, strata, recoveries, ties)
+
+    def _draw(self, sampler: DefaultSampler, block: _Block) -> tuple[FloatArray, Events]:
+        """Each path's likelihood weight, and its defaults."""
+        generator = np.random.default_rng((self.seed, block.first, 0))
+        positions = generator.random(block.strata.size)
+        if self.reduce_variance:
+            positions = (block.strata + positions) / self.per_batch
+        drawn = sampler.draw(generator, positions)
+        keys = drawn.paths + 0.9 * np.sqrt(np.sqrt(drawn.times / self.payments.maturity))  # keeps early times apart
+        if block.ties is not None:
+            keys += 1e-8 * block.ties[drawn.paths, drawn.names].astype(np.float64)
+        order = keys.argsort(kind=None if block.ties is None else "stable")
+        ordered = Defaults(drawn.weights, drawn.paths[order], drawn.names[order], drawn.times[order])
+        return drawn.weights, self._events(ordered, block)
+
+    def _events(self, defaults: Defaults, block: _Block) -> Events:
+        return Events.of(defaults, self.pool.notionals[self._groups], block.recoveries, self.payments)
 
 
 def _controlled(legs: FloatArray, controls: FloatArray, pool: Pool, chances: FloatArray, paths: int) -> FloatArray:
@@ -98,64 +172,3 @@ def _controlled(legs: FloatArray, controls: FloatArray, pool: Pool, chances: Flo
 def _slope(values: FloatArray, control: FloatArray) -> FloatArray:
     centred = control - control.mean()
     return np.asarray(np.einsum("b,b...->...", centred, values - values.mean(axis=0)) / (centred**2).sum())
-
-
-class _Ledger:
-    """Sums weighted payoffs by batch. The annuity is kept as its shortfall from that of a contract with no loss."""
-
-    def __init__(self, pool: Pool, claims: Layers | Ranks, payments: Payments) -> None:
-        self._pool, self._claims, self._payments, self._groups = pool, claims, payments, name_groups(pool)
-        contracts = claims.ranks.size if isinstance(claims, Ranks) else claims.sizes.size
-        self.legs, self.controls = np.zeros((BATCHES, 4, contracts)), np.zeros((BATCHES, 2))
-        self.hits = np.zeros(contracts)
-
-    def add(self, defaults: Defaults, batches: IntArray, generator: np.random.Generator) -> None:
-        """Add a block of paths, each of which belongs to one of `batches`."""
-        if self._pool.defaulted is not None:
-            defaults = defaults.with_immediate(int(self._groups.searchsorted(self._pool.defaulted)))
-        defaults = self._in_order(defaults, generator)
-        paths, groups = defaults.paths, self._groups[defaults.names]
-        notionals, recoveries = self._pool.notionals[groups], self._pool.recoveries[groups]
-        if self._pool.random_recoveries.is_random:
-            drawn = self._pool.random_recoveries.draw(generator, np.tile(self._groups, batches.size))
-            recoveries = drawn[paths * self._groups.size + defaults.names]
-        losses, weights, owners = notionals * (1 - recoveries), defaults.weights[paths], batches[paths]
-        self.controls[:, 0] += np.bincount(batches, defaults.weights, BATCHES)
-        self.controls[:, 1] += np.bincount(owners, weights * losses, BATCHES)
-        protection, premium = self._payments.at_default(defaults.times)
-        worth = np.array((protection, premium - self._payments.full_annuity, *np.ones((2, paths.size)))) * weights
-        counts = np.bincount(paths, minlength=batches.size)
-        firsts = counts.cumsum() - counts
-        if isinstance(self._claims, Ranks):
-            for contract, rank in enumerate(self._claims.ranks.tolist()):
-                events = firsts[counts >= rank] + rank - 1
-                self._book(contract, owners[events], worth[:, events], losses[events] / self._claims.size, 1.0)
-        else:
-            self._add_layers(self._claims, np.array((losses, notionals * recoveries)), firsts[paths], owners, worth)
-
-    def _add_layers(
-        self, layers: Layers, amounts: FloatArray, firsts: IntArray, owners: IntArray, worth: FloatArray
-    ) -> None:
-        before = amounts.cumsum(axis=1) - amounts
-        before -= before[:, firsts]
-        after = before + amounts
-        for contract, size in enumerate(layers.sizes.tolist()):
-            (low, high), (last, first) = layers.strikes[:, :, contract]
-            events = np.flatnonzero((after[LOSSES] > low) & (before[LOSSES] < high) | (after[RECOVERIES] > first))
-            lost = after[LOSSES, events].clip(low, high) - before[LOSSES, events].clip(low, high)
-            amortised = after[RECOVERIES, events].clip(first, last) - before[RECOVERIES, events].clip(first, last)
-            self._book(contract, owners[events], worth[:, events], lost / size, (lost + amortised) / size)
-
-    def _book(
-        self, contract: int, owners: IntArray, worth: FloatArray, lost: FloatArray, written_down: FloatArray | float
-    ) -> None:
-        for row, shares in enumerate((lost, written_down, lost, written_down)):
-            self.legs[:, row, contract] += np.bincount(owners, worth[row] * shares, BATCHES)
-        self.hits[contract] += np.count_nonzero(lost > 1e-9)
-
-    def _in_order(self, defaults: Defaults, generator: np.random.Generator) -> Defaults:
-        """Sorted by path and time; names that default at the same moment come in random order."""
-        ties = generator.random((defaults.weights.size, self._groups.size), np.float32)[defaults.paths, defaults.names]
-        progress = np.sqrt(np.sqrt(defaults.times / self._payments.maturity))  # keeps very early times apart
-        order = (defaults.paths + 0.9 * progress + 1e-8 * ties.astype(np.float64)).argsort()
-        return Defaults(defaults.weights, defaults.paths[order], defaults.names[order], defaults.times[order])

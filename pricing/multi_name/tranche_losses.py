@@ -14,7 +14,7 @@ from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.integration import Kinks
 from pricing.dependence.loss_grid import LossGrid
 from pricing.multi_name.pools import Pool
-from pricing.multi_name.scenario_blocks import scenario_blocks
+from pricing.multi_name.scenario_blocks import name_move_blocks, scenario_blocks
 from pricing.multi_name.time_integration import Detail, Profile
 from pricing.numerics import Checkpoint, FloatArray
 
@@ -138,14 +138,10 @@ class TrancheProfile(Profile):
         if not grids:
             return effects
         distributions = {side: np.zeros((*changes.shape, grid.cells)) for side, grid in grids.items()}
-        both, counts = model.of_names(np.tile(np.arange(groups), 2)), np.concatenate((self._counts, np.zeros(groups)))
-        cells = groups.bit_length() * sum(grid.cells for grid in grids.values())
-        for block in scenario_blocks(both, probabilities, counts, detail, cells, self._checkpoint):
-            current = np.ascontiguousarray(block.probabilities[:, :groups])
-            weights = np.stack((block.probabilities[:, groups:] - current, 1 - current), axis=-1)
-            weights *= block.weights[:, None, None]
+        cells = sum(grid.cells for grid in grids.values())
+        for block in name_move_blocks(model, probabilities, self._counts, detail, cells, self._checkpoint):
             for side, grid in grids.items():
-                grid.accumulate_without_each(current, weights, block.rows, distributions[side])
+                grid.accumulate_without_each(*block, distributions[side])
         for side, grid in grids.items():
             inside = self._inside[side, mask]
             strikes = self._strikes[side, mask][inside]

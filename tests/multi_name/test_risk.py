@@ -5,6 +5,18 @@ from tests.multi_name.support import baskets, cds, column, gaussian, name, tranc
 from tests.multi_name.test_correlation import SKEW
 
 LAYERS = [(0, 0.15, 500), (0.15, 0.3, 100), (0.3, 1, 25)]
+COMMON_INTENSITY = {
+    "type": "common_intensity",
+    "hazard_rate": 0.02,
+    "long_run_hazard_rate": 0.02,
+    "mean_reversion": 0.5,
+    "volatility": 0.2,
+}
+CONTAGION = {
+    "type": "contagion",
+    "credit_curves": "own",
+    "links": [{"primary": "1", "secondary": "3", "hazard_jump": 0.2}],
+}
 
 
 def quoted(spread_bp, recovery=0.4, **fields):
@@ -62,6 +74,60 @@ def test_basket_risk_matches_repricing():
     assert risks(results, "cs01", 0) == pytest.approx(bumped - values, rel=1e-3)
     after = [0.8, *column(baskets(names[1:], gaussian(0.3), trade | {"ranks": [1, 2]}), "value")]
     assert risks(results, "jump_to_default", 0) == pytest.approx(after - values, abs=1e-5)
+
+
+@pytest.mark.parametrize("recovery", [0.4, 0.1])
+@pytest.mark.parametrize("correlation", [0.3, 0.999, 1])
+def test_a_basket_entry_gives_the_risk_of_one_of_its_names(correlation, recovery):
+    def priced(names, ranks=(1, 2, 3), **extras):
+        trade = {"coupon_bp": 100, "ranks": list(ranks)}
+        return baskets([quoted(300, recovery), *names], gaussian(correlation), trade, **extras)
+
+    results = priced([quoted(20, count=3)], risk=True)
+    values = column(results, "value")
+    bumped = column(priced([quoted(20, count=2), quoted(21)]), "value")
+    assert risks(results, "cs01", 1) == pytest.approx(bumped - values, rel=5e-3, abs=2e-7)
+    after = [0.6, *column(priced([quoted(20, count=2)], (1, 2)), "value")]
+    assert risks(results, "jump_to_default", 1) == pytest.approx(after - values, abs=1e-5)
+
+
+def test_a_large_pool_entry_gives_the_cs01_of_one_of_its_names():
+    def priced(names, **extras):
+        return tranches(
+            [quoted(90), quoted(90), *names], gaussian(0.9), LAYERS, model={"method": "large_pool"}, **extras
+        )
+
+    results, bumped = priced([quoted(5, count=3)], risk=True), priced([quoted(5, count=2), quoted(6)])
+    change = column(bumped, "value") - column(results, "value")
+    assert risks(results, "cs01", 2) == pytest.approx(change, rel=1e-3, abs=1e-7)
+
+
+@pytest.mark.parametrize("copula", [gaussian(0.3), gaussian(1), COMMON_INTENSITY, CONTAGION])
+@pytest.mark.parametrize(
+    ("price", "arguments"), [(tranches, (LAYERS,)), (baskets, ({"coupon_bp": 100, "ranks": [2, 3, 5]},))]
+)
+def test_simulated_name_risk_is_repricing_on_the_same_paths(price, arguments, copula):
+    hazards, model = [0.3, 0.1, 0.2, 0.1, 0.15], {"method": "monte_carlo", "paths": 4000, "variance_reduction": False}
+
+    def priced(entry=None, rise=0.0, **extras):
+        names = [
+            name(
+                hazard + rise * (index == entry),
+                id=str(index),
+                notional=1 + index // 3,
+                recovery_standard_deviation=0.1 * (index > 2),
+            )
+            for index, hazard in enumerate(hazards)
+        ]
+        return price(names, copula, *arguments, model=model, **extras)
+
+    results = priced(risk=True)
+    values = column(results, "value")
+    for entry in (1, 2, 4):
+        bumped = column(priced(entry, 1e-4 / 0.6), "value")
+        assert risks(results, "cs01", entry) == pytest.approx(bumped - values, rel=1e-6, abs=1e-12)
+        after = column(priced(entry, 1e5), "value")
+        assert risks(results, "jump_to_default", entry) == pytest.approx(after - values, abs=2e-5)
 
 
 @pytest.mark.parametrize("copula", [gaussian(0.3), {"type": "student_t", "degrees_of_freedom": 4, "correlation": 0.3}])
