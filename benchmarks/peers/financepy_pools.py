@@ -69,7 +69,7 @@ def baskets() -> dict[str, Any]:
     simulated(10)
     started = perf_counter()
     student = {"spreads_bp": [1e4 * simulated(JOB["paths"])[0]], "seconds": perf_counter() - started}
-    return {"gaussian": timed(every_rank, 30), "student_t": student}
+    return {"gaussian": timed(every_rank, 150), "student_t": student}
 
 
 print(json.dumps({"tranches": tranches, "baskets": baskets}[JOB["product"]]()))

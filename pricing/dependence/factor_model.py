@@ -85,21 +85,28 @@ class Scenarios:
 
     def _margins(self, scenarios: Selection, names: Selection) -> FloatArray:
         """The value of Z below which each name defaults; infinite for a name with no residual."""
-        thresholds = self.thresholds[:, names]
-        if len(thresholds) > 1:
-            thresholds = thresholds[self.horizons[scenarios]]
-        if self.scales is not None:
-            thresholds = thresholds * self.scales[scenarios, None]
-        margins, residuals = self.systematic(scenarios, names), self.model.residuals[names]
-        np.subtract(thresholds, margins, out=margins)
-        if residuals.all():
-            margins *= 1 / residuals
-            return margins
-        steps = np.where(margins >= 0, np.inf, -np.inf)
-        return np.asarray(np.divide(margins, residuals, out=steps, where=residuals > 0))
+        margins = np.ascontiguousarray(self.systematic(scenarios, names))
+        thresholds, residuals = np.array(self.thresholds[:, names], order="C"), np.array(self.model.residuals[names])
+        scales = np.empty(0) if self.scales is None else np.array(self.scales[scenarios])
+        _to_margins(margins, thresholds, np.array(self.horizons[scenarios]), scales, residuals)
+        return margins
 
     def _own_cdf(self, margins: FloatArray, names: Selection) -> FloatArray:
         return self.model.own.apply(lambda law, values: law.cdf(values), margins, names)
+
+
+@vector_kernel
+def _to_margins(
+    systematic: FloatArray, thresholds: FloatArray, horizons: IntArray, scales: FloatArray, residuals: FloatArray
+) -> None:
+    """Replace loadings·M by (threshold·S − loadings·M)/residual. Empty `scales` stand for 1."""
+    for scenario in range(systematic.shape[0]):
+        scale, horizon = scales[scenario] if scales.size else 1.0, horizons[scenario]
+        for name in range(residuals.size):
+            gap = thresholds[horizon, name] * scale - systematic[scenario, name]
+            systematic[scenario, name] = (
+                gap / residuals[name] if residuals[name] > 0 else np.inf if gap >= 0 else -np.inf
+            )
 
 
 @vector_kernel

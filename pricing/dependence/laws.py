@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 
+from pricing.dependence.normal import normal_cdf
 from pricing.numerics import FloatArray, IntArray
 
 Selection = slice | IntArray
@@ -34,7 +35,7 @@ class Law(ABC):
 
     def cdf(self, values: FloatArray) -> FloatArray:
         """F(x)."""
-        return special.ndtr(self.score(values))
+        return normal_cdf(self.score(values))
 
     def quantile(self, probabilities: FloatArray) -> FloatArray:
         """F⁻¹(p), infinite at 0 and 1."""

@@ -6,6 +6,7 @@ neighbouring cells with weights that keep its mean and variance.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -17,9 +18,11 @@ _TINY = 1e-17
 """A conditional probability that is dropped from the ends of a distribution."""
 _STENCIL = 4
 _TOTALS_AT_ONCE = 2_000_000
+_SMALL_CELLS_TIMES_NAMES = 1_500
+_LANES = 32
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class LossGrid:
     """`cells` multiples of `unit`, enough for every strike. `steps` and `strikes` are in cells."""
 
@@ -48,9 +51,17 @@ class LossGrid:
     def accumulate(self, probabilities: FloatArray, weights: FloatArray, rows: IntArray, totals: FloatArray) -> None:
         """Add each scenario's weighted distribution to its row of `totals` (rows × cells).
 
-        The result serves the grid's strikes only: a scenario whose loss cannot reach one enters as its mean.
+        The result serves the grid's strikes only: a scenario whose loss cannot reach one may enter as its mean.
         """
-        _accumulate(probabilities, weights, rows, self.steps, self.counts, self.strikes, totals)
+        if self.is_small:
+            _accumulate_side_by_side(probabilities, weights, rows, self.steps, self.counts, totals)
+        else:
+            _accumulate(probabilities, weights, rows, self.steps, self.counts, self.strikes, totals)
+
+    @cached_property
+    def is_small(self) -> bool:
+        """Whether the grid is exact, and so short that a loop over its cells is better run across scenarios."""
+        return self.is_exact and self.cells * int(self.counts.sum()) <= _SMALL_CELLS_TIMES_NAMES
 
     def rows_without_each(self, measures: int) -> int:
         """How many rows of totals for `accumulate_without_each` to hold at once, or a `LimitError`."""
@@ -219,6 +230,41 @@ def _accumulate(
             _add_scaled(work[0, low:high], weights[scenario], totals[rows[scenario], low:])
         else:
             _spread(totals[rows[scenario]], mean, weights[scenario])
+
+
+@vector_kernel
+def _accumulate_side_by_side(
+    probabilities: FloatArray,
+    weights: FloatArray,
+    rows: IntArray,
+    steps: FloatArray,
+    counts: IntArray,
+    totals: FloatArray,
+) -> None:
+    """The plain recursion on whole steps, with scenarios in the vector lanes."""
+    cells = totals.shape[1]
+    work, chances = np.empty((cells, _LANES)), np.empty(_LANES)
+    for first in range(0, weights.size, _LANES):
+        lanes, top = min(_LANES, weights.size - first), 1
+        work[:] = 0.0
+        for lane in range(lanes):
+            work[0, lane] = weights[first + lane]
+        for name in range(steps.size):
+            step = int(min(steps[name], cells))
+            for lane in range(lanes):
+                chance = probabilities[first + lane, name]
+                chances[lane] = chance if chance >= _TINY else 0.0
+            for _ in range(counts[name] if step else 0):
+                top = min(top + step, cells)
+                for cell in range(top - 1, step - 1, -1):
+                    for lane in range(lanes):
+                        work[cell, lane] += chances[lane] * (work[cell - step, lane] - work[cell, lane])
+                for cell in range(min(step, top)):
+                    for lane in range(lanes):
+                        work[cell, lane] *= 1 - chances[lane]
+        for lane in range(lanes):
+            for cell in range(top):
+                totals[rows[first + lane], cell] += work[cell, lane]
 
 
 @kernel

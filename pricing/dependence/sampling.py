@@ -73,20 +73,16 @@ class Recoveries:
     """
 
     def __init__(self, means: FloatArray, standard_deviations: FloatArray, field: str) -> None:
-        self.means, self._random = means, standard_deviations != 0
-        widest = np.sqrt(means * (1 - means))
-        for index in np.flatnonzero(self._random & ~((standard_deviations > 0) & (standard_deviations < widest)))[:1]:
-            raise InputError(
-                f"found {standard_deviations[index]:g}, but a recovery with mean {means[index]:g} can only have a "
-                f"standard deviation from 0 to below {widest[index]:.6g}",
-                *(field, int(index), "recovery_standard_deviation"),
-            )
-        self._concentrations = (widest / standard_deviations.clip(min=1e-12)) ** 2 - 1
-
-    @property
-    def is_random(self) -> bool:
-        """Whether any recovery is random."""
-        return bool(self._random.any())
+        self.means, self._deviations = means, standard_deviations
+        random = standard_deviations.nonzero()[0].tolist()
+        for index in random:
+            if not 0 < standard_deviations[index] < (widest := math.sqrt(means[index] * (1 - means[index]))):
+                raise InputError(
+                    f"found {standard_deviations[index]:g}, but a recovery with mean {means[index]:g} can only have a "
+                    f"standard deviation from 0 to below {widest:.6g}",
+                    *(field, index, "recovery_standard_deviation"),
+                )
+        self.is_random = bool(random)
 
     def require_fixed(self) -> None:
         """Refuse random recoveries, for a method that does not simulate. The error leads to /model/method."""
@@ -96,7 +92,8 @@ class Recoveries:
 
     def draw(self, generator: np.random.Generator, columns: IntArray) -> FloatArray:
         """A recovery for each default of a name in `columns`."""
-        recoveries, random = self.means[columns], self._random[columns]
-        means, concentrations = recoveries[random], self._concentrations[columns[random]].clip(min=1e-12)
+        recoveries, deviations = self.means[columns], self._deviations[columns]
+        means = recoveries[random := deviations != 0]
+        concentrations = (means * (1 - means) / deviations[random].clip(min=1e-12) ** 2 - 1).clip(min=1e-12)
         recoveries[random] = generator.beta(means * concentrations, (1 - means) * concentrations)
         return recoveries

@@ -9,7 +9,7 @@ from pricing.dependence.loss_grid import LossGrid
 from pricing.multi_name.pools import Pool
 from pricing.multi_name.scenario_blocks import name_move_blocks, scenario_blocks
 from pricing.multi_name.time_integration import Detail, Profile
-from pricing.numerics import Checkpoint, FloatArray, IntArray
+from pricing.numerics import Checkpoint, FloatArray, IntArray, kernel
 
 _LEAST_RESIDUAL = 1e-6
 """Stands for a correlation of 1 when ordering defaults, so that names which default together do so in random order."""
@@ -37,15 +37,14 @@ class BasketProfile(Profile):
 
     def at(self, times: FloatArray, detail: Detail) -> FloatArray:
         probabilities, grid = self._pool.default_probabilities(times), self._grid
-        fewer = np.zeros((times.size, self._needed.size))
+        triggered = np.empty((times.size, self._needed.size))
         for first in range(0, times.size, step := grid.rows_at_once):
             chosen = probabilities[first : first + step]
             distributions = np.zeros((len(chosen), grid.cells))
             for block in scenario_blocks(self._model, chosen, self._counts, detail, grid.cells, self._checkpoint):
                 self.factor_nodes = max(self.factor_nodes, block.per_time)
                 grid.accumulate(block.probabilities, block.weights, block.rows, distributions)
-            fewer[first : first + step] = distributions.cumsum(axis=1)[:, self._needed - 1] * (self._needed > 0)
-        triggered = np.maximum(1 - fewer, 0.0)
+            _write_at_least(distributions, self._needed, triggered[first : first + step])
         return np.array((triggered * self._usual_payouts, triggered))
 
     def name_effects(self, times: FloatArray, bumped: Pool, detail: Detail) -> FloatArray:
@@ -85,3 +84,14 @@ class BasketProfile(Profile):
             masses[rows] += np.add.reduceat(weights, starts)
             grid.accumulate_without_each(block.probabilities, weights[..., None].copy(), block.rows, others)
         return np.asarray(others[:, :, 0, self._needed - 1].clip(min=0.0) / masses.clip(min=1e-300)[..., None])
+
+
+@kernel
+def _write_at_least(distributions: FloatArray, numbers: IntArray, chances: FloatArray) -> None:
+    """For each row's distribution of the number of defaults, the chance of at least each of `numbers`."""
+    fewer = np.zeros(distributions.shape[1] + 1)
+    for row in range(len(distributions)):
+        for cell in range(distributions.shape[1]):
+            fewer[cell + 1] = fewer[cell] + distributions[row, cell]
+        for column in range(numbers.size):
+            chances[row, column] = max(1 - fewer[numbers[column]], 0.0)

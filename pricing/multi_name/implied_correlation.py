@@ -223,7 +223,7 @@ class _Fit:
         pricer = replace(self.pricer, claims=layers, model=replace(self.pricer.model, copula=copula))
         priced = pricer.price()
         if report:
-            self.warnings.extend((*priced.warnings, *accuracy_warnings(pricer, priced, self.labels)))
+            self.warnings.extend((*priced.warnings, *accuracy_warnings(priced, self.labels)))
         coupons, upfronts = np.array([(quote.coupon_bp, quote.upfront) for quote in self.quotes[chosen]]).T
         return np.asarray(pricer.payments.upfronts(priced.legs, coupons * BASIS_POINT) - upfronts)
 

@@ -153,7 +153,7 @@ def resolve_pool(entries: Sequence[PoolName], context: CurveContext, merge: bool
     recoveries = np.array([fit.curve.recovery for fit in fitted], dtype=np.float64)
     deviations = np.array([entry.recovery_standard_deviation for entry in entries], dtype=np.float64)
     kept = [fitted[index] for index in firsts]
-    kinks = {float(fit.curve.times[node]) for fit in kept for node in fit.named_nodes[:-1]}
+    kinks = {float(fit.curve.times[node]) for fit in kept if len(fit.terms) > 1 for node in fit.named_nodes[:-1]}
     return Pool(
         entries=entries,
         names=Names("pool", counts, correlations, [entry.factor_loadings for entry in entries]),

@@ -14,7 +14,7 @@ from pricing.multi_name.positions import Positions, estimates, par_spread_sample
 from pricing.multi_name.pricer import Priced, Pricer
 from pricing.multi_name.risk import PoolRisk, pool_risk
 from pricing.multi_name.simulation import Simulated
-from pricing.multi_name.time_integration import Integral, allowed_errors
+from pricing.multi_name.time_integration import Integral
 from pricing.numerics import BASIS_POINT, FloatArray
 from pricing.single_name.credit_quotes import MAX_SPREAD_BP
 from pricing.single_name.valuation import Side, Valuation, side_sign, valuation_fields, value_legs
@@ -118,16 +118,16 @@ def require_coupon(coupon_bp: float | None, *path: str | int) -> None:
         require_between(coupon_bp, 0, MAX_SPREAD_BP, *path, "coupon_bp")
 
 
-def accuracy_warnings(pricer: Pricer, priced: Priced, labels: Sequence[str]) -> list[Notice]:
+def accuracy_warnings(priced: Priced, labels: Sequence[str]) -> list[Notice]:
     """A warning if some contracts' numbers are less certain than usual."""
     source = priced.source
     if isinstance(source, Simulated):
         code, doubtful = "few_simulated_losses", source.hits < _FEW_HITS
         problem = f"losses on fewer than {_FEW_HITS} paths, too few to trust the standard errors: send more paths"
     else:
-        code, doubtful = "accuracy_not_reached", source.spread_errors > allowed_errors(priced.legs, pricer.payments)
+        code, doubtful = "accuracy_not_reached", source.spread_errors > source.allowed_errors
         problem = "the limits on work were reached before 0.05% or 0.01 bp was: see error_estimate_bp"
-    names = [labels[index] for index in np.flatnonzero(doubtful).tolist()]
+    names = [labels[index] for index in doubtful.nonzero()[0].tolist()]
     more = f" and {len(names) - 5} more" if len(names) > 5 else ""
     return [Notice(code, f"{', '.join(names[:5])}{more}: {problem}")] if names else []
 
@@ -177,7 +177,7 @@ def _diagnostics(
     warnings = [*pool.curve_warnings(pricer.payments.maturity), *priced.warnings]
     common = PoolDiagnostics(
         method=pricer.model.method,
-        warnings=warnings + accuracy_warnings(pricer, priced, [holding.label for holding in holdings]),
+        warnings=warnings + accuracy_warnings(priced, [holding.label for holding in holdings]),
         names=int(pool.counts.sum()),
         max_repricing_error=max((abs(error) for fit in pool.fitted for error in fit.repricing_errors), default=None),
     )
@@ -203,7 +203,7 @@ def _sweep_points(
 ) -> list[SweepPoint]:
     """Each contract at one correlation. The first doubt of each kind is added to `warnings`."""
     priced, payments = pricer.price(), pricer.payments
-    for notice in accuracy_warnings(pricer, priced, [holding.label for holding in holdings]):
+    for notice in accuracy_warnings(priced, [holding.label for holding in holdings]):
         if all(notice.code != known.code for known in warnings):
             warnings.append(Notice(notice.code, f"at a correlation of {correlation:g}, {notice.message}"))
     legs, annuities = _tidied(priced), payments.clean_annuity(priced.samples)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from pricing.dependence.quadrature import gauss_legendre
-from pricing.multi_name.payments import ANNUITY, Payments
+from pricing.multi_name.payments import ANNUITY, EXPECTED_LOSS, Payments
 from pricing.numerics import FloatArray, frozen, kernel
 
 LOST, WRITTEN_DOWN = range(2)
@@ -44,14 +44,11 @@ class TimeGrid:
         fine = cuts[:-1, None] + (cuts[1:] - cuts[:-1])[:, None] * points
         worth = np.array(payments.at_default(np.concatenate((fine.ravel(), edges))))
         times = edges[:-1, None] * (1 - _NODES) + edges[1:, None] * _NODES
-        return cls(payments, times, _weights(edges, cuts, fine, rule, worth, _SLOPES), worth[:, fine.size :])
+        return cls(payments, times, _weights(edges, cuts, fine, rule, worth, _SLOPES), worth[:, fine.size :].copy())
 
     def legs(self, values: FloatArray) -> FloatArray:
         """Legs from LOST and WRITTEN_DOWN × panels × nodes × contracts."""
-        rises, first = values - values[:, :, :1], values[:, 0, 0]
-        legs = np.einsum("lpn,lpnc->lc", self.weights, rises) + self.at_edges[:, :1] * first
-        legs[ANNUITY] += self.payments.full_annuity * (1 - values[WRITTEN_DOWN, -1, -1])
-        return np.concatenate((legs, first + rises[:, :, -1].sum(axis=1)))
+        return _legs(np.ascontiguousarray(values), self.weights, self.at_edges, self.payments.full_annuity)
 
     def slopes(self) -> tuple[FloatArray, FloatArray]:
         """The distinct times, and the slopes of protection in LOST and of the annuity in WRITTEN_DOWN at each."""
@@ -83,6 +80,24 @@ def _weights(
                 for leg in range(2):
                     weights[leg, panel, node] += share * slope * worth[leg, span * rule.size + point]
     return weights
+
+
+@kernel
+def _legs(values: FloatArray, weights: FloatArray, at_edges: FloatArray, full_annuity: float) -> FloatArray:
+    """LOST gives the protection and the expected loss, and WRITTEN_DOWN the annuity and the expected write-down."""
+    legs = np.empty((4, values.shape[3]))
+    for contract in range(values.shape[3]):
+        for leg in range(2):
+            total = values[leg, 0, 0, contract]
+            value = at_edges[leg, 0] * total
+            for panel in range(values.shape[1]):
+                start = values[leg, panel, 0, contract]
+                for node in range(1, _DEGREE + 1):
+                    value += weights[leg, panel, node] * (values[leg, panel, node, contract] - start)
+                total += values[leg, panel, _DEGREE, contract] - start
+            legs[leg, contract], legs[EXPECTED_LOSS + leg, contract] = value, total
+        legs[ANNUITY, contract] += full_annuity * (1 - values[WRITTEN_DOWN, -1, -1, contract])
+    return legs
 
 
 def roughness(values: FloatArray) -> FloatArray:

@@ -13,7 +13,7 @@ import numpy as np
 
 from pricing.multi_name.payments import ANNUITY, PROTECTION, Payments
 from pricing.multi_name.time_grid import LOST, WRITTEN_DOWN, TimeGrid, accumulated_losses, inner_times, roughness
-from pricing.numerics import BASIS_POINT, FloatArray
+from pricing.numerics import BASIS_POINT, FloatArray, kernel
 
 RELATIVE_ACCURACY, ABSOLUTE_ACCURACY = 5e-4, 0.01 * BASIS_POINT
 """What is promised of a par spread: the larger of the two."""
@@ -69,10 +69,11 @@ class Profile(ABC):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Integral:
-    """Legs, the estimated error of each par spread (a decimal), and the grid and values behind them."""
+    """Legs, the estimated and the promised error of each par spread (decimals), and the grid and values behind them."""
 
     legs: FloatArray
     spread_errors: FloatArray
+    allowed_errors: FloatArray
     grid: TimeGrid
     values: FloatArray
     detail: Detail
@@ -98,17 +99,23 @@ def integrate_like(profile: Profile, other: Integral) -> FloatArray:
     return other.grid.legs(_evaluate(profile, other.grid.times, other.detail)[0])
 
 
-def allowed_errors(legs: FloatArray, payments: Payments) -> FloatArray:
-    """The promised accuracy of each par spread; none is promised where there is no par spread."""
-    spreads, annuities = _spreads(legs, payments)
-    allowed = np.maximum(RELATIVE_ACCURACY * spreads, ABSOLUTE_ACCURACY)
-    return np.where(annuities > payments.least_annuity, allowed, np.inf)
+def _measures(legs: FloatArray, payments: Payments) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The sizes of the par spreads and of the clean annuities, and the spreads' promised accuracy."""
+    return _spread_measures(legs[PROTECTION], payments.clean_annuity(legs), payments.least_annuity)
 
 
-def _spreads(legs: FloatArray, payments: Payments) -> tuple[FloatArray, FloatArray]:
-    """The sizes of the par spreads and of the clean annuities."""
-    annuities = np.abs(payments.clean_annuity(legs)).clip(min=payments.least_annuity)
-    return np.abs(legs[PROTECTION]) / annuities, annuities
+@kernel
+def _spread_measures(
+    protection: FloatArray, clean_annuities: FloatArray, least_annuity: float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """No accuracy is promised where there is no par spread."""
+    spreads, annuities, allowed = np.empty(protection.size), np.empty(protection.size), np.empty(protection.size)
+    for contract in range(protection.size):
+        annuities[contract] = max(abs(clean_annuities[contract]), least_annuity)
+        spreads[contract] = abs(protection[contract]) / annuities[contract]
+        promised = max(RELATIVE_ACCURACY * spreads[contract], ABSOLUTE_ACCURACY)
+        allowed[contract] = promised if annuities[contract] > least_annuity else np.inf
+    return spreads, annuities, allowed
 
 
 def _evaluate(profile: Profile, times: FloatArray, detail: Detail) -> tuple[FloatArray, FloatArray]:
@@ -132,12 +139,12 @@ def _refine_panels(
     values, severity_errors = _evaluate(profile, grid.times, detail)
     for rounds_left in range(_MAX_ROUNDS, -1, -1):
         legs = grid.legs(values)
-        spreads, annuities = _spreads(legs, payments)
+        spreads, annuities, allowed = _measures(legs, payments)
         rough = roughness(values)
         exposures = np.abs(grid.at_edges[:, 1:, None] - grid.at_edges[:, :-1, None])
         errors = rough[LOST] * exposures[PROTECTION] + spreads * rough[WRITTEN_DOWN] * exposures[ANNUITY]
         errors = (errors + severity_errors) / annuities
-        excess = errors / (_TIME_SHARE * allowed_errors(legs, payments))
+        excess = errors / (_TIME_SHARE * allowed)
         if not (unmet := excess.sum(axis=0) > 1).any():
             break
         unmet = unmet & (rough[WRITTEN_DOWN] + severity_errors > _ROUNDING)
@@ -151,7 +158,7 @@ def _refine_panels(
         values, severity_errors, fresh = values[:, parents], severity_errors[parents], split[parents]
         values[:, fresh], severity_errors[fresh] = _evaluate(profile, grid.times[fresh], detail)
     rounding = _ROUNDING * (1 + spreads * payments.full_annuity) / annuities
-    return Integral(legs, errors.sum(axis=0) + rounding, grid, values, detail, profile.factor_nodes)
+    return Integral(legs, errors.sum(axis=0) + rounding, allowed, grid, values, detail, profile.factor_nodes)
 
 
 def _split_points(starts: FloatArray, ends: FloatArray, kinks: FloatArray) -> FloatArray:
@@ -166,11 +173,10 @@ def _split_points(starts: FloatArray, ends: FloatArray, kinks: FloatArray) -> Fl
 def _refine_detail(profile: Profile, integral: Integral) -> tuple[Detail, FloatArray]:
     """The detail at which a finer one changes little at a few telling times, and the spread errors that remain."""
     payments = integral.grid.payments
-    spreads, annuities = _spreads(integral.legs, payments)
-    allowed = _DETAIL_SHARE * allowed_errors(integral.legs, payments)
-    places = _telling_places(integral.values[WRITTEN_DOWN])
-    times = integral.grid.times.ravel()[places]
-    current = integral.values.reshape(2, -1, spreads.size)[:, places]
+    spreads, annuities, allowed = _measures(integral.legs, payments)
+    current = np.ascontiguousarray(integral.values).reshape(2, -1, spreads.size)
+    places = sorted(set(_telling_places(current[WRITTEN_DOWN])))
+    times, current = integral.grid.times.take(places), current.take(places, axis=1)
     horizons = np.minimum(2 * times, payments.full_annuity)[:, None]
 
     def compared(finer: Detail) -> tuple[FloatArray, FloatArray, bool]:
@@ -178,7 +184,7 @@ def _refine_detail(profile: Profile, integral: Integral) -> tuple[Detail, FloatA
         lost, written_down = 2 * np.abs(values - current)
         lost = written_down if profile.has_severities else lost
         errors = (lost + spreads * horizons * written_down).max(axis=0) / annuities
-        return values, errors, bool((errors <= allowed).all() and lost[-1].max() <= _LOSS_ACCURACY)
+        return values, errors, bool((errors <= _DETAIL_SHARE * allowed).all() and lost[-1].max() <= _LOSS_ACCURACY)
 
     detail, grid_errors = integral.detail, np.zeros(spreads.size)
     while not profile.grid_is_exact(detail):
@@ -195,10 +201,17 @@ def _refine_detail(profile: Profile, integral: Integral) -> tuple[Detail, FloatA
         detail, current = finer, values
 
 
-def _telling_places(written_down: FloatArray) -> list[int]:
-    """Indices of the times by which the quickest contract, and the average one, are well under way, and of maturity."""
-    shares = written_down.reshape(-1, written_down.shape[-1])
-    progress = shares / shares[-1].clip(min=1e-9)
-    average = progress.sum(axis=1) / progress.shape[1]
-    places = ((progress.max(axis=1) >= 0.3).argmax(), (average >= 0.5 * average[-1]).argmax(), len(shares) - 1)
-    return sorted({int(place) for place in places})
+@kernel
+def _telling_places(written_down: FloatArray) -> tuple[int, int, int]:
+    """The rows, or times, by which the quickest contract and the average one are well under way, and the last."""
+    last = len(written_down) - 1
+    quickest, sums = last, np.zeros(last + 1)
+    for row in range(last + 1):
+        for contract in range(written_down.shape[1]):
+            progress = written_down[row, contract] / max(written_down[last, contract], 1e-9)
+            sums[row] += progress
+            quickest = min(quickest, row) if progress >= 0.3 else quickest
+    average = 0
+    while average < last and sums[average] < 0.5 * sums[last]:
+        average += 1
+    return quickest, average, last

@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
 
 from pricing.dependence.copulas import (
     ClaytonCopula,
@@ -16,6 +16,7 @@ from pricing.dependence.copulas import (
 from pricing.dependence.correlation_matrices import checked_matrix
 from pricing.dependence.integration import quadrature_scenarios
 from pricing.dependence.loss_grid import LossGrid
+from pricing.dependence.normal import normal_cdf
 from pricing.dependence.sampling import FactorSampler, draw_defaults
 from pricing.numerics import never_stop
 
@@ -132,3 +133,29 @@ def test_loss_grids_match_enumeration(amounts):
     assert grid.shortfalls(whole, strikes)[0] == pytest.approx(shortfalls(counts), abs=1e-12)
     expected = np.array([shortfalls(counts - one) for one in np.eye(5, dtype=int)])
     assert grid.shortfalls(without, strikes)[0, :, 0] == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize(("scale", "is_small"), [(1, True), (8, False)])
+def test_short_and_long_grids_are_the_convolution_of_binomials(scale, is_small):
+    steps, counts = np.array([2, 0, 1, 900, 3]), scale * np.array([1, 2, 5, 1, 3])
+    generator, strikes = np.random.default_rng(5), scale * np.array([1.0, 4.0, 9.0])
+    chances, weights, rows = generator.random((45, 5)) ** 3, generator.random(45), np.arange(45) // 20
+    chances[:, 3] /= 20
+    expected = np.zeros((3, 3))
+    for row, weight, scenario in zip(rows, weights, chances, strict=True):
+        masses = np.ones(1)
+        for step, count, chance in zip(steps, counts, scenario, strict=True):
+            defaults = np.arange(count + 1)
+            masses = np.convolve(masses, np.bincount(step * defaults, stats.binom.pmf(defaults, count, chance)))
+        expected[row] += weight * masses @ (strikes - np.arange(masses.size)[:, None]).clip(min=0)
+    grid = LossGrid.covering(1.0 * steps, 1.0 * counts, strikes, 300)
+    totals = np.zeros((3, grid.cells))
+    grid.accumulate(chances, weights, rows, totals)
+    assert grid.is_small == is_small
+    assert grid.shortfalls(totals, strikes) == pytest.approx(expected, abs=1e-10)
+
+
+def test_the_normal_distribution_function_is_accurate_in_both_tails():
+    values = np.r_[-np.inf, np.linspace(-37, 12, 100_001), np.inf]
+    assert np.allclose(normal_cdf(values), special.ndtr(values), rtol=1e-10, atol=0)
+    assert np.allclose(normal_cdf(values), special.ndtr(values), rtol=0, atol=5e-16)
