@@ -38,8 +38,10 @@ FundingSpreadBp = Annotated[float, Field(ge=0, le=core.MAX_FUNDING_SPREAD_BP)]
 class Csa(Input):
     """The credit support annex: who posts cash collateral, and when."""
 
-    counterparty_threshold: Money = Field(0.0, description="The counterparty posts what it owes beyond this, in money.")
-    own_threshold: Money = Field(0.0, description="We post what we owe beyond this, in money.")
+    counterparty_threshold: Money | None = Field(
+        None, description="The counterparty posts what it owes beyond this, in money; 0 if absent."
+    )
+    own_threshold: Money | None = Field(None, description="We post what we owe beyond this, in money; 0 if absent.")
     posted_by: collateral.Poster = Field("both", description="Who posts margin; one party makes the CSA one-way.")
     minimum_transfer_amount: Money = Field(0.0, description="Margin moves only by more than this, in money.")
     independent_amount: SignedMoney = Field(

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from app.schemas.base import TERM_FORMS, Diagnostics, EchoedTerm, Input, Output, Response, Term
 from app.schemas.swaps import RateCurvesMarket, SwapConventions, SwapRate
@@ -11,7 +11,27 @@ from pricing.counterparty import calibration, dynamics
 MAX_SWAPTIONS = 500
 MAX_VOLATILITY_POINTS = MAX_SWAPTIONS
 
-RateVolatility = Annotated[float, Field(ge=0, le=dynamics.MAX_VOLATILITY)]
+
+def _at_most(limit: float) -> BeforeValidator:
+    """Rate volatilities are quoted in basis points, for which the usual advice about percentages is wrong."""
+
+    def check(value: object) -> object:
+        if isinstance(value, int | float) and not isinstance(value, bool) and limit < value < 10_000:
+            raise ValueError(
+                f"found {value:g}, but it must be at most {limit:g}: send a normal volatility as a decimal, "
+                "so that 80 bp a year is 0.008"
+            )
+        return value
+
+    return BeforeValidator(check)
+
+
+RateVolatility = Annotated[float, Field(ge=0, le=dynamics.MAX_VOLATILITY), _at_most(dynamics.MAX_VOLATILITY)]
+NormalVolatility = Annotated[
+    float,
+    Field(ge=calibration.MIN_NORMAL_VOLATILITY, le=calibration.MAX_NORMAL_VOLATILITY),
+    _at_most(calibration.MAX_NORMAL_VOLATILITY),
+]
 
 _MODEL_TYPE = "The name of the model. Both take Hull-White's a and σ, and give the same numbers."
 _MEAN_REVERSION = "Hull-White's a, per year."
@@ -47,10 +67,8 @@ class SwaptionQuote(SwapConventions):
     tenor: Term = Field(
         description="The swap's length as a tenor, or its maturity date; a number of years if the expiry is one."
     )
-    normal_volatility: float = Field(
-        ge=calibration.MIN_NORMAL_VOLATILITY,
-        le=calibration.MAX_NORMAL_VOLATILITY,
-        description="Bachelier volatility of the swap rate, as a decimal per √year (0.008 is 80 bp).",
+    normal_volatility: NormalVolatility = Field(
+        description="Bachelier volatility of the swap rate, as a decimal per √year (0.008 is 80 bp)."
     )
     strike: SwapRate | None = Field(None, description="Strike rate, as a decimal; at the money if absent.")
 

@@ -82,7 +82,9 @@ class SwapTrade(SwapConventions):
         description=f"When interest ends: {TERM_FORMS}. A tenor counts from the start; a number counts from today and "
         "gives an idealised schedule."
     )
-    fixed_rate: SwapRate | None = Field(None, description="Fixed rate per year, as a decimal; the par rate if absent.")
+    fixed_rate: SwapRate | None = Field(
+        None, description="Fixed rate per year, as a decimal. If it is absent, a swap yet to start is at par."
+    )
     float_spread_bp: float = Field(
         0.0,
         ge=-MAX_FLOAT_SPREAD_BP,

@@ -148,7 +148,7 @@ def calibrate_volatility(
     worst = max(abs(fit.residual) for fit in fits.values())
     if worst > _POOR_FIT:
         message = f"one σ per expiry misses a quote by {worst / BASIS_POINT:.1f} bp of normal volatility"
-        warnings.append(Notice("calibration_inexact", f"{message}: try another mean reversion, or one quote an expiry"))
+        warnings.append(Notice("poor_fit", f"{message}: try another mean reversion, or one quote an expiry"))
     return VolatilityCalibration(
         model=RateModel(type=model.type, mean_reversion=model.mean_reversion, volatilities=points),
         swaptions=[fits[position] for position in range(len(swaptions))],

@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
-from pricing.checks import require_between, require_choice, require_finite, require_non_negative
-from pricing.errors import InputError
+from pricing.checks import require_choice, require_finite, require_non_negative, require_whole
+from pricing.errors import InputError, Notice
 from pricing.numerics import FloatArray, kernel
 
 Poster = Literal["both", "counterparty", "own"]
@@ -20,11 +20,11 @@ class Csa:
     """Collateral terms, in money and calendar days. `posted_by` one party makes the agreement one-way.
 
     `independent_amount` is held on top of the margin, and `balance` is the margin held today; both are negative if we
-    posted them. With no `balance`, today's call counts as already met.
+    posted them. With no `balance`, today's call counts as already met. A threshold left out is 0.
     """
 
-    counterparty_threshold: float = 0.0
-    own_threshold: float = 0.0
+    counterparty_threshold: float | None = None
+    own_threshold: float | None = None
     minimum_transfer_amount: float = 0.0
     independent_amount: float = 0.0
     rounding: float = 0.0
@@ -32,6 +32,14 @@ class Csa:
     call_frequency_days: int = 1
     posted_by: Poster = "both"
     balance: float | None = None
+
+    def warnings(self) -> list[Notice]:
+        """One if a two-way agreement gives only one threshold, which may have been meant as one-way."""
+        if self.posted_by != "both" or (self.counterparty_threshold is None) == (self.own_threshold is None):
+            return []
+        absent, poster = ("own", "counterparty") if self.own_threshold is None else ("counterparty", "own")
+        message = f'{absent}_threshold was taken as 0: send it, or posted_by "{poster}" if the agreement is one-way'
+        return [Notice("threshold_assumed", message)]
 
 
 class Margin(NamedTuple):
@@ -50,24 +58,29 @@ class Margin(NamedTuple):
         """Whether the collateral held depends on more than the value at the same time."""
         return bool(self.minimum_transfer or self.rounding or self.lag_days or self.call_days > 1)
 
+    @property
+    def jumps(self) -> bool:
+        """Whether a small change in a path's values can make a large one in its collateral."""
+        return bool(self.minimum_transfer or self.rounding)
+
 
 def resolve_csa(csa: Csa | None) -> Margin:
     """Errors lead to the CSA's fields."""
     if csa is None:
         return Margin()
     for field in ("counterparty_threshold", "own_threshold", "minimum_transfer_amount", "rounding"):
-        require_non_negative(getattr(csa, field), field)
+        require_non_negative(getattr(csa, field) or 0.0, field)
     require_finite(csa.independent_amount, "independent_amount")
     require_finite(csa.balance or 0.0, "balance")
-    require_between(csa.margin_period_days, 0, MAX_MARGIN_DAYS, "margin_period_days")
-    require_between(csa.call_frequency_days, 1, MAX_MARGIN_DAYS, "call_frequency_days")
+    require_whole(csa.margin_period_days, 0, MAX_MARGIN_DAYS, "margin_period_days")
+    require_whole(csa.call_frequency_days, 1, MAX_MARGIN_DAYS, "call_frequency_days")
     require_choice(csa.posted_by, get_args(Poster), "posted_by")
     for poster, unused in (("counterparty", "own_threshold"), ("own", "counterparty_threshold")):
         if csa.posted_by == poster and getattr(csa, unused):
             raise InputError(f'with posted_by "{poster}" the other party never posts: leave its threshold out', unused)
     return Margin(
-        floor=-math.inf if csa.posted_by == "counterparty" else -float(csa.own_threshold),
-        cap=math.inf if csa.posted_by == "own" else float(csa.counterparty_threshold),
+        floor=-math.inf if csa.posted_by == "counterparty" else -float(csa.own_threshold or 0.0),
+        cap=math.inf if csa.posted_by == "own" else float(csa.counterparty_threshold or 0.0),
         minimum_transfer=float(csa.minimum_transfer_amount),
         independent_amount=float(csa.independent_amount),
         rounding=float(csa.rounding),
@@ -77,13 +90,24 @@ def resolve_csa(csa: Csa | None) -> Margin:
 
 
 @kernel
-def after_call(margin: Margin, value: float, balance: float) -> float:
-    """The margin held once a call is met. It is rounded away from zero: deliveries up and returns down."""
-    due = value - min(max(value, margin.floor), margin.cap)
-    moves = abs(due - balance) > margin.minimum_transfer
+def _margin_due(margin: Margin, value: float) -> float:
+    return value - min(max(value, margin.floor), margin.cap)
+
+
+@kernel
+def _rounded(margin: Margin, due: float) -> float:
+    """Away from zero: deliveries up and returns down."""
     if margin.rounding > 1e-12:
-        due = math.copysign(np.ceil(abs(due) / margin.rounding - 1e-9) * margin.rounding, due)
-    return due if moves else balance
+        return math.copysign(np.ceil(abs(due) / margin.rounding - 1e-9) * margin.rounding, due)
+    return due
+
+
+@kernel
+def after_call(margin: Margin, value: float, balance: float) -> float:
+    """The margin held once a call is met."""
+    due = _margin_due(margin, value)
+    rounded = _rounded(margin, due)
+    return rounded if abs(due - balance) > margin.minimum_transfer else balance
 
 
 @kernel
@@ -108,4 +132,41 @@ def net_of_collateral(
             exposure = values[row, path] - discount * held[path]
             rounding_noise = abs(exposure) < 1e-14 * abs(values[row, path])
             exposures[row, path] = (0.0 if rounding_noise else exposure) - discount * margin.independent_amount
+    return exposures
+
+
+@kernel
+def mean_exposure(
+    margin: Margin,
+    transfers: FloatArray,
+    first_step: int,
+    discounts: FloatArray,
+    values: FloatArray,
+    dues: FloatArray,
+    balances: FloatArray,
+) -> FloatArray:
+    """The positive part of `net_of_collateral`, averaged over several minimum `transfers` in place of the margin's.
+
+    Calls are made `lag_days` late from the ring `dues`, so that `balances` needs only one row for each transfer.
+    """
+    exposures, ring, paths = np.zeros(values.shape), dues.shape[0], values.shape[1]
+    uncovered, rounded = np.empty(paths), np.empty(paths)
+    for row in range(values.shape[0]):
+        step, discount, exposure = first_step + row, discounts[row], exposures[row]
+        latest, called = dues[step % ring], dues[(step + 1) % ring]
+        for path in range(paths):
+            value = values[row, path] / discount
+            latest[path], uncovered[path] = _margin_due(margin, value), value - margin.independent_amount
+        for path in range(paths):
+            rounded[path] = _rounded(margin, called[path])
+        is_called = step >= margin.lag_days and (step - margin.lag_days) % margin.call_days == 0
+        for copy in range(transfers.size):
+            held, transfer = balances[copy], transfers[copy] if is_called else math.inf
+            for path in range(paths):
+                kept, moved = held[path], rounded[path]
+                balance = moved if abs(called[path] - kept) > transfer else kept
+                held[path] = balance
+                exposure[path] += max(uncovered[path] - balance, 0.0)
+        for path in range(paths):
+            exposure[path] *= discount / transfers.size
     return exposures

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from pricing.counterparty.book import WEIGHT, Netting, net
-from pricing.counterparty.collateral import net_of_collateral
+from pricing.counterparty.collateral import Margin, net_of_collateral
 from pricing.counterparty.cva_results import CvaContribution
 from pricing.counterparty.exposure import Position
 from pricing.counterparty.path_values import PathValuer
@@ -21,7 +21,7 @@ from pricing.counterparty.state_paths import StateSampler
 from pricing.counterparty.state_quadrature import call_slopes, option_values
 from pricing.counterparty.time_grid import TimeGrid
 from pricing.counterparty.valuation import ValuedPosition
-from pricing.numerics import Checkpoint, FloatArray
+from pricing.numerics import Checkpoint, FloatArray, IntArray, kernel
 
 _BATCH_PATHS = 512
 """Two numbers are kept for each day of each path of a batch."""
@@ -96,25 +96,44 @@ def _value_factors(
     position: Position, grid: TimeGrid, sampler: StateSampler, first: int, count: int, checkpoint: Checkpoint
 ) -> FloatArray:
     """By day and path, the loss for each unit of discounted value: on that day, and through collateral set by it."""
-    margin, days, paths = position.margin, np.arange(grid.times.size)[:, None], np.arange(count)
-    discounts, losses = position.discount.discount(grid.times), position.counterparty_losses(grid)
-    at_default = position.state_at_default(grid.times)
+    margin, discounts = position.margin, position.discount.discount(grid.times)
+    losses, at_default = position.counterparty_losses(grid), position.state_at_default(grid.times)
     valuer = PathValuer(position.book, position.dynamics, grid.times, count)
     balances = np.full((margin.lag_days + 1, count), position.balance)
-    values, factors = np.zeros((2, days.size, count))
-    held, sources = np.full((1, count), position.balance), np.zeros((1, count), dtype=np.int64)
+    values, factors = np.zeros((2, grid.times.size, count))
+    held, sources = np.full(count, position.balance), np.zeros(count, dtype=np.int64)
     for rows, states in sampler.blocks(first, count):
         checkpoint()
-        values[rows], discount = valuer.values(rows, states), discounts[rows, None]
+        values[rows] = valuer.values(rows, states)
         exposures = net_of_collateral(margin, rows.start, discounts[rows], values[rows], balances)
-        earlier, held = held[-1:], (values[rows] - exposures) / discount - margin.independent_amount
-        noise = 1e-12 * (np.abs(values[rows]) + np.abs(exposures)) / discount
-        has_moved = np.abs(np.diff(held, axis=0, prepend=earlier)) > noise
-        sources = np.maximum(np.maximum.accumulate(has_moved * (days[rows] - margin.lag_days)), sources[-1])
-        called_on = values[sources, paths]
-        covered = (held * discount / np.where(called_on == 0, np.inf, called_on)).clip(0, 2)
-        weights = sampler.likelihoods(rows, states) * (exposures > 0) * losses[rows, None]
+        weights = sampler.likelihoods(rows, states) * losses[rows, None]
         weights *= at_default.likelihoods(rows, states) if position.correlation else 1.0
-        factors[rows] += weights
-        np.subtract.at(factors.ravel(), (sources * count + paths).ravel(), (weights * covered).ravel())
+        _add_factors(margin, rows.start, discounts, values, exposures, weights, held, sources, factors)
     return factors
+
+
+@kernel
+def _add_factors(
+    margin: Margin,
+    first_step: int,
+    discounts: FloatArray,
+    values: FloatArray,
+    exposures: FloatArray,
+    weights: FloatArray,
+    held: FloatArray,
+    sources: IntArray,
+    factors: FloatArray,
+) -> None:
+    """`held` carries each path's collateral from block to block, and `sources` the day whose value last moved it."""
+    for row in range(exposures.shape[0]):
+        day = first_step + row
+        for path in range(held.size):
+            value, exposure, discount = values[day, path], exposures[row, path], discounts[day]
+            earlier, held[path] = held[path], (value - exposure) / discount - margin.independent_amount
+            if abs(held[path] - earlier) * discount > 1e-12 * (abs(value) + abs(exposure)):
+                sources[path] = max(day - margin.lag_days, 0)
+            if exposure > 0:
+                called_on = values[sources[path], path]
+                covered = min(max(held[path] * discount / called_on, 0.0), 2.0) if called_on else 0.0
+                factors[day, path] += weights[row, path]
+                factors[sources[path], path] -= weights[row, path] * covered

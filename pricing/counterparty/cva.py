@@ -28,13 +28,13 @@ from pricing.counterparty.cva_results import (
     FundingAdjustments,
     IncrementalCva,
 )
-from pricing.counterparty.cva_risk import Repricer, count_revaluations, cva_risk
+from pricing.counterparty.cva_risk import count_revaluations, cva_risk
 from pricing.counterparty.dynamics import resolve_model
 from pricing.counterparty.exposure import Profile
 from pricing.counterparty.projection import Projection
 from pricing.counterparty.quadrature import profiles
-from pricing.counterparty.simulation import Estimate, Reporting, target_error
-from pricing.counterparty.simulation_plan import risk_paths
+from pricing.counterparty.simulation import Estimate, Reporting, target_errors
+from pricing.counterparty.simulation_plan import BATCH_PATHS
 from pricing.counterparty.swaps import Swap
 from pricing.counterparty.time_grid import profile_times
 from pricing.counterparty.valuation import ValuedPosition, value_position
@@ -42,9 +42,9 @@ from pricing.errors import InputError, Located, Notice, Path
 from pricing.numerics import Checkpoint, FloatArray, never_stop
 from pricing.single_name.curve_report import curve_nodes, curve_warnings
 
-_JUMPY_STEP_BP = 5.0
-"""A minimum transfer makes each path's collateral jump, which a 1 bp difference would magnify."""
 _FAST_HAZARD_RATE = 100.0
+_MOST_LIKELY_VOLATILITY = 0.1
+_ENOUGH_TAIL_PATHS = 10
 
 
 def price_cva(
@@ -76,17 +76,16 @@ def price_cva(
     with Located("model", "grid"):
         times = profile_times(model.grid, position.horizon, market.valuation_date)
 
-    runs = 1 + margin.has_memory * (
-        2 * bool(enlarged) + 4 * contributions + risk * count_revaluations(setting, position.horizon)
-    )
+    revaluations = count_revaluations(setting, position.horizon) if risk and model.paths else 0
+    runs = 1 + margin.has_memory * (2 * bool(enlarged) + 4 * contributions + revaluations)
     exact_profiles = profiles(position, times, model.pfe_confidence, checkpoint)
     base = value_position(position, model, runs, checkpoint, Reporting(times, model.pfe_confidence, exact_profiles))
     main, bare = _adjustments(base, netting_set, market, times, exact_profiles)
-    warnings = _warnings(setting, enlarged or projection, netting, base, model)
+    warnings = _input_warnings(setting, enlarged or projection, netting) + _method_warnings(base, model)
+    warnings += netting_set.csa.warnings() if netting_set.csa else []
     sensitivities = shares = None
     if risk:
-        more_paths = risk_paths(base.plan, runs) if base.plan and model.paths is None else 0
-        sensitivities = cva_risk(_repricer(setting, projection, base, more_paths), volatility_terms, warnings)
+        sensitivities = cva_risk(setting, projection, base, model.paths, volatility_terms, warnings)
     if contributions:
         shares = swap_contributions(base, netting, projection, checkpoint)
     netted_cva = base.quadrature.exposures(False).at_default.integral(position.counterparty_losses)
@@ -119,29 +118,12 @@ def _adjustments(
     return main, credit_adjustments(bare, base.quadrature.exposures(False), times, exact[0], market.funding)
 
 
-def _repricer(setting: Setting, projection: Projection, base: ValuedPosition, more_paths: int) -> Repricer:
-    """Paths are used only where the margin needs them, and `more_paths` only where it jumps."""
-    margin, checkpoint = base.position.margin, setting.checkpoint
-    jumps = bool(margin.minimum_transfer or margin.rounding)
-    if jumps and base.simulated and more_paths > base.simulated.paths:
-        base = base.of(base.position, checkpoint, base.quadrature, more_paths)
-    exposures = base.exposures if margin.has_memory else base.quadrature.exposures(True)
-    return Repricer(
-        setting=setting,
-        projection=projection,
-        position=base.position,
-        at_default=exposures.at_default,
-        cva_of=lambda position: base.of(position, checkpoint).cva,
-        step_bp=_JUMPY_STEP_BP if jumps else 1.0,
-    )
-
-
 def _incremental(
     setting: Setting, base: ValuedPosition, enlarged: Projection, held: int, model: CvaModel, checkpoint: Checkpoint
 ) -> IncrementalCva:
     """Both sets are valued alike: by quadrature, or on the same paths. The first `held` swaps are those of `base`."""
     after = value_position(setting.position(enlarged)[0], replace(model, method="auto"), 2, checkpoint)
-    before = after.of(base.position, checkpoint, base.quadrature)
+    before = after.of(base.position, base.quadrature, checkpoint)
     change = Estimate(after.cva.value - before.cva.value, after.cva.replicates - before.cva.replicates)
     new_dva, old_dva = (each.exposures.negative.integral(each.position.own_losses) for each in (after, before))
     new, old = (bilateral_adjustments(each.position, each.exposures) for each in (after, before))
@@ -158,10 +140,8 @@ def _incremental(
     )
 
 
-def _warnings(
-    setting: Setting, projection: Projection, netting: Netting, base: ValuedPosition, model: CvaModel
-) -> list[Notice]:
-    position, last_payment = base.position, projection.legs.last_payment
+def _input_warnings(setting: Setting, projection: Projection, netting: Netting) -> list[Notice]:
+    last_payment = projection.legs.last_payment
     warnings = projection.legs.warnings() + curve_warnings(
         setting.counterparty, last_payment, "the counterparty's curve"
     )
@@ -169,11 +149,24 @@ def _warnings(
     if netting.holdings.rounded_to_days:
         message = f"more than {MAX_DISTINCT_TIMES:,} payment times were rounded to days for exposure; values are exact"
         warnings.append(Notice("times_rounded_to_days", message))
+    if (volatility := setting.dynamics.volatilities.max()) > _MOST_LIKELY_VOLATILITY:
+        message = f"a volatility of {volatility:g} was used: it is a normal one, of the rate itself, so 80 bp is 0.008"
+        warnings.append(Notice("suspicious_unit", message))
+    return warnings
+
+
+def _method_warnings(base: ValuedPosition, model: CvaModel) -> list[Notice]:
     if base.simulated is None:
         message = 'quadrature needs no paths: send the method "monte_carlo" to simulate'
-        return warnings + ([Notice("paths_not_used", message)] if model.paths else [])
-    for name, estimate in (("CVA", base.simulated.cva), ("DVA", base.simulated.dva)):
-        if model.paths is None and estimate.standard_error > 2 * target_error(position, estimate):
+        return [Notice("paths_not_used", message)] if model.paths else []
+    position, warnings = base.position, []
+    if (tail := (1 - model.pfe_confidence) * min(base.simulated.paths, BATCH_PATHS)) < _ENOUGH_TAIL_PATHS:
+        message = f"PFE is a mean of quantiles that each have {tail:.2g} paths beyond them, so it is rough and low"
+        remedy = "lower pfe_confidence" + (", or send more paths" if base.simulated.paths < BATCH_PATHS else "")
+        warnings.append(Notice("few_tail_paths", f"{message}: {remedy}"))
+    estimates = base.simulated.cva, base.simulated.dva
+    for name, estimate, target in zip(("CVA", "DVA"), estimates, target_errors(position, *estimates), strict=True):
+        if model.paths is None and estimate.standard_error > 2 * target:
             message = f"after {base.simulated.paths:,} paths the {name} of {estimate.value:.4g} has a standard error of"
             warnings.append(
                 Notice("simulation_not_converged", f"{message} {estimate.standard_error:.2g}: send more paths")

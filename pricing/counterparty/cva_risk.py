@@ -3,23 +3,28 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
 from pricing.counterparty.cva_inputs import Setting
 from pricing.counterparty.cva_results import CvaBucket, CvaRisk
 from pricing.counterparty.dynamics import piecewise_dynamics
-from pricing.counterparty.exposure import ExposureCurve, Position
+from pricing.counterparty.exposure import Position
 from pricing.counterparty.projection import Bump, Projection, project
 from pricing.counterparty.simulation import Estimate
+from pricing.counterparty.simulation_plan import JUMPY_RISK_PATHS, risk_paths
+from pricing.counterparty.valuation import ValuedPosition
 from pricing.curves.discount_quotes import DiscountQuotes
 from pricing.curves.piecewise import DiscountCurve
 from pricing.dates.terms import Term
-from pricing.errors import Notice
+from pricing.errors import Located, Notice
 from pricing.numerics import BASIS_POINT, FloatArray
 from pricing.single_name.bumps import bucket_terms, spread_bump
 
 _RATE_BUCKET_ENDS = (1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0)
+_JUMPY_RATE_STEP, _JUMPY_VOLATILITY_STEP = 3 * BASIS_POINT, 10 * BASIS_POINT
+"""Where collateral jumps, a narrower difference has more noise; a wider one in rates has more bias than noise."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,16 +46,14 @@ class _ForwardShift:
         return replace(self, base=self.base.shifted(shift))
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Repricer:
-    """The base case, and how to value a changed position like it. Slopes are central differences over ±`step_bp`."""
+@dataclass(frozen=True, eq=False)
+class _Repricer:
+    """Values changed positions like the `base` one, on `paths` paths if they need any. Slopes are central."""
 
     setting: Setting
     projection: Projection
-    position: Position
-    at_default: ExposureCurve
-    cva_of: Callable[[Position], Estimate]
-    step_bp: float
+    base: ValuedPosition
+    paths: int
 
     def rate_slope(self, bump_by: Callable[[float], Bump]) -> Estimate:
         """Per basis point; swaps struck at par keep their rates."""
@@ -59,52 +62,71 @@ class Repricer:
             setting, base = self.setting.bumped(bump_by(shift)), self.projection
             return setting.position(project(base.legs, base.settled, setting.rates, base.fixed_rates))[0]
 
-        step = self.step_bp * BASIS_POINT
-        return self._slope(moved(step), moved(-step), 2 * self.step_bp)
+        step = _JUMPY_RATE_STEP if self.setting.margin.jumps else BASIS_POINT
+        return self._slope(moved(step), moved(-step), 2 * step)
 
     def volatility_slope(self, moves: FloatArray) -> Estimate:
         """Per basis point of the volatilities where `moves` is 1. The step shrinks for a small σ."""
-        dynamics = self.position.dynamics
+        dynamics, step = self.setting.dynamics, _JUMPY_VOLATILITY_STEP if self.setting.margin.jumps else BASIS_POINT
         least = float(dynamics.volatilities[moves > 0].min())
-        up = max(min(self.step_bp * BASIS_POINT, least / 10), BASIS_POINT / 10)
+        up = max(min(step, least / 10), BASIS_POINT / 10)
         down = min(up, least)
 
         def moved(shift: float) -> Position:
             volatilities = dynamics.volatilities + shift * moves
             changed = piecewise_dynamics(dynamics.mean_reversion, dynamics.step_starts, volatilities)
-            return replace(self.position, dynamics=changed)
+            return replace(self.base.position, dynamics=changed)
 
-        return self._slope(moved(up), moved(-down), (up + down) / BASIS_POINT)
+        return self._slope(moved(up), moved(-down), up + down)
 
     def cs01(self, bucket: int | None, warnings: list[Notice]) -> float | None:
         """Exposure depends on the credit curve only through wrong-way risk, so without it nothing is revalued."""
-        base = self.position
+        base = self.base.position
         bump = spread_bump(self.setting.counterparty, base.discount, bucket, base.horizon)
         warnings += [bump.warning] if bump.warning else []
         if bump.curve is None or bump.curve is base.counterparty:
             return None if bump.curve is None else 0.0
         moved = replace(base, counterparty=bump.curve)
-        cva = self.cva_of(moved).value if base.correlation else self.at_default.integral(moved.counterparty_losses)
-        return bump.scale * (cva - self.at_default.integral(base.counterparty_losses))
+        if base.correlation:
+            return bump.scale * (self._cva(moved).value - self._unmoved_cva)
+        exposures = self.base.exposures if base.margin.has_memory else self.base.quadrature.exposures(True)
+        after, before = (exposures.at_default.integral(each.counterparty_losses) for each in (moved, base))
+        return bump.scale * (after - before)
 
-    def _slope(self, up: Position, down: Position, basis_points: float) -> Estimate:
-        high, low = self.cva_of(up), self.cva_of(down)
-        return Estimate((high.value - low.value) / basis_points, (high.replicates - low.replicates) / basis_points)
+    @cached_property
+    def _unmoved_cva(self) -> float:
+        return self._cva(self.base.position).value
+
+    def _cva(self, position: Position) -> Estimate:
+        return self.base.shifted_cva(position, self.paths, self.setting.checkpoint)
+
+    def _slope(self, up: Position, down: Position, distance: float) -> Estimate:
+        high, low, scale = self._cva(up), self._cva(down), BASIS_POINT / distance
+        return Estimate(scale * (high.value - low.value), scale * (high.replicates - low.replicates))
 
 
 def count_revaluations(setting: Setting, horizon: float) -> int:
     """At most how many times `cva_risk` values a position."""
-    credit = 1 + len(bucket_terms(setting.counterparty)) if setting.correlation else 0
+    credit = 2 + len(bucket_terms(setting.counterparty)) if setting.correlation else 0
     return 2 * (2 + len(_rate_buckets(horizon)) + setting.dynamics.volatilities.size) + credit
 
 
-def cva_risk(repricer: Repricer, volatility_terms: Sequence[Term | None], warnings: list[Notice]) -> CvaRisk:
-    """CS01, IR01 and vega, whole and by bucket. Adds to `warnings`."""
-    position = repricer.position
-    cs01s = [
-        (term, repricer.cs01(bucket, warnings))
-        for bucket, term in enumerate(bucket_terms(repricer.setting.counterparty))
-    ]
+def cva_risk(
+    setting: Setting,
+    projection: Projection,
+    base: ValuedPosition,
+    paths: int | None,
+    volatility_terms: Sequence[Term | None],
+    warnings: list[Notice],
+) -> CvaRisk:
+    """CS01, IR01 and vega, whole and by bucket, on the `paths` that were asked for if any. Adds to `warnings`."""
+    position, simulated = base.position, setting.margin.has_memory
+    if simulated and not paths and base.plan and base.simulated:
+        wanted = max(base.simulated.paths, JUMPY_RISK_PATHS if setting.margin.jumps else 0)
+        with Located("model"):
+            paths = risk_paths(base.plan, count_revaluations(setting, position.horizon), wanted)
+    repricer = _Repricer(setting, projection, base, paths or 0)
+    cs01s = [(term, repricer.cs01(bucket, warnings)) for bucket, term in enumerate(bucket_terms(setting.counterparty))]
     ir01 = repricer.rate_slope(lambda shift: lambda quotes: quotes.shifted(shift))
     vega = repricer.volatility_slope(np.ones(len(volatility_terms)))
 
@@ -117,7 +139,6 @@ def cva_risk(repricer: Repricer, volatility_terms: Sequence[Term | None], warnin
         steps = np.arange(len(volatility_terms))
         return repricer.volatility_slope(1.0 * (steps == step)).value if steps.size > 1 else vega.value
 
-    simulated = position.margin.has_memory
     return CvaRisk(
         cs01=repricer.cs01(None, warnings),
         cs01_buckets=[CvaBucket(term, value) for term, value in cs01s if value is not None],

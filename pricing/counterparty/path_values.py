@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing.counterparty.book import END, FIXING, OVERNIGHT, SAME_TIME, START, WEIGHT, Book
 from pricing.counterparty.dynamics import Dynamics, duration, variance_at
-from pricing.counterparty.value_tables import bond_terms, interpolate, running_at, scatter, tabulate
+from pricing.counterparty.value_tables import bond_terms, interpolate, running_at, scatter, small_exp, tabulate
 from pricing.numerics import FloatArray, IntArray, vector_kernel
 
 _FARTHEST_STATE = 20.0
@@ -33,16 +33,6 @@ class PathValuer:
         """In place of `values`: add the derivatives of Σ factors·values in the weights of bonds and coupons."""
         times = self._times[rows.start : rows.stop + 1]
         _add_slopes(self._book, self._dynamics, times, states, self._rates, self._log_growth, factors, bonds, coupons)
-
-
-@vector_kernel
-def _exp(x: float) -> float:
-    """Vectorises, unlike the library's. The relative error is x⁷/1e9, and a coupon's exponent is far below 1."""
-    u = x / 8
-    root = 1 + u * (1 + u * (1 / 2 + u * (1 / 6 + u * (1 / 24 + u * (1 / 120 + u * (1 / 720))))))
-    root *= root
-    root *= root
-    return root * root
 
 
 @vector_kernel
@@ -103,7 +93,7 @@ def _values(
             span = _duration_to_payment(book, dynamics, coupon, time)
             convexity = span * span * variance / 2
             for path in range(rates.size if weight else 0):
-                value[path] += weight * _exp(growth[path] - span * rates[path] - convexity)
+                value[path] += weight * small_exp(growth[path] - span * rates[path] - convexity)
     return values
 
 
@@ -140,5 +130,5 @@ def _add_slopes(
             growth, span = log_growth[coupon % log_growth.shape[0]], _duration_to_payment(book, dynamics, coupon, time)
             convexity, slope = span * span * variance / 2, 0.0
             for path in range(rates.size):
-                slope += factor[path] * _exp(growth[path] - span * rates[path] - convexity)
+                slope += factor[path] * small_exp(growth[path] - span * rates[path] - convexity)
             coupon_slopes[coupon] += slope

@@ -1,13 +1,13 @@
 """Exposure by simulation, in batches of paths and blocks of steps, so that memory grows with neither."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing.counterparty.book import SAME_TIME
-from pricing.counterparty.collateral import Margin, net_of_collateral
+from pricing.counterparty.collateral import Margin, mean_exposure, net_of_collateral
 from pricing.counterparty.exposure import ExposureCurve, Exposures, Position, Profile
 from pricing.counterparty.path_values import PathValuer
 from pricing.counterparty.quadrature import Quadrature
@@ -16,6 +16,11 @@ from pricing.counterparty.state_paths import REPLICATES, StateSampler
 from pricing.counterparty.time_grid import TimeGrid
 from pricing.counterparty.value_tables import EARLIEST_TIME
 from pricing.numerics import Checkpoint, FloatArray, IntArray, vector_kernel
+
+_STEEPEST_SLOPE = 1.5
+"""Of an adjustment in a control. One that few paths reach could be given any slope, and with it any error."""
+_BLUR = np.linspace(0.88, 1.12, 8)
+"""Multiples of the minimum transfer. A CVA that goes as its square has a mean over them that is 0.6% higher."""
 
 
 class Estimate(NamedTuple):
@@ -49,6 +54,23 @@ class Reporting(NamedTuple):
     exact: Sequence[Profile]
 
 
+def _bounded_regression(covariances: FloatArray, with_target: FloatArray, limits: FloatArray) -> FloatArray:
+    """Two least-squares slopes from 0 to their `limits`: the free ones, or the best along a side of that box."""
+    variances = covariances.diagonal().clip(min=1e-300)
+    candidates = []
+    for held, free in ((0, 1), (1, 0)):
+        for bound in (0.0, limits[held]):
+            slopes = np.full(2, bound)
+            slopes[free] = (with_target[free] - covariances[0, 1] * bound).clip(0, limits[free] * variances[free])
+            slopes[free] /= variances[free]
+            candidates.append(slopes)
+    if limits.all():
+        scales = np.sqrt(variances)
+        inside = np.linalg.lstsq(covariances / scales / scales[:, None], with_target / scales, rcond=1e-4)[0] / scales
+        candidates.append(inside.clip(0, limits))
+    return min(candidates, key=lambda slopes: float(slopes @ (covariances @ slopes - 2 * with_target)))
+
+
 class _Tally:
     """Sums of one side's exposure and of its two control variates, whose means quadrature knows.
 
@@ -74,11 +96,8 @@ class _Tally:
     def slopes(self) -> FloatArray:
         """The regression of a path's adjustment on its controls; a control that hardly varies is left out."""
         scales = np.sqrt(self._products.diagonal()[1:])
-        varies = scales * np.sqrt(self._counts.sum()) > 1e-7 * self._by_replicate[1:].sum(axis=1)
-        inverse_scales = np.where(varies & self.controlled, 1 / np.maximum(scales, 1e-150), 0.0)
-        correlations = self._products[1:, 1:] * inverse_scales * inverse_scales[:, None]
-        solution = np.linalg.lstsq(correlations, self._products[1:, 0] * inverse_scales, rcond=1e-4)[0]
-        return np.asarray(solution * inverse_scales)
+        varies = self.controlled & (scales * np.sqrt(self._counts.sum()) > 1e-7 * self._by_replicate[1:].sum(axis=1))
+        return _bounded_regression(self._products[1:, 1:], self._products[1:, 0], varies * _STEEPEST_SLOPE)
 
     def estimate(self, exact: Sequence[float]) -> Estimate:
         means = self._by_replicate / self._counts
@@ -122,37 +141,32 @@ class _Run:
         self.pfe_sums, self.paths = np.zeros(plan.times.size), 0
 
     def add_batch(self, count: int) -> None:
-        position, margin = self.position, self.position.margin
-        valuer = PathValuer(position.book, position.dynamics, self.plan.times, count)
-        balances = np.full((margin.lag_days + 1, count), position.balance)
+        margin = self.position.margin
+        balances = np.full((margin.lag_days + 1, count), self.position.balance)
         is_reported = np.bincount(self.reported, minlength=self.alive.size) > 0
-        tallies = dict.fromkeys((self.positive, self.negative, self.defaulted))
-        for tally in tallies:
-            tally.by_path = np.zeros((3, count))
-        for rows, states in self.sampler.blocks(self.paths, count):
-            self.checkpoint()
-            values, discounts = valuer.values(rows, states), self.discounts[rows]
-            exposures = net_of_collateral(margin, rows.start, discounts, values, balances)
-            exposures[~self.alive[rows]] = 0.0
-            trading = discounts * (self.plan.times[rows] < position.last_payment - SAME_TIME)
-            weights = self.sampler.likelihoods(rows, states)
-            for row in np.flatnonzero(is_reported[rows]).tolist() if self.reporting else ():
+        tallies = list(dict.fromkeys((self.positive, self.negative, self.defaulted)))
+        for rows, states, values in self._batch(count, tallies):
+            exposures = net_of_collateral(margin, rows.start, self.discounts[rows], values, balances)
+            weights = self._count(rows, states, values, exposures, tallies)
+            for row in np.flatnonzero(is_reported[rows]).tolist():
                 self.pfe_sums[rows.start + row] += count * self._quantile(exposures[row], weights[row])
-            for tally in tallies:
-                if tally not in (self.positive, self.negative):
-                    weights = weights * self.at_default.likelihoods(rows, states)
-                sums = tally.losses[rows], tally.by_step[rows], tally.by_path
-                _add_up(margin, tally.sign, trading, values, exposures, weights, *sums)
-        for tally in tallies:
-            tally.close_batch()
-        self.paths += count
 
-    def estimates(self, quadrature: Quadrature) -> tuple[Estimate, Estimate]:
-        theirs, ours = self.position.counterparty_losses(quadrature.grid), self.position.own_losses(quadrature.grid)
-        return (
-            self.defaulted.estimate([(theirs * quadrature.at_default[view].positive).sum() for view in (0, -1)]),
-            self.negative.estimate([(ours * quadrature.plain[view].negative).sum() for view in (0, -1)]),
-        )
+    def add_blurred_batch(self, count: int) -> None:
+        """For the CVA alone."""
+        margin = self.position.margin
+        transfers = np.unique(margin.minimum_transfer * _BLUR)
+        dues, balances = np.zeros((margin.lag_days + 1, count)), np.full((transfers.size, count), self.position.balance)
+        for rows, states, values in self._batch(count, [self.defaulted]):
+            exposures = mean_exposure(margin, transfers, rows.start, self.discounts[rows], values, dues, balances)
+            self._count(rows, states, values, exposures, [self.defaulted])
+
+    def cva(self, quadrature: Quadrature) -> Estimate:
+        losses = self.position.counterparty_losses(quadrature.grid)
+        return self.defaulted.estimate([(losses * quadrature.at_default[view].positive).sum() for view in (0, -1)])
+
+    def dva(self, quadrature: Quadrature) -> Estimate:
+        losses = self.position.own_losses(quadrature.grid)
+        return self.negative.estimate([(losses * quadrature.plain[view].negative).sum() for view in (0, -1)])
 
     def result(self, quadrature: Quadrature) -> Simulated:
         grids = self.plan.grid, self.nodes, quadrature.grid
@@ -162,7 +176,33 @@ class _Run:
             self.defaulted.curve(*grids, [view.positive for view in quadrature.at_default]),
         )
         profile = self._profile(self.reporting) if self.reporting else None
-        return Simulated(exposures, *self.estimates(quadrature), self.paths, profile)
+        return Simulated(exposures, self.cva(quadrature), self.dva(quadrature), self.paths, profile)
+
+    def _batch(self, count: int, tallies: Sequence[_Tally]) -> Iterator[tuple[slice, FloatArray, FloatArray]]:
+        """Blocks of steps of `count` new paths, with their states and discounted values."""
+        valuer = PathValuer(self.position.book, self.position.dynamics, self.plan.times, count)
+        for tally in tallies:
+            tally.by_path = np.zeros((3, count))
+        for rows, states in self.sampler.blocks(self.paths, count):
+            self.checkpoint()
+            yield rows, states, valuer.values(rows, states)
+        for tally in tallies:
+            tally.close_batch()
+        self.paths += count
+
+    def _count(
+        self, rows: slice, states: FloatArray, values: FloatArray, exposures: FloatArray, tallies: Sequence[_Tally]
+    ) -> FloatArray:
+        """Add a block to the tallies; returns the weights of its paths."""
+        exposures[~self.alive[rows]] = 0.0
+        trading = self.discounts[rows] * (self.plan.times[rows] < self.position.last_payment - SAME_TIME)
+        weights = self.sampler.likelihoods(rows, states)
+        for tally in tallies:
+            is_plain = tally in (self.positive, self.negative)
+            likelihoods = weights if is_plain else weights * self.at_default.likelihoods(rows, states)
+            sums = tally.losses[rows], tally.by_step[rows], tally.by_path
+            _add_up(self.position.margin, tally.sign, trading, values, exposures, likelihoods, *sums)
+        return weights
 
     def _profile(self, reporting: Reporting) -> Profile:
         position, today = self.position, self.position.exposure_today
@@ -183,10 +223,11 @@ class _Run:
         )
 
 
-def target_error(position: Position, estimate: Estimate) -> float:
-    """The standard error that automatic paths aim for: a quarter of the accuracy, down to a negligible amount."""
-    accuracy = 0.025 if position.margin.has_memory else 0.005
-    return max(accuracy / 4 * estimate.value, 1e-12 * position.book.size())
+def target_errors(position: Position, cva: Estimate, dva: Estimate) -> tuple[float, float]:
+    """The standard errors that automatic paths aim for: a quarter of the accuracy, down to a negligible amount."""
+    accuracy = 0.025 if position.margin.lag_days or position.margin.minimum_transfer else 0.005
+    least = (1e-9 if position.margin.has_memory else 1e-12) * position.book.size()
+    return max(accuracy / 4 * cva.value, least), max(accuracy / 4 * max(dva.value, cva.value / 100), least)
 
 
 def simulate(
@@ -197,14 +238,27 @@ def simulate(
     checkpoint: Checkpoint,
     reporting: Reporting | None = None,
 ) -> Simulated:
-    """Start with the least `paths`, and double them, up to the most, until CVA and DVA reach `target_error`."""
+    """Start with the least `paths`, and double them, up to the most, until CVA and DVA reach `target_errors`."""
     run, (goal, most) = _Run(position, plan, reporting, checkpoint), paths
     while run.paths < goal:
         run.add_batch(min(BATCH_PATHS, goal - run.paths))
         if run.paths == goal and 2 * goal <= most:
-            imprecise = any(each.standard_error > target_error(position, each) for each in run.estimates(quadrature))
-            goal *= 1 + imprecise
+            cva, dva = run.cva(quadrature), run.dva(quadrature)
+            cva_target, dva_target = target_errors(position, cva, dva)
+            goal *= 1 + (cva.standard_error > cva_target or dva.standard_error > dva_target)
     return run.result(quadrature)
+
+
+def blurred_cva(position: Position, plan: Plan, quadrature: Quadrature, paths: int, checkpoint: Checkpoint) -> Estimate:
+    """The CVA for one side of a difference, averaged on each path over minimum transfers near the true one.
+
+    Once a small shift has changed one call, two copies of a path call on different days for long after. That noise
+    is nearly independent between transfers, which share the work of valuing the path.
+    """
+    run = _Run(position, plan, None, checkpoint)
+    while run.paths < paths:
+        run.add_blurred_batch(min(BATCH_PATHS, paths - run.paths))
+    return run.cva(quadrature)
 
 
 @vector_kernel

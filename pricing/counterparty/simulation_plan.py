@@ -20,8 +20,10 @@ MAX_PATH_STEPS = 5e9
 """Paths times steps, where a step counts for more with many running coupons or measures."""
 AUTOMATIC_PATH_STEPS = 4e8
 """The same count, up to which paths are added until the standard error is small enough."""
+JUMPY_RISK_PATHS = 8 * BATCH_PATHS
+"""What sensitivities would like under a minimum transfer or rounding."""
 
-_RISK_BATCHES = 8
+_LEAST_RISK_PATHS = 256
 _PATH_SET_UP = 150
 """The work of a path's Sobol point, in steps."""
 _RARE_STATE = 2.2
@@ -70,9 +72,14 @@ def path_range(plan: Plan, paths: int | None, runs: int) -> tuple[int, int]:
     return least, paths or min(int(AUTOMATIC_PATH_STEPS / plan.path_cost), affordable, MAX_PATHS)
 
 
-def risk_paths(plan: Plan, runs: int) -> int:
-    """The paths that each of `runs` revaluations can have for about the work of two automatic simulations."""
-    return BATCH_PATHS * min(int(2 * AUTOMATIC_PATH_STEPS / plan.path_cost / runs / BATCH_PATHS), _RISK_BATCHES)
+def risk_paths(plan: Plan, runs: int, wanted: int) -> int:
+    """The paths for each of `runs` revaluations: up to `wanted`, for about the work of two automatic simulations.
+
+    One batch is used even if it costs more, as far as the limit on work allows. Errors lead to "paths".
+    """
+    batches = max(int(2 * AUTOMATIC_PATH_STEPS / plan.path_cost / runs / BATCH_PATHS), 1)
+    affordable = max(int(MAX_PATH_STEPS / 2 / plan.path_cost / runs), _LEAST_RISK_PATHS)
+    return path_range(plan, min(wanted, batches * BATCH_PATHS, affordable), runs)[0]
 
 
 def _mixture(position: Position, quadrature: Quadrature) -> Mixture:

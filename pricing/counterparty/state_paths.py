@@ -4,16 +4,17 @@ Given the state at t, the path before t has the same law under every forward mea
 of LGM's z. So paths may come from a mixture of such measures, and need only the ratio of the densities of ξ(t).
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from pricing.counterparty.dynamics import Dynamics, decayed_span
-from pricing.numerics import FloatArray, IntArray, kernel
+from pricing.counterparty.value_tables import wide_exp
+from pricing.numerics import FloatArray, IntArray, kernel, vector_kernel
 
 REPLICATES = 16
 """Independent random shifts of the Sobol points; path p belongs to replicate p mod 16."""
@@ -70,21 +71,13 @@ class StateSampler:
         for knot in range(1, self._knots.size):
             for first in range(self._knots[knot - 1], self._knots[knot], _STEPS_PER_BLOCK):
                 rows = slice(first, min(first + _STEPS_PER_BLOCK, self._knots[knot]))
-                normals = _NORMALS.take(generator.random_raw((rows.stop - first, pairs // 4)).view(np.uint16))
-                deviations = np.sqrt(self._variances[1:][rows])
-                yield (
-                    rows,
-                    _step(latest, at_knots[knot], self._fill[rows], normals, deviations, self._means[rows], measures),
-                )
+                draws = generator.random_raw((rows.stop - first, pairs // 4)).view(np.uint16)
+                deviations, means = np.sqrt(self._variances[1:][rows]), self._means[rows]
+                yield rows, _step(latest, at_knots[knot], self._fill[rows], draws, deviations, means, measures)
 
     def likelihoods(self, rows: slice, states: FloatArray) -> FloatArray:
         """The weights that make ξ standard normal, as it is under the forward measure of its own time."""
-        density, term = np.zeros(states.shape), np.empty(states.shape)
-        for means, probability in zip(self._means[rows].T, self._mixture.probabilities.tolist(), strict=True):
-            np.multiply(states, means[:, None], out=term)
-            term += (math.log(probability) - means**2 / 2)[:, None]
-            density += np.exp(term, out=term)
-        return np.reciprocal(density, out=density)
+        return _likelihoods(states, self._means[rows], np.log(self._mixture.probabilities))
 
     def _knot_values(self, normals: FloatArray) -> FloatArray:
         """The last knot first, and then the middle of each gap, so that the best coordinates carry most variance."""
@@ -138,19 +131,37 @@ def _step(
     latest: FloatArray,
     target: FloatArray,
     factors: FloatArray,
-    normals: FloatArray,
+    draws: NDArray[np.uint16],
     deviations: FloatArray,
     means: FloatArray,
     measures: IntArray,
 ) -> FloatArray:
     """Move `latest` along the bridge to `target`. The second half of the paths mirrors the noise of the first."""
-    states, pairs = np.empty((normals.shape[0], latest.size)), normals.shape[1]
-    for row in range(normals.shape[0]):
+    states, pairs, normals = np.empty((draws.shape[0], latest.size)), draws.shape[1], np.empty(draws.shape[1])
+    for row in range(draws.shape[0]):
         keep, pull, noise, scale = factors[row, 0], factors[row, 1], factors[row, 2], 1 / deviations[row]
+        for path in range(pairs):
+            normals[path] = _NORMALS[draws[row, path]]
         for first, sign in ((0, 1.0), (pairs, -1.0)):
             half, goal = latest[first : first + pairs], target[first : first + pairs]
             for path in range(half.size):
-                half[path] = keep * half[path] + pull * goal[path] + sign * noise * normals[row, path]
+                half[path] = keep * half[path] + pull * goal[path] + sign * noise * normals[path]
         for path in range(latest.size):
             states[row, path] = scale * latest[path] + means[row, np.uint64(measures[path])]
     return states
+
+
+@vector_kernel
+def _likelihoods(states: FloatArray, means: FloatArray, log_probabilities: FloatArray) -> FloatArray:
+    """The standard normal density over the mixture's."""
+    weights = np.zeros(states.shape)
+    for row in range(states.shape[0]):
+        state, density = states[row], weights[row]
+        for measure in range(log_probabilities.size):
+            mean = means[row, measure]
+            level = log_probabilities[measure] - mean * mean / 2
+            for path in range(state.size):
+                density[path] += wide_exp(mean * state[path] + level)
+        for path in range(state.size):
+            density[path] = 1 / density[path]
+    return weights

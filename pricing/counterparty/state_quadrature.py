@@ -10,8 +10,8 @@ from scipy.special import ndtri
 from pricing.counterparty.book import SAME_TIME, START, Book
 from pricing.counterparty.conditional_value import MAX_SKEW, ValueLaw, residual_variance, terms_at, value_law
 from pricing.counterparty.dynamics import Dynamics
-from pricing.counterparty.value_tables import STATE_RANGE, interpolate
-from pricing.numerics import Checkpoint, FloatArray, kernel
+from pricing.counterparty.value_tables import STATE_RANGE, interpolate, wide_exp
+from pricing.numerics import Checkpoint, FloatArray, kernel, vector_kernel
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 _KINK_EDGES = np.array([-7.0, -2.5, 0.0, 2.5, 7.0])
@@ -29,8 +29,7 @@ class StateLaw(NamedTuple):
 
     def likelihoods(self, rows: slice, states: FloatArray) -> FloatArray:
         """This law's density over the standard normal one, for states by time and path."""
-        scores = (states - self.centres[rows, None]) / self.width
-        return np.asarray(np.exp((states**2 - scores**2) / 2) / self.width)
+        return _density_ratios(states, self.centres[rows], self.width)
 
 
 class Options(NamedTuple):
@@ -85,6 +84,17 @@ def _blocks(book: Book, count: int, checkpoint: Checkpoint) -> Iterator[slice]:
     for first in range(0, count, size):
         checkpoint()
         yield slice(first, first + size)
+
+
+@vector_kernel
+def _density_ratios(states: FloatArray, centres: FloatArray, width: float) -> FloatArray:
+    ratios = np.empty(states.shape)
+    for row in range(states.shape[0]):
+        centre = centres[row]
+        for path in range(states.shape[1]):
+            state = states[row, path]
+            ratios[row, path] = wide_exp((state**2 - ((state - centre) / width) ** 2) / 2) / width
+    return ratios
 
 
 @kernel
@@ -217,7 +227,7 @@ def _value_quantiles(
         quantiles[row] = guess
 
 
-@kernel
+@vector_kernel
 def _add_slopes(
     book: Book,
     dynamics: Dynamics,
@@ -239,7 +249,7 @@ def _add_slopes(
             if above == 0:
                 continue
             for term in range(weights.size):
-                prices[term] = math.exp(-loadings[term] * (state + loadings[term] / 2))
+                prices[term] = wide_exp(-loadings[term] * (state + loadings[term] / 2))
                 slopes[term] += above * prices[term]
             for position in range(count):
                 values[position] = weights[slots.size + position] * prices[slots.size + position]

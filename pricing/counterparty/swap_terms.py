@@ -65,6 +65,8 @@ def swap_terms(swap: Swap, valuation_date: date | None) -> SwapTerms:
     last_day = end.after(first_day) if isinstance(end, Tenor) else end
     if last_day <= first_day:
         raise InputError(f"found {swap.maturity}, but the maturity must be after the start {first_day}", "maturity")
+    if swap.fixed_rate is None and first_day < today:
+        raise InputError(f"a swap that started on {first_day} has its rate: send it, as a decimal", "fixed_rate")
     if last_day.year - today.year > MAX_YEARS:
         raise InputError(f"the swap ends on {last_day}, but it may be at most {MAX_YEARS} years away", "maturity")
     rolls_from_start = swap.stub.endswith("last") or (isinstance(end, Tenor) and not end.days)
@@ -76,8 +78,8 @@ def swap_terms(swap: Swap, valuation_date: date | None) -> SwapTerms:
 
 @lru_cache(maxsize=1024)
 def spot_date(day: date, calendar: Calendar) -> date:
-    """When a swap traded on `day` starts."""
-    return as_date(calendar.advance(as_days(day), SPOT_DAYS))
+    """When a swap traded on `day` starts. On a holiday it counts as traded on the next business day, and fixes then."""
+    return as_date(calendar.advance(calendar.following(as_days(day)), SPOT_DAYS))
 
 
 def _check_amounts(swap: Swap) -> None:

@@ -9,7 +9,7 @@ from pricing.curves.discount_quotes import DiscountQuotes
 from pricing.dates.calendars import Calendars
 from pricing.dates.day_counts import DayCount
 from pricing.dates.swap_schedule import Stub
-from pricing.dates.terms import Frequency, Term
+from pricing.dates.terms import Frequency, Term, settle_date_field
 
 SwapSide = Literal["pay_fixed", "receive_fixed"]
 FloatType = Literal["term", "overnight"]
@@ -30,7 +30,7 @@ class Swap:
     """A fixed-for-floating swap. A date or tenor as maturity gives a dated schedule, a number an idealised one.
 
     `start` is spot by default; as a tenor it counts from spot, and a maturity tenor counts from the start. With no
-    `fixed_rate` the swap is at par. Conventions left out are annual 30/360 against semiannual ACT/360, or annual
+    `fixed_rate` a new swap is at par. Conventions left out are annual 30/360 against semiannual ACT/360, or annual
     ACT/360 on both legs where `float_type` is overnight.
     """
 
@@ -65,6 +65,9 @@ class Fixing:
     rate: float
     index: RateIndex | None = None
 
+    def __post_init__(self) -> None:
+        settle_date_field(self, "date")
+
 
 @dataclass(frozen=True, slots=True)
 class IndexCurve:
@@ -83,3 +86,6 @@ class SwapMarket:
     forward_curve: DiscountQuotes | None = None
     index_curves: Sequence[IndexCurve] = ()
     fixings: Sequence[Fixing] = ()
+
+    def __post_init__(self) -> None:
+        settle_date_field(self, "valuation_date")

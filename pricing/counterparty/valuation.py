@@ -7,7 +7,7 @@ import numpy as np
 from pricing.counterparty.cva_inputs import CvaModel, require_loading
 from pricing.counterparty.exposure import Exposures, Position
 from pricing.counterparty.quadrature import Quadrature, evaluate, integrate
-from pricing.counterparty.simulation import Estimate, Reporting, Simulated, simulate
+from pricing.counterparty.simulation import Estimate, Reporting, Simulated, blurred_cva, simulate
 from pricing.counterparty.simulation_plan import Plan, path_range, plan_simulation
 from pricing.errors import Located
 from pricing.numerics import Checkpoint
@@ -36,16 +36,20 @@ class ValuedPosition:
             return self.simulated.cva
         return Estimate(self.exposures.at_default.integral(self.position.counterparty_losses), np.zeros(2))
 
-    def of(
-        self, position: Position, checkpoint: Checkpoint, quadrature: Quadrature | None = None, paths: int | None = None
-    ) -> "ValuedPosition":
-        """Another position on the same paths, if it needs any, and by default on the same nodes."""
-        quadrature = quadrature or evaluate(position, self.quadrature.grid, checkpoint)
+    def of(self, position: Position, quadrature: Quadrature, checkpoint: Checkpoint) -> "ValuedPosition":
+        """Another position on the same paths, if it needs any."""
         if not (position.margin.has_memory and self.plan and self.simulated):
             return ValuedPosition(position, quadrature)
-        paths = paths or self.simulated.paths
+        paths = self.simulated.paths
         simulated = simulate(position, self.plan, quadrature, (paths, paths), checkpoint)
         return ValuedPosition(position, quadrature, self.plan, simulated)
+
+    def shifted_cva(self, position: Position, paths: int, checkpoint: Checkpoint) -> Estimate:
+        """The CVA of a slightly changed position, on the same nodes and plan, to be compared with another such."""
+        quadrature = evaluate(position, self.quadrature.grid, checkpoint)
+        if not (position.margin.has_memory and self.plan):
+            return ValuedPosition(position, quadrature).cva
+        return blurred_cva(position, self.plan, quadrature, paths, checkpoint)
 
 
 def value_position(

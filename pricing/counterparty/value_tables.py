@@ -97,3 +97,19 @@ def scatter(table: FloatArray, position: float, amount: float) -> None:
     table[index] += amount * (u + 1) * (u - 1) * (u - 2) / 2
     table[index + 1] -= amount * (u + 1) * u * (u - 2) / 2
     table[index + 2] += amount * (u + 1) * u * (u - 1) / 6
+
+
+@vector_kernel
+def small_exp(x: float) -> float:
+    """Vectorises, unlike the library's. The relative error is x⁷/1e9, and a coupon's exponent is far below 1."""
+    u = x / 8
+    root = 1 + u * (1 + u * (1 / 2 + u * (1 / 6 + u * (1 / 24 + u * (1 / 120 + u * (1 / 720))))))
+    root *= root
+    root *= root
+    return root * root
+
+
+@vector_kernel
+def wide_exp(x: float) -> float:
+    """`small_exp` for any exponent: the relative error is 1e-10 at 50, and 1e-4 at 300."""
+    return small_exp(max(x, -700.0) / 128) ** 128

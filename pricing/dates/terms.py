@@ -93,6 +93,16 @@ def _supported(day: date) -> date:
     return day
 
 
+def settle_date_field(inputs: object, field: str) -> None:
+    """Make a field of a frozen dataclass a plain date, if it was given as ISO text or with a time of day."""
+    given = getattr(inputs, field)
+    if given is None or type(given) is date:
+        return
+    with Located(field):
+        day = parse_term(given) if isinstance(given, date) else parse_date(str(given))
+    object.__setattr__(inputs, field, day)
+
+
 def require_valuation_date(valuation_date: date | None, term: object) -> date:
     """The valuation date, without which the dated `term` has no meaning."""
     if valuation_date is None:

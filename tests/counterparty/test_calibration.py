@@ -52,7 +52,7 @@ def test_several_quotes_at_one_expiry_are_fitted_by_least_squares():
     slope = short["residual"] * short["model_volatility"] + long["residual"] * long["model_volatility"]
     assert short["residual"] > 0 > long["residual"]
     assert slope == pytest.approx(0, abs=1e-8)
-    assert warning_codes(result) == ["calibration_inexact"]
+    assert warning_codes(result) == ["poor_fit"]
 
 
 def test_a_quote_that_needs_negative_variance_is_refused_with_the_range_that_works():

@@ -19,6 +19,7 @@ LAG = {"margin_period_days": 10}
         ({"model": {"volatility": None}}, "/model/volatility", "either"),
         ({"model": {"volatilities": [{"term": 1, "volatility": 0.01}]}}, "/model/volatility", "either"),
         ({"model": {"volatility": 0.8}}, "/model/volatility", "at most 0.5"),
+        ({"model": {"volatility": 80}}, "/model/volatility", "80 bp a year is 0.008"),
         ({"swaps": [swap(50)], "model": {"mean_reversion": -0.5}}, "/model", "mean reversion"),
         ({"model": {"grid": "2030-01-01"}}, "/model/grid", "step"),
         ({"model": {"grid": 1e-9}}, "/model/grid", "longer"),
@@ -43,6 +44,15 @@ def test_warnings():
     assert warning_codes(cva(market={"counterparty": short_curve})) == ["credit_curve_extrapolated"]
     assert warning_codes(cva(model={"paths": 1000})) == ["paths_not_used"]
     assert warning_codes(cva([swap(1)], LAG, {"counterparty": hazard(1000)})) == ["default_faster_than_margin"]
+    assert warning_codes(cva(model={"volatility": 0.2})) == ["suspicious_unit"]
+    assert warning_codes(cva([swap(1)], LAG, model={"pfe_confidence": 0.999})) == ["few_tail_paths"]
+
+
+def test_one_threshold_of_two_warns_and_the_other_is_zero():
+    one, both = cva(csa={"counterparty_threshold": 1e5}), cva(csa={"counterparty_threshold": 1e5, "own_threshold": 0})
+    assert (warning_codes(one), warning_codes(both)) == (["threshold_assumed"], [])
+    assert (one["cva"], one["dva"]) == (both["cva"], both["dva"])
+    assert warning_codes(cva(csa={"counterparty_threshold": 1e5, "posted_by": "counterparty"})) == []
 
 
 def test_a_minimal_request_needs_no_ids_dates_or_own_curve():

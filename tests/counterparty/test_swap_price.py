@@ -162,6 +162,11 @@ def test_a_swap_with_no_rate_is_at_par_and_starts_spot():
     assert result["cash_flows"][0]["accrual_start"] == "2026-03-18"
 
 
+def test_a_new_swap_priced_on_a_saturday_needs_no_past_fixing():
+    result = answer("swaps", request(swap("5Y", None), valuation_date="2026-03-14"))
+    assert result["cash_flows"][0]["accrual_start"] == "2026-03-18"
+
+
 def test_the_fixing_of_today_is_used_if_given_and_one_of_the_own_index_comes_first():
     fixings = [{"date": TODAY, "rate": 0.04}, {"date": TODAY, "rate": 0.05, "index": "quarterly"}]
     for frequency, rate in (("semiannual", 0.04), ("quarterly", 0.05)):
@@ -195,6 +200,7 @@ def test_conventions_that_an_idealised_swap_cannot_use_get_a_warning():
         (swap("90Y", calendar="TARGET"), {}, "/trade/maturity", "holidays"),
         (swap(5, start=-1), {}, "/trade/start", "dates"),
         (swap("5Y", start=1), {}, "/trade/start", "a date or a tenor"),
+        (swap("5Y", None, start="2025-01-15"), {}, "/trade/fixed_rate", "has its rate"),
         (swap(5, 2.5), {}, "/trade/fixed_rate", "0.025"),
         (swap("5Y", payment_lag_days=2), {}, "/trade/payment_lag_days", "overnight"),
         (swap(5, notional_steps=[{"term": 6, "notional": 1}]), {}, "/trade/notional_steps/0/term", "maturity"),
