@@ -9,9 +9,10 @@ from itertools import accumulate
 
 import numpy as np
 
-from pricing.checks import require_between, require_positive
+from pricing.checks import require_between, require_fraction, require_positive
 from pricing.curves.discount_quotes import DiscountQuotes
 from pricing.curves.piecewise import CreditCurve, integral_at
+from pricing.dates.terms import settle_date_field
 from pricing.dependence.copulas import Copula, Names
 from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.sampling import Recoveries
@@ -47,6 +48,9 @@ class PoolMarket:
 
     discount_curve: DiscountQuotes
     valuation_date: date | None = None
+
+    def __post_init__(self) -> None:
+        settle_date_field(self, "valuation_date")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -193,6 +197,7 @@ def _check(entries: Sequence[PoolName]) -> None:
     seen: set[str] = set()
     for index, entry in enumerate(entries):
         require_holding(entry.notional, entry.count, index)
+        require_fraction(entry.correlation or 0.0, index, "correlation")
         if entry.id in seen:
             raise InputError(f"{entry.id!r} is in the pool twice: give each entry its own id", index, "id")
         if entry.id is not None:

@@ -7,7 +7,7 @@ from datetime import date
 from pricing.curves.discount_quotes import DiscountQuotes
 from pricing.curves.piecewise import CreditCurve, DiscountCurve
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, PremiumSchedule, premium_schedule
-from pricing.dates.terms import Term
+from pricing.dates.terms import Term, settle_date_field
 from pricing.errors import Located, Notice
 from pricing.numerics import BASIS_POINT, Checkpoint, never_stop
 from pricing.single_name.cash_flows import CdsCashFlow, cash_flow_table
@@ -42,6 +42,9 @@ class CdsMarket:
     discount_curve: DiscountQuotes
     credit_curve: CreditQuotes
     valuation_date: date | None = None
+
+    def __post_init__(self) -> None:
+        settle_date_field(self, "valuation_date")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -71,7 +71,7 @@ def _rates(bond: Bond, schedule: BondSchedule, forwards: DiscountCurve) -> Float
         rates[0] = bond.fixing
     elif schedule.dates and schedule.boundaries[0] < 0:
         message = f"the rate for the period from {schedule.dates.boundaries[0]} is already fixed: send it, as a decimal"
-        raise InputError(message, "fixing", code="fixing_required")
+        raise InputError(message, "fixing", code="missing_fixing")
     return rates + spread_bp * BASIS_POINT
 
 
