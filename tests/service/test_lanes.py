@@ -117,6 +117,7 @@ def test_deadline_frees_the_core_and_sigkill_leaves_no_orphans():
 
 def test_sigterm_finishes_what_is_in_flight(send):
     with live_server(workers=1) as server:
+        wait_until(lambda: len(descendants(server)) == 3)  # the stand-in worker has left
         family = descendants(server)
         with paused(current_worker(server, "heavy")):
             replies = [send(server, BULKY_QUOTE) for _ in range(2)]
