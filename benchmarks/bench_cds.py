@@ -11,7 +11,7 @@ from itertools import cycle
 from typing import Any
 
 import pricing
-from benchmarks.harness import Figure, best_seconds, require_agreement, speed_up
+from benchmarks.harness import Figure, best_seconds_in_turn, require_agreement, speed_up
 from benchmarks.peers import quantlib_cds
 from pricing.dates.premium_schedule import coupon_days, premium_schedule
 
@@ -55,9 +55,11 @@ def run() -> Iterator[Figure]:
         quotes[0].setValue(SPREADS_BP[0] / 1e4 + next(moves))
         return cds.NPV()
 
-    ours, theirs = best_seconds(_ours), best_seconds(lambda: _theirs()[0].NPV())
+    ours, dropped, theirs, kept = best_seconds_in_turn(
+        _ours, _ours_without_schedules, lambda: _theirs()[0].NPV(), theirs_kept
+    )
     yield speed_up("8-quote bootstrap and price", ours, "QuantLib", theirs, at_least=3)
-    yield speed_up("the same, our schedules dropped", best_seconds(_ours_without_schedules), "QuantLib", theirs)
-    yield speed_up("the same, QuantLib's objects kept", ours, "QuantLib", best_seconds(theirs_kept))
-    ours, theirs = best_seconds(lambda: _ours(risk=True)), best_seconds(lambda: quantlib_cds.bucketed_cs01(*_theirs()))
+    yield speed_up("the same, our schedules dropped", dropped, "QuantLib", theirs)
+    yield speed_up("the same, QuantLib's objects kept", ours, "QuantLib", kept)
+    ours, theirs = best_seconds_in_turn(lambda: _ours(risk=True), lambda: quantlib_cds.bucketed_cs01(*_theirs()))
     yield speed_up("bootstrap, price and bucketed CS01 (ours gives all risk)", ours, "QuantLib", theirs, at_least=10)

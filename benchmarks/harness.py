@@ -59,6 +59,12 @@ def best_seconds(work: Callable[[], object], budget: float = 1.0, least_runs: in
     return min(times)
 
 
+def best_seconds_in_turn(*works: Callable[[], object], rounds: int = 20) -> list[float]:
+    """The shortest warm run of each. They take short turns, so that a slow spell of the machine falls on all."""
+    turns = [[best_seconds(work, budget=0.05) for work in works] for _ in range(rounds)]
+    return [min(times) for times in zip(*turns, strict=True)]
+
+
 def require_agreement(what: str, ours: ArrayLike, theirs: ArrayLike, relative: float, absolute: float = 0.0) -> None:
     """Stop the run if the answers differ: the speed of a different answer means nothing."""
     if not np.allclose(np.asarray(ours), np.asarray(theirs), rtol=relative, atol=absolute):

@@ -71,6 +71,7 @@ def _work(connection: socket.socket) -> None:
     with connection.makefile("rb") as incoming:
         while header := incoming.read(LENGTH.size):
             connection.sendall(b"".join(frame(_one_turn(pickle.loads(incoming.read(LENGTH.unpack(header)[0]))))))
+            gc.collect(1)  # SciPy's root finders leave cycles, which hold a request's arrays
 
 
 def _one_turn(tasks: list[Task[object]]) -> list[object]:
