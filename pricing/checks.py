@@ -45,7 +45,7 @@ def require_whole(value: float, low: int, high: int, *path: str | int) -> None:
     """Refuse a value that is not a whole number from `low` to `high`."""
     require_between(value, low, high, *path)
     if value != int(value):
-        raise InputError(f"found {value:g}, but it must be a whole number", *path)
+        raise InputError(f"found {value}: send a whole number", *path)
 
 
 def require_choice(value: object, choices: Collection[str], *path: str | int) -> None:

@@ -9,7 +9,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from pricing.checks import require_between, require_fraction, require_positive
+from pricing.checks import require_fraction, require_positive, require_whole
 from pricing.curves.discount_quotes import DiscountQuotes
 from pricing.curves.piecewise import CreditCurve, integral_at
 from pricing.dates.terms import settle_date_field
@@ -176,9 +176,7 @@ def resolve_pool(entries: Sequence[PoolName], context: CurveContext, merge: bool
 def require_holding(notional: float, count: int, index: int) -> None:
     """Refuse a notional or a count that no entry of a list can have."""
     require_positive(notional, index, "notional")
-    require_between(count, 1, MAX_POOL_NAMES, index, "count")
-    if count != int(count):
-        raise InputError(f"found {count}: send a whole number", index, "count")
+    require_whole(count, 1, MAX_POOL_NAMES, index, "count")
 
 
 @kernel

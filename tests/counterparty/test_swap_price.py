@@ -7,21 +7,10 @@ import pytest
 import QuantLib as ql
 
 from tests.counterparty.builders import TODAY, flat, swap, warning_codes
+from tests.quantlib import CALENDARS, DAY_COUNTS
 from tests.support import answer, refusal
 
 MONTHS = {"monthly": 1, "quarterly": 3, "semiannual": 6, "annual": 12}
-DAY_COUNTS = {
-    "ACT/360": ql.Actual360(),
-    "ACT/365F": ql.Actual365Fixed(),
-    "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
-    "30E/360": ql.Thirty360(ql.Thirty360.European),
-    "ACT/ACT": ql.ActualActual(ql.ActualActual.ISDA),
-}
-CALENDARS = {
-    "weekends": ql.WeekendsOnly(),
-    "TARGET": ql.TARGET(),
-    "US": ql.UnitedStates(ql.UnitedStates.FederalReserve),
-}
 DISCOUNT, FORWARD = {1: 0.02, 5: 0.026, 40: 0.03}, {1: -0.004, 5: 0.021, 40: 0.034}
 
 
@@ -54,7 +43,7 @@ def random_trade(seed):
         float_frequency=pick.choice(list(MONTHS)),
         fixed_day_count=pick.choice(list(DAY_COUNTS)),
         float_day_count=pick.choice(["ACT/360", "ACT/365F"]),
-        calendar=pick.choice(list(CALENDARS)),
+        calendar=pick.choice(["weekends", "TARGET", "US"]),
         float_type="overnight" if overnight else "term",
         payment_lag_days=pick.choice([0, 2]) if overnight else 0,
         float_spread_bp=pick.uniform(-50, 50),
