@@ -12,6 +12,11 @@ def example_body(operation: str, name: str) -> bytes:
     return (_FOLDER / operation / f"{name}.json").read_bytes()
 
 
+def example_names(operation: str) -> list[str]:
+    """The names of an operation's examples, in alphabetical order."""
+    return sorted(path.stem for path in (_FOLDER / operation).glob("*.json"))
+
+
 def operations_with_examples() -> list[str]:
     """The operations' names, found without importing the pricing core."""
     return sorted(path.name for path in _FOLDER.iterdir() if path.is_dir())

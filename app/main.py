@@ -17,8 +17,8 @@ from app.http.probes import add_probes
 from app.http.routes import add_operation
 from app.http.workbench import add_workbench
 from app.lanes.dispatcher import Dispatcher
+from app.operations import OPERATIONS
 from app.problems import Refusal
-from app.routers import OPERATIONS
 from app.settings import Settings, read_settings
 from app.telemetry.logs import log_as_json, logger
 from pricing import __version__

@@ -2,77 +2,69 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from time import perf_counter
-from typing import Generic, TypeVar
+from functools import cached_property
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, cast, get_type_hints
 
-import numpy as np
-from pydantic import ValidationError
+from app.examples import example_names
 
-from app.bodies.json_body import parse_json
-from app.bodies.validation import validate
-from app.problems import Refusal
-from app.schemas.base import Input, Response
-from app.schemas.rows import response_json
-from pricing.errors import PricingError
-from pricing.numerics import Checkpoint, never_stop
-
-_Request = TypeVar("_Request", bound=Input)
+if TYPE_CHECKING:
+    from app.schemas.base import Input, Response
+    from pricing.numerics import Checkpoint
 
 
 @dataclass(frozen=True, kw_only=True)
-class Operation(Generic[_Request]):
-    """One route.
-
-    `name` is its word in batches and on the command line, and `run` hands a request to the core; the name and
-    docstring of `run` are the route's operation id and description. `estimate_seconds` is a quick guess, from sizes
-    alone, at the time on one core; it never raises. `examples` name files in `examples/NAME/`, the plainest first;
-    together they reach every kernel, because they are also the warm-up.
-    """
+class Operation:
+    """One route. Its product, NumPy and Pydantic are imported on first use, so that a command starts quickly."""
 
     name: str
+    """Its word in batches and on the command line, and its folder in `examples/`."""
     path: str
     tag: str
     summary: str
-    request_type: type[_Request]
-    response_type: type[Response]
-    run: Callable[[_Request, Checkpoint], object]
-    estimate_seconds: Callable[[_Request], float]
-    examples: tuple[str, ...]
+    function: str
+    """`module:name` of the function that hands a request to the core.
 
-    def read(self, body: bytes) -> _Request:
+    Its name and docstring are the route's operation id and description, and its `request` has the request's type.
+    """
+    response: str
+    """`module:name` of the response's type."""
+    plainest_example: str
+
+    @cached_property
+    def run(self) -> "Callable[[Any, Checkpoint], object]":
+        """The function itself."""
+        return cast("Callable[[Any, Checkpoint], object]", resolve_name(self.function))
+
+    @cached_property
+    def request_type(self) -> "type[Input]":
+        """The type of a validated request."""
+        return cast("type[Input]", get_type_hints(resolve_name(self.function))["request"])
+
+    @cached_property
+    def response_type(self) -> "type[Response]":
+        """The type of a response."""
+        return cast("type[Response]", resolve_name(self.response))
+
+    @property
+    def examples(self) -> tuple[str, ...]:
+        """The names of its examples, the plainest first. They are also the warm-up, so they reach every kernel."""
+        return tuple(sorted(example_names(self.name), key=lambda name: name != self.plainest_example))
+
+    def read(self, body: bytes) -> Any:
         """The validated request in a JSON body, or a `Refusal`."""
-        return validate(self.request_type, parse_json(body))
+        from app import answers
 
-    def respond(self, request: _Request, checkpoint: Checkpoint = never_stop) -> Response:
+        return answers.read(self, body)
+
+    def respond(self, request: Any, checkpoint: "Checkpoint" = lambda: None) -> "Response":
         """The response, with every number finite, or a `Refusal`."""
-        started = perf_counter()
-        try:
-            with np.errstate(all="ignore"):  # an overflow that matters is caught in the result
-                result = self.run(request, checkpoint)
-        except PricingError as error:
-            raise Refusal.from_core(error) from None
-        except (OverflowError, ZeroDivisionError):
-            raise _not_finite("a number") from None
-        try:
-            response = self.response_type.model_validate(result)
-        except ValidationError as error:
-            fault = error.errors()[0]
-            if fault["type"] != "finite_number":
-                raise
-            raise _not_finite(".".join(map(str, fault["loc"]))) from None
-        response.diagnostics.elapsed_ms = round(1000 * (perf_counter() - started), 3)
-        return response
+        from app import answers
 
-    def answer(self, body: bytes, checkpoint: Checkpoint = never_stop) -> bytes:
+        return answers.respond(self, request, checkpoint)
+
+    def answer(self, body: bytes, checkpoint: "Checkpoint" = lambda: None) -> bytes:
         """From JSON request to JSON response."""
-        return encode(self.respond(self.read(body), checkpoint))
+        from app import answers
 
-
-def encode(response: Response) -> bytes:
-    """A response as JSON, without the fields that do not apply."""
-    return response_json(response)
-
-
-def _not_finite(what: str) -> Refusal:
-    message = f"{what} in the result is beyond floating point: check the units of rates, volatilities and terms"
-    return Refusal.of_request(422, "result_not_finite", message)
+        return answers.encode(self.respond(self.read(body), checkpoint))

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from app.schemas.single_name.book import BookRequest
 from benchmarks.bench_cds import RATE, RECOVERY, SPREADS_BP, TENORS, TODAY
 from benchmarks.harness import Figure, best_seconds, best_seconds_in_turn, peak_megabytes, require_agreement, speed_up

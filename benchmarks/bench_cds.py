@@ -12,7 +12,7 @@ from datetime import date
 from itertools import cycle
 from typing import Any
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from benchmarks.harness import Figure, best_seconds_in_turn, require_agreement, speed_up
 from benchmarks.peers import quantlib_cds
 from pricing.credit.quotes.spreads import ParSpreads, SpreadPoint, quoted_contracts

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from benchmarks.harness import Figure, best_seconds, peak_megabytes, require_agreement, run_peer, speed_up
 from benchmarks.mixed_sets import ten_currencies, three_currencies
 from benchmarks.ore.common import Json

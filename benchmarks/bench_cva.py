@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from typing import Any
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from benchmarks.harness import Figure, best_seconds, peak_megabytes, require_agreement, run_peer, speed_up
 from benchmarks.ore.common import Json
 from benchmarks.ore.swaps import ore_files

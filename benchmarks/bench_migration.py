@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from app.examples import example_body
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from benchmarks.bench_portfolio import LEVEL, SCENARIOS, edgeworth_tail, sample_tail
 from benchmarks.harness import Figure, best_seconds, peak_megabytes, require_agreement, speed_up
 from pricing.numerics import FloatArray

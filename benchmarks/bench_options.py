@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 
 from app.examples import example_body
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from benchmarks.harness import Figure, best_seconds, require_agreement, run_peer, speed_up
 
 

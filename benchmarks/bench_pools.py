@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 import pricing
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from benchmarks.harness import Figure, best_seconds, require_agreement, run_peer, speed_up
 from pricing.curves.discount_market import DiscountMarket
 from pricing.dependence.copulas import GaussianCopula, StudentTCopula

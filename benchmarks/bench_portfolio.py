@@ -8,7 +8,7 @@ from time import perf_counter
 import numpy as np
 from scipy import optimize, special, stats
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from benchmarks.harness import Figure, best_seconds, peak_megabytes, require_agreement, speed_up
 from pricing.numerics import FloatArray
 from pricing.portfolio.loans import Loan

@@ -5,8 +5,8 @@ from contextlib import suppress
 from time import process_time
 
 from app.lanes.warm_up import warm_up
+from app.operations import OPERATIONS
 from app.problems import Refusal
-from app.routers import OPERATIONS
 from benchmarks.harness import Figure, peak_megabytes
 
 LOANS = 250_000

@@ -8,6 +8,7 @@ import signal
 import sys
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from itertools import cycle, islice
 from random import Random
 from statistics import median
@@ -19,10 +20,10 @@ import uvloop
 
 from app.examples import example_body
 from app.lanes.lane import in_background
+from app.operations import OPERATIONS
 from app.problems import Refusal
-from app.routers import OPERATIONS
 from app.settings import available_cores
-from benchmarks.harness import Figure
+from benchmarks.harness import Figure, best_seconds
 from benchmarks.load import connect, latencies, post, requests_per_second, send_all
 from tests.live_server import LiveServer, live_server
 
@@ -172,7 +173,7 @@ def _batch_scaling() -> Figure:
     examples = [
         (operation.name, json.loads(body))
         for operation, body in bodies
-        if operation.estimate_seconds(operation.read(body)) < _LARGEST_ITEM_SECONDS
+        if best_seconds(partial(operation.answer, body)) < _LARGEST_ITEM_SECONDS
     ]
     items = enumerate(islice(cycle(examples), BATCH_ITEMS))
     body = "".join(json.dumps({"id": n, "operation": name, "request": request}) + "\n" for n, (name, request) in items)

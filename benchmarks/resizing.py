@@ -9,7 +9,7 @@ from random import Random
 from typing import Any, NamedTuple
 
 from app.examples import example_body
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 
 Json = Any
 

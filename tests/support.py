@@ -5,8 +5,8 @@ import json
 import pytest
 
 from app.examples import example_body
+from app.operations import OPERATIONS
 from app.problems import Refusal
-from app.routers import OPERATIONS
 
 
 def example(operation, name=None):

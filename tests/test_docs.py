@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from tests.live_server import ROOT, live_server
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -13,8 +13,8 @@ from app.bodies.json_body import parse_json
 from app.bodies.validation import validate
 from app.lanes.jobs import Limits, answer_document
 from app.lanes.lane import in_one_turn
+from app.operations import OPERATIONS
 from app.problems import Failure, Refusal
-from app.routers import OPERATIONS
 from pricing.numerics import Checkpoint
 
 _TURN_SECONDS = 0.1

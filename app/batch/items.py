@@ -13,8 +13,8 @@ from pydantic_core import to_json
 from app.batch.models import ItemId, is_item_id
 from app.bodies.json_body import DEFAULT_MAX_DEPTH, as_utf8, parse_json
 from app.bodies.validation import validate
+from app.operations import OPERATIONS
 from app.problems import Refusal, field_error
-from app.routers import OPERATIONS
 from app.schemas.base import Input
 
 ITEM_DEPTH = 1

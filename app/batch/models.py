@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, Field, PlainValidator, WithJsonSchema
 
+from app.operations import OPERATIONS
 from app.problems import Problem
-from app.routers import OPERATIONS
 from app.schemas.base import Input
 
 ItemId = str | int

@@ -21,7 +21,7 @@ from app.http.intake import Intake, wait_for_disconnect
 from app.http.routes import add_post_route
 from app.lanes.dispatcher import Dispatcher, client_disconnected, run_to_the_end, unless_disconnected
 from app.lanes.lane import Lane
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from app.telemetry.metrics import BATCH_ITEMS
 
 _DESCRIPTION = """\

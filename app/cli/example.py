@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from app.cli.terminal import CommandError, add_operation_argument
 from app.examples import example_body
-from app.routers import example_names
+from app.operations import OPERATIONS
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     """Print the example, or the names of all."""
-    names = example_names(options.operation)
+    names = OPERATIONS[options.operation].examples
     if options.list:
         print("\n".join(names))
     elif options.name in (None, *names):

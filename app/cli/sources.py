@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from app.cli.terminal import CommandError
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 
 if TYPE_CHECKING:
     from app.operation import Operation
@@ -19,10 +19,11 @@ _QUOTED = r""""[^"]*"|(?<!\w)'[^']*'(?!\w)"""
 _FIELD = re.compile(_QUOTED + r"|`([\w.]+)`|(?<![\w/])(/[a-z_]+(?:/\w+)*)|(?<![\w-])([a-z]+(?:_[a-z]+)+)\b")
 
 
-def load_operation(name: str) -> "Operation[Any]":
+def load_operation(name: str) -> "Operation":
     """Importing makes a great many objects and no garbage, so the collector is spared them, now and at exit."""
     gc.disable()
     try:
+        OPERATIONS[name].request_type  # noqa: B018 - imports the product
         return OPERATIONS[name]
     finally:
         gc.freeze()

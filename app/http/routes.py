@@ -30,7 +30,7 @@ class UnparsedRoute(APIRoute):
         return self.handler
 
 
-def add_operation(router: APIRouter, operation: Operation[Any], intake: Intake, dispatcher: Dispatcher) -> None:
+def add_operation(router: APIRouter, operation: Operation, intake: Intake, dispatcher: Dispatcher) -> None:
     """The route hands the body, unread, to a worker."""
     uploads = takes_file(operation.request_type)
 

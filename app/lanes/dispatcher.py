@@ -10,8 +10,8 @@ from app.lanes.jobs import Job, Limits, deadline_exceeded
 from app.lanes.lane import ATTEMPTS, Lane, Result, Task, ThreadLane, WorkerLost, cancel, in_background, lost_workers
 from app.lanes.processes import ProcessLane
 from app.lanes.starters import STARTERS, Starter
+from app.operations import OPERATIONS
 from app.problems import Refusal
-from app.routers import OPERATIONS
 from app.settings import Settings
 from app.telemetry.logs import logger
 

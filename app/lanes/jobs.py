@@ -1,20 +1,20 @@
 """What a worker does with one request: read it, weigh it against the limits, and price it before its deadline."""
 
 from dataclasses import dataclass
-from time import monotonic
-from typing import Any, NamedTuple
+from time import monotonic, thread_time
+from typing import NamedTuple
 
+from app.answers import encode
 from app.bodies.json_body import parse_json
 from app.bodies.uploads import Upload
 from app.bodies.validation import validate
-from app.operation import Operation, encode
+from app.operation import Operation
+from app.operations import OPERATIONS
 from app.problems import Refusal
-from app.routers import OPERATIONS
 from app.settings import Settings
 from pricing.numerics import Checkpoint
 
-LIGHT_ESTIMATE_SECONDS = 0.02
-LIGHT_OVERRUN_SECONDS = 0.25
+LIGHT_SECONDS = 0.02
 
 
 class Limits(NamedTuple):
@@ -48,20 +48,16 @@ class Job:
         return answer_document(OPERATIONS[self.operation], self._document(), self.limits, checkpoint)
 
     def answer_if_light(self, checkpoint: Checkpoint) -> bytes | None:
-        """As `answer`, but None for work that is estimated to be heavy, or turns out so."""
-        operation = OPERATIONS[self.operation]
-        request, seconds = _weighed(operation, self._document(), self.limits)
-        if seconds >= LIGHT_ESTIMATE_SECONDS:
-            return None
-        overrun = monotonic() + LIGHT_OVERRUN_SECONDS
+        """As `answer`, but None for work that turns out heavy."""
+        overrun = thread_time() + LIGHT_SECONDS
 
         def leave_if_slow() -> None:
             checkpoint()
-            if monotonic() > overrun:
+            if thread_time() > overrun:
                 raise _NotLight
 
         try:
-            return encode(operation.respond(request, leave_if_slow))
+            return self.answer(leave_if_slow)
         except _NotLight:
             return None
 
@@ -71,16 +67,18 @@ class Job:
         return parse_json(self.body, self.limits.max_depth)
 
 
-def answer_document(operation: Operation[Any], document: object, limits: Limits, checkpoint: Checkpoint) -> bytes:
+def answer_document(operation: Operation, document: object, limits: Limits, checkpoint: Checkpoint) -> bytes:
     """The response to a parsed request, within the limits on work and time."""
-    deadline = monotonic() + limits.timeout_seconds
+    deadline, last_cpu_time = monotonic() + limits.timeout_seconds, thread_time() + limits.max_work_seconds
 
     def stop_if_late() -> None:
         checkpoint()
         if monotonic() > deadline:
             raise deadline_exceeded(limits.timeout_seconds)
+        if thread_time() > last_cpu_time:
+            raise work_limit_exceeded(limits.max_work_seconds)
 
-    request, _ = _weighed(operation, document, limits)
+    request = validate(operation.request_type, document)
     del document  # hundreds of megabytes for a large book
     return encode(operation.respond(request, stop_if_late))
 
@@ -93,13 +91,10 @@ def deadline_exceeded(seconds: float) -> Refusal:
     return Refusal.of_request(504, "deadline_exceeded", message)
 
 
-def _weighed(operation: Operation[Any], document: object, limits: Limits) -> tuple[Any, float]:
-    request = validate(operation.request_type, document)
-    seconds = operation.estimate_seconds(request)
-    if seconds > limits.max_work_seconds:
-        message = (
-            f"this request is estimated at {seconds:,.3g} s of work, over the limit of {limits.max_work_seconds:g} s: "
-            "ask for fewer paths, names, trades or dates, or split it"
-        )
-        raise Refusal.of_request(422, "work_limit_exceeded", message)
-    return request, seconds
+def work_limit_exceeded(seconds: float) -> Refusal:
+    """The answer to a request that used up its CPU time."""
+    message = (
+        f"this request was stopped at the limit of {seconds:g} s of work: "
+        "ask for fewer paths, names, trades or dates, or split it"
+    )
+    return Refusal.of_request(422, "work_limit_exceeded", message)

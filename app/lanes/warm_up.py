@@ -10,8 +10,8 @@ from threading import Thread
 from time import sleep
 
 from app.examples import example_body
+from app.operations import OPERATIONS
 from app.problems import Refusal
-from app.routers import OPERATIONS
 from app.settings import available_cores
 from pricing.kernel_cache import KernelCache
 

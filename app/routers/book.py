@@ -7,11 +7,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from app.bodies.validation import field_errors
-from app.costs import single_name as costs
-from app.operation import Operation
 from app.schemas.base import Input
 from app.schemas.columns import Columns
-from app.schemas.single_name.book import BookIndex, BookName, BookRequest, BookResponse, BookTrade, Invalid
+from app.schemas.single_name.book import BookIndex, BookName, BookRequest, BookTrade, Invalid
 from pricing.errors import InputError, PricingError
 from pricing.numerics import Checkpoint
 from pricing.single_name.book import pricer, terms
@@ -91,18 +89,3 @@ def _label(document: Any) -> str | None:
     """An id as sent; a number in place of one is still the best way to tell which item is meant."""
     value = document.get("id") if type(document) is dict else None
     return str(value)[:200] if isinstance(value, str | int) else None
-
-
-OPERATIONS = (
-    Operation(
-        name="book",
-        path="/v1/cds/book",
-        tag="CDS",
-        summary="Price a book of CDS",
-        request_type=BookRequest,
-        response_type=BookResponse,
-        run=price_book,
-        estimate_seconds=costs.book_seconds,
-        examples=("two-names", "index-hedge"),
-    ),
-)

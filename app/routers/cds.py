@@ -1,10 +1,8 @@
 """The routes of single CDS, their quotes and indices."""
 
-from app.costs import single_name as costs
-from app.operation import Operation
-from app.schemas.single_name.cds import CdsRequest, CdsResponse
-from app.schemas.single_name.convert import ConversionRequest, ConversionResponse
-from app.schemas.single_name.index import IndexRequest, IndexResponse
+from app.schemas.single_name.cds import CdsRequest
+from app.schemas.single_name.convert import ConversionRequest
+from app.schemas.single_name.index import IndexRequest
 from pricing.numerics import Checkpoint
 from pricing.single_name import cds, convert, index
 
@@ -40,46 +38,3 @@ def price_index(request: IndexRequest, checkpoint: Checkpoint) -> index.CdsIndex
         scenarios=[scenario.to_core() for scenario in request.scenarios],
         checkpoint=checkpoint,
     )
-
-
-OPERATIONS = (
-    Operation(
-        name="cds",
-        path="/v1/cds/price",
-        tag="CDS",
-        summary="Price a CDS",
-        request_type=CdsRequest,
-        response_type=CdsResponse,
-        run=price_cds,
-        estimate_seconds=costs.cds_seconds,
-        examples=(
-            "par-spreads",
-            "bloomberg-xerox",
-            "risk-and-scenarios",
-            "textbook-forward",
-            "amortising-fixed-recovery",
-        ),
-    ),
-    Operation(
-        name="convert",
-        path="/v1/cds/convert",
-        tag="CDS",
-        summary="Convert CDS quotes",
-        request_type=ConversionRequest,
-        response_type=ConversionResponse,
-        run=convert_quotes,
-        estimate_seconds=costs.conversion_seconds,
-        examples=("three-forms",),
-    ),
-    Operation(
-        name="index",
-        path="/v1/cds/index",
-        tag="CDS",
-        summary="Price a CDS index",
-        request_type=IndexRequest,
-        response_type=IndexResponse,
-        run=price_index,
-        estimate_seconds=costs.index_seconds,
-        examples=("basis-after-a-default", "quote-only"),
-    ),
-)

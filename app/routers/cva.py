@@ -1,9 +1,6 @@
 """The route that prices the counterparty risk of a netting set."""
 
-from app.costs.cva import cva_seconds
-from app.operation import Operation
 from app.schemas.counterparty.cva import CvaRequest
-from app.schemas.counterparty.cva_response import CvaResponse
 from pricing.counterparty import cva
 from pricing.counterparty.cva_results import CvaResult
 from pricing.numerics import Checkpoint
@@ -22,27 +19,3 @@ def price_cva(request: CvaRequest, checkpoint: Checkpoint) -> CvaResult:
         capital=request.capital.to_core() if request.capital else None,
         checkpoint=checkpoint,
     )
-
-
-OPERATIONS = (
-    Operation(
-        name="cva",
-        path="/v1/swaps/cva",
-        tag="Swaps",
-        summary="Price the counterparty risk of a netting set",
-        request_type=CvaRequest,
-        response_type=CvaResponse,
-        run=price_cva,
-        estimate_seconds=cva_seconds,
-        examples=(
-            "collateralised",
-            "doko-receiver",
-            "doko-payer",
-            "pre-trade",
-            "one-way-overnight",
-            "three-currencies",
-            "devaluation",
-            "capital",
-        ),
-    ),
-)

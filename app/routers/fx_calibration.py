@@ -1,8 +1,6 @@
 """The route that fits FX volatility to options."""
 
-from app.costs.fx_calibration import fx_calibration_seconds
-from app.operation import Operation
-from app.schemas.counterparty.fx_calibration import FxCalibrationRequest, FxCalibrationResponse
+from app.schemas.counterparty.fx_calibration import FxCalibrationRequest
 from pricing.counterparty.currencies import fx_calibration as core
 from pricing.numerics import Checkpoint
 
@@ -13,18 +11,3 @@ def calibrate_fx_volatility(request: FxCalibrationRequest, checkpoint: Checkpoin
     return core.calibrate_fx_volatility(
         quotes, request.market.to_core(), request.model.to_core(), checkpoint=checkpoint
     )
-
-
-OPERATIONS = (
-    Operation(
-        name="calibrate-fx",
-        path="/v1/fx/calibrate",
-        tag="Swaps",
-        summary="Fit FX volatility to options",
-        request_type=FxCalibrationRequest,
-        response_type=FxCalibrationResponse,
-        run=calibrate_fx_volatility,
-        estimate_seconds=fx_calibration_seconds,
-        examples=("two-currencies",),
-    ),
-)

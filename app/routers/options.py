@@ -1,8 +1,6 @@
 """The route of options on a CDS or an index."""
 
-from app.costs.options import option_seconds
-from app.operation import Operation
-from app.schemas.single_name.options import CdsOptionRequest, CdsOptionResponse
+from app.schemas.single_name.options import CdsOptionRequest
 from pricing.numerics import Checkpoint
 from pricing.single_name import options
 
@@ -19,18 +17,3 @@ def price_cds_option(request: CdsOptionRequest, checkpoint: Checkpoint) -> optio
         risk=request.risk,
         checkpoint=checkpoint,
     )
-
-
-OPERATIONS = (
-    Operation(
-        name="option",
-        path="/v1/cds/option",
-        tag="CDS",
-        summary="Price an option on a CDS or an index",
-        request_type=CdsOptionRequest,
-        response_type=CdsOptionResponse,
-        run=price_cds_option,
-        estimate_seconds=option_seconds,
-        examples=("index-payer", "high-yield-after-a-default", "single-name-implied"),
-    ),
-)

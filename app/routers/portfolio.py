@@ -1,10 +1,8 @@
 """The loan portfolio routes."""
 
-from app.costs.portfolio import capital_seconds, migration_seconds, var_seconds
-from app.operation import Operation
-from app.schemas.portfolio.capital import CapitalRequest, CapitalResponse
+from app.schemas.portfolio.capital import CapitalRequest
 from app.schemas.portfolio.migration import MigrationRequest
-from app.schemas.portfolio.var import VarRequest, VarResponse
+from app.schemas.portfolio.var import VarRequest
 from pricing.numerics import Checkpoint
 from pricing.portfolio import capital, migration, var
 
@@ -48,40 +46,3 @@ def irb_capital(request: CapitalRequest, checkpoint: Checkpoint) -> capital.Capi
         basel_floors=request.basel_floors,
         checkpoint=checkpoint,
     )
-
-
-OPERATIONS = (
-    Operation(
-        name="var",
-        path="/v1/portfolio/var",
-        tag="Portfolio",
-        summary="Measure a loan portfolio's VaR",
-        request_type=VarRequest,
-        response_type=VarResponse,
-        run=portfolio_var,
-        estimate_seconds=var_seconds,
-        examples=("corporate-loans", "equal-loans", "bank-book", "large-pool", "sector-factors", "stress"),
-    ),
-    Operation(
-        name="migration",
-        path="/v1/portfolio/migration",
-        tag="Portfolio",
-        summary="Measure VaR from rating migration",
-        request_type=MigrationRequest,
-        response_type=VarResponse,
-        run=migration_var,
-        estimate_seconds=migration_seconds,
-        examples=("two-bonds", "revalued-loans"),
-    ),
-    Operation(
-        name="capital",
-        path="/v1/portfolio/capital",
-        tag="Portfolio",
-        summary="Compute Basel IRB capital",
-        request_type=CapitalRequest,
-        response_type=CapitalResponse,
-        run=irb_capital,
-        estimate_seconds=capital_seconds,
-        examples=("asset-classes",),
-    ),
-)

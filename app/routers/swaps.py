@@ -1,9 +1,7 @@
 """The swap routes: the default-free price, and the calibration of the rate model."""
 
-from app.costs.rates import calibration_seconds, swap_seconds
-from app.operation import Operation
-from app.schemas.rates.calibration import SwaptionCalibrationRequest, SwaptionCalibrationResponse
-from app.schemas.rates.swaps import SwapRequest, SwapResponse
+from app.schemas.rates.calibration import SwaptionCalibrationRequest
+from app.schemas.rates.swaps import SwapRequest
 from pricing.numerics import Checkpoint
 from pricing.rates import calibration, swap_price
 
@@ -21,29 +19,3 @@ def calibrate_volatility(
     return calibration.calibrate_volatility(
         quotes, request.market.to_core(), request.model.to_core(), checkpoint=checkpoint
     )
-
-
-OPERATIONS = (
-    Operation(
-        name="swaps",
-        path="/v1/swaps/price",
-        tag="Swaps",
-        summary="Price an interest rate swap",
-        request_type=SwapRequest,
-        response_type=SwapResponse,
-        run=price_swap,
-        estimate_seconds=swap_seconds,
-        examples=("seasoned-euribor", "amortising-sofr", "sofr-from-quotes", "euribor-basis"),
-    ),
-    Operation(
-        name="calibrate",
-        path="/v1/swaps/calibrate",
-        tag="Swaps",
-        summary="Fit the rate model to swaptions",
-        request_type=SwaptionCalibrationRequest,
-        response_type=SwaptionCalibrationResponse,
-        run=calibrate_volatility,
-        estimate_seconds=calibration_seconds,
-        examples=("coterminal",),
-    ),
-)

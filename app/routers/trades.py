@@ -1,8 +1,6 @@
 """The route that values FX trades and rate options, free of default."""
 
-from app.costs.trades import trades_seconds
-from app.operation import Operation
-from app.schemas.counterparty.trade_price import TradesRequest, TradesResponse
+from app.schemas.counterparty.trade_price import TradesRequest
 from pricing.counterparty import trade_price
 from pricing.numerics import Checkpoint
 
@@ -11,18 +9,3 @@ def price_trades(request: TradesRequest, checkpoint: Checkpoint) -> trade_price.
     """Default-free values of swaps, FX forwards and options, cross-currency swaps, swaptions, caps and floors."""
     model = request.model.to_core() if request.model else None
     return trade_price.price_trades(request.trades.to_core(), request.market.to_core(), model, checkpoint=checkpoint)
-
-
-OPERATIONS = (
-    Operation(
-        name="trades",
-        path="/v1/trades/price",
-        tag="Swaps",
-        summary="Price FX trades and rate options",
-        request_type=TradesRequest,
-        response_type=TradesResponse,
-        run=price_trades,
-        estimate_seconds=trades_seconds,
-        examples=("options",),
-    ),
-)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from app.examples import operations_with_examples
-from app.routers import OPERATIONS, example_names
+from app.operations import OPERATIONS
 from tests.live_server import ROOT
 from tests.service.support import EXAMPLES, assert_each_answered_once, json_lines, numbers, quote_items
 from tests.support import answer, example
@@ -38,10 +38,6 @@ def test_a_command_loads_only_what_it_needs(arguments, unwanted):
     command = [sys.executable, "-c", code]
     subprocess.run(command, cwd=ROOT, capture_output=True, check=True)  # compiling a kernel needs more than loading it
     assert subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout.endswith("set()\n")
-
-
-def test_examples_are_known_without_their_operations():
-    assert {name: example_names(name) for name in OPERATIONS} == {name: o.examples for name, o in OPERATIONS.items()}
 
 
 def test_help_knows_every_operation():

@@ -13,7 +13,7 @@ from pathlib import Path
 import openapi_generator_cli
 import pytest
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from tests.live_server import ROOT
 from tests.service.support import (
     EXAMPLES,

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from tests.counterparty.builders import cva, cva_request, hazard, swap
 from tests.support import answer, example, refusal, warning_codes
 

@@ -10,8 +10,8 @@ import typing
 import pytest
 
 import pricing
+from app.operations import OPERATIONS
 from app.problems import Refusal
-from app.routers import OPERATIONS
 from pricing.library.kinds import KINDS, SERVICE_ONLY
 from tests.support import answer, example
 

@@ -15,8 +15,8 @@ import pytest
 from app.examples import example_body
 from app.lanes.dispatcher import LIGHT_BODY_BYTES
 from app.main import create_app
+from app.operations import OPERATIONS
 from app.problems import MEDIA_TYPE, Problem
-from app.routers import OPERATIONS
 from app.settings import Settings
 from tests.support import answer, example
 

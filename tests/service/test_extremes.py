@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from app.lanes.jobs import Limits, answer_document
 from app.main import app
+from app.operations import OPERATIONS
 from app.problems import Refusal
-from app.routers import OPERATIONS
 from pricing.numerics import never_stop
 from tests.service.breaking_changes import forms_of
 from tests.service.support import EXAMPLES

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from pricing.credit import schedule_table
 from tests.single_name.requests import cds, hazard, market, spreads
 from tests.support import answer, example, refusal, warning_codes

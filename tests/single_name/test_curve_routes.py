@@ -5,7 +5,7 @@ import pytest
 import QuantLib as ql
 from scipy.stats import norm
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from pricing.credit.cir import SAMPLING_TOLERANCE
 from tests.single_name.requests import TODAY, cds, flat, market, spreads
 from tests.support import answer, example, refusal, warning_codes

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from tests.support import answer, example, refusal
 
 TODAY, EXPIRY, MATURITY, RATE, NOTIONAL = "2026-03-16", "2026-09-16", "2030-12-20", 0.03, 1e7

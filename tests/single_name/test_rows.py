@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from app.schemas import rows
 from tests.support import example
 

@@ -4,7 +4,7 @@ import copy
 
 import pytest
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from tests.single_name.requests import TODAY, flat, hazard, market, quoted_spreads, spreads
 from tests.support import answer, example, warning_codes
 

@@ -9,7 +9,7 @@ from datetime import datetime
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from app.routers import OPERATIONS as ALL_OPERATIONS
+from app.operations import OPERATIONS as ALL_OPERATIONS
 from tests.live_server import live_server
 from tests.service.support import tool
 from tests.support import answer, example

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from pydantic import BaseModel, ValidationError
 
 from app.bodies.validation import validate
+from app.operations import OPERATIONS
 from app.problems import MAX_LISTED_ERRORS, Refusal
-from app.routers import OPERATIONS
 from app.schemas.base import Input
 from tests.live_server import live_server
 from tests.service.support import problem

@@ -4,7 +4,7 @@ import json
 import pytest
 
 from app.main import app
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from tests.service.support import numbers, problem
 from tests.support import answer
 

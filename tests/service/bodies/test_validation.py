@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from tests.support import example, refusal
 
 REQUEST = example("cds", "par-spreads")

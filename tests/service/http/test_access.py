@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from app.settings import PREFIX, Settings, SettingsError, read_settings
 from tests.live_server import ROOT, SERVE
 from tests.service.support import CDS, QUOTE, Embedded, problem

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from app.examples import example_body
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from pricing import __version__
 from tests.live_server import wait_until
 from tests.service.support import BULKY_QUOTE, CDS, EXAMPLES, QUOTE, expected_numbers, numbers, problem

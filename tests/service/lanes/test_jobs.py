@@ -4,11 +4,10 @@ import json
 import logging
 import threading
 import time
-from dataclasses import replace
 
 import pytest
 
-from app.routers import OPERATIONS
+from app.operations import OPERATIONS
 from app.telemetry.logs import JsonFormatter
 from tests.service.support import BULKY_QUOTE, CDS, QUOTE, Embedded, json_lines, problem
 from tests.support import example
@@ -18,7 +17,7 @@ PRICE = OPERATIONS["cds"].run
 
 @pytest.fixture
 def replace_cds(monkeypatch):
-    return lambda **fields: monkeypatch.setitem(OPERATIONS._loaded, "cds", replace(OPERATIONS["cds"], **fields))
+    return lambda run: monkeypatch.setitem(vars(OPERATIONS["cds"]), "run", run)
 
 
 def endless(request, checkpoint):
@@ -27,34 +26,26 @@ def endless(request, checkpoint):
         time.sleep(0.005)
 
 
+def busy(request, checkpoint):
+    while True:
+        checkpoint()
+
+
 def broken(request, checkpoint):
     raise KeyError(f"notional {request.trade.notional}")
 
 
 @pytest.mark.parametrize("body", [QUOTE, BULKY_QUOTE], ids=["light", "heavy"])
-def test_too_much_work_is_refused_before_it_starts(replace_cds, body):
-    service = Embedded(max_work_seconds=10)
-    replace_cds(run=broken, estimate_seconds=lambda request: 11.0)
+def test_too_much_work_is_stopped(replace_cds, body):
+    service = Embedded(max_work_seconds=0.05)
+    replace_cds(run=busy)
     found = problem(service.post(CDS, content=body), 422, "work_limit_exceeded")
-    assert "11 s of work, over the limit of 10 s" in found.detail
+    assert "limit of 0.05 s of work" in found.detail
 
 
-@pytest.mark.parametrize(("estimate", "lane"), [(0.019, "light"), (0.02, "heavy")])
-def test_estimate_picks_the_lane(replace_cds, estimate, lane):
-    threads, service = [], Embedded()
-
-    def run(request, checkpoint):
-        threads.append(threading.current_thread().name)
-        return PRICE(request, checkpoint)
-
-    replace_cds(run=run, estimate_seconds=lambda request: estimate)
-    assert service.post(CDS, content=QUOTE).is_success
-    assert threads == [f"{lane}_0"]
-
-
-def test_underestimated_work_is_moved_to_the_heavy_lane(replace_cds):
+def test_slow_work_is_moved_to_the_heavy_lane(replace_cds):
     service = Embedded()
-    replace_cds(run=lambda *given: (endless if "light" in threading.current_thread().name else PRICE)(*given))
+    replace_cds(run=lambda *given: (busy if "light" in threading.current_thread().name else PRICE)(*given))
     assert service.post(CDS, content=QUOTE).json()["par_spread_bp"] == pytest.approx(189)
 
 

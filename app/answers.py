@@ -1,0 +1,52 @@
+"""The steps from a request's body to its response's: read, respond and encode."""
+
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from app.bodies.json_body import parse_json
+from app.bodies.validation import validate
+from app.operation import Operation
+from app.problems import Refusal
+from app.schemas.base import Response
+from app.schemas.rows import response_json
+from pricing.errors import PricingError
+from pricing.numerics import Checkpoint
+
+
+def read(operation: Operation, body: bytes) -> Any:
+    """The validated request in a JSON body, or a `Refusal`."""
+    return validate(operation.request_type, parse_json(body))
+
+
+def respond(operation: Operation, request: Any, checkpoint: Checkpoint) -> Response:
+    """The response, with every number finite, or a `Refusal`."""
+    started = perf_counter()
+    try:
+        with np.errstate(all="ignore"):  # an overflow that matters is caught in the result
+            result = operation.run(request, checkpoint)
+    except PricingError as error:
+        raise Refusal.from_core(error) from None
+    except (OverflowError, ZeroDivisionError):
+        raise _not_finite("a number") from None
+    try:
+        response = operation.response_type.model_validate(result)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        if fault["type"] != "finite_number":
+            raise
+        raise _not_finite(".".join(map(str, fault["loc"]))) from None
+    response.diagnostics.elapsed_ms = round(1000 * (perf_counter() - started), 3)
+    return response
+
+
+def encode(response: Response) -> bytes:
+    """A response as JSON, without the fields that do not apply."""
+    return response_json(response)
+
+
+def _not_finite(what: str) -> Refusal:
+    message = f"{what} in the result is beyond floating point: check the units of rates, volatilities and terms"
+    return Refusal.of_request(422, "result_not_finite", message)
