@@ -10,9 +10,9 @@ from app.bodies.validation import field_errors
 from app.schemas.base import Input
 from app.schemas.columns import Columns
 from app.schemas.single_name.book import BookIndex, BookName, BookRequest, BookTrade, Invalid
+from pricing.book import pricer, terms
 from pricing.errors import InputError, PricingError
 from pricing.numerics import Checkpoint
-from pricing.single_name.book import pricer, terms
 
 
 def price_book(request: BookRequest, checkpoint: Checkpoint) -> terms.BookResult:

@@ -1,5 +1,6 @@
 """The classes that may stand where the core asks for a curve or a copula."""
 
+from pricing.book.terms import BookTradeColumns, UnreadableItem
 from pricing.credit.cir import CirHazard
 from pricing.credit.quotes import (
     CreditQuotes,
@@ -27,7 +28,6 @@ from pricing.dependence.copulas import (
     StudentTCopula,
 )
 from pricing.single_name.bonds.curve import BondPrices
-from pricing.single_name.book.terms import BookTradeColumns, UnreadableItem
 
 KINDS: dict[object, tuple[type, ...]] = {
     DiscountQuotes: (FlatRate, ZeroRates, DiscountFactors, ParRates, Svensson, SvenssonFit),

@@ -1,5 +1,7 @@
 """The public names. Each keeps working in later releases, and `tests/library` holds that."""
 
+from pricing.book.pricer import price_book
+from pricing.book.terms import BookIndex, BookMarket, BookName, BookResult, BookTrade
 from pricing.counterparty.capital.report import CapitalTerms, RateShift
 from pricing.counterparty.collateral import Csa
 from pricing.counterparty.currencies.fx_calibration import (
@@ -63,6 +65,7 @@ from pricing.dependence.copulas import (
 from pricing.errors import CalibrationError, InputError, LimitError, Notice, PricingError
 from pricing.library.curve_values import discount_factors, survival_probabilities
 from pricing.library.entry_points import entry_point
+from pricing.market.scenarios import Scenario
 from pricing.multi_name.base_correlation import BaseCorrelation, BaseCorrelationPoint, IndexPool
 from pricing.multi_name.baskets import BasketsResult, BasketTrade, price_baskets
 from pricing.multi_name.correlation_fit import TrancheQuote
@@ -88,8 +91,6 @@ from pricing.single_name.bonds.models import BondHazardModel, ExpectedCashFlows,
 from pricing.single_name.bonds.pricer import BondMarket, price_bond
 from pricing.single_name.bonds.results import BondResult
 from pricing.single_name.bonds.terms import Bond, CreditLinkedNote, Repayment
-from pricing.single_name.book.pricer import price_book
-from pricing.single_name.book.terms import BookIndex, BookMarket, BookName, BookResult, BookTrade
 from pricing.single_name.cds import CdsMarket, CdsResult, price_cds
 from pricing.single_name.contracts import Cds
 from pricing.single_name.convert import CdsQuote, ConversionResult, convert_quotes
@@ -107,7 +108,6 @@ from pricing.single_name.index.terms import CdsIndexQuote, IndexConstituent
 from pricing.single_name.loan_spreads import ActuarialLoan, LoanSpreadsResult, loan_spreads
 from pricing.single_name.options.pricer import CdsOptionResult, price_cds_option
 from pricing.single_name.options.terms import CdsOption, CdsOptionModel, IndexDefault
-from pricing.single_name.scenarios import Scenario
 from pricing.version import __version__
 
 PoolMarket = DiscountMarket

@@ -1,1 +1,1 @@
-"""Products on single names: CDS, books, indices, options, bonds, loans and firms."""
+"""Products on single names: CDS, indices, options, bonds, loans and firms."""

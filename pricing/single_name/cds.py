@@ -10,14 +10,14 @@ from pricing.credit.quotes import CreditQuotes, Defaulted
 from pricing.curves.discount_quotes import DiscountQuotes
 from pricing.dates.terms import settle_date_field
 from pricing.errors import Located, Notice
+from pricing.market.built_curves import BuiltCredit, BuiltRates, Underlying
+from pricing.market.risk import CdsRisk
+from pricing.market.scenarios import Scenario, ScenarioValue
 from pricing.numerics import Checkpoint, never_stop
 from pricing.results import Result
-from pricing.single_name.built_curves import BuiltCredit, BuiltRates, Underlying
 from pricing.single_name.cash_flows import CdsCashFlow, cash_flow_table
 from pricing.single_name.contracts import Cds, contract
 from pricing.single_name.position import Position
-from pricing.single_name.risk import CdsRisk
-from pricing.single_name.scenarios import Scenario, ScenarioValue
 
 __all__ = ["Cds", "CdsDiagnostics", "CdsMarket", "CdsResult", "price_cds"]
 

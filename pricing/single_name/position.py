@@ -9,12 +9,12 @@ from pricing.credit.quoted_amounts import Valuation, side_sign, value_legs
 from pricing.credit.slips import cds_coupon_warnings, priced_at_par
 from pricing.dates.terms import parse_term
 from pricing.errors import Located
+from pricing.market.built_curves import BuiltRates, Underlying
+from pricing.market.curve_sets import CurveSet
+from pricing.market.risk import CdsRisk, Sensitivities, cds_risk
+from pricing.market.scenarios import Scenario, ScenarioValue, check_scenarios
 from pricing.numerics import BASIS_POINT
-from pricing.single_name.built_curves import BuiltRates, Underlying
 from pricing.single_name.contracts import Cds, Contract
-from pricing.single_name.curve_sets import CurveSet
-from pricing.single_name.risk import CdsRisk, Sensitivities, cds_risk
-from pricing.single_name.scenarios import Scenario, ScenarioValue, check_scenarios
 
 
 class Position:

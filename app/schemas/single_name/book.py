@@ -26,8 +26,8 @@ from app.schemas.rows import ROW_CONFIG, FromColumns, Rows
 from app.schemas.single_name.cds import CdsTrade
 from app.schemas.single_name.cds_risk import CS01, IR01, JUMP_TO_DEFAULT, RECOVERY01, CdsRisk, Scenarios, ScenarioValue
 from app.schemas.single_name.index import IndexTerms
-from pricing.single_name.book import terms as core
-from pricing.single_name.book.failures import BookFailures
+from pricing.book import terms as core
+from pricing.book.failures import BookFailures
 
 MAX_TRADES = 100_000
 MAX_NAMES = 10_000

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from app.schemas.base import EchoedTerm, Identifier, Input, Output
 from pricing.credit.quotes import MAX_SPREAD_BP
-from pricing.single_name import scenarios as core
+from pricing.market import scenarios as core
 
 MAX_SCENARIOS = 200
 

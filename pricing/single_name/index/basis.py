@@ -12,12 +12,12 @@ from pricing.credit.roots import OutOfReach, first_root
 from pricing.curves.piecewise import DiscountCurve
 from pricing.dates.terms import Term
 from pricing.errors import CalibrationError, Located, Notice, PricingError
+from pricing.market.built_curves import BuiltRates, Underlying
+from pricing.market.curve_sets import CurveSet
+from pricing.market.scenarios import Scenario, shifted_recovery, under
 from pricing.numerics import BASIS_POINT
-from pricing.single_name.built_curves import BuiltRates, Underlying
-from pricing.single_name.curve_sets import CurveSet
 from pricing.single_name.index.constituents import ConstituentCurves
 from pricing.single_name.index.terms import CdsIndexBasis
-from pricing.single_name.scenarios import Scenario, shifted_recovery, under
 
 _SCALES = (0.0, 1.0, 2.0, 10.0, 100.0, 1e4, 1e6)
 """Where the search looks for a change of sign."""

@@ -13,7 +13,7 @@ from pricing.credit.slips import filled_notionals
 from pricing.dates.premium_schedule import CdsConvention, PremiumSchedule, premium_schedule
 from pricing.dates.terms import ascending_order
 from pricing.errors import InputError, Located, Notice
-from pricing.single_name.built_curves import BuiltCredit, BuiltRates, Underlying
+from pricing.market.built_curves import BuiltCredit, BuiltRates, Underlying
 from pricing.single_name.convert import quote_warnings
 from pricing.single_name.index.basis import Quotes, ScaledPool
 from pricing.single_name.index.terms import CdsIndexQuote, IndexConstituent

@@ -8,8 +8,8 @@ from pricing.credit.cds_legs import leg_flags, legs_on_curves
 from pricing.curves.piecewise import INTEGRAL, RATE, TIME, CreditCurve
 from pricing.dates.premium_schedule import PremiumSchedule
 from pricing.errors import LimitError
+from pricing.market.curve_sets import CurveSet
 from pricing.numerics import Checkpoint, FloatArray, frozen
-from pricing.single_name.curve_sets import CurveSet
 
 MAX_NODES = 500_000
 _SEGMENTS_PER_BLOCK = 1_000_000

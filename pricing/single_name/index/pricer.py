@@ -9,16 +9,16 @@ from pricing.credit.quotes import HazardRates
 from pricing.credit.slips import priced_at_par
 from pricing.curves.discount_market import DiscountMarket
 from pricing.errors import Located, Notice
+from pricing.market.built_curves import BuiltRates, Underlying
+from pricing.market.curve_sets import CurveSet
+from pricing.market.risk import CdsRisk, Sensitivities, known
+from pricing.market.scenarios import Scenario, ScenarioValue
 from pricing.numerics import Checkpoint, never_stop
 from pricing.results import Result
-from pricing.single_name.built_curves import BuiltRates, Underlying
 from pricing.single_name.contracts import Cds, contract
-from pricing.single_name.curve_sets import CurveSet
 from pricing.single_name.index.built import BuiltIndex
 from pricing.single_name.index.terms import CdsIndexBasis, CdsIndexQuote, IndexConstituent
 from pricing.single_name.position import Position
-from pricing.single_name.risk import CdsRisk, Sensitivities, known
-from pricing.single_name.scenarios import Scenario, ScenarioValue
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,8 +10,8 @@ from pricing.credit.quoted_amounts import no_par_spread
 from pricing.credit.quotes import require_loss
 from pricing.curves.piecewise import CreditCurve, DiscountCurve, PiecewiseFlatCurve, integral_at, node_table
 from pricing.errors import InputError, Located
+from pricing.market.curve_sets import CurveSet
 from pricing.numerics import BASIS_POINT, FloatArray
-from pricing.single_name.curve_sets import CurveSet
 from pricing.single_name.options.flat_upfronts import FlatUpfronts, flat_upfronts
 from pricing.single_name.options.terms import CdsOption, IndexShares, OptionSchedules
 

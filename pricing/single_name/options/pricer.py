@@ -12,11 +12,12 @@ from pricing.credit.quoted_amounts import side_sign
 from pricing.credit.roots import root_between
 from pricing.dates.terms import DAYS_PER_YEAR
 from pricing.errors import CalibrationError, InputError, Located, Notice
+from pricing.market.built_curves import BuiltCredit, BuiltRates
+from pricing.market.curve_sets import CurveSet
+from pricing.market.risk import CdsRisk, Sensitivities, cds_risk
 from pricing.numerics import BASIS_POINT, Checkpoint, never_stop
 from pricing.results import Result
-from pricing.single_name.built_curves import BuiltCredit, BuiltRates
 from pricing.single_name.cds import CdsDiagnostics, CdsMarket
-from pricing.single_name.curve_sets import CurveSet
 from pricing.single_name.options.models import Forward, OptionModel
 from pricing.single_name.options.terms import (
     MAX_VOLATILITY,
@@ -28,7 +29,6 @@ from pricing.single_name.options.terms import (
     option_schedules,
     term_warnings,
 )
-from pricing.single_name.risk import CdsRisk, Sensitivities, cds_risk
 
 _VOLATILITY_POINT = 0.01
 _LIKELY_VOLATILITIES = (0.05, 2.5)

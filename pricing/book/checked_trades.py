@@ -11,6 +11,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from pricing.book.terms import MAX_WORDED_FAULTS, BookTradeColumns, unworded_fault
 from pricing.checks import require_between, require_fraction, require_positive
 from pricing.credit.quoted_amounts import side_sign
 from pricing.credit.quotes import MAX_SPREAD_BP
@@ -18,9 +19,8 @@ from pricing.credit.schedule_table import DistinctSchedules
 from pricing.credit.slips import IN_MONEY, cds_coupon_warnings, priced_at_par
 from pricing.dates.premium_schedule import STANDARD_CONVENTION
 from pricing.errors import InputError, LimitError, Notice, PricingError
+from pricing.market.built_curves import BuiltRates
 from pricing.numerics import FloatArray, IntArray
-from pricing.single_name.book.terms import MAX_WORDED_FAULTS, BookTradeColumns, unworded_fault
-from pricing.single_name.built_curves import BuiltRates
 from pricing.single_name.contracts import Cds, Contract, contract
 
 NO_CURVE, _UNKNOWN = -1, -2

@@ -14,9 +14,9 @@ from pricing.curves.piecewise import CreditCurve, DiscountCurve
 from pricing.dates.premium_schedule import PremiumSchedule
 from pricing.dates.terms import Term
 from pricing.errors import Notice, PricingError
+from pricing.market.curve_sets import CurveSet, WeightedCurve
+from pricing.market.scenarios import Scenario, shifted_recovery, under
 from pricing.numerics import BASIS_POINT, Checkpoint, never_stop
-from pricing.single_name.curve_sets import CurveSet, WeightedCurve
-from pricing.single_name.scenarios import Scenario, shifted_recovery, under
 
 
 class BuiltRates:

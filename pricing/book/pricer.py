@@ -8,13 +8,9 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from pricing.credit.quoted_amounts import no_par_coupon, no_par_spread
-from pricing.credit.schedule_table import ScheduleTable, ValuationColumns
-from pricing.errors import InputError, Located, Notice, PricingError
-from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, IntArray, never_stop
-from pricing.single_name.book.checked_trades import NO_CURVE, CheckedTrades
-from pricing.single_name.book.failures import BookFailures
-from pricing.single_name.book.terms import (
+from pricing.book.checked_trades import NO_CURVE, CheckedTrades
+from pricing.book.failures import BookFailures
+from pricing.book.terms import (
     BookDiagnostics,
     BookMarket,
     BookNameTotal,
@@ -26,12 +22,16 @@ from pricing.single_name.book.terms import (
     BookTradeValues,
     UnreadableItem,
 )
-from pricing.single_name.book.totals import CurveTotal, subtotal_fields
-from pricing.single_name.book.underlyings import Underlyings
-from pricing.single_name.built_curves import BuiltRates, Underlying
-from pricing.single_name.curve_sets import CurveSet
-from pricing.single_name.risk import Sensitivities
-from pricing.single_name.scenarios import Scenario, check_scenarios
+from pricing.book.totals import CurveTotal, subtotal_fields
+from pricing.book.underlyings import Underlyings
+from pricing.credit.quoted_amounts import no_par_coupon, no_par_spread
+from pricing.credit.schedule_table import ScheduleTable, ValuationColumns
+from pricing.errors import InputError, Located, Notice, PricingError
+from pricing.market.built_curves import BuiltRates, Underlying
+from pricing.market.curve_sets import CurveSet
+from pricing.market.risk import Sensitivities
+from pricing.market.scenarios import Scenario, check_scenarios
+from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, IntArray, never_stop
 
 _ByName = dict[int, tuple[list[CurveTotal], list[Notice]]]
 """The sums and the warnings of each name or index, by its place."""

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
+from pricing.book.checked_trades import NO_CURVE
+from pricing.book.failures import BookFailure
+from pricing.book.terms import BookIndex, BookMarket, BookName, UnreadableItem
 from pricing.credit.quotes import Defaulted, QuotedSpread
 from pricing.dates.premium_schedule import PremiumSchedule
 from pricing.errors import InputError, Located, PricingError
-from pricing.single_name.book.checked_trades import NO_CURVE
-from pricing.single_name.book.failures import BookFailure
-from pricing.single_name.book.terms import BookIndex, BookMarket, BookName, UnreadableItem
-from pricing.single_name.built_curves import BuiltCredit, BuiltRates, Underlying
+from pricing.market.built_curves import BuiltCredit, BuiltRates, Underlying
 from pricing.single_name.index.built import BuiltIndex
 from pricing.single_name.index.terms import IndexConstituent
 

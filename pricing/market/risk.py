@@ -9,11 +9,11 @@ from typing import Generic, TypeVar
 from pricing.credit.bumps import first_step
 from pricing.dates.terms import Term
 from pricing.errors import Notice, PricingError
+from pricing.market.built_curves import CreditSource
+from pricing.market.curve_sets import CurveSet
+from pricing.market.scenarios import Scenario
 from pricing.numerics import FloatArray
 from pricing.results import Result
-from pricing.single_name.built_curves import CreditSource
-from pricing.single_name.curve_sets import CurveSet
-from pricing.single_name.scenarios import Scenario
 
 _Value = TypeVar("_Value", float, FloatArray)
 _RECOVERY_STEP = 1e-6

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from pricing.single_name.risk import Buckets, CdsRisk, add_bucket, cds_risk
-from pricing.single_name.scenarios import Scenario, ScenarioValue
+from pricing.market.risk import Buckets, CdsRisk, add_bucket, cds_risk
+from pricing.market.scenarios import Scenario, ScenarioValue
 
 
 @dataclass(slots=True)

@@ -5,20 +5,20 @@ from dataclasses import dataclass, field, fields
 from datetime import date
 from typing import Any, Self
 
+from pricing.book.failures import BookFailure
 from pricing.credit.quoted_amounts import Side
 from pricing.credit.quotes import CreditQuotes
 from pricing.curves.discount_quotes import DiscountQuotes
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention
 from pricing.dates.terms import Term
 from pricing.errors import InputError, Notice, PricingError
+from pricing.market.risk import CdsRisk
+from pricing.market.scenarios import ScenarioValue
 from pricing.numerics import FloatArray
 from pricing.rates.swaps import NotionalStep
 from pricing.results import Result
-from pricing.single_name.book.failures import BookFailure
 from pricing.single_name.contracts import Cds
 from pricing.single_name.index.terms import CdsIndexQuote, IndexConstituent
-from pricing.single_name.risk import CdsRisk
-from pricing.single_name.scenarios import ScenarioValue
 
 MAX_WORDED_FAULTS = 50
 """How many different faults of one field get a message of their own, which costs more than pricing a trade."""
