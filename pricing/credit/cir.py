@@ -11,7 +11,7 @@ import numpy as np
 from pricing.checks import require_between, require_fraction
 from pricing.credit.quotes import CurveContext, FittedCurve, bucket_years
 from pricing.credit.quotes.hazards import MOST_LIKELY_HAZARD_RATE
-from pricing.credit.slips import decimal_warnings
+from pricing.credit.unit_warnings import decimal_warnings
 from pricing.curves.piecewise import CreditCurve, rates_from_integrals
 from pricing.curves.sampling import sample_times
 from pricing.numerics import FloatArray

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from pricing.checks import require_between, require_choice, require_positive
 from pricing.curves.piecewise import DiscountCurve, integral_at
 from pricing.dates.premium_schedule import PremiumSchedule
-from pricing.errors import InputError
+from pricing.errors import InputError, Notice
 from pricing.numerics import BASIS_POINT
 from pricing.results import Result
 
@@ -120,3 +120,9 @@ def no_par_spread() -> InputError:
 def no_par_coupon() -> InputError:
     """The refusal of a trade at par on a name that has defaulted."""
     return InputError("a name that has defaulted has no par spread: send the coupon", "coupon_bp", code="no_par_spread")
+
+
+def priced_at_par(what: str = "the trade") -> Notice:
+    """Warn of a trade that looks booked, but has no coupon."""
+    message = f"{what} has no coupon_bp, so it is valued at today's par spread, with no gain or loss: send its coupon"
+    return Notice("priced_at_par", message)

@@ -1,90 +1,24 @@
-"""Warnings of inputs that are valid, but more likely a slip than meant."""
+"""The former home of `unit_warnings` and `notionals`, until its users have moved."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from pricing.errors import InputError, Notice
+from pricing.credit import notionals
+from pricing.credit.notionals import IN_MONEY
+from pricing.credit.quoted_amounts import priced_at_par
+from pricing.credit.unit_warnings import basis_point_warnings, cds_coupon_warnings, coupon_warnings, spread_warnings
+from pricing.errors import Notice
 
-LEAST_LIKELY_BP = 0.5
-"""A spread or a shift below this was probably sent as a decimal."""
-_MOST_IN_PER_CENT = 5.0
-"""The standard coupons are 1 and 5 in per cent, and hardly a name's whole curve has traded below 5 bp."""
-_LOW_COUPON_BP, _MOST_LIKELY_UPFRONT = 100.0, 0.25
-"""A name that costs this much upfront mostly trades on the higher standard coupon."""
-IN_MONEY = 1000.0
-"""Beside a notional of this size, one of 1 was left out and not meant."""
-_MOST_AS_SHARE = 0.1
-"""Beside weights no larger than this, which are shares of the whole, one of 1 is in doubt."""
-
-
-def basis_point_warnings(what: str, values_bp: Iterable[float | None], least: float = LEAST_LIKELY_BP) -> list[Notice]:
-    """A warning if one of the values is not 0, yet smaller than `least`."""
-    for value in values_bp:
-        if value and abs(value) < least:
-            message = f"{what} of {value:g} bp was priced: it is in basis points, so 1% is 100"
-            return [Notice("suspicious_unit", message)]
-    return []
+__all__ = [
+    "IN_MONEY",
+    "basis_point_warnings",
+    "cds_coupon_warnings",
+    "coupon_warnings",
+    "filled_notionals",
+    "priced_at_par",
+    "spread_warnings",
+]
 
 
-def coupon_warnings(coupons_bp: Iterable[float | None]) -> list[Notice]:
-    """A warning if a contract's coupon was probably given as a decimal."""
-    return basis_point_warnings("a coupon", coupons_bp)
-
-
-def cds_coupon_warnings(coupons_bp: Iterable[float | None]) -> list[Notice]:
-    """A warning if the coupon of a CDS was probably given as a decimal or in per cent."""
-    return basis_point_warnings("a coupon", coupons_bp, _MOST_IN_PER_CENT * (1 + 1e-12))
-
-
-def spread_warnings(spreads_bp: Sequence[float]) -> list[Notice]:
-    """A warning if CDS spreads were probably given as decimals or in per cent."""
-    if not spreads_bp or min(spreads_bp) >= _MOST_IN_PER_CENT:
-        return []
-    remedy = "spreads are in basis points, so 1% is 100"
-    if tiny := next((spread for spread in spreads_bp if 0 < spread < LEAST_LIKELY_BP), None):
-        return [Notice("spreads_look_like_decimals", f"a spread of {tiny:g} bp was used: {remedy}")]
-    if 0 < max(spreads_bp) < _MOST_IN_PER_CENT:
-        return [Notice("suspicious_unit", f"every spread is below {_MOST_IN_PER_CENT:g} bp: {remedy}")]
-    return []
-
-
-def upfront_warnings(quotes: Iterable[tuple[float | None, float]]) -> list[Notice]:
-    """A warning if an upfront, given with its coupon in basis points, was probably given in per cent."""
-    upfronts = [upfront for upfront, coupon_bp in quotes if upfront is not None and coupon_bp <= _LOW_COUPON_BP]
-    return decimal_warnings("an upfront", max([0.0, *upfronts]), _MOST_LIKELY_UPFRONT)
-
-
-def decimal_warnings(what: str, value: float | None, most: float) -> list[Notice]:
-    """A warning if a decimal is `most` or more in size, and so was probably given in per cent."""
-    if value is None or abs(value) < most:
-        return []
-    message = f"{what} of {value:g} means {100 * value:g}%: it is a decimal, so for {value:g}% send {value / 100:g}"
-    return [Notice("suspicious_unit", message)]
-
-
-def priced_at_par(what: str = "the trade") -> Notice:
-    """The warning for a trade that looks booked, but has no coupon."""
-    message = f"{what} has no coupon_bp, so it is valued at today's par spread, with no gain or loss: send its coupon"
-    return Notice("priced_at_par", message)
-
-
-def filled_notionals(notionals: Sequence[float], *path: str | int) -> tuple[list[float], list[Notice]]:
-    """The notionals of a pool's entries, some perhaps left at the default of 1. `path` leads to the list.
-
-    Beside others in money, that would all but drop the entry: it then gets the notional that all the others share, and
-    is refused if they differ.
-    """
-    stated = set(notionals) - {1.0}
-    if not stated or 1 not in notionals or (min(stated) < IN_MONEY and max(stated) > _MOST_AS_SHARE):
-        return list(notionals), []
-    place, filler = notionals.index(1), 1.0
-    if min(stated) >= IN_MONEY:
-        if len(stated) > 1:
-            message = (
-                f"the other entries have notionals from {min(stated):,.10g} to {max(stated):,.10g}: send this one's"
-            )
-            raise InputError(message, *path, place, "notional")
-        (filler,) = stated
-    message = (
-        f"entry {place} has the default notional, unlike the others: it is taken as {filler:,.10g}, so send its own"
-    )
-    return [filler if notional == 1 else notional for notional in notionals], [Notice("notional_assumed", message)]
+def filled_notionals(sent: Sequence[float], *path: str | int) -> tuple[list[float], list[Notice]]:
+    """Read a notional of 1 as left out."""
+    return notionals.filled_notionals([None if each == 1 else each for each in sent], *path)

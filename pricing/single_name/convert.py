@@ -13,7 +13,7 @@ from pricing.credit.flat_quotes import spread_of, upfront_of
 from pricing.credit.quoted_amounts import no_par_spread
 from pricing.credit.quotes import MAX_SPREAD_BP, MAX_UPFRONT, require_loss
 from pricing.credit.schedule_table import DistinctSchedules, ScheduleTable
-from pricing.credit.slips import cds_coupon_warnings, spread_warnings, upfront_warnings
+from pricing.credit.unit_warnings import cds_coupon_warnings, spread_warnings, upfront_warnings
 from pricing.curves.discount_market import DiscountMarket
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, PremiumSchedule, premium_schedule
 from pricing.dates.terms import Term

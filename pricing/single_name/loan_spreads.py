@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from pricing.checks import require_between, require_fraction, require_positive
 from pricing.credit.quotes import MAX_SPREAD_BP
-from pricing.credit.slips import basis_point_warnings, decimal_warnings
+from pricing.credit.unit_warnings import basis_point_warnings, decimal_warnings
 from pricing.errors import InputError, Located, Notice
 from pricing.numerics import BASIS_POINT, Checkpoint, never_stop
 from pricing.results import Result
@@ -101,10 +101,12 @@ def loan_spreads(
     ):
         message = f"{floored:,} of the loans lose no more than expected at this confidence, so they hold no capital"
         warnings.append(Notice("no_capital", message))
-    return LoanSpreadsResult(rows, totals, LoanSpreadDiagnostics("actuarial", warnings + _slips(loans, confidence)))
+    return LoanSpreadsResult(
+        rows, totals, LoanSpreadDiagnostics("actuarial", warnings + _input_warnings(loans, confidence))
+    )
 
 
-def _slips(loans: Sequence[ActuarialLoan], confidence: float) -> list[Notice]:
+def _input_warnings(loans: Sequence[ActuarialLoan], confidence: float) -> list[Notice]:
     highest = max(loan.default_probability for loan in loans)
     warnings = decimal_warnings("a default_probability", highest, _MOST_LIKELY_PROBABILITY)
     for field in ("administration_cost_bp", "offered_spread_bp"):

@@ -12,7 +12,7 @@ from pricing.credit.quotes.fitted import (
     first_fall,
     risk_neutral,
 )
-from pricing.credit.slips import decimal_warnings
+from pricing.credit.unit_warnings import decimal_warnings
 from pricing.curves.discount_quotes import order_without_origin
 from pricing.curves.piecewise import INTEGRAL, CreditCurve
 from pricing.dates.terms import Term, point_times

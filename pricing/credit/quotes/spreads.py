@@ -11,7 +11,7 @@ from pricing.credit.bootstrap import PackedSchedules, Pillar, Strip
 from pricing.credit.flat_quotes import ConventionalStrip
 from pricing.credit.quoted_amounts import MAX_SPREAD_BP
 from pricing.credit.quotes.fitted import CurveContext, FittedCurve, curve_through, first_fall, require_loss
-from pricing.credit.slips import cds_coupon_warnings, spread_warnings, upfront_warnings
+from pricing.credit.unit_warnings import cds_coupon_warnings, spread_warnings, upfront_warnings
 from pricing.curves.piecewise import CreditCurve
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, PremiumSchedule, premium_schedule
 from pricing.dates.terms import Term, ascending_order

@@ -7,7 +7,8 @@ from datetime import date
 import numpy as np
 
 from pricing.checks import require_between, require_choice, require_positive
-from pricing.credit.slips import IN_MONEY, basis_point_warnings, decimal_warnings
+from pricing.credit.notionals import IN_MONEY
+from pricing.credit.unit_warnings import basis_point_warnings, decimal_warnings
 from pricing.curves.discount_quotes import MAX_RATE, MIN_RATE
 from pricing.curves.piecewise import DiscountCurve
 from pricing.dates.day_counts import times_at

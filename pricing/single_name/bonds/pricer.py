@@ -15,7 +15,7 @@ from pricing.credit.quotes import (
     FittedCurve,
     require_loss,
 )
-from pricing.credit.slips import basis_point_warnings, decimal_warnings
+from pricing.credit.unit_warnings import basis_point_warnings, decimal_warnings
 from pricing.curves.discount_quotes import Compounding, DiscountQuotes
 from pricing.curves.par_rates import forward_quotes
 from pricing.curves.piecewise import CreditCurve, DiscountCurve

@@ -13,7 +13,7 @@ from pricing.checks import require_between, require_fraction, require_positive
 from pricing.credit.cds_legs import clean_legs
 from pricing.credit.curve_report import hazard_quotes
 from pricing.credit.quotes import MAX_HAZARD_RATE
-from pricing.credit.slips import decimal_warnings
+from pricing.credit.unit_warnings import decimal_warnings
 from pricing.curves.discount_market import DiscountMarket
 from pricing.curves.piecewise import CreditCurve, rates_from_integrals
 from pricing.curves.sampling import sample_times
@@ -49,7 +49,7 @@ _MOST_LIKELY_LEVERAGE = 200.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class _Solution:
+class _FirmState:
     """What the models differ in. The probabilities are of default, and of none, by maturity."""
 
     method: str
@@ -148,7 +148,7 @@ def _checked_maturity(firm: Firm, market: DiscountMarket) -> float:
     return maturity
 
 
-def _option(firm: Firm, model: Merton, claims: FirmClaims) -> _Solution:
+def _option(firm: Firm, model: Merton, claims: FirmClaims) -> _FirmState:
     """Merton and first passage, in which equity is an option on the assets."""
     with Located("model"):
         claims = _with_barrier(claims, model)
@@ -172,7 +172,7 @@ def _option(firm: Firm, model: Merton, claims: FirmClaims) -> _Solution:
     else:
         hazard_rate = min(-log_survival / claims.maturity, MAX_HAZARD_RATE) + 0.0
         curve = CreditCurve.from_hazard_rates([claims.maturity], [hazard_rate], min(recovery, 1.0))
-    return _Solution(
+    return _FirmState(
         method="first_passage" if claims.barrier else "merton",
         assets=assets,
         volatility=volatility,
@@ -218,7 +218,7 @@ def _assets(firm: Firm, claims: FirmClaims) -> tuple[float, float, float | None]
     return assets, volatility, error
 
 
-def _uncertain(firm: Firm, model: UncertainBarrier, maturity: float) -> _Solution:
+def _uncertain(firm: Firm, model: UncertainBarrier, maturity: float) -> _FirmState:
     """The assets are the equity plus the mean barrier, and carry the equity's risk."""
     with Located("model"):
         require_fraction(model.recovery, "recovery")
@@ -233,7 +233,7 @@ def _uncertain(firm: Firm, model: UncertainBarrier, maturity: float) -> _Solutio
     volatility = firm.asset_volatility or (firm.equity_volatility or 0.0) * equity / assets
     logs = partial(uncertain_barrier_logs, assets / barrier, volatility, model.barrier_uncertainty)
     log_default, log_survival = (float(log[0]) for log in logs(np.array([maturity])))
-    return _Solution(
+    return _FirmState(
         method="uncertain_barrier",
         assets=assets,
         volatility=volatility,

@@ -1,4 +1,4 @@
-"""A CDS option's terms, their resolution to schedules and shares of notional, and what looks like a slip in them."""
+"""A CDS option's terms, their resolution to schedules and shares of notional, and warnings of their units."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, get_args
 
 from pricing.checks import require_between, require_choice, require_fraction, require_positive
 from pricing.credit.quoted_amounts import MAX_SPREAD_BP, Side
-from pricing.credit.slips import basis_point_warnings, cds_coupon_warnings
+from pricing.credit.unit_warnings import basis_point_warnings, cds_coupon_warnings
 from pricing.dates.calendars import as_date, as_days, calendar_named
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, PremiumSchedule, premium_schedule
 from pricing.dates.terms import DAYS_PER_YEAR, Tenor, Term, parse_term, term_time, year_fraction

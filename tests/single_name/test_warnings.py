@@ -1,4 +1,4 @@
-"""Valid requests that are probably slips get a warning that names the field, and their neighbours get none."""
+"""Valid requests that are probably mistakes get a warning that names the field, and their neighbours get none."""
 
 import copy
 

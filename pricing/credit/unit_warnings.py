@@ -1,0 +1,57 @@
+"""Warnings of inputs that are valid, but were probably sent in another unit."""
+
+from collections.abc import Iterable, Sequence
+
+from pricing.errors import Notice
+
+LEAST_LIKELY_BP = 0.5
+"""A spread or a shift below this was probably sent as a decimal."""
+_MOST_IN_PER_CENT = 5.0
+"""The standard coupons are 1 and 5 in per cent, and hardly a name's whole curve has traded below 5 bp."""
+_LOW_COUPON_BP, _MOST_LIKELY_UPFRONT = 100.0, 0.25
+"""A name that costs this much upfront mostly trades on the higher standard coupon."""
+
+
+def basis_point_warnings(what: str, values_bp: Iterable[float | None], least: float = LEAST_LIKELY_BP) -> list[Notice]:
+    """Warn if one of the values is not 0, yet smaller than `least`."""
+    for value in values_bp:
+        if value and abs(value) < least:
+            message = f"{what} of {value:g} bp was priced: it is in basis points, so 1% is 100"
+            return [Notice("suspicious_unit", message)]
+    return []
+
+
+def coupon_warnings(coupons_bp: Iterable[float | None]) -> list[Notice]:
+    """Warn if a contract's coupon was probably given as a decimal."""
+    return basis_point_warnings("a coupon", coupons_bp)
+
+
+def cds_coupon_warnings(coupons_bp: Iterable[float | None]) -> list[Notice]:
+    """Warn if the coupon of a CDS was probably given as a decimal or in per cent."""
+    return basis_point_warnings("a coupon", coupons_bp, _MOST_IN_PER_CENT * (1 + 1e-12))
+
+
+def spread_warnings(spreads_bp: Sequence[float]) -> list[Notice]:
+    """Warn if CDS spreads were probably given as decimals or in per cent."""
+    if not spreads_bp or min(spreads_bp) >= _MOST_IN_PER_CENT:
+        return []
+    remedy = "spreads are in basis points, so 1% is 100"
+    if tiny := next((spread for spread in spreads_bp if 0 < spread < LEAST_LIKELY_BP), None):
+        return [Notice("spreads_look_like_decimals", f"a spread of {tiny:g} bp was used: {remedy}")]
+    if 0 < max(spreads_bp) < _MOST_IN_PER_CENT:
+        return [Notice("suspicious_unit", f"every spread is below {_MOST_IN_PER_CENT:g} bp: {remedy}")]
+    return []
+
+
+def upfront_warnings(quotes: Iterable[tuple[float | None, float]]) -> list[Notice]:
+    """Warn if an upfront, given with its coupon in basis points, was probably given in per cent."""
+    upfronts = [upfront for upfront, coupon_bp in quotes if upfront is not None and coupon_bp <= _LOW_COUPON_BP]
+    return decimal_warnings("an upfront", max([0.0, *upfronts]), _MOST_LIKELY_UPFRONT)
+
+
+def decimal_warnings(what: str, value: float | None, most: float) -> list[Notice]:
+    """Warn if a decimal is `most` or more in size, and so was probably given in per cent."""
+    if value is None or abs(value) < most:
+        return []
+    message = f"{what} of {value:g} means {100 * value:g}%: it is a decimal, so for {value:g}% send {value / 100:g}"
+    return [Notice("suspicious_unit", message)]
