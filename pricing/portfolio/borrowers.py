@@ -63,7 +63,7 @@ class Entries:
 
 
 @dataclass(frozen=True, eq=False)
-class States:
+class FactorStates:
     """States of the economy: a row of `factors` for each, the Student t copula's `scales`, and their `weights`."""
 
     factors: FloatArray
@@ -71,7 +71,7 @@ class States:
     weights: FloatArray
 
     @classmethod
-    def at_scores(cls, model: FactorModel, scores: FloatArray) -> "States":
+    def at_scores(cls, model: FactorModel, scores: FloatArray) -> "FactorStates":
         """The states with these standard normal scores, of which the scale's is the last."""
         scales = None if model.log_scale is None else np.exp(model.log_scale.at_score(scores[:, -1]))
         return cls(model.factor.at_score(scores[:, : len(model.loadings)]), scales, np.ones(len(scores)))
@@ -79,8 +79,10 @@ class States:
     def __len__(self) -> int:
         return len(self.weights)
 
-    def __getitem__(self, which: slice | IntArray) -> "States":
-        return States(self.factors[which], None if self.scales is None else self.scales[which], self.weights[which])
+    def __getitem__(self, which: slice | IntArray) -> "FactorStates":
+        return FactorStates(
+            self.factors[which], None if self.scales is None else self.scales[which], self.weights[which]
+        )
 
     def blocks(self, cells_per_state: float) -> Iterator[slice]:
         """Ranges of states whose probabilities are quick to compute and to hold."""
@@ -96,13 +98,14 @@ class Barriers:
 
     def __init__(self, model: FactorModel, names: IntArray, probabilities: FloatArray, bulk: bool = False) -> None:
         self._bulk = bulk
-        self._shape, self._model = probabilities.shape, model.of_names(np.tile(names, len(probabilities)))
+        self._shape = probabilities.shape
+        self._model = model.of_names(np.tile(names, len(probabilities)))
         self._thresholds = self._model.thresholds(probabilities.reshape(1, -1))
 
     def __len__(self) -> int:
         return self._thresholds.size
 
-    def crossed(self, states: States) -> FloatArray:
+    def crossed(self, states: FactorStates) -> FloatArray:
         """The conditional probability of ending below each barrier, by state, barrier and name."""
         horizons = np.zeros(len(states), np.int64)
         scenarios = Scenarios(self._model, self._thresholds, horizons, states.factors, states.scales, states.weights)
@@ -170,7 +173,8 @@ class Borrowers:
 
     def fixed_losses(self, rows: IntArray) -> tuple[FloatArray, FloatArray]:
         """The sizes of these rows' losses and gains that are not random, and the expected number of each."""
-        sizes, rates = np.abs(self.losses[:, rows]), self.chances[:, rows] * self.count[rows]
+        sizes = np.abs(self.losses[:, rows])
+        rates = self.chances[:, rows] * self.count[rows]
         fixed = (sizes > 0) & (rates > 0)
         fixed[0] &= self.severity[0, rows] == 0
         return sizes[fixed], rates[fixed]

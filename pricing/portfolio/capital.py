@@ -95,7 +95,8 @@ def irb_capital(
     below = (probability < floors[0]) | (severity < floors[1] - 1e-12)
     if basel_floors:
         probability, severity = np.maximum(probability, floors[0]), np.maximum(severity, floors[1])
-    correlation, maturity = terms.correlations(probability), terms.maturities()
+    correlation = terms.correlations(probability)
+    maturity = terms.maturities()
     least = np.where(maturity < 1, _LEAST_SHORT_PROBABILITY, _LEAST_ADJUSTED_PROBABILITY)
     unadjusted = terms.retail | terms.defaulted
     adjustment = np.where(unadjusted, 1.0, _maturity_adjustment(np.maximum(probability, least), maturity))
@@ -141,7 +142,8 @@ def irb_capital(
         *terms.unused_fields(),
         *_high_floor(default_probability_floor),
     ]
-    classes, segments = terms.classes, segment_totals([loan.segment for loan in portfolio], amounts)
+    classes = terms.classes
+    segments = segment_totals([loan.segment for loan in portfolio], amounts)
     return CapitalResult(
         *_totals(*amounts.sum(axis=1).tolist()),
         loans=list(map(LoanCapital, *columns.tolist(), [loan.id for loan in portfolio], classes)),

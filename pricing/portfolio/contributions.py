@@ -8,7 +8,7 @@ import numpy as np
 
 from pricing.numerics import FloatArray, IntArray
 from pricing.portfolio.borrowers import Entries, sum_by
-from pricing.portfolio.distribution.measures import Parts, Tail
+from pricing.portfolio.distribution.measures import Contributions, Tail, batch_error
 from pricing.results import Result
 
 
@@ -36,32 +36,37 @@ def segment_totals(labels: Sequence[str | None], columns: FloatArray) -> dict[st
 class Attribution:
     """The Euler contributions to one tail. The entries whose loss is `certain` contribute just that."""
 
-    def __init__(self, entries: Entries, expected: FloatArray, certain: FloatArray, tail: Tail, parts: Parts) -> None:
+    def __init__(
+        self, entries: Entries, expected: FloatArray, certain: FloatArray, tail: Tail, parts: Contributions
+    ) -> None:
         self._portfolio, self._parts = entries.portfolio, parts
         var, shortfall = _adding_up(parts.var, tail.var), _adding_up(parts.shortfall, tail.expected_shortfall)
         self._columns = np.array([entries.exposure * entries.count, expected, certain + var, certain + shortfall])
 
     def by_entry(self) -> list[RiskContribution]:
-        """In request order."""
+        """The contribution of each entry, in request order."""
         portfolio, parts = self._portfolio, self._parts
         columns = [[entry.id for entry in portfolio], [entry.segment for entry in portfolio], *self._columns.tolist()]
         columns.append([entry.borrower for entry in portfolio])
         if parts.noise is not None and parts.least_errors is not None:
-            columns += np.hypot(Parts.scatter(parts.noise), parts.least_errors).tolist()
+            columns += np.hypot(batch_error(parts.noise), parts.least_errors).tolist()
         return list(map(RiskContribution, *columns))
 
     def by_label(self, field: str) -> list[RiskContribution] | None:
-        """By `segment` or `borrower`, in order of first appearance, or None if no entry has one."""
+        """The sums by `segment` or `borrower`, in order of first appearance, or None if no entry has one."""
         labels, groups = _groups(list(map(attrgetter(field), self._portfolio)))
         if labels == [None]:
             return None
-        nothing, parts = [None] * len(labels), self._parts
+        nothing = [None] * len(labels)
+        parts = self._parts
         segments, borrowers = (labels, nothing) if field == "segment" else (nothing, labels)
         columns = [nothing, segments, *sum_by(groups, self._columns).tolist(), borrowers]
         if parts.noise is not None and parts.least_errors is not None:
             least = np.zeros((2, len(labels)))
             np.maximum.at(least.T, groups, parts.least_errors.T)
-            columns += np.hypot(Parts.scatter(np.array([sum_by(groups, each) for each in parts.noise])), least).tolist()
+            columns += np.hypot(
+                batch_error(np.array([sum_by(groups, each) for each in parts.noise])), least
+            ).tolist()
         return list(map(RiskContribution, *columns))
 
 

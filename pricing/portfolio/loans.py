@@ -32,7 +32,7 @@ AssetClass = Literal[
 
 Collateral = Literal["financial", "receivables", "real_estate", "other_physical"]
 
-_HIGH_PROBABILITY = 0.25  # about that of the worst rating: a whole portfolio above it is more likely a slip of units
+_HIGH_PROBABILITY = 0.25  # about that of the worst rating: a whole portfolio above it is more likely in the wrong unit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,7 +141,8 @@ class LoanColumns:
     def of(cls, portfolio: Sequence[Loan]) -> "LoanColumns":
         """Read and check the loans."""
         least, most = EXPOSURE_RANGE
-        count, exposure = checked_counts(portfolio), column(portfolio, "exposure", 0, most)
+        count = checked_counts(portfolio)
+        exposure = column(portfolio, "exposure", 0, most)
         for index in np.flatnonzero((exposure > 0) & (exposure < least))[:1].tolist():
             message = f"found {exposure[index]:g}, but it must be 0 or at least {least:g}"
             raise InputError(message, "portfolio", index, "exposure")

@@ -37,7 +37,8 @@ def migration_var(
     Each row of `migration_matrix` has the probabilities of ending in each row's rating, from best to worst, and lastly
     in default. Upgrades are negative losses. Positions without `values` are revalued on the `rating_curves`.
     """
-    count, (matrix, warnings) = checked_counts(portfolio), _checked_matrix(migration_matrix)
+    count = checked_counts(portfolio)
+    (matrix, warnings) = _checked_matrix(migration_matrix)
     ratings = [row.rating for row in migration_matrix[: len(matrix)]]
     if len(portfolio) * len(ratings) > MAX_VALUES:
         raise LimitError(f"positions times ratings may be {MAX_VALUES:,} at most: join equal ones", "portfolio")

@@ -139,9 +139,10 @@ def _built(rating_curves: Sequence[RatingCurve], ratings: Sequence[str], today: 
 def _worth(
     coupons: FloatArray, maturities: FloatArray, periods: FloatArray, horizon: float, curves: list[DiscountCurve]
 ) -> FloatArray:
-    """By loan and rating, for a principal of 1: what is paid up to the horizon, and the rest discounted to it."""
+    """What a principal of 1 is paid up to the horizon, plus the rest discounted to it, by loan and rating."""
     payments = np.ceil(maturities * periods - _PAID).astype(np.int64)
-    loans, starts = np.repeat(np.arange(len(payments)), payments), np.cumsum(payments) - payments
+    loans = np.repeat(np.arange(len(payments)), payments)
+    starts = np.cumsum(payments) - payments
     earlier = np.arange(len(loans)) - starts[loans]
     times = (maturities[loans] - earlier / periods[loans] - horizon).clip(min=0.0)
     amounts = (coupons / periods)[loans] + (earlier == 0)

@@ -14,7 +14,7 @@ from scipy import special
 from pricing.checks import require_between, require_fraction
 from pricing.errors import InputError, LimitError, Notice
 from pricing.numerics import FloatArray
-from pricing.portfolio.borrowers import Barriers, Borrowers, States
+from pricing.portfolio.borrowers import Barriers, Borrowers, FactorStates
 
 QUANTILE_RANGE = (1e-9, 1 - 1e-9)
 MAX_GIVEN_DEFAULTS = 1000
@@ -57,13 +57,14 @@ class Stress:
     """
 
     def __init__(self, borrowers: Borrowers, given: GivenEvents | None, contagion: Sequence[BarrierLink]) -> None:
-        self.given, self.warnings = given or GivenEvents(), list[Notice]()
+        self.given = given or GivenEvents()
+        self.warnings = list[Notice]()
         self.active = given is not None or bool(contagion)
         if given is not None:
             self._check(given, borrowers)
         if len(contagion) > MAX_LINKS:
             raise LimitError(f"found {len(contagion):,} links, but the limit is {MAX_LINKS:,}", "contagion")
-        find = _Directory(borrowers, named_in(given, contagion)).row
+        find = _BorrowerIndex(borrowers, named_in(given, contagion)).row
         ends = [
             (find(link.primary, "contagion", index, "primary"), find(link.secondary, "contagion", index, "secondary"))
             for index, link in enumerate(contagion)
@@ -119,7 +120,9 @@ class Stress:
         return np.asarray(np.maximum(raised, own))
 
     def _depths(self, contagion: Sequence[BarrierLink], rows: int) -> FloatArray:
-        sources, names, depths = defaultdict(list), {}, np.zeros(rows)
+        sources = defaultdict(list)
+        names = {}
+        depths = np.zeros(rows)
         for link, primary, secondary in zip(contagion, self.primaries.tolist(), self.secondaries.tolist(), strict=True):
             sources[secondary].append(primary)
             names[primary] = link.primary
@@ -150,23 +153,25 @@ class Stress:
         message = f"the default of {names} has a probability of 0, or too near it to compute with: {remedy}"
         return InputError(message, "given", "defaults", code="impossible_condition")
 
-    def with_given_factor(self, states: States) -> States:
+    def with_given_factor(self, states: FactorStates) -> FactorStates:
         """The states, with the common factor where it is given to stand, if it is."""
         if self.given.factor_quantile is None:
             return states
-        model, score = self.borrowers.model, special.ndtri(np.array([self.given.factor_quantile]))
+        model = self.borrowers.model
+        score = special.ndtri(np.array([self.given.factor_quantile]))
         factor = model.factor.at_score(-score if model.is_mirrored else score)
-        return States(np.full_like(states.factors, factor[0]), states.scales, states.weights)
+        return FactorStates(np.full_like(states.factors, factor[0]), states.scales, states.weights)
 
-    def log_likelihood(self, states: States) -> FloatArray:
+    def log_likelihood(self, states: FactorStates) -> FloatArray:
         """The log of each state's probability that all the `observed` rows default."""
-        logs, count = np.zeros(len(states)), self.borrowers.count[self.observed]
+        logs = np.zeros(len(states))
+        count = self.borrowers.count[self.observed]
         for block in states.blocks(len(count)) if len(count) else ():
             logs[block] = special.xlogy(count, self._observed_barriers.crossed(states[block])[:, 0]).sum(axis=1)
         return logs
 
 
-class _Directory:
+class _BorrowerIndex:
     """Finds the row of a borrower by its label, or by the id of one of its loans."""
 
     def __init__(self, borrowers: Borrowers, names: set[str]) -> None:

@@ -15,7 +15,7 @@ from pricing.portfolio.borrowers import Borrowers, Entries
 from pricing.portfolio.contributions import Attribution, RiskContribution
 from pricing.portfolio.distribution.measures import Analysis, LossDistribution, Tail
 from pricing.portfolio.distribution.method_choice import certain_analysis, integrated_analysis
-from pricing.portfolio.distribution.simulation import PATH_RANGE, simulated_analysis
+from pricing.portfolio.distribution.monte_carlo.estimates import PATH_RANGE, simulated_analysis
 from pricing.portfolio.loans import CAPITAL_FIELDS, Loan, LoanColumns, random_recoveries, unused_fields
 from pricing.portfolio.stress import BarrierLink, GivenEvents, Stress, named_in
 from pricing.results import Result
@@ -153,7 +153,9 @@ def measure_loss(
     chances = borrowers.chances[:, borrowers.row_of] if probabilities is None else [probabilities, 1 - probabilities]
     expected = (entries.losses * chances).sum(axis=0) * entries.count
     certain = np.where(np.isin(borrowers.row_of, stress.risky), 0.0, expected)
-    expected_loss, certain_loss, measures = math.fsum(expected.tolist()), math.fsum(certain.tolist()), []
+    expected_loss = math.fsum(expected.tolist())
+    certain_loss = math.fsum(certain.tolist())
+    measures = []
     for level, tail in zip(levels, analysis.tails, strict=True):
         checkpoint()
         shares = Attribution(entries, expected, certain, tail, tail.parts) if contributions and tail.parts else None

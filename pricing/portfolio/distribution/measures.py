@@ -13,9 +13,9 @@ from pricing.results import Result
 MAX_ATOMS = 4096  # losses that a reply lists one by one
 BUCKETS = 1000  # enough for a chart
 LEAST_TIE = 1e-8  # above the rounding of a sum of probabilities, and below any level that a user means
-MEAN_CORRECTION = 0.01  # a reported distribution is scaled to the exact mean only if it is this close already
 NEIGHBOURHOOD = 0.005  # contributions to VaR come from losses this close to it, in proportion
 
+_MEAN_CORRECTION = 0.01  # a reported distribution is scaled to the exact mean only if it is this close already
 _NOTABLE_ERROR = 0.005  # of VaR: five times the usual error
 _GAP_SAMPLE = 20_000  # losses that tell the gaps between sums as well as more would
 _NEARLY = 1e-5  # losses this close to multiples of a unit, as after rounding to cents, cluster on its multiples
@@ -23,7 +23,7 @@ _UNREPORTED_TAIL = 1e-3  # buckets end where this share of the smallest tail ask
 
 
 @dataclass(frozen=True, eq=False)
-class Parts:
+class Contributions:
     """Each entry's part of VaR and of shortfall, in money; they add up to about those.
 
     A simulation adds each batch's `noise`, by batch, those two measures and entry, and the `least_errors`.
@@ -34,10 +34,10 @@ class Parts:
     noise: FloatArray | None = None
     least_errors: FloatArray | None = None
 
-    @staticmethod
-    def scatter(noise: FloatArray) -> FloatArray:
-        """The standard error of a sum over independent batches (the first axis), from their deviations."""
-        return np.asarray(np.sqrt(np.einsum("b...,b...->...", noise, noise) * len(noise) / (len(noise) - 1)))
+
+def batch_error(noise: FloatArray) -> FloatArray:
+    """The standard error of a sum over independent batches (the first axis), from their deviations."""
+    return np.asarray(np.sqrt(np.einsum("b...,b...->...", noise, noise) * len(noise) / (len(noise) - 1)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,12 +57,18 @@ class Tail:
     shortfall_granularity_adjustment: float | None = None
     var_shares: FloatArray | None = None
     shortfall_shares: FloatArray | None = None
-    parts: Parts | None = None
+    parts: Contributions | None = None
+
+    @classmethod
+    def exact(cls, var: float, expected_shortfall: float) -> "Tail":
+        """A tail that no grid has moved."""
+        return cls(var=var, expected_shortfall=expected_shortfall, error_estimate=0.0, shortfall_error_estimate=0.0)
 
     @property
     def relative_error(self) -> float:
         """The larger error estimate, in proportion to its measure; to the shortfall if VaR is 0."""
-        var, shortfall = abs(self.var), max(abs(self.expected_shortfall), abs(self.var), 1e-300)
+        var = abs(self.var)
+        shortfall = max(abs(self.expected_shortfall), abs(self.var), 1e-300)
         return max((self.error_estimate or 0.0) / (var or shortfall), (self.shortfall_error_estimate or 0) / shortfall)
 
     def compared_with(self, rougher: "Tail") -> "Tail":
@@ -109,6 +115,11 @@ class LossDistribution(Result):
         missing = 1 - confidence - self.exceedance()[index]
         weights[index] = np.clip(missing / self.probability[index], 0.0, 1.0)
         return weights
+
+    def scaled_to_mean(self, mean: float) -> "LossDistribution":
+        """The distribution with its losses scaled to have this mean, if they nearly have it already."""
+        found = float(np.sum(self.loss * self.probability))
+        return replace(self, loss=self.loss * (mean / found)) if abs(found - mean) < _MEAN_CORRECTION * mean else self
 
     def compact(self, confidence: float, step: float = 0.0, most_atoms: int = MAX_ATOMS) -> "LossDistribution":
         """The possible losses if they are few; otherwise buckets, a multiple of `step` wide, that keep the mean.

@@ -8,13 +8,13 @@ import numpy as np
 from pricing.dependence.integration import require_factor_form
 from pricing.errors import InputError
 from pricing.numerics import Checkpoint
-from pricing.portfolio.distribution.comonotone import comonotone_analysis
-from pricing.portfolio.distribution.exact import exact_analysis
-from pricing.portfolio.distribution.grid_choice import gridded_analysis
-from pricing.portfolio.distribution.inversion import pooled_analysis, transform_analysis
-from pricing.portfolio.distribution.large_pool import large_pool_analysis
-from pricing.portfolio.distribution.loan_rows import LoanRows
-from pricing.portfolio.distribution.measures import Analysis, LossDistribution, Parts, Tail
+from pricing.portfolio.distribution.default_only.comonotone import comonotone_analysis
+from pricing.portfolio.distribution.default_only.exact import exact_analysis
+from pricing.portfolio.distribution.default_only.grid_choice import gridded_analysis
+from pricing.portfolio.distribution.default_only.large_pool import large_pool_analysis
+from pricing.portfolio.distribution.default_only.loan_rows import LoanRows
+from pricing.portfolio.distribution.fourier.inversion import pooled_analysis, transform_analysis
+from pricing.portfolio.distribution.measures import Analysis, Contributions, LossDistribution, Tail
 from pricing.portfolio.stress import Stress
 
 _MANY_ROWS = 1000  # with two factors, pooling so many is usually accurate, and far quicker than the grid
@@ -27,7 +27,7 @@ def certain_analysis(stress: Stress, levels: Sequence[float]) -> Analysis:
         method="certain",
         standard_deviation=0.0,
         distribution=LossDistribution(np.zeros(1), np.ones(1)),
-        tails=[Tail(var=0.0, expected_shortfall=0.0, parts=Parts(nothing, nothing))] * len(levels),
+        tails=[Tail(var=0.0, expected_shortfall=0.0, parts=Contributions(nothing, nothing))] * len(levels),
         default_probabilities=stress.borrowers.probabilities[0] if stress.active else None,
     )
 

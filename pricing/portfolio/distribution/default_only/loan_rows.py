@@ -6,15 +6,16 @@ import numpy as np
 
 from pricing.dependence.factor_model import Scenarios
 from pricing.numerics import FloatArray, IntArray
-from pricing.portfolio.borrowers import BLOCK_CELLS, Borrowers, States
-from pricing.portfolio.distribution.measures import Parts, Tail
+from pricing.portfolio.borrowers import BLOCK_CELLS, Borrowers, FactorStates
+from pricing.portfolio.distribution.measures import Contributions, Tail
 
 
 class LoanRows:
     """Some `rows` of equal borrowers, by ascending `size` (the mean loss if one defaults)."""
 
     def __init__(self, borrowers: Borrowers, rows: IntArray) -> None:
-        self._borrowers, self._rows = borrowers, rows[np.argsort(borrowers.losses[0, rows], kind="stable")]
+        self._borrowers = borrowers
+        self._rows = rows[np.argsort(borrowers.losses[0, rows], kind="stable")]
         self.model = borrowers.model.of_names(self._rows)
         self.count: FloatArray = borrowers.count[self._rows]
         self.size: FloatArray = borrowers.losses[0, self._rows]
@@ -42,7 +43,7 @@ class LoanRows:
 
     def conditional(self, scores: FloatArray) -> FloatArray:
         """Default probabilities by state and row, for states given as the standard normal scores of the factors."""
-        return self._barriers.crossed(States.at_scores(self.model, scores))[:, 0]
+        return self._barriers.crossed(FactorStates.at_scores(self.model, scores))[:, 0]
 
     def probabilities(self, scenarios: Scenarios, block: slice) -> FloatArray:
         """Default probabilities by state and row, for a block of the engine's scenarios."""
@@ -62,16 +63,17 @@ class LoanRows:
         deviation = np.sqrt(self.conditional_variance(probabilities))
         return np.asarray(self.conditional_mean(probabilities) + 10 * deviation + 34 * self.size[-1])
 
-    def parts(self, tail: Tail) -> Parts:
+    def parts(self, tail: Tail) -> Contributions:
         """Each entry's part of the tail, from the shares of the rows."""
-        entries, (members, places) = self._borrowers.entries, self._borrowers.entries_of(self._rows)
+        entries = self._borrowers.entries
+        (members, places) = self._borrowers.entries_of(self._rows)
         parts = np.zeros((2, len(entries.count)))
         of_rows = (
             self._allocated(tail.var, tail.var_shares),
             self._allocated(tail.expected_shortfall, tail.shortfall_shares),
         )
         parts[:, members] = (np.array(of_rows) / self.amounts)[:, places] * (entries.losses[0] * entries.count)[members]
-        return Parts(*parts)
+        return Contributions(*parts)
 
     def _allocated(self, total: float, shares: FloatArray | None) -> FloatArray:
         # Shares vanish only where the total is lost in rounding; any division will do then.

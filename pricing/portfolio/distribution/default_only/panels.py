@@ -19,7 +19,7 @@ from numpy.polynomial import hermite_e, legendre
 from scipy import special
 
 from pricing.numerics import Checkpoint, FloatArray
-from pricing.portfolio.distribution.loan_rows import LoanRows
+from pricing.portfolio.distribution.default_only.loan_rows import LoanRows
 
 NODES = 9
 
@@ -113,7 +113,7 @@ def basis_at(positions: FloatArray) -> FloatArray:
 
 @lru_cache(maxsize=16)
 def cell_basis(cells: int) -> FloatArray:
-    """`basis_at` the middles of equal cells."""
+    """The weights of `basis_at` in the middles of equal cells."""
     return basis_at(cell_centres(cells))
 
 
@@ -214,7 +214,7 @@ class AdaptiveQuadrature:
         return sum(min(fit.error, 1.0) * fit.panel.mass for fit in near)
 
     def moments(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Weights, conditional means and conditional variances, by panel and node."""
+        """The weights, conditional means and conditional variances, by panel and node."""
         columns = [(fit.panel.weights, fit.mean, fit.variance) for fit in self.fits]
         weights, means, variances = np.array(columns).transpose(1, 0, 2)
         return weights, means, variances

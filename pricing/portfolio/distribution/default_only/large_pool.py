@@ -14,16 +14,8 @@ from scipy import special
 
 from pricing.errors import Notice
 from pricing.numerics import Checkpoint, FloatArray, IntArray
-from pricing.portfolio.distribution.loan_rows import LoanRows, standard_deviation
-from pricing.portfolio.distribution.measures import (
-    BUCKETS,
-    MEAN_CORRECTION,
-    Analysis,
-    LossDistribution,
-    Tail,
-    merge_atoms,
-)
-from pricing.portfolio.distribution.panels import (
+from pricing.portfolio.distribution.default_only.loan_rows import LoanRows, standard_deviation
+from pricing.portfolio.distribution.default_only.panels import (
     NODES,
     TO_LEGENDRE,
     AdaptiveQuadrature,
@@ -32,6 +24,14 @@ from pricing.portfolio.distribution.panels import (
     basis_at,
     cell_basis,
     worst_direction,
+)
+from pricing.portfolio.distribution.measures import (
+    BUCKETS,
+    MEAN_CORRECTION,
+    Analysis,
+    LossDistribution,
+    Tail,
+    merge_atoms,
 )
 
 _CELLS = 100_000  # in all panels together
@@ -53,7 +53,7 @@ class _Boundary:
     beyond: FloatArray
 
 
-class _Pool:
+class _LargePool:
     """The conditional mean on panels, and on the small cells into which they are cut."""
 
     def __init__(self, rows: LoanRows, levels: Sequence[float], line_density: float, checkpoint: Checkpoint) -> None:
@@ -72,7 +72,8 @@ class _Pool:
         self.weights, self.means, self.variances = self.quadrature.moments()
         self.cells = 1 << max(_CELLS // len(self.panels), 32).bit_length()
         self.cell_weights = np.array([panel.cell_weights(self.cells) for panel in self.panels])
-        least, most = self.means.min(axis=1, keepdims=True), self.means.max(axis=1, keepdims=True)
+        least = self.means.min(axis=1, keepdims=True)
+        most = self.means.max(axis=1, keepdims=True)
         ends = basis_at(np.linspace(-1, 1, self.cells + 1))
         self.at_ends: FloatArray = np.einsum("pn,nc->pc", self.means, ends).clip(least, most)
         self.at_centres: FloatArray = np.einsum("pn,nc->pc", self.means, cell_basis(self.cells)).clip(least, most)
@@ -86,8 +87,7 @@ class _Pool:
     def distribution(self, confidence: float) -> LossDistribution:
         """The cells' losses in buckets, or the few losses that are possible at correlations 0 and 1."""
         shown = merge_atoms(self.at_centres.ravel(), self.cell_weights.ravel()).compact(confidence, 0.0, BUCKETS)
-        found, mean = float(np.sum(shown.loss * shown.probability)), float(self.rows.expected_losses.sum())
-        return replace(shown, loss=shown.loss * (mean / found)) if abs(found - mean) < MEAN_CORRECTION * mean else shown
+        return shown.scaled_to_mean(float(self.rows.expected_losses.sum()))
 
     def boundary(self, level: float) -> _Boundary:
         """The states at VaR and beyond it."""
@@ -101,12 +101,14 @@ class _Pool:
     def _searched_boundary(self, level: float) -> _Boundary:
         """Bisect on the loss, taking it as linear within each cell."""
         left, right = self.at_ends[:, :-1], self.at_ends[:, 1:]
-        top, span = np.maximum(left, right), np.abs(right - left).clip(min=1e-300)
+        top = np.maximum(left, right)
+        span = np.abs(right - left).clip(min=1e-300)
 
         def above(loss: float) -> FloatArray:
             return np.asarray(self.cell_weights * (top - loss).clip(0.0, span) / span)
 
-        low, high = -1e-290, float(top.max())
+        low = -1e-290
+        high = float(top.max())
         while high - low > 1e-10 * abs(high) + 1e-280:
             middle = math.sqrt(max(low, 1e-285)) * math.sqrt(high)
             low, high = (middle, high) if above(middle).sum() > (1 - level) * (1 + 1e-12) else (low, middle)
@@ -115,7 +117,8 @@ class _Pool:
         beyond += between * ((1 - level - beyond.sum()) / max(between.sum(), 1e-300)).clip(0, 1)
         panels, cells = np.nonzero(between > 0)
         within = (np.abs(high - left[panels, cells]) / span[panels, cells]).clip(max=1.0)
-        positions, nodes = 2 * (cells + within) / self.cells - 1, np.einsum("pc,nc->pn", beyond, cell_basis(self.cells))
+        positions = 2 * (cells + within) / self.cells - 1
+        nodes = np.einsum("pc,nc->pn", beyond, cell_basis(self.cells))
         return _Boundary(high if high > 1e-270 else 0.0, panels, positions, between[panels, cells], nodes)
 
     def shortfall(self, boundary: _Boundary, level: float) -> float:
@@ -138,7 +141,8 @@ class _Pool:
         With conditional mean μ and variance v along a normal score z, VaR gains −(φ·v/μ′)′/2φ and shortfall gains
         φ·v/(2μ′·(1 − level)).
         """
-        panels, at = [self.panels[index] for index in boundary.panels], boundary.positions
+        panels = [self.panels[index] for index in boundary.panels]
+        at = boundary.positions
         z = np.array([panel.scores(position) for panel, position in zip(panels, at, strict=True)])
         half = np.array([(panel.high - panel.low) / 2 for panel in panels])
 
@@ -165,8 +169,10 @@ def large_pool_analysis(
     rows: LoanRows, levels: Sequence[float], contributions: bool, adjust: bool, checkpoint: Checkpoint
 ) -> Analysis:
     """The analysis, with the granularity adjustments if `adjust` is set."""
-    pool, tails, warnings = _Pool(rows, levels, 1.0, checkpoint), [], []
-    coarse = _Pool(rows, levels, _COARSE_LINES, checkpoint) if rows.factor_count > 1 else None
+    pool = _LargePool(rows, levels, 1.0, checkpoint)
+    tails = []
+    warnings = []
+    coarse = _LargePool(rows, levels, _COARSE_LINES, checkpoint) if rows.factor_count > 1 else None
     most = float(rows.amounts.sum())
     for level in levels:
         checkpoint()

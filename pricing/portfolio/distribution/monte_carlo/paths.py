@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing.numerics import Checkpoint, FloatArray, IntArray
-from pricing.portfolio.borrowers import Barriers, States, equal_columns, outcome_probabilities
-from pricing.portfolio.distribution.cumulants import LEAST_RESIDUAL, GammaLaws, Pool
-from pricing.portfolio.distribution.importance import ShiftMixture
+from pricing.portfolio.borrowers import Barriers, FactorStates, equal_columns, outcome_probabilities
+from pricing.portfolio.distribution.monte_carlo.importance import ShiftMixture
+from pricing.portfolio.distribution.pooling.cumulants import GammaLaws
+from pricing.portfolio.distribution.pooling.pooled_borrowers import LEAST_RESIDUAL, PooledBorrowers
 from pricing.portfolio.stress import Stress
 
 BATCHES = 40
@@ -30,21 +31,21 @@ _DIRECTION_DIGITS = 9  # loadings whose directions agree this far share a table
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class LossPaths:
     """Some paths: their `states`, the drawn `entries`' losses on each, and what the pooled borrowers lose in all.
 
     `defaults` is by path and drawn row: each one's probability, given the factors and its primaries.
     """
 
     paths: slice
-    states: States
+    states: FactorStates
     entries: FloatArray
     defaults: FloatArray
     pooled: FloatArray
     laws: GammaLaws | None
 
 
-class Simulator:
+class LossSimulator:
     """Draws the same paths each time it is asked. `rows` and their `entries` are drawn one by one."""
 
     def __init__(self, stress: Stress, levels: Sequence[float], paths: int, seed: int, checkpoint: Checkpoint) -> None:
@@ -55,7 +56,8 @@ class Simulator:
         self.pooled_rows = np.concatenate([np.empty(0, np.int64), *(pool.rows for pool in self.pools)])
         self.rows = np.setdiff1d(stress.risky, self.pooled_rows)
         self.entries, self._places = borrowers.entries_of(self.rows)
-        self._barriers, self._count = borrowers.barriers(self.rows), borrowers.count[self.rows]
+        self._barriers = borrowers.barriers(self.rows)
+        self._count = borrowers.count[self.rows]
         self._several = np.flatnonzero(self._count > 1)
         given = borrowers.entries
         shares = given.count[self.entries] / self._count[self._places]
@@ -66,9 +68,10 @@ class Simulator:
         recoveries = given.count[self.entries[self._random]].clip(max=MOST_RECOVERY_DRAWS).sum()
         self.draws_per_path = float(self._steps.size + len(self._raised) + self._mixture.shifts.shape[1] + recoveries)
 
-    def blocks(self) -> Iterator[Block]:
-        """All paths, in order."""
-        generator, paths = np.random.default_rng(self._seed), int(self.starts[-1])
+    def blocks(self) -> Iterator[LossPaths]:
+        """The paths, a block at a time and in order."""
+        generator = np.random.default_rng(self._seed)
+        paths = int(self.starts[-1])
         length = max(int(_BLOCK_DRAWS // (self.draws_per_path + 4 * len(self.pools))), 1)
         span = float(self._stress.borrowers.spans[self.pooled_rows].max(initial=0.0))
         for first in range(0, paths, length):
@@ -84,12 +87,13 @@ class Simulator:
             losses = self._entry_losses(counts, generator)
             laws = GammaLaws(np.sum([p.cumulants(states) for p in self.pools], axis=0), span) if self.pools else None
             pooled = laws.draw(generator) if laws else np.zeros(len(numbers))
-            yield Block(slice(first, first + len(numbers)), states, losses, crossed[:, 0], pooled, laws)
+            yield LossPaths(slice(first, first + len(numbers)), states, losses, crossed[:, 0], pooled, laws)
 
     def _crossings(self, crossed: FloatArray, generator: np.random.Generator) -> FloatArray:
         """How many borrowers of each row end below each barrier."""
         counts = (generator.random((len(crossed), 1, len(self.rows))) < crossed).astype(np.float64)
-        several, number = self._several, self._count[self._several].astype(np.int64)
+        several = self._several
+        number = self._count[self._several].astype(np.int64)
         if crossed.shape[1] == 1:
             counts[:, 0, several] = generator.binomial(number, crossed[:, 0, several])
         elif len(several):
@@ -98,9 +102,12 @@ class Simulator:
             counts[:, :, several] = drawn.cumsum(axis=2)[:, :, :-1].transpose(0, 2, 1)
         return counts
 
-    def _apply_stress(self, states: States, p: FloatArray, counts: FloatArray, generator: np.random.Generator) -> None:
+    def _apply_stress(
+        self, states: FactorStates, p: FloatArray, counts: FloatArray, generator: np.random.Generator
+    ) -> None:
         """Draw the secondaries again, along the links, and weight each path by its chance of the known defaults."""
-        stress, logs = self._stress, self._stress.log_likelihood(states)
+        stress = self._stress
+        logs = self._stress.log_likelihood(states)
         raised, depths = self._raised.crossed(states)[:, 0], stress.depths[stress.secondaries]
         sources, targets = (np.searchsorted(self.rows, rows) for rows in (stress.primaries, stress.secondaries))
         for depth in np.unique(depths):
@@ -136,7 +143,7 @@ class Simulator:
         return np.asarray(losses)
 
 
-def _pools(stress: Stress, paths: int, levels: int, checkpoint: Checkpoint) -> list[Pool]:
+def _pools(stress: Stress, paths: int, levels: int, checkpoint: Checkpoint) -> list[PooledBorrowers]:
     """The small borrowers of each sector, if there are enough of them for their sum to be nearly normal."""
     borrowers, rows = stress.borrowers, stress.risky
     rows = rows[borrowers.model.residuals[rows] >= LEAST_RESIDUAL]
@@ -149,7 +156,7 @@ def _pools(stress: Stress, paths: int, levels: int, checkpoint: Checkpoint) -> l
     members = np.flatnonzero(np.bincount(sectors)[sectors] >= _LEAST_POOL)
     members = members[_small(stress, rows[members], paths)]
     pools = [
-        Pool(borrowers, rows[members[sectors[members] == sector]], units[:, firsts[sector]], checkpoint)
+        PooledBorrowers(borrowers, rows[members[sectors[members] == sector]], units[:, firsts[sector]], checkpoint)
         for sector in np.unique(sectors[members])
     ]
     # The sum of some of the pools need not be nearly normal, so all are used or none.

@@ -2,7 +2,7 @@
 
 With s the transform of a loan's loss, ln(1 + p·(s − 1)) is expanded to fourth order in p (in 1 − p, counting
 survivors, where p is above a half). This is Hipp's signed compound Poisson approximation: it keeps the first four
-cumulants and becomes exact as p falls. The terms of all loans are gathered on a circular grid around the conditional
+cumulants and becomes exact as p falls. The terms of all loans are gathered on a periodic grid around the conditional
 mean, so that one pair of Fourier transforms gives the distribution. See docs/methods/portfolio-loss.md, "The grid".
 """
 
@@ -15,7 +15,7 @@ from pricing.numerics import FloatArray, kernel, vector_kernel
 
 ORDER = 4
 
-_DEVIATIONS, _LOANS = 8, 5  # the circle reaches this many deviations, and largest loans, to each side of the mean
+_DEVIATIONS, _LOANS = 8, 5  # the grid reaches this many deviations, and largest loans, to each side of the mean
 _LEAST_POINTS, _MOST_POINTS = 256, 2**15  # a point for each grid step, within what is quick to transform
 _ROUNDING = 1e-15  # of a Fourier transform
 
@@ -51,8 +51,10 @@ def _variance(size: FloatArray, count: FloatArray, p: FloatArray) -> float:
 def _gather_jumps(
     size: FloatArray, count: FloatArray, p: FloatArray, spacing: float, points: int
 ) -> tuple[FloatArray, float, float]:
-    """The signed rate of jumps to each point of the circle, and the mean and variance of their sum, in points."""
-    jumps, mask, per_point = np.zeros(points), points - 1, 1 / spacing
+    """The signed rate of jumps to each point of a periodic grid, and the mean and variance of their sum, in points."""
+    jumps = np.zeros(points)
+    mask = points - 1
+    per_point = 1 / spacing
     drift = spread = tiny_variance = tiny_skew = 0.0
     for i in range(len(size)):
         r, length = (p[i], size[i] * per_point) if p[i] <= 0.5 else (1 - p[i], -size[i] * per_point)
@@ -80,7 +82,7 @@ def _gather_jumps(
 
 @kernel
 def _unroll(law: FloatArray, drift: float, stride: float, mean: float, low: int, high: int) -> tuple[int, FloatArray]:
-    """Lay the circle out on the grid, `stride` steps to a point, with its point `drift` at `mean`."""
+    """Lay the periodic law out on the loss grid, `stride` steps to a point, with its point `drift` at `mean`."""
     mask = len(law) - 1
     first = int(drift) - len(law) // 2
     last = first + mask

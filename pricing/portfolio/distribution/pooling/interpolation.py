@@ -42,8 +42,11 @@ def grid_points(axes: Sequence[Axis]) -> FloatArray:
 
 def interpolation_matrix(axes: Sequence[Axis], coordinates: Sequence[FloatArray]) -> sparse.csr_array:
     """The weight of each node (columns) at each point (rows). A point beyond an axis counts as at its end."""
-    points, size = len(coordinates[0]), 1
-    weights, corners, offsets = np.ones((1, points)), np.zeros(points, np.int64), np.zeros(1, np.int64)
+    points = len(coordinates[0])
+    size = 1
+    weights = np.ones((1, points))
+    corners = np.zeros(points, np.int64)
+    offsets = np.zeros(1, np.int64)
     for axis, values in zip(axes, coordinates, strict=True):
         if (nodes := len(axis.nodes)) == 1:
             continue
@@ -53,5 +56,6 @@ def interpolation_matrix(axes: Sequence[Axis], coordinates: Sequence[FloatArray]
         weights = (weights[:, None] * lagrange).reshape(-1, points)
         corners, offsets = nodes * corners + cells, np.add.outer(nodes * offsets, np.arange(STENCIL)).ravel()
         size *= nodes
-    columns, starts = np.add.outer(corners, offsets), len(offsets) * np.arange(points + 1)
+    columns = np.add.outer(corners, offsets)
+    starts = len(offsets) * np.arange(points + 1)
     return sparse.csr_array((weights.T.ravel(), columns.ravel(), starts), shape=(points, size))

@@ -1,7 +1,7 @@
-"""The Fourier transform of the loss, as the weighted sum over states of a product over independent parts.
+"""The characteristic function of the loss, as the weighted sum over states of a product over independent parts.
 
 The parts are clusters of borrowers, whose transforms are exact, and the pooled borrowers' gamma law. Losses lie on a
-circle of even points. See docs/methods/portfolio-loss.md, "The transform".
+periodic, evenly spaced grid. See docs/methods/portfolio-loss.md, "The transform".
 """
 
 import math
@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from scipy import fft, special
 
 from pricing.numerics import Checkpoint, FloatArray, IntArray
-from pricing.portfolio.borrowers import Borrowers, Entries, States, outcome_probabilities
-from pricing.portfolio.distribution.clusters import Cluster
-from pricing.portfolio.distribution.cumulants import GammaLaws, product
+from pricing.portfolio.borrowers import Borrowers, Entries, FactorStates, outcome_probabilities
+from pricing.portfolio.distribution.fourier.clusters import Cluster
+from pricing.portfolio.distribution.pooling.cumulants import GammaLaws, product
 
 ComplexArray = NDArray[np.complex128]
 
@@ -25,13 +25,13 @@ SMOOTHING = 2.4
 
 _NEGLIGIBLE = 1e-15  # a term of the transform that is lost in rounding
 _BLOCK_TERMS = 30_000  # states times frequencies: a few such arrays fit a core's cache
-_LEAST_BLOCK_STATES = 16  # on a long circle, so many states share each pass over the outcomes' transforms
+_LEAST_BLOCK_STATES = 16  # on a long grid, so many states share each pass over the outcomes' transforms
 _TABULATED_STEPS = 16  # a random recovery on fewer steps than this counts by its cumulants
 _PROBES = 64  # frequencies at which a state's transform is tried, to find where it ends
 
 
 @dataclass(frozen=True)
-class Circle:
+class FourierGrid:
     """The losses (`first` + k)·`step` for k below `points`. On a `lattice`, every possible loss is one of them."""
 
     first: int
@@ -66,38 +66,42 @@ class Circle:
         return np.roll(fft.irfft(transform, self.points), -self.first)
 
     def expectations(self, payoffs: FloatArray) -> ComplexArray:
-        """For each payoff on the `losses`, the weights whose product with a transform has its mean as real part."""
+        """The weights for each payoff on the `losses`, whose product with a transform has its mean as real part."""
         weights = 2 * fft.rfft(np.roll(payoffs, self.first, axis=1)).conj() / self.points
         weights[:, [0, -1]] /= 2
         return np.asarray(weights)
 
 
-class Mixture:
-    """The loss over weighted `states`. `pooled` has the cumulants of the pooled borrowers, none above `span`."""
+class CharacteristicFunction:
+    """The transform of the loss over weighted `states`. `pooled` has the pooled borrowers' cumulants.
+
+    No pooled borrower's loss varies by more than `span`.
+    """
 
     def __init__(
         self,
         borrowers: Borrowers,
         clusters: Sequence[Cluster],
-        states: States,
+        states: FactorStates,
         pooled: FloatArray,
         span: float,
-        circle: Circle,
+        grid: FourierGrid,
         checkpoint: Checkpoint,
     ) -> None:
-        self._borrowers, self._clusters, self._states, self._circle = borrowers, clusters, states, circle
+        self._borrowers, self._clusters, self._states, self._grid = borrowers, clusters, states, grid
         self._pooled, self._span, self._checkpoint = pooled, span, checkpoint
         rows = np.concatenate([np.empty(0, np.int64), *(cluster.rows for cluster in clusters)])
-        self._outcomes = {row: circle.atoms(borrowers.losses[:, row]) for row in rows.tolist()}
+        self._outcomes = {row: grid.atoms(borrowers.losses[:, row]) for row in rows.tolist()}
         self._entries = borrowers.entries_of(rows)[0]
         self._random = self._entries[borrowers.entries.severity[0, self._entries] > 0]
         for entry in self._random.tolist():
             checkpoint()
-            self._outcomes[borrowers.row_of[entry]][0] *= _recovery_transforms(borrowers.entries, entry, circle)[0]
+            self._outcomes[borrowers.row_of[entry]][0] *= _recovery_transforms(borrowers.entries, entry, grid)[0]
 
     def transforms(self) -> ComplexArray:
         """The transform, and the change in it if the pooled borrowers' fourth cumulant is moved by what it is off."""
-        frequencies, laws = self._circle.frequencies, GammaLaws(self._pooled, self._span)
+        frequencies = self._grid.frequencies
+        laws = GammaLaws(self._pooled, self._span)
         missed = np.minimum(
             np.abs(self._pooled[3] - 6 * laws.variance * laws.scale**2), 2 * laws.variance * self._span**2
         )
@@ -113,9 +117,9 @@ class Mixture:
 
         Also the weighted means of u, u′ and u″ by state, order and payoff, which give those of the pooled entries.
         """
-        borrowers, entries, circle = self._borrowers, self._borrowers.entries, self._circle
-        weights = circle.expectations(payoffs)
-        derivatives = (weights * (-1j * circle.frequencies) ** np.arange(3)[:, None, None]).conj()
+        borrowers, entries, grid = self._borrowers, self._borrowers.entries, self._grid
+        weights = grid.expectations(payoffs)
+        derivatives = (weights * (-1j * grid.frequencies) ** np.arange(3)[:, None, None]).conj()
         slopes = np.zeros((len(self._states), 3, len(payoffs)))
         others = {row: np.zeros_like(outcomes) for row, outcomes in self._outcomes.items()}
         for block, band, terms in self._terms():
@@ -131,17 +135,18 @@ class Mixture:
             totals[:, entry] = (by_outcome[borrowers.row_of[entry]] * entries.losses[:, entry]).sum(axis=1)
         for entry in self._random.tolist():
             self._checkpoint()
-            row, (law, weighted) = borrowers.row_of[entry], _recovery_transforms(entries, entry, circle)
+            row = borrowers.row_of[entry]
+            (law, weighted) = _recovery_transforms(entries, entry, grid)
             in_default = _without(others[row][0] * self._outcomes[row][0], law) * weighted
             totals[:, entry] += np.einsum("pf,f->p", weights, in_default).real
         return totals * entries.count, slopes
 
     def _blocks(self) -> Iterator[tuple[IntArray, slice]]:
         """Blocks of states with bands of frequencies, up to that at which all their transforms have vanished."""
-        circle, weights = self._circle, self._states.weights
-        probes = np.unique(np.geomspace(1, len(circle.frequencies), _PROBES).round().astype(np.int64))
-        logs = GammaLaws(self._pooled, self._span).log_modulus(circle.frequencies[probes - 1])
-        alive = (logs + circle.log_smoothing[probes - 1] > np.log(_NEGLIGIBLE / weights)[:, None]).sum(axis=1)
+        grid, weights = self._grid, self._states.weights
+        probes = np.unique(np.geomspace(1, len(grid.frequencies), _PROBES).round().astype(np.int64))
+        logs = GammaLaws(self._pooled, self._span).log_modulus(grid.frequencies[probes - 1])
+        alive = (logs + grid.log_smoothing[probes - 1] > np.log(_NEGLIGIBLE / weights)[:, None]).sum(axis=1)
         widths = probes[alive.clip(max=len(probes) - 1)]
         order = np.argsort(-widths, kind="stable")
         while len(order):
@@ -153,25 +158,29 @@ class Mixture:
 
     def _terms(self) -> Iterator[tuple[IntArray, slice, ComplexArray]]:
         """The `_blocks` with their weighted transforms."""
-        circle, weights = self._circle, self._states.weights
+        grid, weights = self._grid, self._states.weights
         for block, band in self._blocks():
             self._checkpoint()
-            terms = np.outer(weights[block], np.exp(circle.log_smoothing[band])).astype(np.complex128)
+            terms = np.outer(weights[block], np.exp(grid.log_smoothing[band])).astype(np.complex128)
             if self._pooled.any():
-                laws, frequencies = GammaLaws(self._pooled[:, block], self._span), circle.frequencies[band]
+                laws = GammaLaws(self._pooled[:, block], self._span)
+                frequencies = grid.frequencies[band]
                 terms *= np.exp(laws.log_modulus(frequencies) + 1j * laws.phase(frequencies))
             for cluster in self._clusters:
                 terms *= sum(branch for branch, _ in self._branches(cluster, self._states[block], band))
             yield block, band, terms
 
-    def _branches(self, cluster: Cluster, states: States, band: slice) -> Iterator[tuple[ComplexArray, FloatArray]]:
+    def _branches(
+        self, cluster: Cluster, states: FactorStates, band: slice
+    ) -> Iterator[tuple[ComplexArray, FloatArray]]:
         """The weighted transform of each branch, and its rows' probabilities of each outcome."""
         _, weights, crossed = cluster.branches(states)
         for weight, chances in zip(weights, outcome_probabilities(crossed).transpose(0, 3, 1, 2), strict=True):
             self._checkpoint()
             branch = np.repeat(weight.astype(np.complex128)[:, None], band.stop - band.start, axis=1)
             for row, chance in zip(cluster.rows.tolist(), chances, strict=True):
-                one, count = self._of_one(row, chance, band), self._borrowers.count[row]
+                one = self._of_one(row, chance, band)
+                count = self._borrowers.count[row]
                 branch *= one if count == 1 else _power(one, int(count))
             yield branch, chances
 
@@ -179,7 +188,7 @@ class Mixture:
         return product(chances, self._outcomes[row][:, band].view(np.float64)).view(np.complex128)
 
     def _leave_out(
-        self, cluster: Cluster, states: States, band: slice, terms: ComplexArray, others: dict[int, ComplexArray]
+        self, cluster: Cluster, states: FactorStates, band: slice, terms: ComplexArray, others: dict[int, ComplexArray]
     ) -> None:
         """Add, for each outcome of one borrower of each row, its probability times the transform of all others."""
         for whole, chances in self._shares(cluster, states, band, terms):
@@ -189,9 +198,9 @@ class Mixture:
                 others[row][:, band] += product(chance.T, rest.view(np.float64)).view(np.complex128)
 
     def _shares(
-        self, cluster: Cluster, states: States, band: slice, terms: ComplexArray
+        self, cluster: Cluster, states: FactorStates, band: slice, terms: ComplexArray
     ) -> Iterator[tuple[ComplexArray, FloatArray]]:
-        """As `_branches`, but each one's share of the `terms`. A lone branch has them whole."""
+        """Each branch's share of the `terms`, and its rows' probabilities. A lone branch has the terms whole."""
         if len(cluster) == 1:
             yield terms, outcome_probabilities(cluster.branches(states)[2])[0].transpose(2, 0, 1)
             return
@@ -201,7 +210,7 @@ class Mixture:
 
 
 def _power(base: ComplexArray, exponent: int) -> ComplexArray:
-    """By repeated squaring, which is several times quicker than NumPy's logarithm and exponential."""
+    """The power by repeated squaring, which is several times quicker than NumPy's logarithm and exponential."""
     result = base.copy()
     for digit in f"{exponent:b}"[1:]:
         result *= result
@@ -216,20 +225,20 @@ def _without(whole: ComplexArray, part: ComplexArray | int) -> ComplexArray:
     return np.asarray(whole * factor.conj() / (factor.real**2 + factor.imag**2 + 1e-290))
 
 
-def _recovery_transforms(entries: Entries, entry: int, circle: Circle) -> ComplexArray:
-    """With D an entry's loss in default less its mean: E[exp(−iω·D)] and E[D·exp(−iω·D)]."""
-    principal, frequencies = entries.principal[entry], circle.frequencies
-    if principal < _TABULATED_STEPS * circle.step:
+def _recovery_transforms(entries: Entries, entry: int, grid: FourierGrid) -> ComplexArray:
+    """E[exp(−iω·D)] and E[D·exp(−iω·D)], where D is an entry's loss in default less its mean."""
+    principal, frequencies = entries.principal[entry], grid.frequencies
+    if principal < _TABULATED_STEPS * grid.step:
         laws = GammaLaws(np.append(0.0, entries.severity[:, entry])[:, None], principal)
         law = np.exp(laws.log_modulus(frequencies) + 1j * laws.phase(frequencies))[0]
         return np.array([law, law * -1j * frequencies * laws.variance / (1 + 1j * laws.scale * frequencies)])
     # Sharing each loss between two points gives them the second differences of E[(x − loss)⁺].
     recovered, lost = (float(shape[0]) for shape in entries.recoveries.shapes(np.array([entry])))
-    steps, mean = principal / circle.step, lost / (lost + recovered)
+    steps, mean = principal / grid.step, lost / (lost + recovered)
     shares = np.arange(-1, math.ceil(steps) + 2) / steps
     inside = shares.clip(0, 1)
     puts = shares * special.betainc(lost, recovered, inside) - mean * special.betainc(lost + 1, recovered, inside)
     masses = steps * np.diff(puts, 2)
-    places, deviations = np.arange(len(masses)) % circle.points, principal * (shares[1:-1] - mean)
-    tables = [np.bincount(places, values, circle.points) for values in (masses, masses * deviations)]
-    return np.asarray(fft.rfft(tables) * circle.atoms(np.array([-mean * principal])))
+    places, deviations = np.arange(len(masses)) % grid.points, principal * (shares[1:-1] - mean)
+    tables = [np.bincount(places, values, grid.points) for values in (masses, masses * deviations)]
+    return np.asarray(fft.rfft(tables) * grid.atoms(np.array([-mean * principal])))

@@ -15,11 +15,18 @@ import numpy as np
 from scipy import fft, special
 
 from pricing.numerics import Checkpoint, FloatArray, kernel, vector_kernel
-from pricing.portfolio.distribution.loan_rows import LoanRows
+from pricing.portfolio.distribution.default_only.loan_rows import LoanRows
+from pricing.portfolio.distribution.default_only.panels import (
+    NODES,
+    TO_LEGENDRE,
+    AdaptiveQuadrature,
+    Panel,
+    PanelFit,
+    cell_basis,
+)
+from pricing.portfolio.distribution.default_only.recursion import accumulate, attribute, floors
+from pricing.portfolio.distribution.default_only.small_loans import ORDER, expected_defaults, small_loss_law
 from pricing.portfolio.distribution.measures import LossDistribution, common_unit
-from pricing.portfolio.distribution.panels import NODES, TO_LEGENDRE, AdaptiveQuadrature, Panel, PanelFit, cell_basis
-from pricing.portfolio.distribution.recursion import accumulate, attribute, floors
-from pricing.portfolio.distribution.small_loans import ORDER, expected_defaults, small_loss_law
 
 POINTS = 8192  # a step is then about 0.03% of VaR
 TOLERANCE = 2e-4
@@ -80,14 +87,17 @@ class Grid:
         self._large_count = np.append(1.0, rows.count[self.large])
 
     def _fit(self, panel: Panel, p: FloatArray) -> PanelFit:
-        rows, small, rest = self.rows, self.small, slice(self.small.stop, None)
+        rows = self.rows
+        small = self.small
+        rest = slice(self.small.stop, None)
         small_mean, small_variance, small_path, small_rough, reach = _profile(p, rows.size, rows.count, 0, small.stop)
         mean, variance, path, rough, _ = _profile(p, rows.size, rows.count, small.stop, len(rows))
         scale = max(float(small_mean.max()), float(rows.expected_losses[small].sum()))
         scale = max(min(scale, _VAR_SHARE_OF_CAP * self._cap), float(small_mean.min()), 1e-300)
         usual = np.maximum(p[:, rest].max(axis=0), rows.default_probability[rest])
         roughness = max(float(small_rough.sum()) / scale, float((rough / (rows.amounts[rest] * usual)).max(initial=0)))
-        whole_path, in_mean = min(math.hypot(small_path, path), _LONGEST_FIXED_PATH), roughness**_ROUGHNESS_POWER
+        whole_path = min(math.hypot(small_path, path), _LONGEST_FIXED_PATH)
+        in_mean = roughness**_ROUGHNESS_POWER
         fixed = max(2 * _bell_coefficient(_QUADRATURE_DEGREE, whole_path), in_mean)
         sliding = _bell_coefficient(_INTERPOLATION_DEGREE, min(path, _LONGEST_SLIDING_PATH))
         sliding = max(sliding, _NEXT_TERM * roughness)
@@ -101,7 +111,8 @@ class Grid:
 
     def _nodes(self, fit: PanelFit, end: int) -> Iterator[_Node]:
         """The nodes of a panel, with the small loans' losses up to the grid point `end`."""
-        p, panel = self.quadrature.probabilities(fit.panel), fit.panel
+        p = self.quadrature.probabilities(fit.panel)
+        panel = fit.panel
         if fit.least > _REMOTE_CAPS * self._cap:
             means = np.einsum("nr,r->n", p[:, self.small], self.rows.amounts[self.small]) / self.step
             for row, weight, mean in zip(p, panel.weights, means, strict=True):
@@ -125,7 +136,8 @@ class Grid:
     def _sliding_nodes(self, panel: Panel, p: FloatArray, means: FloatArray, end: int) -> Iterator[_Node]:
         cells = int(np.clip(1 << int(np.ptp(means)).bit_length(), *_CELL_RANGE))
         basis = cell_basis(cells)
-        path, weights = np.einsum("n,nc->c", means, basis).clip(min=0), basis * panel.cell_weights(cells)
+        path = np.einsum("n,nc->c", means, basis).clip(min=0)
+        weights = basis * panel.cell_weights(cells)
         for row, node_weights in zip(p, weights, strict=True):
             low, centred = self._small_law(row, 0.0, -2 * end, 2 * end)
             first, track = _histogram(path, node_weights, end - low)
@@ -141,12 +153,16 @@ class Grid:
 
     def distribution(self) -> LossDistribution:
         """The grid's points, then one that holds the probability and the mean of all that lies beyond."""
-        total, mean, rest = np.zeros(self.points), 0.0, slice(self.small.stop, None)
-        amounts, floor = self.rows.amounts[rest] / self.step, floors(np.ones(1))
+        total = np.zeros(self.points)
+        mean = 0.0
+        rest = slice(self.small.stop, None)
+        amounts = self.rows.amounts[rest] / self.step
+        floor = floors(np.ones(1))
         for fit in self.quadrature.fits:
             for node in self._nodes(fit, self.points):
                 mean += node.mean + node.weight * float(np.einsum("r,r->", node.p[rest], amounts))
-                p, survival = np.append(0.0, node.p[self.large])[None], np.array([self._survival(node.p)])
+                p = np.append(0.0, node.p[self.large])[None]
+                survival = np.array([self._survival(node.p)])
                 accumulate(node.law, node.origin, self._large_size, self._large_count, p, survival, floor, total)
         points = np.arange(self.points, dtype=np.float64)
         beyond = max(1 - float(total.sum()), 1e-16)
@@ -154,18 +170,21 @@ class Grid:
         return LossDistribution(self.step * np.append(points, place), _non_negative(np.append(total, beyond)))
 
     def shares(self, payoffs: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """By row of loans, E[its loss] and E[its loss × payoff] for payoffs that are 0 beyond the grid."""
+        """Each row's E[loss] and E[loss × payoff], for payoffs that are 0 beyond the grid."""
         rows, small = self.rows, self.small
         margin = math.ceil(ORDER * self.size[small.stop - 1]) + 2 if small.stop else 0
         end = int(np.flatnonzero(payoffs.any(axis=0)).max(initial=0)) + 1 + margin
         payoffs = np.ascontiguousarray(np.pad(payoffs, ((0, 0), (0, margin)))[:, :end])
-        chances, defaults, floor = np.zeros(len(rows)), np.zeros((len(payoffs), len(rows))), floors(np.ones(1))[0]
+        chances = np.zeros(len(rows))
+        defaults = np.zeros((len(payoffs), len(rows)))
+        floor = floors(np.ones(1))[0]
         for fit in self.quadrature.fits:
             for node in self._nodes(fit, end):
                 chances += node.weight * node.p
                 if not len(node.law):
                     continue
-                p, survival = np.append(0.0, node.p[self.large]), self._survival(node.p)
+                p = np.append(0.0, node.p[self.large])
+                survival = self._survival(node.p)
                 large, pulled_back = attribute(
                     node.law, node.origin, self._large_size, self._large_count, p, floor, payoffs, margin
                 )

@@ -9,13 +9,13 @@ from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.integration import quadrature_scenarios, require_factor_form
 from pricing.dependence.quadrature import EXTREME_SCORE, Transitions, factor_nodes
 from pricing.numerics import Checkpoint, FloatArray, IntArray
-from pricing.portfolio.borrowers import States
-from pricing.portfolio.distribution.clusters import Cluster
-from pricing.portfolio.distribution.cumulants import LEAST_RESIDUAL
+from pricing.portfolio.borrowers import FactorStates
+from pricing.portfolio.distribution.fourier.clusters import Cluster
+from pricing.portfolio.distribution.pooling.pooled_borrowers import LEAST_RESIDUAL
 from pricing.portfolio.stress import Stress
 
 _RESOLVED_DEFAULTS = (1e5, 1e3)
-"""With one factor and with two, the expected defaults whose own scatter the nodes resolve: 10⁴ to 10⁵ nodes."""
+"""The nodes resolve the scatter of so many expected defaults, with one factor and with two."""
 _LEAST_RATE = 0.003  # rarer defaults are resolved as if this common, since they come in crowds when they do
 _FEW_DEFAULTS = 0.003  # of those resolved: with more there are no atoms to get right, and the lower resolution will do
 _RESOLUTIONS = (2.0, 1.0)  # good to about 1e-10 and 1e-6
@@ -29,22 +29,24 @@ _EDGE = EXTREME_SCORE - 0.5  # the score beyond which the nodes no longer follow
 
 def factor_states(
     stress: Stress, clusters: Sequence[Cluster], granular: bool, dropped: float, density: float, checkpoint: Checkpoint
-) -> tuple[States, bool]:
+) -> tuple[FactorStates, bool]:
     """The states, without the lightest of total weight `dropped`, and whether they resolve the conditional loss.
 
     They cannot for very many borrowers, or for `granular` ones, which stand for infinitely many. `density` then
     multiplies their number.
     """
-    borrowers, rows = stress.borrowers, np.union1d(stress.risky, stress.observed)
+    borrowers = stress.borrowers
+    rows = np.union1d(stress.risky, stress.observed)
     priors = stress.prior_probabilities[:, rows]
     names = np.append(np.tile(rows, len(priors)), stress.secondaries)
     probabilities = np.append(priors, stress.raised_probabilities)
     moving = (probabilities > 0) & (probabilities < 1)
     if not moving.any():
-        return States.at_scores(borrowers.model, np.zeros((1, 2))), True
+        return FactorStates.at_scores(borrowers.model, np.zeros((1, 2))), True
     kept, counts = _sample(stress, names[moving])
     names, probabilities = names[moving][kept], probabilities[moving][kept]
-    model, second = borrowers.model.of_names(names), int(borrowers.model.log_scale is not None)
+    model = borrowers.model.of_names(names)
+    second = int(borrowers.model.log_scale is not None)
     rates = (probabilities * (1 - probabilities)).clip(min=_LEAST_RATE)
     excess = float(np.sum(counts * rates)) / _RESOLVED_DEFAULTS[second]
     resolved = excess <= 1 and not granular
@@ -69,21 +71,21 @@ def _nodes(
     counts: FloatArray,
     resolution: float,
     negligible: float,
-) -> States:
+) -> FactorStates:
     """The quadrature over those factors that are not given."""
     if stress.given.factor_quantile is None:
         # Only symmetric laws have negative loadings, and a name then moves where its mirror image does.
         probabilities = np.where(model.loadings[0] < 0, 1 - probabilities, probabilities)
         model = replace(model, loadings=np.abs(model.loadings))
         nodes = quadrature_scenarios(model, probabilities, counts, resolution=resolution, negligible=negligible)
-        return States(nodes.factors, nodes.scales, nodes.weights)
+        return FactorStates(nodes.factors, nodes.scales, nodes.weights)
     require_factor_form(model)
-    given = stress.with_given_factor(States(np.zeros((1, 1)), None, np.ones(1)))
+    given = stress.with_given_factor(FactorStates(np.zeros((1, 1)), None, np.ones(1)))
     if model.log_scale is None:
         return given
     transitions = _scale_transitions(model, model.thresholds(probabilities[None]), counts, given.factors.item())
     scales = factor_nodes(model.log_scale, transitions, resolution, negligible)
-    return States(given.factors[scales.rows], np.exp(scales.values), scales.weights)
+    return FactorStates(given.factors[scales.rows], np.exp(scales.values), scales.weights)
 
 
 def _scale_transitions(model: FactorModel, thresholds: FloatArray, counts: FloatArray, factor: float) -> Transitions:
@@ -96,15 +98,16 @@ def _scale_transitions(model: FactorModel, thresholds: FloatArray, counts: Float
 
 def _sample(stress: Stress, names: IntArray) -> tuple[IntArray, FloatArray]:
     """The places and counts of the names that set the nodes. Of many single, smooth ones, a few stand for all."""
-    counts, stride = stress.borrowers.count[names], 1 + len(names) // _SAMPLE
+    counts = stress.borrowers.count[names]
+    stride = 1 + len(names) // _SAMPLE
     ordinary = (counts == 1) & (stress.borrowers.model.residuals[names] >= LEAST_RESIDUAL)
     ordinary &= ~np.isin(names, stress.defaults)
     kept = np.flatnonzero(~ordinary | (np.cumsum(ordinary) % stride == 0))
     return kept, np.where(ordinary, stride, counts)[kept]
 
 
-def _conditioned(states: States, stress: Stress, clusters: Sequence[Cluster], dropped: float) -> States:
-    """Bayes' rule: each weight times the state's probability of the known defaults."""
+def _conditioned(states: FactorStates, stress: Stress, clusters: Sequence[Cluster], dropped: float) -> FactorStates:
+    """The states by Bayes' rule, with each weight multiplied by the probability of the known defaults."""
     with np.errstate(divide="ignore"):
         logs = np.log(states.weights) + stress.log_likelihood(states)
         logs += sum(np.log(cluster.likelihood(states)) for cluster in clusters)

@@ -11,9 +11,9 @@ from scipy import special
 
 from pricing.dependence.normal import normal_cdf
 from pricing.numerics import FloatArray
-from pricing.portfolio.borrowers import Barriers, States, equal_columns
-from pricing.portfolio.distribution.cumulants import product
-from pricing.portfolio.distribution.interpolation import Axis, grid_points
+from pricing.portfolio.borrowers import Barriers, FactorStates, equal_columns
+from pricing.portfolio.distribution.pooling.cumulants import product
+from pricing.portfolio.distribution.pooling.interpolation import Axis, grid_points
 from pricing.portfolio.stress import Stress
 
 _UNSHIFTED = 1 / 3  # of the paths, so that no weight exceeds 3
@@ -33,7 +33,8 @@ class ShiftMixture:
     """The factors' normal scores, moved by one of `shifts` with its probability in `shares`."""
 
     def __init__(self, stress: Stress, levels: Sequence[float]) -> None:
-        self._stress, sample = stress, _Sample(stress)
+        self._stress = stress
+        sample = _RepresentativeBarriers(stress)
         centre = _likeliest_state(stress)
         shifts, shares = [centre], [_UNSHIFTED]
         distances = {max(float(special.ndtri(level)), 0.0) for level in (min(levels), max(levels))}
@@ -43,13 +44,14 @@ class ShiftMixture:
             shares += list((1 - _UNSHIFTED) / len(distances) * weights)
         if len(stress.defaults):  # the state found is only roughly the likeliest
             shifts, shares = [*shifts, 0 * centre, centre / 2], [*shares, _UNSHIFTED / 4, _UNSHIFTED / 4]
-        self.shifts, self.shares = np.array(shifts), np.array(shares) / sum(shares)
+        self.shifts = np.array(shifts)
+        self.shares = np.array(shares) / sum(shares)
         if stress.given.factor_quantile is not None:
             self.shifts[:, 0] = 0.0
         lengths = np.linalg.norm(self.shifts, axis=1, keepdims=True)
         self._directions = np.where(lengths > 1e-9, self.shifts / lengths.clip(min=1e-9), sample.steepest)
 
-    def draw(self, generator: np.random.Generator, positions: FloatArray) -> States:
+    def draw(self, generator: np.random.Generator, positions: FloatArray) -> FactorStates:
         """A state, weighted by its likelihood ratio, for each of the `positions` between 0 and 1.
 
         A position chooses the shift and the score along it, so that even positions stratify both.
@@ -57,21 +59,24 @@ class ShiftMixture:
         ends = np.cumsum(self.shares)
         chosen = np.searchsorted(ends, positions).clip(max=len(ends) - 1)
         along = special.ndtri(((ends[chosen] - positions) / self.shares[chosen]).clip(1e-16, 1 - 1e-16))
-        scores, directions = generator.standard_normal((len(positions), self.shifts.shape[1])), self._directions[chosen]
+        scores = generator.standard_normal((len(positions), self.shifts.shape[1]))
+        directions = self._directions[chosen]
         scores += (along - np.einsum("pf,pf->p", scores, directions))[:, None] * directions + self.shifts[chosen]
         densities = np.exp(product(scores, self.shifts.T) - (self.shifts**2).sum(axis=1) / 2)
-        states = self._stress.with_given_factor(States.at_scores(self._stress.borrowers.model, scores))
+        states = self._stress.with_given_factor(FactorStates.at_scores(self._stress.borrowers.model, scores))
         return replace(states, weights=1 / np.einsum("pk,k->p", densities, self.shares))
 
 
-class _Sample:
+class _RepresentativeBarriers:
     """The barriers that matter most and a thinned share of the others, as names of a Gaussian or Student t model."""
 
     def __init__(self, stress: Stress) -> None:
         borrowers, rows = stress.borrowers, stress.risky
         self._scale = borrowers.model.log_scale
-        names, p = np.tile(rows, len(borrowers.probabilities)), borrowers.probabilities[:, rows].ravel()
-        sizes, counts = -np.diff(borrowers.losses[:, rows], axis=0).ravel(), borrowers.count[names]
+        names = np.tile(rows, len(borrowers.probabilities))
+        p = borrowers.probabilities[:, rows].ravel()
+        sizes = -np.diff(borrowers.losses[:, rows], axis=0).ravel()
+        counts = borrowers.count[names]
         p = p.clip(1e-15, 1 - 1e-15)
         stakes = np.abs(sizes) * counts * np.sqrt(p * (1 - p)) + 1e-300
         chances = (_SAMPLE * stakes / stakes.sum()).clip(max=1.0) if len(p) > _SAMPLE else np.ones(len(p))
@@ -87,7 +92,7 @@ class _Sample:
         )
 
     def shifts(self, distance: float) -> tuple[FloatArray, FloatArray]:
-        """For the quantile at this normal score: the nearest state as bad in each direction, and its share of paths."""
+        """The nearest state in each direction as bad as the quantile at this normal score, and its share of paths."""
         directions = self._candidates(distance)
         if self._scale is not None:
             tilted = [np.column_stack((np.outer(np.cos(_ANGLES), d), np.sin(_ANGLES))) for d in directions]
@@ -129,7 +134,7 @@ class _Sample:
         return direction
 
     def _bad_losses(self, scores: FloatArray) -> FloatArray:
-        """For each row of scores, a high loss among the states that lie as far along its direction."""
+        """A high loss among the states that lie as far along its direction as each row of scores does."""
         factors = scores[:, : len(self._loadings)]
         distances = np.linalg.norm(factors, axis=1, keepdims=True)
         along = product(factors / distances.clip(min=1e-300), self._loadings)
@@ -152,6 +157,6 @@ def _likeliest_state(stress: Stress) -> FloatArray:
     direction = np.einsum("fn,n->f", model.loadings[:, rows], count)
     grid = grid_points([_SOUGHT] * (1 + (model.log_scale is not None)))
     scores = np.column_stack((np.outer(grid[:, 0], direction / max(np.linalg.norm(direction), 1e-300)), grid[:, 1:]))
-    p = barriers.crossed(stress.with_given_factor(States.at_scores(model, scores)))[:, 0]
+    p = barriers.crossed(stress.with_given_factor(FactorStates.at_scores(model, scores)))[:, 0]
     logs = np.einsum("sn,n->s", np.log(p + 1e-300), count) - (grid**2).sum(axis=1) / 2
     return np.asarray(np.average(scores, axis=0, weights=np.exp(logs - logs.max())))

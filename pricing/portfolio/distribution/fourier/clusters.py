@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import connected_components
 
 from pricing.errors import InputError
 from pricing.numerics import FloatArray, IntArray
-from pricing.portfolio.borrowers import Barriers, States
-from pricing.portfolio.distribution.cumulants import RowCumulants
+from pricing.portfolio.borrowers import Barriers, FactorStates
+from pricing.portfolio.distribution.pooling.cumulants import RowCumulants
 from pricing.portfolio.stress import Stress
 
 _MOST_MEMBERS = 20_000
@@ -24,8 +24,11 @@ class Cluster:
     """Some `rows`, in ascending order, with all the links of contagion between them. There may be no links."""
 
     def __init__(self, stress: Stress, rows: IntArray) -> None:
-        borrowers, links = stress.borrowers, np.flatnonzero(np.isin(stress.primaries, rows))
-        self.rows, self._count, self._cumulants = rows, borrowers.count[rows], RowCumulants(borrowers, rows)
+        borrowers = stress.borrowers
+        links = np.flatnonzero(np.isin(stress.primaries, rows))
+        self.rows = rows
+        self._count = borrowers.count[rows]
+        self._cumulants = RowCumulants(borrowers, rows)
         sources, targets = (np.searchsorted(rows, ends[links]) for ends in (stress.primaries, stress.secondaries))
         raised = stress.raised_probabilities[links]
         probabilities = borrowers.probabilities[:, rows]
@@ -46,7 +49,7 @@ class Cluster:
     def __len__(self) -> int:
         return len(self._defaults)
 
-    def branches(self, states: States) -> tuple[FloatArray, FloatArray, FloatArray]:
+    def branches(self, states: FactorStates) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The probability of the known defaults in each state; that of each branch, given them; and the barriers'.
 
         The last is by branch, state, barrier and row.
@@ -61,11 +64,11 @@ class Cluster:
         likelihood = weights.sum(axis=0)
         return likelihood, weights / likelihood.clip(min=1e-300), crossed
 
-    def likelihood(self, states: States) -> FloatArray:
+    def likelihood(self, states: FactorStates) -> FloatArray:
         """The probability of the cluster's known defaults in each state."""
         return np.concatenate([self.branches(states[block])[0] for block in states.blocks(self._chosen.size)])
 
-    def moments(self, states: States) -> tuple[FloatArray, FloatArray]:
+    def moments(self, states: FactorStates) -> tuple[FloatArray, FloatArray]:
         """The mean and variance of the loss in each state, and each row's default probability over all of them."""
         moments, defaults = np.zeros((2, len(states))), np.zeros(len(self.rows))
         for block in states.blocks(4 * len(self) * len(self._barriers)):
@@ -81,17 +84,18 @@ def contagion_clusters(stress: Stress) -> list[Cluster]:
     """The clusters that the links make."""
     if not len(stress.primaries):
         return []
-    size, linked = len(stress.borrowers), np.flatnonzero(stress.linked)
+    size = len(stress.borrowers)
+    linked = np.flatnonzero(stress.linked)
     links = sparse.csr_array((np.ones(len(stress.primaries)), (stress.primaries, stress.secondaries)), (size, size))
     labels = connected_components(links, directed=False)[1]
-    doubtful = np.bincount(labels[np.setdiff1d(stress.primaries, stress.defaults)], minlength=size)
-    if np.exp2(doubtful[labels[linked]].clip(max=64)).sum() > _MOST_MEMBERS:
-        raise too_entangled()
+    undecided = np.bincount(labels[np.setdiff1d(stress.primaries, stress.defaults)], minlength=size)
+    if np.exp2(undecided[labels[linked]].clip(max=64)).sum() > _MOST_MEMBERS:
+        raise too_many_branches()
     order = linked[np.argsort(labels[linked], kind="stable")]
     return [Cluster(stress, rows) for rows in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)]
 
 
-def too_entangled() -> InputError:
+def too_many_branches() -> InputError:
     """The refusal of contagion with more branches than can be listed."""
     message = 'so many linked borrowers can only be simulated: send the method "monte_carlo"'
     return InputError(message, "model", "method", code="simulation_required")

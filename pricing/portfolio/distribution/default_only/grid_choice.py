@@ -11,8 +11,9 @@ import numpy as np
 from scipy import ndimage, special
 
 from pricing.numerics import Checkpoint, FloatArray
-from pricing.portfolio.distribution.grid import TOLERANCE, Grid
-from pricing.portfolio.distribution.loan_rows import LoanRows, standard_deviation
+from pricing.portfolio.distribution.default_only.grid import TOLERANCE, Grid
+from pricing.portfolio.distribution.default_only.loan_rows import LoanRows, standard_deviation
+from pricing.portfolio.distribution.default_only.panels import NODES, worst_direction
 from pricing.portfolio.distribution.measures import (
     MAX_ATOMS,
     MEAN_CORRECTION,
@@ -25,7 +26,6 @@ from pricing.portfolio.distribution.measures import (
     half_gap,
     merge_atoms,
 )
-from pricing.portfolio.distribution.panels import NODES, worst_direction
 
 _RESOLVED = 1200  # grid steps below VaR, which make a step less than 0.1% of it
 _HEADROOM = 1.02  # sharing losses between grid points can carry the total a little past its true maximum
@@ -98,30 +98,22 @@ def _reported(grid: Grid, distribution: LossDistribution, confidence: float) -> 
     rows = grid.rows
     possible = merge_atoms(distribution.loss.clip(max=rows.amounts.sum()), distribution.probability)
     shown = possible.compact(confidence, grid.step, MAX_ATOMS if grid.aligned else 0)
-    probability, mean = shown.probability / shown.probability.sum(), float(rows.expected_losses.sum())
-    found = float(np.sum(shown.loss * probability))
-    scale = mean / found if abs(found - mean) < MEAN_CORRECTION * mean and not grid.aligned else 1.0
-    return replace(shown, loss=scale * shown.loss, probability=probability)
+    shown = replace(shown, probability=shown.probability / shown.probability.sum())
+    return shown if grid.aligned else shown.scaled_to_mean(float(rows.expected_losses.sum()))
 
 
 def _no_loss(rows: LoanRows, level: float) -> Tail:
     """The tail when VaR is 0: it holds every loss there is."""
     shortfall = float(rows.expected_losses.sum()) / (1 - level)
-    shares = rows.expected_losses
-    return Tail(
-        var=0.0,
-        expected_shortfall=shortfall,
-        error_estimate=0.0,
-        shortfall_error_estimate=0.0,
-        var_shares=shares,
-        shortfall_shares=shares,
-    )
+    return replace(Tail.exact(0.0, shortfall), var_shares=rows.expected_losses, shortfall_shares=rows.expected_losses)
 
 
 def _tails(
     grid: Grid, distribution: LossDistribution, levels: Sequence[float], direction: FloatArray, contributions: bool
 ) -> list[Tail]:
-    tails, payoffs, most = [], [], float(grid.rows.amounts.sum())
+    tails = []
+    payoffs = []
+    most = float(grid.rows.amounts.sum())
     unit = common_unit(grid.rows.size, grid.step, 2)  # the grid smooths over the steps between possible losses
     for level in levels:
         var, shortfall = distribution.var_and_shortfall(level)

@@ -21,7 +21,8 @@ def floors(weights: FloatArray) -> FloatArray:
 def _outcomes(size: float, count: float, p: float, floor: float, table: FloatArray) -> int:
     """Fill `table` with (grid offset, probability, defaults) for `count` equal loans; return the rows filled."""
     mode = min(math.floor((count + 1) * p), count)
-    defaults, weight = float(mode), 1.0
+    defaults = float(mode)
+    weight = 1.0
     while defaults > 0 and p < 1:
         lower = weight * defaults * (1 - p) / ((count - defaults + 1) * p)
         if lower < floor:
@@ -102,7 +103,8 @@ def accumulate(
     before, after = np.empty(len(total)), np.empty(len(total))
     table = np.empty((2 * int(count.max()) + 2, 3))
     for state in range(len(weights)):
-        low, high = origin, origin + len(start)
+        low = origin
+        high = origin + len(start)
         for k in range(len(start)):
             before[low + k] = start[k]
         for i in range(len(size)):
@@ -114,7 +116,7 @@ def accumulate(
 
 @kernel
 def tail_defaults(law: FloatArray, size: FloatArray, p: FloatArray, points: IntArray, splits: FloatArray) -> FloatArray:
-    """By point and row, the probabilities that one loan defaults and the loss is at the point, or in its tail.
+    """The probabilities that one loan defaults and the loss is at a point, or in its tail, by point and row.
 
     `law` is the whole distribution in one state, and sizes are whole steps. The tail is all above the point, and the
     share `splits` of the point itself. With s the shift by the loan's size, the loss where it defaults has the law
@@ -129,10 +131,12 @@ def tail_defaults(law: FloatArray, size: FloatArray, p: FloatArray, points: IntA
     for j in range(len(points)):
         for i in range(len(size)):
             if p[i] <= 0.5:
-                ratio, step = p[i] / (1 - p[i]), -int(size[i])
+                ratio = p[i] / (1 - p[i])
+                step = -int(size[i])
                 term, place = ratio, points[j] + step
             else:
-                ratio, step = (1 - p[i]) / p[i], int(size[i])
+                ratio = (1 - p[i]) / p[i]
+                step = int(size[i])
                 term, place = 1.0, points[j]
             while abs(term) > 1e-20 and (place >= low if step < 0 else place <= high):
                 found[j, 0, i] += term * law[place]
@@ -150,8 +154,10 @@ def _history(
     """The band of the distribution before each loan and after the last, and where each band begins."""
     before, after = np.empty(end), np.empty(end)
     table = np.empty((2 * int(count.max()) + 2, 3))
-    bands, lows = [start.copy()], np.full(len(size) + 1, origin)
-    low, high = origin, origin + len(start)
+    bands = [start.copy()]
+    lows = np.full(len(size) + 1, origin)
+    low = origin
+    high = origin + len(start)
     for k in range(len(start)):
         before[low + k] = start[k]
     for i in range(len(size)):
@@ -174,7 +180,7 @@ def attribute(
     payoffs: FloatArray,
     margin: int,
 ) -> tuple[FloatArray, FloatArray]:
-    """For each payoff u on the grid and one state: E[defaults of a row × u(loss)], and E[u(x + these loans' loss)].
+    """E[defaults of a row × u(loss)] and E[u(x + these loans' loss)] in one state, for each payoff u on the grid.
 
     The second is filled in for x within `margin` of the points of `start`.
     """
@@ -183,15 +189,19 @@ def attribute(
     table = np.empty((2 * int(count.max()) + 2, 3))
     defaults, pulled_back = np.zeros((len(payoffs), len(size))), np.zeros(payoffs.shape)
     for j in range(len(payoffs)):
-        later, earlier = payoffs[j].copy(), np.empty(end)
+        later = payoffs[j].copy()
+        earlier = np.empty(end)
         later_low, later_high = 0, end
         for i in range(len(size) - 1, -1, -1):
-            low, high = lows[i], lows[i] + len(bands[i])
-            wide_low, wide_high = max(low - margin, 0), min(high + margin, end)
+            low = lows[i]
+            high = lows[i] + len(bands[i])
+            wide_low = max(low - margin, 0)
+            wide_high = min(high + margin, end)
             earlier[wide_low:wide_high] = 0.0
             for row in range(_outcomes(size[i], count[i], p[i], floor, table)):
                 offset = int(min(table[row, 0], end))
-                first, last = max(wide_low, later_low - offset), min(wide_high, later_high - offset)
+                first = max(wide_low, later_low - offset)
+                last = min(wide_high, later_high - offset)
                 if first < last:
                     _add_scaled(earlier[first:], later[first + offset : last + offset], table[row, 1])
                 first, last = max(first, low), min(last, high)

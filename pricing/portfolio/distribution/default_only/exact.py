@@ -15,7 +15,8 @@ from pricing.dependence.integration import quadrature_scenarios
 from pricing.errors import LimitError
 from pricing.numerics import Checkpoint, FloatArray
 from pricing.portfolio.borrowers import BLOCK_CELLS
-from pricing.portfolio.distribution.loan_rows import LoanRows, standard_deviation
+from pricing.portfolio.distribution.default_only.loan_rows import LoanRows, standard_deviation
+from pricing.portfolio.distribution.default_only.recursion import accumulate, floors, tail_defaults
 from pricing.portfolio.distribution.measures import (
     LEAST_TIE,
     Analysis,
@@ -24,7 +25,6 @@ from pricing.portfolio.distribution.measures import (
     common_unit,
     merge_atoms,
 )
-from pricing.portfolio.distribution.recursion import accumulate, floors, tail_defaults
 
 MAX_OUTCOMES = 2**18  # 18 different loans, in 2 MB
 MAX_UNITS = 2**21  # a distribution of 16 MB
@@ -41,7 +41,7 @@ _BLOCK_WORK = 4e7  # multiplications between checkpoints
 _BLOCK_OUTCOMES = 500_000  # probabilities held at once
 
 _Shares = Callable[[Sequence[float]], FloatArray]
-"""From confidence levels to E[loss of a row of loans] at VaR and in the tail, by level, those two, and row."""
+"""Gives each row's expected loss at VaR and in the tail, by confidence level, those two measures, and row."""
 
 
 def exact_analysis(
@@ -60,9 +60,11 @@ def exact_analysis(
         return None
     deviation, tie = _deviation_and_tie(rows, scenarios, 1 - max(levels))
     if unit and recursion < listing:
-        method, (distribution, shares) = "recursion", _by_recursion(rows, scenarios, unit, work, tie, checkpoint)
+        method = "recursion"
+        (distribution, shares) = _by_recursion(rows, scenarios, unit, work, tie, checkpoint)
     else:
-        method, (distribution, shares) = "enumeration", _by_enumeration(rows, scenarios, tie, checkpoint)
+        method = "enumeration"
+        (distribution, shares) = _by_enumeration(rows, scenarios, tie, checkpoint)
     return Analysis(
         method=method,
         standard_deviation=deviation,
@@ -100,7 +102,8 @@ def _deviation_and_tie(rows: LoanRows, scenarios: Scenarios, tail: float) -> tup
 
     A level of 1 − a loan's probability can lie exactly on an atom, and the quadrature's error must not tip it over.
     """
-    moments, chances = [], np.zeros(len(rows))
+    moments = []
+    chances = np.zeros(len(rows))
     for block in rows.blocks(len(scenarios)):
         p = rows.probabilities(scenarios, block)
         moments.append((rows.conditional_mean(p), rows.conditional_variance(p)))
@@ -111,10 +114,7 @@ def _deviation_and_tie(rows: LoanRows, scenarios: Scenarios, tail: float) -> tup
 
 
 def _tails(distribution: LossDistribution, levels: Sequence[float], shares: _Shares | None) -> list[Tail]:
-    tails = [
-        Tail(var=var, expected_shortfall=shortfall, error_estimate=0.0, shortfall_error_estimate=0.0)
-        for var, shortfall in map(distribution.var_and_shortfall, levels)
-    ]
+    tails = [Tail.exact(*distribution.var_and_shortfall(level)) for level in levels]
     if shares is None:
         return tails
     return [
@@ -126,8 +126,10 @@ def _tails(distribution: LossDistribution, levels: Sequence[float], shares: _Sha
 def _by_recursion(
     rows: LoanRows, scenarios: Scenarios, unit: float, work: float, tie: float, checkpoint: Checkpoint
 ) -> tuple[LossDistribution, _Shares]:
-    size, nothing = np.round(rows.size / unit), np.ones(1)
-    weights, smallest = scenarios.weights, floors(scenarios.weights)
+    size = np.round(rows.size / unit)
+    nothing = np.ones(1)
+    weights = scenarios.weights
+    smallest = floors(scenarios.weights)
     blocks = rows.blocks(len(scenarios), int(min(_BLOCK_WORK / work * len(rows), BLOCK_CELLS)))
     total = np.zeros(int(np.sum(size * rows.count)) + 1)
     for block in blocks:
@@ -144,7 +146,8 @@ def _by_recursion(
             p = rows.probabilities(scenarios, block)
             for state in np.flatnonzero(rows.conditional_reach(p) >= unit * points.min()):
                 checkpoint()
-                law, one = np.zeros(len(total)), slice(state, state + 1)
+                law = np.zeros(len(total))
+                one = slice(state, state + 1)
                 accumulate(nothing, 0, size, rows.count, p[one], weights[block][one].copy(), smallest[block][one], law)
                 defaults += tail_defaults(law, size, p[state], points, splits)
         return np.asarray(defaults.clip(min=0) * rows.amounts)
@@ -185,10 +188,11 @@ def _by_enumeration(
 
 
 def _outcome_probabilities(counts: FloatArray, p: FloatArray) -> FloatArray:
-    """By state, the probability of every combination of the rows' numbers of defaults; the last row runs fastest."""
+    """The probability in each state of every combination of the rows' defaults; the last row runs fastest."""
     joint = np.ones((len(p), 1))
     for row, count in enumerate(counts):
-        k, chance = np.arange(count + 1), p[:, row, None]
+        k = np.arange(count + 1)
+        chance = p[:, row, None]
         ways = special.gammaln(count + 1) - special.gammaln(k + 1) - special.gammaln(count - k + 1)
         binomial = np.exp(ways + special.xlogy(k, chance) + special.xlog1py(count - k, -chance))
         joint = (joint[:, :, None] * binomial[:, None, :]).reshape(len(p), -1)

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from pricing.errors import LimitError, Notice
 from pricing.numerics import Checkpoint, FloatArray
-from pricing.portfolio.distribution.cumulants import GammaLaws, product
-from pricing.portfolio.distribution.measures import Analysis, Parts, Tail, half_gap, merge_atoms
-from pricing.portfolio.distribution.paths import BATCHES, Block, Simulator
+from pricing.portfolio.distribution.measures import Analysis, Contributions, Tail, batch_error, half_gap, merge_atoms
+from pricing.portfolio.distribution.monte_carlo.paths import BATCHES, LossPaths, LossSimulator
+from pricing.portfolio.distribution.pooling.cumulants import GammaLaws, product
 from pricing.portfolio.stress import Stress
 
 PATH_RANGE = (1000, 10_000_000)
@@ -40,23 +40,25 @@ def simulated_analysis(
 ) -> Analysis:
     """The analysis, with standard errors."""
     wanted = paths or usual_paths(len(stress.borrowers.row_of))
-    simulator = Simulator(stress, levels, wanted, seed, checkpoint)
+    simulator = LossSimulator(stress, levels, wanted, seed, checkpoint)
     if wanted > (most := int(MAX_DRAWS // simulator.draws_per_path)):
         if paths is None and most >= PATH_RANGE[0]:
             return simulated_analysis(stress, levels, contributions, most, seed, checkpoint)
         raise LimitError(f"paths times loans may be {MAX_DRAWS:g} at most: send {most} paths", "model", "paths")
-    run = _Run(stress, simulator)
+    run = _Estimates(stress, simulator)
     tails = [run.tail(level) for level in levels]
     if contributions:
         tails = [replace(tail, parts=parts) for tail, parts in zip(tails, run.parts(levels, tails), strict=True)]
     return run.analysis(levels, tails)
 
 
-class _Run:
+class _Estimates:
     """The loss and the weight of every path; the weights add up to 1."""
 
-    def __init__(self, stress: Stress, simulator: Simulator) -> None:
-        self._stress, self._simulator, paths = stress, simulator, int(simulator.starts[-1])
+    def __init__(self, stress: Stress, simulator: LossSimulator) -> None:
+        self._stress = stress
+        self._simulator = simulator
+        paths = int(simulator.starts[-1])
         self._weights, losses = np.empty(paths), np.empty(paths)
         self._defaults = np.zeros((BATCHES, len(simulator.rows) * stress.active))
         for block in simulator.blocks():
@@ -73,7 +75,7 @@ class _Run:
         self._losses = self._distribution.loss[self._atoms]
         self._extremes = stress.borrowers.extremes(stress.risky)
 
-    def _batches(self, block: Block) -> Iterator[tuple[int, slice]]:
+    def _batches(self, block: LossPaths) -> Iterator[tuple[int, slice]]:
         """Each batch that a block reaches into, and the block's paths in it."""
         edges = (self._simulator.starts.clip(block.paths.start, block.paths.stop) - block.paths.start).tolist()
         return ((batch, slice(edges[batch], edges[batch + 1])) for batch in np.flatnonzero(np.diff(edges)).tolist())
@@ -81,7 +83,7 @@ class _Run:
     def _error(self, values: FloatArray | NDArray[np.bool_]) -> float:
         """The standard error of the weighted mean of a value on each path."""
         sums = np.add.reduceat(self._weights * values, self._simulator.starts[:-1])
-        return float(Parts.scatter(sums - sums.sum() * self._batch_weights))
+        return float(batch_error(sums - sums.sum() * self._batch_weights))
 
     def tail(self, level: float) -> Tail:
         """VaR's standard error is Woodruff's: the 95% interval of the tail probability, carried over to the losses."""
@@ -111,14 +113,15 @@ class _Run:
         borrowers, rows = self._stress.borrowers, self._simulator.pooled_rows
         return half_gap(*borrowers.fixed_losses(rows), abs(var), _FINEST_GAP * abs(var) + 1e-100)
 
-    def parts(self, levels: Sequence[float], tails: Sequence[Tail]) -> list[Parts]:
+    def parts(self, levels: Sequence[float], tails: Sequence[Tail]) -> list[Contributions]:
         """The contributions, from a second pass over the same paths."""
         simulator, borrowers = self._simulator, self._stress.borrowers
         payoffs = np.array([payoff for level in levels for payoff in self._payoffs(level)])
         payoffs /= (payoffs * self._distribution.probability).sum(axis=1, keepdims=True)
         sums = np.zeros((BATCHES, len(payoffs), len(borrowers.row_of)))
         drawn, totals = np.zeros((*sums.shape[:2], len(simulator.entries))), np.zeros(sums.shape[:2])
-        path_weights, on_nodes = np.zeros(len(payoffs)), [np.zeros(1)] * len(simulator.pools)
+        path_weights = np.zeros(len(payoffs))
+        on_nodes = [np.zeros(1)] * len(simulator.pools)
         for block in simulator.blocks():
             weights = payoffs[:, self._atoms[block.paths]] * self._weights[block.paths]
             path_weights += (weights**2).sum(axis=1)
@@ -144,7 +147,7 @@ class _Run:
             for k, (tail, each) in enumerate(zip(tails, path_weights.reshape(-1, 2), strict=True))
         ]
 
-    def _with_noise(self, sums: FloatArray, totals: FloatArray, tail: Tail, floors: FloatArray) -> Parts:
+    def _with_noise(self, sums: FloatArray, totals: FloatArray, tail: Tail, floors: FloatArray) -> Contributions:
         """The parts of one tail. The `sums` by batch, payoff and entry become their noise."""
         at_var, beyond = sums.sum(axis=0)
         # More weight in the tail raises VaR, which takes paths like those at VaR out of it, and moves their parts.
@@ -155,14 +158,16 @@ class _Run:
         slopes = (beyond - at_var) / gap if gap > 0 else np.zeros_like(at_var)
         sums[:, 0] -= np.outer(sums[:, 0].sum(axis=1), slopes)
         moves = totals[:, 1] - self._batch_weights
-        if scatter := Parts.scatter(moves):
+        if scatter := batch_error(moves):
             sums[:, 0] += np.outer(moves * (tail.var_standard_error or 0.0) / scatter, slopes)
-        return Parts(at_var, beyond, sums, floors)
+        return Contributions(at_var, beyond, sums, floors)
 
     def _payoffs(self, level: float) -> tuple[FloatArray, FloatArray]:
         """The weight of each loss in the contributions to VaR and to shortfall."""
-        distribution, reach = self._distribution, _NEIGHBOURHOOD * min(1 - level, level)
-        index, near = distribution.quantile_index(level), np.zeros(len(distribution.loss))
+        distribution = self._distribution
+        reach = _NEIGHBOURHOOD * min(1 - level, level)
+        index = distribution.quantile_index(level)
+        near = np.zeros(len(distribution.loss))
         if np.count_nonzero(self._atoms == index) >= _ENOUGH_TAIL_PATHS:  # an atom with paths enough of its own
             near[index] = 1.0
         else:
@@ -175,12 +180,13 @@ class _Run:
         mean = float(np.sum((borrowers.chances * borrowers.losses * borrowers.count)[:, self._stress.risky]))
         probabilities = errors = mean_error = None
         if self._stress.active:
-            probabilities, errors = borrowers.probabilities[0].copy(), np.zeros(len(borrowers))
+            probabilities = borrowers.probabilities[0].copy()
+            errors = np.zeros(len(borrowers))
             probabilities[rows] = self._defaults.sum(axis=0).clip(max=1.0)
             noise = self._defaults - np.outer(self._batch_weights, probabilities[rows])
             amounts = (borrowers.losses[0] * borrowers.count)[rows]
-            errors[rows], mean = Parts.scatter(noise), float(np.sum(amounts * probabilities[rows]))
-            mean_error = float(Parts.scatter(np.einsum("br,r->b", noise, amounts)))
+            errors[rows], mean = batch_error(noise), float(np.sum(amounts * probabilities[rows]))
+            mean_error = float(batch_error(np.einsum("br,r->b", noise, amounts)))
         squares = (self._losses - mean) ** 2
         deviation = math.sqrt(np.sum(self._weights * squares))
         if self._simulator.pools:  # a gamma law can pass the possible losses
@@ -219,7 +225,7 @@ class _Run:
 
 
 def _slopes(laws: GammaLaws, pooled: FloatArray) -> FloatArray:
-    """By path, the factors that turn u(loss) into estimates of the means of u, u′ and u″.
+    """The factors on each path that turn u(loss) into estimates of the means of u, u′ and u″.
 
     They come from the law's first two orthogonal polynomials, so the entries' parts add up to the `pooled` loss.
     """

@@ -4,10 +4,11 @@ One uniform number decides all: a loan defaults when that number is below its de
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from pricing.portfolio.distribution.loan_rows import LoanRows, standard_deviation
+from pricing.portfolio.distribution.default_only.loan_rows import LoanRows, standard_deviation
 from pricing.portfolio.distribution.measures import Analysis, LossDistribution, Tail
 
 
@@ -18,12 +19,8 @@ def comonotone_analysis(rows: LoanRows, levels: Sequence[float], adjust: bool) -
     distribution = LossDistribution(loss, np.diff(falling, prepend=-1.0, append=0.0))
     tails, adjustment = [], 0.0 if adjust else None
     for level in levels:
-        var, shortfall = distribution.var_and_shortfall(level)
-        tail = Tail(
-            var=var,
-            expected_shortfall=shortfall,
-            error_estimate=0.0,
-            shortfall_error_estimate=0.0,
+        tail = replace(
+            Tail.exact(*distribution.var_and_shortfall(level)),
             granularity_adjustment=adjustment,
             shortfall_granularity_adjustment=adjustment,
             var_shares=rows.amounts * (ranks < distribution.quantile_index(level)),

@@ -1,4 +1,4 @@
-"""The conditional loss of many small borrowers together, as four cumulants and the gamma law that has the first three.
+"""The cumulants of many small borrowers' loss in any state of the factors, read from a table.
 
 See docs/methods/portfolio-loss.md, "Pooled borrowers".
 """
@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse, special
 
-from pricing.dependence.factor_model import FactorModel, matrix_product
+from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.laws import NORMAL
 from pricing.dependence.quadrature import EXTREME_SCORE
 from pricing.numerics import Checkpoint, FloatArray, IntArray
-from pricing.portfolio.borrowers import BLOCK_CELLS, Barriers, Borrowers, States, outcome_probabilities
-from pricing.portfolio.distribution.interpolation import (
+from pricing.portfolio.borrowers import BLOCK_CELLS, Barriers, Borrowers, FactorStates, outcome_probabilities
+from pricing.portfolio.distribution.pooling.cumulants import RowCumulants, product
+from pricing.portfolio.distribution.pooling.interpolation import (
     ERROR_PER_DIFFERENCE,
     STENCIL,
     Axis,
@@ -33,88 +34,9 @@ _CHECKED_RADIUS = 6.5  # states further out have a probability below 1e-9
 _PROXY_SPACINGS = (0.12, 0.05)  # in Φ⁻¹(p) and in loading/residual; found by trial to meet the tolerance
 _PROXY_CHECKS = 12  # states in which the proxies are compared with the borrowers themselves
 _PART_BARRIERS = 20_000  # their moments stay in a core's cache while the states pass
-_LEAST_SKEW = 1e-4  # a gamma law this little skewed is normal, and its shape is still finite
 
 
-def product(left: FloatArray, right: FloatArray) -> FloatArray:
-    """The matrix product, rounded alike on any number of threads."""
-    return matrix_product(np.ascontiguousarray(left), np.ascontiguousarray(right))
-
-
-def from_moments(moments: FloatArray) -> FloatArray:
-    """Four cumulants from four moments about 0, along the first axis."""
-    mean, second, third, fourth = moments
-    variance = second - mean * mean
-    skew = third - mean * (second + 2 * variance)
-    return np.array([mean, variance, skew, fourth - mean * (third + 3 * skew) - 3 * variance * (second + mean * mean)])
-
-
-def to_moments(cumulants: FloatArray) -> FloatArray:
-    """The inverse of `from_moments`."""
-    mean, variance, skew, kurtosis = cumulants
-    second = variance + mean * mean
-    third = skew + mean * (second + 2 * variance)
-    return np.array([mean, second, third, kurtosis + mean * (third + 3 * skew) + 3 * variance * (second + mean * mean)])
-
-
-class GammaLaws:
-    """The shifted gamma laws with these means, variances and third cumulants. The `scale` has the sign of the skew.
-
-    No sum of independent losses has a third cumulant above its variance times the largest `span` of one of them.
-    """
-
-    def __init__(self, cumulants: FloatArray, span: float | FloatArray) -> None:
-        self.mean: FloatArray = cumulants[0]
-        self.variance: FloatArray = cumulants[1].clip(min=1e-200)
-        scale = (np.abs(cumulants[2]) / (2 * self.variance)).clip(max=span / 2)
-        self.scale: FloatArray = np.copysign(np.maximum(scale, _LEAST_SKEW * np.sqrt(self.variance)), cumulants[2])
-        self.shape: FloatArray = self.variance / self.scale**2
-
-    def draw(self, generator: np.random.Generator) -> FloatArray:
-        """A loss from each."""
-        return self.mean + self.scale * (generator.standard_gamma(self.shape) - self.shape)
-
-    def log_modulus(self, frequencies: FloatArray) -> FloatArray:
-        """ln |E[exp(−iω·loss)]|, by law and frequency."""
-        return -0.5 * self.shape[:, None] * np.log1p(np.outer(self.scale, frequencies) ** 2)
-
-    def phase(self, frequencies: FloatArray) -> FloatArray:
-        """The argument of the same."""
-        scaled = np.outer(self.scale, frequencies)
-        return np.asarray(self.shape[:, None] * (scaled - np.arctan(scaled)) - np.outer(self.mean, frequencies))
-
-
-class RowCumulants:
-    """The cumulants of the total loss of some `rows`, given the probabilities of their barriers."""
-
-    def __init__(self, borrowers: Borrowers, rows: IntArray) -> None:
-        self._count, cumulants = borrowers.count[rows], np.zeros((4, len(borrowers.losses), len(rows)))
-        cumulants[0], cumulants[1:, 0] = borrowers.losses[:, rows], borrowers.severity[:, rows]
-        moments = to_moments(cumulants)
-        self._best, self._steps = moments[:, -1], -np.diff(moments, axis=1)
-
-    def of_each(self, crossed: FloatArray) -> FloatArray:
-        """By cumulant, state and row, for one borrower of the row."""
-        return from_moments(self._best[:, None] + np.einsum("skn,rkn->rsn", crossed, self._steps))
-
-    def __call__(self, crossed: FloatArray) -> FloatArray:
-        """By cumulant and state."""
-        return np.asarray(np.einsum("rsn,n->rs", self.of_each(crossed), self._count))
-
-    def polynomials(self) -> FloatArray:
-        """By row, cumulant and power, the coefficients in p, for rows that lose only in default, with probability p."""
-        first, second, third, fourth = self._steps[:, 0]
-        zero = np.zeros_like(first)
-        coefficients = [
-            [first, zero, zero, zero],
-            [second, -(first**2), zero, zero],
-            [third, -3 * first * second, 2 * first**2 * first, zero],
-            [fourth, -4 * first * third - 3 * second**2, 12 * first**2 * second, -6 * (first**2) ** 2],
-        ]
-        return np.asarray((np.array(coefficients) * self._count).transpose(2, 0, 1))
-
-
-class Pool:
+class PooledBorrowers:
     """Rows whose loadings all lie along one `direction`, so that their cumulants can be read from a table.
 
     The table's axes are the normal scores of the factor along that direction, and of the Student t copula's scale.
@@ -137,12 +59,13 @@ class Pool:
             table = compute(self._states(scores))
             coarse = _too_coarse(table[0], scores, axes)
             if not any(coarse):
-                self._axes, self._table = axes, np.ascontiguousarray(table.T)
+                self._axes = axes
+                self._table = np.ascontiguousarray(table.T)
                 return True
             axes = [replace(a, spacing=a.spacing / 2) if halve else a for a, halve in zip(axes, coarse, strict=True)]
         return False
 
-    def cumulants(self, states: States) -> FloatArray:
+    def cumulants(self, states: FactorStates) -> FloatArray:
         """The four cumulants of the rows' total loss in each state."""
         if not self._axes:
             return self._computed(states)
@@ -150,9 +73,9 @@ class Pool:
         return np.vstack([self._interpolation(states[block]) @ self._table for block in blocks]).T
 
     def onto_nodes(
-        self, states: States, weights: FloatArray, groups: IntArray | None = None, group_count: int = 1
+        self, states: FactorStates, weights: FloatArray, groups: IntArray | None = None, group_count: int = 1
     ) -> FloatArray:
-        """Weights on the states, as rows of weights on the `nodes` that give the same sums.
+        """The weights on the `nodes` that give the same sums as these weights on the states.
 
         With a table, the states may be in `groups`; each node then has a row for each group.
         """
@@ -167,13 +90,14 @@ class Pool:
             total += matrix.T @ weights[block].reshape(matrix.shape[0], -1)
         return total
 
-    def nodes(self, states: States) -> States:
+    def nodes(self, states: FactorStates) -> FactorStates:
         """The table's nodes, or the `states` themselves if there is no table."""
         return self._states(grid_points(self._axes)) if self._axes else states
 
-    def default_probabilities(self, states: States) -> FloatArray:
+    def default_probabilities(self, states: FactorStates) -> FloatArray:
         """Each row's default probability, averaged over the weighted states."""
-        nodes, weights = self.nodes(states), self.onto_nodes(states, states.weights[:, None])[:, 0]
+        nodes = self.nodes(states)
+        weights = self.onto_nodes(states, states.weights[:, None])[:, 0]
         totals = []
         for barriers, _ in self._parts:
             self._checkpoint()
@@ -181,7 +105,7 @@ class Pool:
             totals.append(sum(np.einsum("s,sn->n", weights[b], barriers.crossed(nodes[b])[:, 0]) for b in blocks))
         return np.hstack(totals)
 
-    def add_contributions(self, nodes: States, slopes: FloatArray, totals: FloatArray) -> None:
+    def add_contributions(self, nodes: FactorStates, slopes: FloatArray, totals: FloatArray) -> None:
         """Add E[loss of an entry × u(whole loss)] to `totals`, which has a row for each payoff u.
 
         `slopes` holds the weighted means of u, u′ and u″, by node, order and payoff. They multiply the entry's mean,
@@ -194,7 +118,9 @@ class Pool:
         length = max(BLOCK_CELLS // max(len(totals), len(nodes) // 8), 1)
         for first in range(0, len(all_entries), length):
             entries, rows = all_entries[first : first + length], self.rows[all_places[first : first + length]]
-            barriers, own, whole = borrowers.barriers(rows), given.losses[:, entries], borrowers.losses[:, rows]
+            barriers = borrowers.barriers(rows)
+            own = given.losses[:, entries]
+            whole = borrowers.losses[:, rows]
             (own_variance, own_skew, _), variance = given.severity[:, entries], borrowers.severity[0, rows]
             # By outcome, with X the entry's loss and L its borrower's: E[X], E[X·L], E[X·L²], E[L] and E[L²].
             moments = np.array([own, own * whole, own * whole**2, whole, whole**2])
@@ -215,16 +141,18 @@ class Pool:
     def _model(self) -> FactorModel:
         return self._borrowers.model
 
-    def _states(self, scores: FloatArray) -> States:
-        return States.at_scores(self._model, np.column_stack((np.outer(scores[:, 0], self._direction), scores[:, 1:])))
+    def _states(self, scores: FloatArray) -> FactorStates:
+        return FactorStates.at_scores(
+            self._model, np.column_stack((np.outer(scores[:, 0], self._direction), scores[:, 1:]))
+        )
 
-    def _interpolation(self, states: States) -> sparse.csr_array:
+    def _interpolation(self, states: FactorStates) -> sparse.csr_array:
         scores = [self._model.factor.score(np.einsum("sf,f->s", states.factors, self._direction))]
         if self._model.log_scale is not None and states.scales is not None:
             scores.append(self._model.log_scale.score(np.log(states.scales)))
         return interpolation_matrix(self._axes, scores)
 
-    def _computed(self, states: States) -> FloatArray:
+    def _computed(self, states: FactorStates) -> FloatArray:
         cumulants = np.zeros((4, len(states)))
         for barriers, of_rows in self._parts:
             for block in states.blocks(4 * len(barriers)):
@@ -232,8 +160,8 @@ class Pool:
                 cumulants[:, block] += of_rows(barriers.crossed(states[block]))
         return cumulants
 
-    def _by_proxies(self, table_axes: list[Axis]) -> Callable[[States], FloatArray] | None:
-        """`_computed`, from a few hundred stand-ins on a grid of probabilities and loadings, if they are accurate.
+    def _by_proxies(self, table_axes: list[Axis]) -> Callable[[FactorStates], FloatArray] | None:
+        """A quicker `_computed` from a few hundred proxies on a grid of probabilities and loadings, if it is accurate.
 
         Without ratings each cumulant is a polynomial in the borrower's conditional default probability, which is a
         smooth function of those two. This pays for the thousands of nodes that the Student t copula needs.
@@ -260,7 +188,7 @@ class Pool:
         ).reshape(len(rows), -1)
         by_power = np.ascontiguousarray(weights.reshape(-1, 4, 4).T)
 
-        def compute(states: States) -> FloatArray:
+        def compute(states: FactorStates) -> FloatArray:
             cumulants = np.zeros((4, len(states)))
             for block in states.blocks(4 * len(barriers)):
                 self._checkpoint()
@@ -278,8 +206,9 @@ class Pool:
 
 
 def _too_coarse(means: FloatArray, scores: FloatArray, axes: list[Axis]) -> list[bool]:
-    """For each axis, whether interpolating along it would miss the conditional mean by more than the tolerance."""
-    shape, radii = [len(axis.nodes) for axis in axes], np.sqrt((scores**2).sum(axis=1))
+    """Whether interpolating along each axis would miss the conditional mean by more than the tolerance."""
+    shape = [len(axis.nodes) for axis in axes]
+    radii = np.sqrt((scores**2).sum(axis=1))
     allowed = _TOLERANCE * (np.abs(means) + np.average(np.abs(means), weights=np.exp(-0.5 * radii**2)))
     allowed = np.where(radii <= _CHECKED_RADIUS, allowed, np.inf).reshape(shape)
     coarse = []

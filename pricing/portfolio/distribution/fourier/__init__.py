@@ -1,0 +1,1 @@
+"""The engine that inverts the loss's characteristic function, for migration, random recovery and stress."""

@@ -1,0 +1,1 @@
+"""The engine that simulates the loss, which serves every model."""
