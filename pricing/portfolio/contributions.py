@@ -64,9 +64,7 @@ class Attribution:
         if parts.noise is not None and parts.least_errors is not None:
             least = np.zeros((2, len(labels)))
             np.maximum.at(least.T, groups, parts.least_errors.T)
-            columns += np.hypot(
-                batch_error(np.array([sum_by(groups, each) for each in parts.noise])), least
-            ).tolist()
+            columns += np.hypot(batch_error(np.array([sum_by(groups, each) for each in parts.noise])), least).tolist()
         return list(map(RiskContribution, *columns))
 
 

@@ -7,7 +7,7 @@ from pydantic import Field
 from app.schemas.base import Diagnostics, Fraction, Identifier, Input, Money, Numbers, Output, Response, Seed
 from app.schemas.copulas import Copula, DependentName
 from pricing.portfolio import stress, var
-from pricing.portfolio.distribution.simulation import PATH_RANGE
+from pricing.portfolio.distribution.monte_carlo.estimates import PATH_RANGE
 from pricing.portfolio.loans import MAX_COUNT, MAX_LOANS, AssetClass, Collateral, Loan
 
 _Core = TypeVar("_Core")

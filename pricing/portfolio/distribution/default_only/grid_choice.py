@@ -16,7 +16,6 @@ from pricing.portfolio.distribution.default_only.loan_rows import LoanRows, stan
 from pricing.portfolio.distribution.default_only.panels import NODES, worst_direction
 from pricing.portfolio.distribution.measures import (
     MAX_ATOMS,
-    MEAN_CORRECTION,
     NEIGHBOURHOOD,
     Analysis,
     LossDistribution,

@@ -27,7 +27,6 @@ from pricing.portfolio.distribution.default_only.panels import (
 )
 from pricing.portfolio.distribution.measures import (
     BUCKETS,
-    MEAN_CORRECTION,
     Analysis,
     LossDistribution,
     Tail,
