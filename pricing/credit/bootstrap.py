@@ -125,7 +125,7 @@ class Strip:
         raise self._refusal(pillar, CreditCurve(credit[:, : fitted + 1], recovery), discount, errors[fitted] > 0)
 
     def _refusal(self, pillar: Pillar, curve: CreditCurve, discount: DiscountCurve, too_low: bool) -> CalibrationError:
-        """With the quotes that no default and immediate default on the curve's last segment would give."""
+        """Refuse a quote, naming those that no default and immediate default on the last segment would give."""
         settlement_discount, bounds = float(discount.discount(pillar.schedule.settlement_time)), []
         for hazard in (0.0, _INSTANT_DEFAULT):
             extreme = CreditCurve.from_hazard_rates(curve.times, [*curve.rates[:-1], hazard], curve.recovery)
@@ -298,7 +298,7 @@ def _fit_each(
 
 
 def _unfittable(pillar: Pillar, bounds: Sequence[float], too_low: bool) -> CalibrationError:
-    """The refusal. `bounds` are upfronts if the pillar has one, and spreads in basis points otherwise."""
+    """Word the refusal. `bounds` are upfronts if the pillar has one, and spreads in basis points otherwise."""
     spread = pillar.coupon if pillar.quoted_spread is None else pillar.quoted_spread
     found, unit = (spread / BASIS_POINT, " bp") if pillar.upfront is None else (pillar.upfront, "")
     is_percentage = (

@@ -109,7 +109,7 @@ def valuation_fields(valuation: Valuation) -> dict[str, Any]:
 
 
 def no_par_spread() -> InputError:
-    """The refusal of a contract whose clean annuity is not above 0."""
+    """Refuse a contract whose clean annuity is not above 0."""
     return InputError(
         "no premium is expected beyond the accrued, so there is no par spread: check the credit curve and the "
         "maturity, and whether premium accrues on default",
@@ -118,7 +118,7 @@ def no_par_spread() -> InputError:
 
 
 def no_par_coupon() -> InputError:
-    """The refusal of a trade at par on a name that has defaulted."""
+    """Refuse a trade at par on a name that has defaulted."""
     return InputError("a name that has defaulted has no par spread: send the coupon", "coupon_bp", code="no_par_spread")
 
 

@@ -19,7 +19,7 @@ from pricing.dates.terms import Term, point_times
 from pricing.errors import CalibrationError, InputError, Notice
 
 MAX_HAZARD_RATE = 1e12
-"""Only keeps the arithmetic finite: default within a millisecond."""
+"""This bound only keeps the arithmetic finite: it means default within a millisecond."""
 MOST_LIKELY_HAZARD_RATE = 0.5
 """As a mean rate, this is a 39% chance of default in a year. It more often comes from figures in per cent."""
 

@@ -19,7 +19,7 @@ from pricing.errors import CalibrationError, InputError, Notice, PricingError
 from pricing.numerics import BASIS_POINT
 
 MAX_UPFRONT = 1e6
-"""Only keeps the arithmetic finite. The fit refuses what no hazard rate gives, which may lie beyond ±1."""
+"""This bound only keeps the arithmetic finite. An upfront may lie beyond ±1, and the fit refuses what it must."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,7 +25,7 @@ _LIKELY_PRICES = (2.0, 300.0)
 _WIDEST_FIXING_GAP = 0.1
 """How far a fixing may lie from the curve's short rate before it looks like one in per cent."""
 _SAME_TIME = 1e-3
-"""Years: under half a day, and enough for 0.083 to mean one month."""
+"""Times this many years apart are the same: it is under half a day, and lets 0.083 mean one month."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -64,7 +64,7 @@ def bond_flows(bond: Bond, valuation_date: date | None, forwards: DiscountCurve)
 
 
 def bond_warnings(bond: Bond, flows: BondFlows, forwards: DiscountCurve, price: float | None) -> list[Notice]:
-    """Those of the schedule, and of terms or a price that are probably in another unit."""
+    """Warn of the schedule, and of terms or a price that are probably in another unit."""
     warnings = [*flows.schedule.warnings, *basis_point_warnings("a spread_bp", [bond.spread_bp])]
     warnings += decimal_warnings("a coupon_rate", bond.coupon_rate, MOST_LIKELY_YIELD)
     if bond.fixing is not None and abs(bond.fixing - forwards.rates[0]) > _WIDEST_FIXING_GAP:

@@ -126,7 +126,7 @@ def _dated(bond: Bond, end: date | Tenor, per_year: int, today: date) -> BondSch
 def _date_warnings(
     bond: Bond, regular: DayArray, boundaries: DayArray, settlement: date, is_issued: bool
 ) -> list[Notice]:
-    """`boundaries` are those of the remaining periods."""
+    """Warn of dates that were probably not meant. `boundaries` are those of the remaining periods."""
     warnings, maturity = [], as_date(regular[-2])
     if not is_issued:
         message = f"the bond starts on {settlement}: it settles then, and its prices take it that it is issued"

@@ -28,7 +28,7 @@ class Discounting(Protocol):
 
 
 class StreetDiscounting:
-    """At a yield that compounds at the coupon frequency, over time in the bond's day count and on unadjusted dates."""
+    """Discounts at a yield that compounds at the coupon frequency, in the bond's day count on unadjusted dates."""
 
     def __init__(self, flows: BondFlows, per_year: int) -> None:
         self._periods = per_year * (flows.schedule.accruals.cumsum() - flows.schedule.accrued)
@@ -40,7 +40,7 @@ class StreetDiscounting:
 
 
 class MarginDiscounting:
-    """Period by period, with simple interest at the floating rate plus a margin.
+    """Discounts period by period, with simple interest at the floating rate plus a margin.
 
     The rest of a running period takes the rate that `forwards` gives for just that stretch.
     """

@@ -77,7 +77,10 @@ def firm_default_risk(firm: Firm, market: DiscountMarket, model: FirmModel | Non
     with Located("firm"):
         maturity = _checked_maturity(firm, market)
     claims = FirmClaims(firm.debt, maturity, float(discount.integral(maturity)) / maturity)
-    found = _uncertain(firm, model, maturity) if isinstance(model, UncertainBarrier) else _option(firm, model, claims)
+    if isinstance(model, UncertainBarrier):
+        found = _uncertain_barrier(firm, model, maturity)
+    else:
+        found = _option_model(firm, model, claims)
 
     probability = math.exp(found.log_default)
     log_repaid = math.log1p(-probability * (1 - found.recovery)) if probability < 0.5 else found.log_survival
@@ -148,8 +151,8 @@ def _checked_maturity(firm: Firm, market: DiscountMarket) -> float:
     return maturity
 
 
-def _option(firm: Firm, model: Merton, claims: FirmClaims) -> _FirmState:
-    """Merton and first passage, in which equity is an option on the assets."""
+def _option_model(firm: Firm, model: Merton, claims: FirmClaims) -> _FirmState:
+    """Solve Merton's model or first passage, in which equity is an option on the assets."""
     with Located("model"):
         claims = _with_barrier(claims, model)
     with Located("firm"):
@@ -218,7 +221,7 @@ def _assets(firm: Firm, claims: FirmClaims) -> tuple[float, float, float | None]
     return assets, volatility, error
 
 
-def _uncertain(firm: Firm, model: UncertainBarrier, maturity: float) -> _FirmState:
+def _uncertain_barrier(firm: Firm, model: UncertainBarrier, maturity: float) -> _FirmState:
     """The assets are the equity plus the mean barrier, and carry the equity's risk."""
     with Located("model"):
         require_fraction(model.recovery, "recovery")

@@ -16,14 +16,14 @@ _LOG_HAZARD_RATES = np.concatenate(
 )
 """Beyond these the upfront no longer moves. They are closest where the annuity's logarithm bends most."""
 _FLAT_CURVES = frozen([((1.0,), (rate,), (rate,)) for rate in np.exp(_LOG_HAZARD_RATES).tolist()])
-"""Node tables: a time, the rate up to it and its integral."""
+"""Each is a node table: a time, the rate up to it and its integral."""
 _ORDER = 6
-"""Entries behind each interpolation: the annuity then errs by 2e-6 at five years, and by 1e-5 at thirty."""
+"""Each interpolation uses this many entries. The annuity then errs by 2e-6 at five years, and by 1e-5 at thirty."""
 
 _FARTHEST = 8.5
-"""Standard deviations; the upfront is bounded, so what lies beyond is below floating-point error."""
+"""The upfront is bounded, so what lies beyond this many standard deviations is below floating-point error."""
 _LEAST_PANELS, _PANELS_PER_DEVIATION = 6, 4
-"""Of eight Gauss-Legendre points each. The normal density needs the first, and a steep upfront the second."""
+"""A panel has eight Gauss points. The normal density needs the first count, and a steep upfront the second."""
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _DENSITY = 1 / math.sqrt(2 * math.pi)
 _TOLERANCE, _MOST_STEPS = 1e-14, 100
@@ -67,7 +67,7 @@ def flat_upfronts(schedule: PremiumSchedule, discount: DiscountCurve, coupon: fl
 
 @kernel
 def _logarithms(legs: FloatArray, loss: float, growth: float, accrued: float) -> tuple[FloatArray, int]:
-    """Of spreads and clean annuities, up to where the accrued outweighs the premium or the spread stops rising."""
+    """Take logarithms of spreads and clean annuities, for as long as the annuity is positive and the spread rises."""
     logs = np.empty(legs.shape)
     for entry in range(legs.shape[1]):
         annuity = growth * legs[1, entry] - accrued

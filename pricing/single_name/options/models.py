@@ -44,7 +44,7 @@ class OptionModel:
         self._known: dict[tuple[DiscountCurve, float, float], tuple[DiscountCurve, float, FlatUpfronts | None]] = {}
 
     def forward(self, curves: CurveSet, expiry_time: float) -> Forward:
-        """With the exercise `expiry_time` years away."""
+        """Find the forward on these curves, with the exercise `expiry_time` years away."""
         (curve, _, default), schedule = curves.names[0], self._schedule
         if (key := (curves.discount, curve.recovery, expiry_time)) not in self._known:
             self._known[key] = self._rates_at_expiry(*key)

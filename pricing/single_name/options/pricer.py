@@ -34,9 +34,9 @@ _VOLATILITY_POINT = 0.01
 _LIKELY_VOLATILITIES = (0.05, 2.5)
 """Spread volatilities trade from about 0.25 to 1.5. Outside these, one was normal, or a premium not in money."""
 _FARTHEST_LIKELY_STRIKE = 20.0
-"""As a multiple of the forward spread, or its inverse."""
+"""A strike of this many times the forward spread, or of its inverse, is probably in another unit."""
 _PREMIUM_SLACK = 1e-12
-"""Of notional: a premium this near the intrinsic value is that value, but for floating-point error."""
+"""A premium within this share of notional of the intrinsic value is that value, but for floating-point error."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

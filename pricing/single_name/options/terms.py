@@ -76,7 +76,7 @@ class OptionSchedules(NamedTuple):
 
 
 class IndexShares(NamedTuple):
-    """Of the original notional: what survives, what survived when the option was traded, and what was lost since."""
+    """The shares of original notional that survive, that survived when the option was traded, and were lost since."""
 
     surviving: float = 1.0
     struck: float = 1.0
@@ -84,7 +84,7 @@ class IndexShares(NamedTuple):
 
 
 def check_terms(trade: CdsOption) -> None:
-    """Errors lead to the trade's fields."""
+    """Refuse a strike and a coupon that do not go together. Errors lead to the trade's fields."""
     require_choice(trade.underlying, get_args(OptionUnderlying), "underlying")
     require_choice(trade.type, get_args(CdsOptionType), "type")
     require_positive(trade.notional, "notional")
@@ -146,7 +146,7 @@ def index_shares(trade: CdsOption, index_factor: float | None, defaults: Sequenc
 
 
 def term_warnings(trade: CdsOption, defaults: Sequence[IndexDefault]) -> list[Notice]:
-    """Of units, and of a field that has no effect."""
+    """Warn of unlikely units, and of a field that has no effect."""
     warnings = cds_coupon_warnings((trade.coupon_bp,)) + basis_point_warnings("a strike", (trade.strike_bp,))
     if trade.strike_price is not None and not _LIKELY_PRICES[0] <= trade.strike_price <= _LIKELY_PRICES[1]:
         message = f"a strike_price of {trade.strike_price:g} was priced: it is per 100, and a spread goes in strike_bp"
