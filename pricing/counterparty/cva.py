@@ -25,7 +25,7 @@ from pricing.counterparty.cva_warnings import (
 from pricing.counterparty.exposure.path_source import Estimate
 from pricing.counterparty.mixed.valuation import compare_mixed, value_mixed
 from pricing.counterparty.swap_valuation import are_plain_swaps, compare_swaps, value_swaps
-from pricing.counterparty.trades.book import KINDS, Entry, list_trades, require_distinct_ids
+from pricing.counterparty.trades.resolution import KINDS, Entry, list_trades, require_distinct_ids, resolve_trades
 from pricing.counterparty.trades.terms import Trades
 from pricing.counterparty.valuation import Comparison, Extras, Valuation
 from pricing.credit.curve_report import curve_nodes
@@ -63,16 +63,11 @@ def price_cva(
     account, shares, report = found.account, found.contributions, None
     warnings = _warnings(setting, netting_set, model, found, comparison)
     if capital:
-        report, notices = counterparty_capital(
-            capital,
-            netting_set,
-            account.value,
-            netting_set.csa,
-            setting.currencies,
-            proposed=replace(new, swaps=(*proposed_swaps, *new.swaps)) if proposed else None,
-            proposed_value=comparison.value if comparison else 0.0,
-            checkpoint=checkpoint,
+        trades, added = (
+            resolve_trades(entries, setting.currencies, setting.model.dynamics, {}, checkpoint)
+            for entries in (held, proposed)
         )
+        report, notices = counterparty_capital(capital, trades, netting_set.csa, added if proposed else None)
         warnings += notices
     main, bare = _adjustments(found, market.funding, netting_set.csa is not None)
     is_wrong_way = setting.correlation or setting.model.devaluations.any()

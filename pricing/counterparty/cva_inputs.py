@@ -18,7 +18,8 @@ from pricing.dates.terms import Term
 from pricing.errors import InputError, Located, Path
 from pricing.numerics import DEFAULT_SEED, Checkpoint
 from pricing.rates.netted_flows import Netting, decompose, net
-from pricing.rates.projection import Bump, Projection, RateCurves
+from pricing.rates.projection import Projection
+from pricing.rates.rate_curves import Bump, RateCurves
 from pricing.rates.rate_model import Dynamics
 from pricing.rates.swap_legs import resolve_swaps
 from pricing.rates.swaps import Swap

@@ -23,7 +23,8 @@ from pricing.curves.piecewise import DiscountCurve
 from pricing.dates.terms import DAYS_PER_YEAR, Term
 from pricing.errors import Located, Notice
 from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray
-from pricing.rates.projection import Bump, Projection, project
+from pricing.rates.projection import Projection, project
+from pricing.rates.rate_curves import Bump
 from pricing.rates.rate_model import Dynamics, decayed_span, piecewise_dynamics
 
 _RATE_BUCKET_ENDS = (1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0)

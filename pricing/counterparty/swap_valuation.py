@@ -12,7 +12,7 @@ from pricing.counterparty.exposure.quadrature import integrate, profiles
 from pricing.counterparty.exposure.simulation import Reporting
 from pricing.counterparty.exposure.time_rules import profile_times
 from pricing.counterparty.method_choice import value_position
-from pricing.counterparty.trades.book import Entry
+from pricing.counterparty.trades.resolution import Entry
 from pricing.counterparty.valuation import Comparison, Extras, Outcome, Valuation
 from pricing.errors import Located
 from pricing.rates.market_warnings import swap_warnings

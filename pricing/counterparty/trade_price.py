@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pricing.counterparty.currencies.markets import MultiCurrencyMarket, build_currencies
 from pricing.counterparty.currencies.model import MultiCurrencyModel, resolve_joint_model
 from pricing.counterparty.cva_warnings import joint_model_warnings
-from pricing.counterparty.trades.book import KINDS, book_warnings, list_trades, require_distinct_ids, resolve_trades
+from pricing.counterparty.trades.resolution import KINDS, list_trades, require_distinct_ids, resolve_trades
 from pricing.counterparty.trades.terms import Trades
 from pricing.errors import InputError, Located, Notice
 from pricing.numerics import Checkpoint, never_stop
@@ -54,7 +54,7 @@ def price_trades(
     with Located("model"):
         resolved = resolve_joint_model(model, currencies.names, market.valuation_date) if model else None
     book = resolve_trades(entries, currencies, resolved.dynamics if resolved else None, {}, checkpoint)
-    warnings = [*book_warnings(book), *(joint_model_warnings(resolved, currencies.names) if resolved else ())]
+    warnings = [*book.warnings(), *(joint_model_warnings(resolved, currencies.names) if resolved else ())]
     if resolved and resolved.devaluations.any():
         warnings.append(Notice("devaluation_not_used", "devaluation_at_default acts only on a CVA, not on a value"))
     values = zip(entries, book.values.tolist(), strict=True)

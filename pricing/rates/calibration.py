@@ -23,7 +23,8 @@ from pricing.rates.fixings import apply_fixings
 from pricing.rates.market_warnings import swap_warnings
 from pricing.rates.netted_flows import decompose
 from pricing.rates.option_formulas import bachelier_time_value, bond_option_value, find_root, implied_deviation
-from pricing.rates.projection import build_curves, project
+from pricing.rates.projection import project
+from pricing.rates.rate_curves import build_curves
 from pricing.rates.rate_model import (
     MAX_VOLATILITY,
     RateModel,

@@ -6,10 +6,8 @@ import numpy as np
 
 from pricing.numerics import FloatArray
 from pricing.rates.fixings import Settled
-from pricing.rates.rate_curves import Bump, RateCurves, build_curves
+from pricing.rates.rate_curves import RateCurves
 from pricing.rates.swap_legs import SwapLegs
-
-__all__ = ["Bump", "Projection", "RateCurves", "build_curves", "project"]
 
 
 @dataclass(frozen=True, slots=True, eq=False)

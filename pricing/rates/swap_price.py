@@ -14,7 +14,8 @@ from pricing.numerics import BASIS_POINT, FloatArray, IntArray
 from pricing.rates.conventions import FixingRule
 from pricing.rates.fixings import apply_fixings
 from pricing.rates.market_warnings import swap_warnings
-from pricing.rates.projection import Projection, build_curves, project
+from pricing.rates.projection import Projection, project
+from pricing.rates.rate_curves import build_curves
 from pricing.rates.swap_legs import Periods, SwapLegs, resolve_swaps
 from pricing.rates.swaps import Swap, SwapMarket
 from pricing.results import Result

@@ -9,6 +9,8 @@ import pytest
 from pricing.counterparty.capital.report import CapitalTerms, RateShift, counterparty_capital
 from pricing.counterparty.collateral import Csa
 from pricing.counterparty.currencies.markets import CurrencyMarket, MultiCurrencyMarket, build_currencies
+from pricing.counterparty.currencies.model import CurrencyModel, MultiCurrencyModel, resolve_joint_model
+from pricing.counterparty.trades.resolution import list_trades, resolve_trades
 from pricing.counterparty.trades.terms import (
     CapFloor,
     CrossCurrencySwap,
@@ -21,7 +23,8 @@ from pricing.counterparty.trades.terms import (
 )
 from pricing.curves.discount_quotes import FlatRate
 from pricing.errors import InputError
-from pricing.rates.swaps import FloatingLeg, NotionalStep, Swap
+from pricing.numerics import never_stop
+from pricing.rates.swaps import Fixing, FloatingLeg, NotionalStep, Swap
 from tests.support import answer, example, warning_codes
 
 PHI = NormalDist().cdf
@@ -31,15 +34,28 @@ def market(rate=0.06, eur=1.0):
     foreign = [("EUR", eur, rate), ("JPY", 0.01, 0.0)]
     entries = [CurrencyMarket(currency=c, fx_spot=s, discount_curve=FlatRate(r, "annual")) for c, s, r in foreign]
     curves = {"discount_curve": FlatRate(0.04, "annual"), "valuation_date": date(2026, 3, 16)}
-    return build_currencies(MultiCurrencyMarket(currency="USD", currencies=entries, **curves))
+    return build_currencies(
+        MultiCurrencyMarket(currency="USD", currencies=entries, fixings=[Fixing(date(2026, 3, 12), 0.04)], **curves)
+    )
 
 
 def swap(maturity, side="pay_fixed", notional=10_000, fixed_rate=0.05, **terms):
     return Swap(side=side, maturity=maturity, notional=notional, fixed_rate=fixed_rate, **terms)
 
 
+def resolved(trades, value=0.0, currencies=None):
+    """The trades, marked at a value that the test chooses."""
+    others = [CurrencyModel(currency=c, mean_reversion=0, volatility=0.01, fx_volatility=0.1) for c in ("EUR", "JPY")]
+    model, currencies = MultiCurrencyModel(mean_reversion=0, volatility=0.01, currencies=others), currencies or market()
+    dynamics = resolve_joint_model(model, currencies.names, None).dynamics
+    found = resolve_trades(list_trades(trades), currencies, dynamics, {}, never_stop)
+    found.values[:] = 0
+    found.values[0] = value
+    return found
+
+
 def capital(trades, value=0.0, csa=None, currencies=None, **terms):
-    return counterparty_capital(CapitalTerms(**terms), trades, value, csa, currencies or market())[0]
+    return counterparty_capital(CapitalTerms(**terms), resolved(trades, value, currencies), csa)[0]
 
 
 def notionals(currencies=None, **lists):
@@ -165,7 +181,9 @@ def test_negative_rates_are_shifted():
         ((), 0.006, ["rate_shift_assumed"]),
         ([RateShift(currency="EUR", shift=0.02)], 0.02, []),
     ):
-        result, warnings = counterparty_capital(CapitalTerms(rate_shifts=shifts), trades, 0, None, market(-0.005))
+        result, warnings = counterparty_capital(
+            CapitalTerms(rate_shifts=shifts), resolved(trades, 0, market(-0.005)), None
+        )
         delta = call_delta(shift - 0.005, shift + 0.002, 0.5, 1)
         assert result.unmargined.add_on == pytest.approx(50 * duration(1, 3) * delta)
         assert [warning.code for warning in warnings] == codes
@@ -209,9 +227,7 @@ def test_cva_capital_alone_and_among_other_counterparties():
 
 def test_a_proposed_unwind_removes_the_exposure():
     terms, unwind = CapitalTerms(sector="other", credit_quality="high_yield"), Trades(swaps=[swap(7, "receive_fixed")])
-    result, _ = counterparty_capital(
-        terms, Trades(swaps=[swap(7)]), 90, None, market(), proposed=unwind, proposed_value=-90
-    )
+    result, _ = counterparty_capital(terms, resolved(Trades(swaps=[swap(7)]), 90), None, resolved(unwind, -90))
     assert result.incremental.exposure_at_default == -result.exposure_at_default
     assert result.incremental.cva_capital == -result.cva_capital.capital
 

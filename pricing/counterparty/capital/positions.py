@@ -1,32 +1,29 @@
 """Each kind of trade as SA-CCR sees it. The trades have been priced already, so their terms are known to be sound."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from pricing.counterparty.capital.sa_ccr import FX_VOLATILITY, RiskPosition, option_delta
 from pricing.counterparty.currencies.markets import Currencies
-from pricing.counterparty.trades.builder import Listed, option_sign
-from pricing.counterparty.trades.swaptions import entered_periods, exercise_times
+from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, option_sign
+from pricing.counterparty.trades.swaptions import exercise_times
 from pricing.counterparty.trades.terms import (
     CapFloor,
     CrossCurrencySwap,
     FxForward,
     FxOption,
     Swaption,
-    Trades,
 )
 from pricing.curves.indices import kind_of
 from pricing.dates.terms import term_time
-from pricing.numerics import Checkpoint, FloatArray
-from pricing.rates.swap_legs import Periods, SwapLegs, resolve_swaps
+from pricing.numerics import FloatArray
+from pricing.rates.projection import Projection
+from pricing.rates.swap_legs import Periods, SwapLegs
 from pricing.rates.swaps import Swap
-
-_Trade = TypeVar("_Trade")
 
 _QUOTED_FIRST = ("EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")
 """The market's order of base currencies. Others follow in the order of the alphabet, and the yen comes last."""
@@ -57,35 +54,27 @@ class SupervisoryView:
         )
 
 
-def supervisory_view(trades: Trades, currencies: Currencies, checkpoint: Checkpoint) -> SupervisoryView:
-    """Of all the trades."""
-    view, today = SupervisoryView(), currencies.valuation_date
-
-    def resolved(
-        given: Sequence[_Trade], as_swap: Callable[[_Trade], Swap]
-    ) -> Iterator[tuple[list[_Trade], SwapLegs, int]]:
-        groups: dict[int, list[tuple[_Trade, Swap]]] = defaultdict(list)
-        for trade in given:
-            swap = as_swap(trade)
-            groups[currencies.of_swap(swap)].append((trade, swap))
-        for currency, pairs in groups.items():
-            legs = resolve_swaps([swap for _, swap in pairs], [()] * len(pairs), today, checkpoint)
-            yield [trade for trade, _ in pairs], legs, currency
-
-    for _, legs, currency in resolved(trades.swaps, lambda swap: swap):
-        _add_swaps(view, legs, currency, currencies)
-    for swaptions, legs, currency in resolved(trades.swaptions, lambda swaption: swaption.swap):
-        _add_swaptions(view, swaptions, legs, currency, currencies)
-    for caps, legs, currency in resolved(trades.caps, _cap_schedule):
-        _add_caps(view, caps, legs, currency, currencies)
-    for swaps, legs, _ in resolved(trades.cross_currency_swaps, _exchange_schedule):
-        for swap, maturity in zip(swaps, _spans(legs.fixed, len(swaps))[2].tolist(), strict=True):
-            _add_fx(view, swap, (swap.receive.notional, swap.pay.notional), maturity, currencies)
-    for forward in trades.fx_forwards:
-        amounts = forward.receive.amount, forward.pay.amount
-        _add_fx(view, forward, amounts, term_time(forward.maturity, today), currencies)
-    for option in trades.fx_options:
-        _add_fx(view, option, (option.receive.amount, option.pay.amount), term_time(option.expiry, today), currencies)
+def supervisory_view(resolved: ResolvedTrades) -> SupervisoryView:
+    """Return the positions of all the trades, from the schedules on which they were priced."""
+    view, currencies = SupervisoryView(), resolved.market
+    exchange_ends: dict[int, float] = {}
+    for listed, currency, projection in resolved.scheduled:
+        match listed[0].trade:
+            case Swap():
+                _add_swaps(view, projection.legs, currency, currencies)
+            case Swaption():
+                _add_swaptions(view, listed, projection, currency, currencies)
+            case CapFloor():
+                _add_caps(view, [entry.trade for entry in listed], projection, currency, currencies)
+            case CrossCurrencySwap():
+                maturities = _spans(projection.legs.fixed, len(listed))[2].tolist()
+                exchange_ends.update(zip((entry.number for entry in listed), maturities, strict=True))
+    for number, trade in enumerate(resolved.trades):
+        if isinstance(trade, CrossCurrencySwap):
+            _add_fx(view, trade, (trade.receive.notional, trade.pay.notional), exchange_ends[number], currencies)
+        elif isinstance(trade, FxForward | FxOption):
+            end = term_time(trade.expiry if isinstance(trade, FxOption) else trade.maturity, currencies.valuation_date)
+            _add_fx(view, trade, (trade.receive.amount, trade.pay.amount), end, currencies)
     return view
 
 
@@ -104,16 +93,19 @@ def _add_swaps(view: SupervisoryView, legs: SwapLegs, currency: int, currencies:
 
 
 def _add_swaptions(
-    view: SupervisoryView, swaptions: Sequence[Swaption], legs: SwapLegs, currency: int, currencies: Currencies
+    view: SupervisoryView,
+    entries: Sequence[Listed[Swaption]],
+    projection: Projection,
+    currency: int,
+    currencies: Currencies,
 ) -> None:
     """The underlying is what the first exercise that is left would enter (52.42)."""
-    entries = [Listed(number, (), swaption) for number, swaption in enumerate(swaptions)]
+    legs, swaptions = projection.legs, [entry.trade for entry in entries]
     pairs = zip(entries, legs.terms, strict=True)
     exercises = [sorted(exercise_times(entry, terms.calendar, legs.valuation_date)) for entry, terms in pairs]
-    projection = currencies.project(currency, entered_periods(entries, legs))
     annuities = np.where(projection.annuities > 0, projection.annuities, np.inf)
     rates = projection.float_values / annuities, projection.fixed_values / annuities
-    rows = np.array((*_spans(_all_periods(projection.legs), len(swaptions)), *rates)).T.tolist()
+    rows = np.array((*_spans(_all_periods(legs), len(swaptions)), *rates)).T.tolist()
     for swaption, dates, (start, end, maturity, notional, forward, strike) in zip(
         swaptions, exercises, rows, strict=True
     ):
@@ -127,11 +119,11 @@ def _add_swaptions(
 
 
 def _add_caps(
-    view: SupervisoryView, caps: Sequence[CapFloor], legs: SwapLegs, currency: int, currencies: Currencies
+    view: SupervisoryView, caps: Sequence[CapFloor], projection: Projection, currency: int, currencies: Currencies
 ) -> None:
     """Each period is an option of its own, which expires at its start (52.43)."""
-    periods, spot, name = legs.floating, currencies.spots[currency], _name(currencies, currency)
-    forwards = (currencies.project(currency, legs).growth - 1) / np.where(periods.accrual > 0, periods.accrual, np.inf)
+    periods, spot, name = projection.legs.floating, currencies.spots[currency], _name(currencies, currency)
+    forwards = (projection.growth - 1) / np.where(periods.accrual > 0, periods.accrual, np.inf)
     rows = np.array((forwards, periods.start, periods.end, periods.payment)).T.tolist()
     for number, (forward, start, end, payment) in zip(periods.swap.tolist(), rows, strict=True):
         cap = caps[number]
@@ -163,15 +155,6 @@ def _add_fx(
         )
     view.positions.append(RiskPosition("fx", f"{base}/{quote}", delta * notional, 0.0, maturity, maturity))
     view.lives.append((notional, maturity))
-
-
-def _cap_schedule(cap: CapFloor) -> Swap:
-    shared = "maturity", "currency", "start", "float_frequency", "float_day_count", "calendar"
-    return Swap(side="pay_fixed", fixed_rate=cap.strike, **{name: getattr(cap, name) for name in shared})
-
-
-def _exchange_schedule(swap: CrossCurrencySwap) -> Swap:
-    return Swap(side="pay_fixed", fixed_rate=0.0, start=swap.start, maturity=swap.maturity, calendar=swap.calendar)
 
 
 def _all_periods(legs: SwapLegs) -> Periods:

@@ -11,10 +11,9 @@ from pricing.counterparty.capital.positions import RateOption, SupervisoryView, 
 from pricing.counterparty.capital.sa_ccr import RATE_VOLATILITY, RiskPosition, SaCcrExposure, exposure, option_delta
 from pricing.counterparty.collateral import Csa, opening_balance, resolve_csa
 from pricing.counterparty.currencies.markets import Currencies
-from pricing.counterparty.trades.terms import Trades
+from pricing.counterparty.trades.resolved import ResolvedTrades
 from pricing.dates.terms import MAX_YEARS
 from pricing.errors import InputError, Located, Notice
-from pricing.numerics import Checkpoint, never_stop
 from pricing.results import Result
 
 MAX_RATE_SHIFT = 0.1
@@ -72,30 +71,23 @@ class CounterpartyCapital(Result):
 
 
 def counterparty_capital(
-    terms: CapitalTerms,
-    trades: Trades,
-    value: float,
-    csa: Csa | None,
-    currencies: Currencies,
-    *,
-    proposed: Trades | None = None,
-    proposed_value: float = 0.0,
-    checkpoint: Checkpoint = never_stop,
+    terms: CapitalTerms, trades: ResolvedTrades, csa: Csa | None, proposed: ResolvedTrades | None = None
 ) -> tuple[CounterpartyCapital, list[Notice]]:
-    """Of trades that have been priced at `value`, in the reporting currency. Errors lead to "capital"."""
+    """Return the capital of the held `trades`, and what the `proposed` ones add to it. Errors lead to "capital"."""
     with Located("capital"):
         _check(terms)
-    held = supervisory_view(trades, currencies, checkpoint)
-    enlarged = held + supervisory_view(proposed, currencies, checkpoint) if proposed else held
+    currencies, value = trades.market, float(trades.values.sum())
+    held = supervisory_view(trades)
+    enlarged = held + supervisory_view(proposed) if proposed else held
     with Located("capital", "rate_shifts"):
         shifts, warnings = _rate_shifts(terms.rate_shifts, enlarged.rate_options, currencies)
     result = _capital(terms, held, value, csa, shifts)
     if result.margined is None and (terms.illiquid or terms.disputed):
         message = "illiquid and disputed only lengthen a margin period, and the counterparty posts no margin"
         warnings.append(Notice("capital_terms_not_used", message))
-    if len(enlarged.lives) == len(held.lives):
+    if proposed is None:
         return result, warnings
-    after = _capital(terms, enlarged, value + proposed_value, csa, shifts)
+    after = _capital(terms, enlarged, value + float(proposed.values.sum()), csa, shifts)
     capital = (
         after.cva_capital.capital - result.cva_capital.capital if after.cva_capital and result.cva_capital else None
     )

@@ -9,7 +9,8 @@ from pricing.checks import require_positive
 from pricing.curves.discount_quotes import DiscountQuotes
 from pricing.errors import InputError, LimitError, Located, Path
 from pricing.rates.fixings import apply_fixings
-from pricing.rates.projection import Bump, Projection, RateCurves, build_curves, project
+from pricing.rates.projection import Projection, project
+from pricing.rates.rate_curves import Bump, RateCurves, build_curves
 from pricing.rates.swap_legs import SwapLegs
 from pricing.rates.swaps import Fixing, IndexCurve, Swap, SwapMarket
 

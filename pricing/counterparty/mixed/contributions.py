@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pricing.counterparty.claims.holdings import Holdings
 from pricing.counterparty.contributions import value_factors
 from pricing.counterparty.cva_inputs import CvaModel
 from pricing.counterparty.cva_results import CvaContribution
@@ -13,7 +14,6 @@ from pricing.counterparty.exposure.quadrature import integrate
 from pricing.counterparty.exposure.simulation import Simulated
 from pricing.counterparty.mixed.paths import Ledgers, MixedPaths
 from pricing.counterparty.mixed.sets import MixedSet
-from pricing.counterparty.trades.book import Book
 from pricing.numerics import FloatArray
 from pricing.rates.netted_flows import SAME_TIME
 
@@ -46,7 +46,7 @@ def trade_contributions(held: MixedSet, model: CvaModel, simulated: Simulated) -
     ]
 
 
-def _standalone_cva(held: MixedSet, book: Book, seed: int) -> float:
+def _standalone_cva(held: MixedSet, book: Holdings, seed: int) -> float:
     """Flows in one currency have their CVA in that currency times the spot rate, which quadrature gives."""
     setting, (currency, *others) = held.setting, book.ends
     account = setting.account(book.value, book.gross, max(book.ends.values())).without_collateral()

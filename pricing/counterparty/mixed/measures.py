@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pricing.counterparty.claims.holdings import Holdings
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
 from pricing.counterparty.exposure.problem import Account
 from pricing.counterparty.exposure.state_paths import Mixture
-from pricing.counterparty.trades.book import Book
 from pricing.numerics import FloatArray
 from pricing.rates.netted_flows import END, START, WEIGHT
 from pricing.rates.rate_model import decayed_span
@@ -22,7 +22,7 @@ _RARE = 1.5
 """Exposure that begins farther out than this gets paths of its own."""
 
 
-def measures(account: Account, book: Book, times: FloatArray, start: float) -> tuple[FloatArray, FloatArray]:
+def measures(account: Account, book: Holdings, times: FloatArray, start: float) -> tuple[FloatArray, FloatArray]:
     """A `Window`'s tilts and probabilities, if it is observed from `start`. Each purpose gets an equal share."""
     model, end = book.model, float(times[-1])
     middle, groups = np.array([(start + end) / 2]), []
@@ -54,7 +54,7 @@ def _forward_tilts(
     return tilts
 
 
-def _toward_exposure(book: Book, start: float, end: float, covariance: FloatArray) -> FloatArray | None:
+def _toward_exposure(book: Holdings, start: float, end: float, covariance: FloatArray) -> FloatArray | None:
     """The tilt at `end`, along the value's slope, to where it breaks even; None unless that is far.
 
     Claims count at today's values and with no slope. A wrong guess only wastes its share of the paths.

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from pricing.counterparty.claims.base import Ledger
+from pricing.counterparty.claims.holdings import Holdings
 from pricing.counterparty.currencies.joint_paths import JointSampler, MarketPaths
 from pricing.counterparty.exposure.path_source import PathBlock
 from pricing.counterparty.mixed.plan import MixedPlan
-from pricing.counterparty.trades.book import Book
-from pricing.counterparty.trades.claims import Ledger
 from pricing.numerics import FloatArray
 from pricing.rates.netted_flows import SAME_TIME
 
@@ -48,7 +48,7 @@ class Ledgers:
 class MixedPaths:
     """A `PathSource`. `devaluations` are by currency. A block's arrays last until the next block is asked for."""
 
-    book: Book
+    book: Holdings
     layout: MixedPlan
     devaluations: FloatArray
     risk_neutral_pfe: bool = False

@@ -6,13 +6,13 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import roots_sh_jacobi
 
+from pricing.counterparty.claims.base import Milestones
+from pricing.counterparty.claims.holdings import Holdings
 from pricing.counterparty.currencies.joint_paths import Window
 from pricing.counterparty.exposure.problem import Account
 from pricing.counterparty.exposure.simulation_plan import BATCH_PATHS, Plan
 from pricing.counterparty.exposure.time_rules import TimeRule, daily_grid, first_grid
 from pricing.counterparty.mixed.measures import measures
-from pricing.counterparty.trades.book import Book
-from pricing.counterparty.trades.claims import Milestones
 from pricing.dates.terms import DAYS_PER_YEAR
 from pricing.numerics import FloatArray
 from pricing.rates.netted_flows import SAME_TIME
@@ -53,7 +53,7 @@ class MixedPlan:
     currencies: list[int]
 
 
-def plan_mixed(account: Account, book: Book, profile_times: FloatArray, seed: int) -> MixedPlan:
+def plan_mixed(account: Account, book: Holdings, profile_times: FloatArray, seed: int) -> MixedPlan:
     """Path-dependent margin is followed day by day in one window; otherwise each window has paths of its own."""
     milestones, daily = book.milestones, account.margin.is_path_dependent
     grid = daily_grid(account.horizon) if daily else _time_rule(account, milestones)
@@ -126,7 +126,7 @@ def _with_steps_for(times: FloatArray, wanted: FloatArray, waits: FloatArray) ->
     return np.union1d(times, added)
 
 
-def _path_cost(book: Book, times: FloatArray, windows: list[Window], currencies: int) -> float:
+def _path_cost(book: Holdings, times: FloatArray, windows: list[Window], currencies: int) -> float:
     steps = sum(window.times.size * (1 + _TERM_COST * window.probabilities.size) for window in windows)
     milestones = book.milestones
     claims = np.searchsorted(times, [claim.end for _, claim in book.claims]).sum()

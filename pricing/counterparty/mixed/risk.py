@@ -25,7 +25,7 @@ from pricing.credit.bumps import bucket_terms, spread_bump
 from pricing.dates.terms import DAYS_PER_YEAR, Term
 from pricing.errors import Located, Notice
 from pricing.numerics import BASIS_POINT
-from pricing.rates.projection import Bump
+from pricing.rates.rate_curves import Bump
 from pricing.rates.rate_model import Dynamics, piecewise_dynamics
 
 _PER_CENT = 0.01

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pricing.counterparty.claims.holdings import Holdings
 from pricing.counterparty.cva_inputs import MAX_SIMULATED_LOADING, CvaModel, Setting, require_loading
 from pricing.counterparty.exposure.problem import Account
 from pricing.counterparty.exposure.simulation import Reporting, Simulated, simulate
 from pricing.counterparty.exposure.simulation_plan import MAX_PATH_STEPS, path_range
 from pricing.counterparty.mixed.paths import MixedPaths
 from pricing.counterparty.mixed.plan import MixedPlan, plan_mixed
-from pricing.counterparty.trades.book import Book, Entry, as_book, resolve_trades
-from pricing.counterparty.trades.builder import BookBuilder, Schedules
+from pricing.counterparty.trades.resolution import Entry, resolve_trades
+from pricing.counterparty.trades.resolved import ResolvedTrades, Schedules
 from pricing.errors import Located
 
 _CHEAP_PATH_STEPS, _MOST_CHEAP_PATHS = 1.8e7, 32_768
@@ -29,8 +30,8 @@ class MixedSet:
     setting: Setting
     entries: Sequence[Entry]
     schedules: Schedules
-    builder: BookBuilder
-    book: Book
+    builder: ResolvedTrades
+    book: Holdings
     account: Account
 
     def moved(self, setting: Setting) -> "MixedSet":
@@ -72,7 +73,7 @@ def resolve_set(setting: Setting, entries: Sequence[Entry], schedules: Schedules
     """Errors lead to the entries' paths."""
     schedules, dynamics = {} if schedules is None else schedules, setting.model.dynamics
     builder = resolve_trades(entries, setting.currencies, dynamics, schedules, setting.checkpoint)
-    book = as_book(builder)
+    book = builder.holdings()
     last_payment = max(book.ends.values())
     for currency, end in {**book.ends, 0: last_payment}.items():
         require_loading(dynamics.rates[currency], end, MAX_SIMULATED_LOADING, "simulated")

@@ -11,7 +11,7 @@ from pricing.counterparty.exposure.time_rules import profile_times
 from pricing.counterparty.mixed.contributions import trade_contributions
 from pricing.counterparty.mixed.risk import mixed_risk
 from pricing.counterparty.mixed.sets import MixedSet, resolve_set
-from pricing.counterparty.trades.book import Entry, book_warnings
+from pricing.counterparty.trades.resolution import Entry
 from pricing.counterparty.valuation import Comparison, Extras, Outcome, Valuation
 from pricing.errors import Located, Notice
 
@@ -65,4 +65,4 @@ def compare_mixed(setting: Setting, held: Sequence[Entry], proposed: Sequence[En
 
 
 def _warnings(trades: MixedSet) -> list[Notice]:
-    return [*book_warnings(trades.builder), *rounding_warnings(trades.book.flows.values())]
+    return [*trades.builder.warnings(), *rounding_warnings(trades.book.flows.values())]

@@ -9,12 +9,12 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from pricing.checks import require_choice
-from pricing.counterparty.trades.builder import BookBuilder, Listed, pointer, renamed, require_amounts
-from pricing.counterparty.trades.flow_parts import certain_flows, joined, scaled, selected
-from pricing.counterparty.trades.resets import ResettingPeriods
+from pricing.counterparty.claims.resets import ResettingPeriods
+from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, renamed, require_amounts
 from pricing.counterparty.trades.terms import CrossCurrencySwap, CurrencyLeg, NotionalExchange
 from pricing.errors import InputError, Path
 from pricing.numerics import FloatArray
+from pricing.rates.flow_parts import certain_flows, joined, scaled, selected
 from pricing.rates.netted_flows import SAME_TIME, SwapFlows, decompose
 from pricing.rates.projection import Projection
 from pricing.rates.swap_legs import SwapLegs
@@ -43,22 +43,24 @@ class _Leg(NamedTuple):
     other_currency: int
 
 
-def add_cross_currency_swaps(book: BookBuilder, listed: Sequence[Listed[CrossCurrencySwap]]) -> None:
+def add_cross_currency_swaps(resolved: ResolvedTrades, listed: Sequence[Listed[CrossCurrencySwap]]) -> None:
     """All the legs of one currency are scheduled at once."""
     by_currency: dict[int, list[_Leg]] = defaultdict(list)
     for entry in listed:
         trade, path = entry.trade, entry.path
-        pair = received, paid = book.currency_pair(trade.receive.currency, trade.pay.currency, path)
+        pair = received, paid = resolved.currency_pair(trade.receive.currency, trade.pay.currency, path)
         _check(trade, path)
-        spots = book.market.spots
-        book.check_exchange(pair, trade.receive.notional * spots[received], trade.pay.notional * spots[paid], path)
+        spots = resolved.market.spots
+        resolved.check_exchange(pair, trade.receive.notional * spots[received], trade.pay.notional * spots[paid], path)
         by_currency[received].append(_Leg(entry, "receive", 1.0, trade.receive, trade.pay, paid))
         by_currency[paid].append(_Leg(entry, "pay", -1.0, trade.pay, trade.receive, received))
     for currency, legs in by_currency.items():
         paths = [(*leg.entry.path, leg.side) for leg in legs]
         with renamed(listed[0].path[:-1], _FIELDS):
-            projection = book.project(currency, [*map(_swap, legs)], paths, partial(_without_unused_rates, legs))
-        _add_legs(book, currency, legs, projection)
+            projection = resolved.project(
+                currency, [leg.entry for leg in legs], [*map(_swap, legs)], paths, partial(_without_unused_rates, legs)
+            )
+        _add_legs(resolved, currency, legs, projection)
 
 
 def _check(trade: CrossCurrencySwap, path: Path) -> None:
@@ -81,7 +83,6 @@ def _swap(leg: _Leg) -> Swap:
     """A floating leg stands against a fixed rate of 0, whose periods are its own."""
     trade, terms, floats = leg.entry.trade, leg.terms, leg.terms.fixed_rate is None
     return Swap(
-        id=trade.id or pointer(leg.entry.path),
         side="pay_fixed" if floats == (leg.sign > 0) else "receive_fixed",
         notional=terms.notional,
         start=trade.start,
@@ -103,13 +104,13 @@ def _without_unused_rates(legs: Sequence[_Leg], schedules: SwapLegs) -> SwapLegs
     return replace(schedules, floating=schedules.floating.take(floats[schedules.floating.swap]))
 
 
-def _add_legs(book: BookBuilder, currency: int, legs: Sequence[_Leg], projection: Projection) -> None:
+def _add_legs(resolved: ResolvedTrades, currency: int, legs: Sequence[_Leg], projection: Projection) -> None:
     """A leg's first period has its own notional, and so have the others unless it resets."""
     periods, flows = projection.legs.fixed, decompose(projection)
     edges = np.searchsorted(periods.swap, np.arange(len(legs) + 1))
     starts = np.concatenate((periods.start, projection.legs.floating.start))
     until = np.where([leg.terms.resets for leg in legs], periods.end[edges[:-1]] - SAME_TIME, np.inf)
-    exchanges, discount = [], book.market.curves[currency].discount.discount
+    exchanges, discount = [], resolved.market.curves[currency].discount.discount
     for position, (leg, own) in enumerate(zip(legs, flows.each_swap(len(legs)), strict=True)):
         rows, how = slice(edges[position], edges[position + 1]), leg.entry.trade.notional_exchange
         if how == "both" and periods.start[rows.start] > SAME_TIME:
@@ -118,20 +119,22 @@ def _add_legs(book: BookBuilder, currency: int, legs: Sequence[_Leg], projection
             end = periods.end[rows][0 if leg.terms.resets else -1]
             exchanges.append((position, end, leg.sign * leg.terms.notional))
         if leg.terms.resets and rows.stop > rows.start + 1:
-            _add_resets(book, currency, leg, own, starts, np.array((periods.start[rows][1:], periods.end[rows][1:])))
+            _add_resets(
+                resolved, currency, leg, own, starts, np.array((periods.start[rows][1:], periods.end[rows][1:]))
+            )
     bonds = np.flatnonzero(starts[flows.bond_periods] < until[flows.bond_swaps])
     coupons = np.flatnonzero(starts[flows.coupon_periods] < until[flows.coupon_swaps])
     numbers, (owners, times, amounts) = np.array([leg.entry.number for leg in legs]), np.reshape(exchanges, (-1, 3)).T
-    book.add_flows(currency, selected(flows, bonds, coupons), numbers)
-    book.add_flows(currency, certain_flows(owners, times, amounts * discount(times)), numbers)
+    resolved.add_flows(currency, selected(flows, bonds, coupons), numbers)
+    resolved.add_flows(currency, certain_flows(owners, times, amounts * discount(times)), numbers)
 
 
 def _add_resets(
-    book: BookBuilder, currency: int, leg: _Leg, flows: SwapFlows, starts: FloatArray, spans: FloatArray
+    resolved: ResolvedTrades, currency: int, leg: _Leg, flows: SwapFlows, starts: FloatArray, spans: FloatArray
 ) -> None:
     """Each period of `spans` is a loan of its own, of the other leg's notional at today's forward FX rate."""
-    book.count_option_dates(spans.shape[1], leg.entry.path)
-    market, loans = book.market, []
+    resolved.count_option_dates(spans.shape[1], leg.entry.path)
+    market, loans = resolved.market, []
     discounts = market.curves[currency].discount.discount(spans)
     lent = market.spots[leg.other_currency] * market.curves[leg.other_currency].discount.discount(spans[0])
     for span, (first, last), value in zip(spans.T, discounts.T, lent * leg.other.notional, strict=True):
@@ -140,4 +143,4 @@ def _add_resets(
         )
         interest = scaled(selected(flows, bonds, coupons), value / first / leg.terms.notional)
         loans.append(joined([interest, certain_flows([0, 0], span, leg.sign * value * np.array([-1, last / first]))]))
-    book.add_claim(leg.entry.number, ResettingPeriods(book.model, (currency, leg.other_currency), spans, loans))
+    resolved.add_claim(leg.entry.number, ResettingPeriods(resolved.model, (currency, leg.other_currency), spans, loans))

@@ -5,23 +5,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pricing.counterparty.trades.builder import BookBuilder, Listed, require_amounts
-from pricing.counterparty.trades.flow_parts import certain_flows
+from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, require_amounts
 from pricing.counterparty.trades.terms import FxForward
+from pricing.rates.flow_parts import certain_flows
 
 
-def add_fx_forwards(book: BookBuilder, listed: Sequence[Listed[FxForward]]) -> None:
+def add_fx_forwards(resolved: ResolvedTrades, listed: Sequence[Listed[FxForward]]) -> None:
     """They need no model."""
     payments: dict[int, list[tuple[int, float, float]]] = defaultdict(list)
     for number, path, trade in listed:
-        pair = received, paid = book.currency_pair(trade.receive.currency, trade.pay.currency, path)
+        pair = received, paid = resolved.currency_pair(trade.receive.currency, trade.pay.currency, path)
         require_amounts(trade.receive.amount, trade.pay.amount, path, "amount")
-        time = book.future_time(trade.maturity, *path, "maturity")
-        gain = trade.receive.amount * book.market.present_value(received, time)
-        cost = trade.pay.amount * book.market.present_value(paid, time)
-        book.check_exchange(pair, gain, cost, path)
-        payments[received].append((number, time, gain / book.market.spots[received]))
-        payments[paid].append((number, time, -cost / book.market.spots[paid]))
+        time = resolved.future_time(trade.maturity, *path, "maturity")
+        gain = trade.receive.amount * resolved.market.present_value(received, time)
+        cost = trade.pay.amount * resolved.market.present_value(paid, time)
+        resolved.check_exchange(pair, gain, cost, path)
+        payments[received].append((number, time, gain / resolved.market.spots[received]))
+        payments[paid].append((number, time, -cost / resolved.market.spots[paid]))
     for currency, rows in payments.items():
         numbers, times, values = zip(*rows, strict=True)
-        book.add_flows(currency, certain_flows(range(len(rows)), times, values), np.array(numbers))
+        resolved.add_flows(currency, certain_flows(range(len(rows)), times, values), np.array(numbers))

@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.fft import dct, idct
 
+from pricing.counterparty.claims.path_formulas import add_tabulated
 from pricing.counterparty.currencies.joint_paths import MarketPaths
-from pricing.counterparty.trades.path_formulas import add_tabulated
 from pricing.errors import InputError
 from pricing.numerics import FloatArray, IntArray
 from pricing.rates.netted_flows import SAME_TIME

@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
+from pricing.counterparty.claims.base import FlowValuer, Follower, HeldFlows, Ledger, Milestones
+from pricing.counterparty.claims.path_formulas import add_exponentials
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
 from pricing.counterparty.currencies.joint_paths import MarketPaths, Window
-from pricing.counterparty.trades.claims import FlowValuer, Follower, HeldFlows, Ledger, Milestones
-from pricing.counterparty.trades.path_formulas import add_exponentials
 from pricing.numerics import FloatArray
 from pricing.rates.netted_flows import SAME_TIME, SwapFlows, net
 from pricing.rates.rate_model import decayed_span

@@ -1,24 +1,26 @@
-"""What the module of each kind of trade works with: the market, swap schedules, and a place for its results."""
+"""Trades resolved in a market: their values, flows, claims and schedules, which each kind's module adds to."""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Generic, NamedTuple, TypeVar, get_args
+from typing import Any, Generic, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
 from pricing.checks import require_choice, require_positive
+from pricing.counterparty.claims.base import Claim
+from pricing.counterparty.claims.holdings import Holdings
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
 from pricing.counterparty.currencies.markets import Currencies
-from pricing.counterparty.trades.claims import Claim
-from pricing.counterparty.trades.flow_parts import scaled
-from pricing.counterparty.trades.terms import OptionSide
+from pricing.counterparty.trades.terms import OptionSide, Trade
 from pricing.dates.terms import Term, term_time
 from pricing.errors import InputError, LimitError, Located, Notice, Path
 from pricing.numerics import Checkpoint, FloatArray, IntArray
 from pricing.rates.fixings import Settled
+from pricing.rates.flow_parts import joined, scaled
+from pricing.rates.market_warnings import swap_warnings
 from pricing.rates.netted_flows import SAME_TIME, SwapFlows
 from pricing.rates.projection import Projection, project
 from pricing.rates.swap_legs import SwapLegs, resolve_swaps
@@ -44,18 +46,33 @@ class Listed(NamedTuple, Generic[_Trade]):
     trade: _Trade
 
 
-class BookBuilder:
-    """Collects the value, flows and claims of every trade, all in the reporting currency."""
+class ScheduledTrades(NamedTuple):
+    """Trades of one kind in one currency, and the periods of the swap that stands for each of them."""
+
+    listed: Sequence[Listed[Any]]
+    currency: int
+    projection: Projection
+
+
+class ResolvedTrades:
+    """The value, flows and claims of each of `trades`, all in the reporting currency."""
 
     def __init__(
-        self, count: int, market: Currencies, model: JointDynamics | None, schedules: Schedules, checkpoint: Checkpoint
+        self,
+        trades: Sequence[Trade],
+        market: Currencies,
+        model: JointDynamics | None,
+        schedules: Schedules,
+        checkpoint: Checkpoint,
     ) -> None:
         self.market, self._model, self._schedules, self.checkpoint = market, model, schedules, checkpoint
-        self.values, self._option_dates = np.zeros(count), 0
+        self.trades = trades
+        self.values = np.zeros(len(trades))
+        self._option_dates = 0
         self.flows: dict[int, list[SwapFlows]] = defaultdict(list)
         self.claims: list[tuple[int, Claim]] = []
-        self.projections: dict[int, list[Projection]] = defaultdict(list)
-        self.warnings: dict[str, Notice] = {}
+        self.scheduled: list[ScheduledTrades] = []
+        self._warnings: dict[str, Notice] = {}
 
     @property
     def model(self) -> JointDynamics:
@@ -63,6 +80,24 @@ class BookBuilder:
         if self._model is None:
             raise InputError("options and resetting notionals are valued in a model: send one", "model")
         return self._model
+
+    def holdings(self) -> Holdings:
+        """Return the flows and claims as the simulation takes them, which needs a model."""
+        flows = {currency: joined(parts) for currency, parts in sorted(self.flows.items())}
+        return Holdings(self.model, float(self.values.sum()), flows, sorted(self.claims, key=lambda claim: claim[0]))
+
+    def warnings(self) -> list[Notice]:
+        """Return the warnings about the trades, and about the curves and fixings of each currency that they use."""
+        market, warnings = self.market, list(self._warnings.values())
+        for number, name in enumerate(market.names):
+            ends = [float(flows.bond_times.max()) for flows in self.flows.get(number, ())]
+            ends += [claim.end for _, claim in self.claims if number in claim.currencies]
+            if ends:
+                projections = [group.projection for group in self.scheduled if group.currency == number]
+                curves = market.curves[number]
+                notices = swap_warnings(market.markets[number], *projections, curves=curves, horizon=max(ends))
+                warnings += [Notice(each.code, f"in {name}, {each.message}") if number else each for each in notices]
+        return warnings
 
     def add_flows(self, currency: int, flows: SwapFlows, numbers: IntArray, values: FloatArray | None = None) -> None:
         """`flows` are in `currency`, and `numbers` are the trades of their owners, whose `values` are their bonds'."""
@@ -90,17 +125,27 @@ class BookBuilder:
     def project(
         self,
         currency: int,
+        listed: Sequence[Listed[Any]],
         swaps: Sequence[Swap],
         paths: Sequence[Path],
         cut: Callable[[SwapLegs], SwapLegs] = lambda legs: legs,
     ) -> Projection:
-        """Swaps in one currency. `cut` drops the periods that a trade does not have, so that they need no fixings."""
-        if (known := self._schedules.get(paths[0])) is not None:
-            return project(known[0], known[1], self.market.curves[currency], known[2])
-        legs = cut(resolve_swaps(swaps, paths, self.market.valuation_date, self.checkpoint))
-        projection = self.market.project(currency, legs)
-        self._schedules[paths[0]] = legs, projection.settled, projection.fixed_rates
-        self.projections[currency].append(projection)
+        """Schedule and forecast the `swaps` that stand for the `listed` trades. Errors lead to `paths`.
+
+        `cut` drops the periods that a trade does not have, so that they need no fixings.
+        """
+        if known := self._schedules.get(paths[0]):
+            legs, settled, fixed_rates = known
+            projection = project(legs, settled, self.market.curves[currency], fixed_rates)
+        else:
+            pairs = zip(listed, swaps, strict=True)
+            named = [
+                swap if swap.id else replace(swap, id=entry.trade.id or pointer(entry.path)) for entry, swap in pairs
+            ]
+            legs = cut(resolve_swaps(named, paths, self.market.valuation_date, self.checkpoint))
+            projection = self.market.project(currency, legs)
+            self._schedules[paths[0]] = legs, projection.settled, projection.fixed_rates
+        self.scheduled.append(ScheduledTrades(listed, currency, projection))
         return projection
 
     def future_time(self, term: Term, *path: str | int) -> float:
@@ -133,7 +178,7 @@ class BookBuilder:
 
     def warn(self, notice: Notice) -> None:
         """The first of each code is kept."""
-        self.warnings.setdefault(notice.code, notice)
+        self._warnings.setdefault(notice.code, notice)
 
 
 def option_sign(side: OptionSide, path: Path) -> float:

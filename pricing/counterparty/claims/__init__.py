@@ -1,0 +1,1 @@
+"""What the simulation values on each path: netted flows, options and resetting notionals."""

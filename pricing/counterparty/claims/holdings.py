@@ -1,0 +1,60 @@
+"""Trades as the simulation takes them: flows netted by currency, and claims."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+
+from pricing.counterparty.claims.base import Claim, HeldFlows, Milestones
+from pricing.counterparty.currencies.joint_dynamics import JointDynamics
+from pricing.numerics import FloatArray
+from pricing.rates.netted_flows import Netting, SwapFlows, net
+
+
+@dataclass(frozen=True, eq=False)
+class Holdings:
+    """Some trades as the simulation takes them. `flows` are by currency, and owned by the numbers of trades."""
+
+    model: JointDynamics
+    value: float
+    flows: Mapping[int, SwapFlows]
+    claims: Sequence[tuple[int, Claim]]
+
+    @cached_property
+    def nettings(self) -> dict[int, Netting]:
+        """By currency."""
+        return {number: net(flows, self.model.rates[number].mean_reversion) for number, flows in self.flows.items()}
+
+    @cached_property
+    def held(self) -> list[HeldFlows]:
+        """The netted flows of each currency."""
+        return [
+            HeldFlows(number, self.model.rates[number], self.nettings[number].flows, 0.0, float(flows.bond_times.max()))
+            for number, flows in self.flows.items()
+        ]
+
+    @cached_property
+    def ends(self) -> dict[int, float]:
+        """When the last payment that depends on each currency falls."""
+        ends = {flows.currency: flows.end for flows in self.held}
+        for _, claim in self.claims:
+            ends |= {currency: max(claim.end, ends.get(currency, 0.0)) for currency in claim.currencies}
+        return ends
+
+    @property
+    def gross(self) -> float:
+        """The size against which rounding is judged."""
+        return sum(held.flows.size() for held in self.held) + sum(abs(claim.value) for _, claim in self.claims)
+
+    @cached_property
+    def milestones(self) -> Milestones:
+        """Of all its trades."""
+        return Milestones.join([*(each.milestones() for each in self.held), *(c.milestones() for _, c in self.claims)])
+
+    def each_trade(self, values: FloatArray) -> Iterator["Holdings"]:
+        """The holdings of one trade after another, given their values."""
+        parts = {currency: flows.each_swap(values.size) for currency, flows in self.flows.items()}
+        claims = {number: list(own) for number, own in groupby(self.claims, key=lambda claim: claim[0])}
+        for number, value in enumerate(values.tolist()):
+            flows = {currency: own for currency, part in parts.items() if (own := next(part)).bond_times.size}
+            yield Holdings(self.model, value, flows, claims.get(number, []))
