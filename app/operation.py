@@ -30,6 +30,8 @@ class Operation:
     response: str
     """`module:name` of the response's type."""
     plainest_example: str
+    is_quote: bool = False
+    """Whether it prices one instrument or curve without simulating, and so belongs in the light lane."""
 
     @cached_property
     def run(self) -> "Callable[[Any, Checkpoint], object]":

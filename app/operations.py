@@ -11,6 +11,7 @@ _TABLE = (
         function="app.routers.curves:build_discount_curve",
         response="app.schemas.single_name.curve_tables:DiscountCurveResponse",
         plainest_example="deposits-and-swaps",
+        is_quote=True,
     ),
     Operation(
         name="credit-curve",
@@ -20,6 +21,7 @@ _TABLE = (
         function="app.routers.curves:build_credit_curve",
         response="app.schemas.single_name.curve_tables:CreditCurveResponse",
         plainest_example="par-spreads",
+        is_quote=True,
     ),
     Operation(
         name="cds",
@@ -29,6 +31,7 @@ _TABLE = (
         function="app.routers.cds:price_cds",
         response="app.schemas.single_name.cds:CdsResponse",
         plainest_example="par-spreads",
+        is_quote=True,
     ),
     Operation(
         name="convert",
@@ -38,6 +41,7 @@ _TABLE = (
         function="app.routers.cds:convert_quotes",
         response="app.schemas.single_name.convert:ConversionResponse",
         plainest_example="three-forms",
+        is_quote=True,
     ),
     Operation(
         name="index",
@@ -47,6 +51,7 @@ _TABLE = (
         function="app.routers.cds:price_index",
         response="app.schemas.single_name.index:IndexResponse",
         plainest_example="basis-after-a-default",
+        is_quote=True,
     ),
     Operation(
         name="option",
@@ -56,6 +61,7 @@ _TABLE = (
         function="app.routers.options:price_cds_option",
         response="app.schemas.single_name.options:CdsOptionResponse",
         plainest_example="index-payer",
+        is_quote=True,
     ),
     Operation(
         name="book",
@@ -74,6 +80,7 @@ _TABLE = (
         function="app.routers.debt:price_bond",
         response="app.schemas.single_name.bonds:BondResponse",
         plainest_example="seasoned-fixed",
+        is_quote=True,
     ),
     Operation(
         name="loans",
@@ -83,6 +90,7 @@ _TABLE = (
         function="app.routers.debt:loan_spreads",
         response="app.schemas.single_name.loan_spreads:LoanSpreadResponse",
         plainest_example="two-loans",
+        is_quote=True,
     ),
     Operation(
         name="firms",
@@ -92,6 +100,7 @@ _TABLE = (
         function="app.routers.debt:firm_default_risk",
         response="app.schemas.single_name.firms:FirmResponse",
         plainest_example="merton",
+        is_quote=True,
     ),
     Operation(
         name="tranches",
@@ -164,6 +173,7 @@ _TABLE = (
         function="app.routers.swaps:price_swap",
         response="app.schemas.rates.swaps:SwapResponse",
         plainest_example="seasoned-euribor",
+        is_quote=True,
     ),
     Operation(
         name="calibrate",

@@ -1,4 +1,9 @@
-"""Numba's disk cache, made safe: a damaged file is a miss, and a cache that cannot be written is a warning."""
+"""Numba's disk cache, made safe: a damaged file is a miss, and a cache that cannot be written is a warning.
+
+With the public `cache=True`, a truncated file or a full disk raises at every call, damaged machine code is run, and
+loading a kernel imports the whole compiler. Numba has no public hook for these, so this module uses its private cache
+classes, and pyproject.toml caps Numba at the minor release that was tested.
+"""
 
 import hashlib
 import logging

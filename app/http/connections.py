@@ -1,4 +1,8 @@
-"""One HTTP connection: Uvicorn's protocol, which also ignores offers to upgrade and gives up on a stalled client."""
+"""One HTTP connection: Uvicorn's protocol, which also ignores offers to upgrade and gives up on a stalled client.
+
+Uvicorn takes a protocol class as an option, but has no public hook or setting for either of these. So this subclass
+uses the inner attributes of its protocol, and pyproject.toml caps Uvicorn at the minor release that was tested.
+"""
 
 import asyncio
 from collections.abc import Collection

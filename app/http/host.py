@@ -1,4 +1,8 @@
-"""Adapts the Uvicorn server that runs the application, whether `credit-pricing serve` or `uvicorn` started it."""
+"""Adapts the Uvicorn server that runs the application, whether `credit-pricing serve` or `uvicorn` started it.
+
+Under plain `uvicorn` we set no option, and its own draining does not tell the application, which must turn unready.
+So this module reaches into the server object, which is not public: see the cap on Uvicorn in pyproject.toml.
+"""
 
 import asyncio
 import signal

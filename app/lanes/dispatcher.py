@@ -1,4 +1,8 @@
-"""Chooses a request's lane, and holds it to its deadline."""
+"""Chooses a request's lane, and holds it to its deadline.
+
+Nothing predicts a request's cost. The operation and the size of the body choose the lane, and work that outlasts a
+short try is handed over to the heavy lane, where it starts again.
+"""
 
 import asyncio
 import os
@@ -25,16 +29,21 @@ Disconnect = Callable[[], Coroutine[Any, Any, None]]
 
 
 class Dispatcher:
-    """The light and the heavy lane. They are threads until `open` gives them worker processes."""
+    """The three lanes. They are threads until `open` gives them worker processes.
+
+    The light lane takes quotes alone, so that they never wait for a simulation. The trial lane tries other small
+    requests while every heavy worker is busy, so that the quick ones among them do not wait either.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.limits = settings, Limits.of(settings)
         self.light: Lane = ThreadLane("light", settings.workers, settings.light_queue)
+        self.trial: Lane = ThreadLane("trial", settings.workers, settings.light_queue)
         self.heavy: Lane = ThreadLane("heavy", settings.workers, settings.heavy_queue)
         self._allowance = 0
 
     async def is_ready(self) -> bool:
-        """Whether the warm-up is over and each lane has a worker, or has one again in a moment."""
+        """Whether the warm-up is over and the light and heavy lanes have a worker, or have one again in a moment."""
         if not self._allowance and not (self.light.ready and self.heavy.ready):
             await asyncio.sleep(_REPLACEMENT_SECONDS)
         return not self._allowance and self.light.ready and self.heavy.ready
@@ -48,31 +57,33 @@ class Dispatcher:
         if not hasattr(os, "fork"):
             yield
             return
-        settings, threads = self.settings, (self.light, self.heavy)
+        settings, threads = self.settings, (self.light, self.trial, self.heavy)
         starter = STARTERS[settings.start_method](OPERATIONS, preload)
         size, seconds = settings.workers, settings.timeout_seconds
         self.light = light = ProcessLane("light", size, settings.light_queue, seconds, group=_LIGHT_GROUP)
+        self.trial = trial = ProcessLane("trial", size, settings.light_queue, seconds, niceness=settings.heavy_niceness)
         self.heavy = heavy = ProcessLane("heavy", size, settings.heavy_queue, seconds, niceness=settings.heavy_niceness)
         self._allowance = WARM_UP_ALLOWANCE_SECONDS
         try:
             with starter.open():
                 async with (
                     in_background(light.run_cold_worker(starter), heavy.run_cold_worker(starter)),
-                    in_background(self._warm(light, heavy), _exit_if_given_up(starter)),
+                    in_background(self._warm(light, trial, heavy), _exit_if_given_up(starter)),
                     light.open(starter),
                     heavy.open(starter),
+                    trial.open(starter),
                 ):
                     yield
         finally:
-            self.light, self.heavy = threads
+            self.light, self.trial, self.heavy = threads
             self._allowance = 0
 
     async def answer(self, job: Job, disconnect: Disconnect) -> bytes:
-        """The response. A small body goes to the light lane, which hands it on if the work is heavy."""
+        """The response, or a `Refusal`."""
         async with self.deadline():
-            if len(job.body) <= LIGHT_BODY_BYTES:
-                with self.light.admit():
-                    if (response := await run_to_the_end(self.light, job.answer_if_light)) is not None:
+            if lane := self._lane_to_try(job):
+                with lane.admit():
+                    if (response := await run_to_the_end(lane, job.answer_if_quick)) is not None:
                         return response
             with self.heavy.admit():
                 return await unless_disconnected(run_to_the_end(self.heavy, job.answer), disconnect)
@@ -85,6 +96,14 @@ class Dispatcher:
                 yield
         except TimeoutError:
             raise deadline_exceeded(self.limits.timeout_seconds) from None
+
+    def _lane_to_try(self, job: Job) -> Lane | None:
+        """The lane that has a short try before the heavy one, if any has."""
+        if len(job.body) > LIGHT_BODY_BYTES:
+            return None
+        if OPERATIONS[job.operation].is_quote:
+            return self.light
+        return self.trial if self.trial.ready and not self.heavy.has_idle_worker else None
 
     async def _warm(self, *lanes: ProcessLane) -> None:
         logger.info("warming up: the first start compiles the kernels, and answers slowly until it is ready")

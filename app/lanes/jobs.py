@@ -1,20 +1,22 @@
-"""What a worker does with one request: read it, weigh it against the limits, and price it before its deadline."""
+"""What a worker does with one request: read it, and price it within the limits on work and time."""
 
 from dataclasses import dataclass
-from time import monotonic, thread_time
+from time import monotonic
 from typing import NamedTuple
 
 from app.answers import encode
 from app.bodies.json_body import parse_json
 from app.bodies.uploads import Upload
 from app.bodies.validation import validate
+from app.lanes.work_clock import work_seconds
 from app.operation import Operation
 from app.operations import OPERATIONS
 from app.problems import Refusal
 from app.settings import Settings
 from pricing.numerics import Checkpoint
 
-LIGHT_SECONDS = 0.02
+QUICK_SECONDS = 0.02
+"""The CPU time after which a worker of the light or the trial lane hands a request over."""
 
 
 class Limits(NamedTuple):
@@ -30,8 +32,8 @@ class Limits(NamedTuple):
         return cls(settings.max_depth, settings.max_work_seconds, settings.timeout_seconds)
 
 
-class _NotLight(Exception):
-    """The request belongs in the heavy lane."""
+class WorkLimitExceeded(Refusal):
+    """The answer to a request that has used up its CPU time."""
 
 
 @dataclass(frozen=True)
@@ -47,18 +49,12 @@ class Job:
         """The response, or a `Refusal`."""
         return answer_document(OPERATIONS[self.operation], self._document(), self.limits, checkpoint)
 
-    def answer_if_light(self, checkpoint: Checkpoint) -> bytes | None:
-        """As `answer`, but None for work that turns out heavy."""
-        overrun = thread_time() + LIGHT_SECONDS
-
-        def leave_if_slow() -> None:
-            checkpoint()
-            if thread_time() > overrun:
-                raise _NotLight
-
+    def answer_if_quick(self, checkpoint: Checkpoint) -> bytes | None:
+        """As `answer`, but None for work that turns out to be heavy."""
+        limits = self.limits._replace(max_work_seconds=min(QUICK_SECONDS, self.limits.max_work_seconds))
         try:
-            return self.answer(leave_if_slow)
-        except _NotLight:
+            return answer_document(OPERATIONS[self.operation], self._document(), limits, checkpoint)
+        except WorkLimitExceeded:
             return None
 
     def _document(self) -> object:
@@ -69,16 +65,17 @@ class Job:
 
 def answer_document(operation: Operation, document: object, limits: Limits, checkpoint: Checkpoint) -> bytes:
     """The response to a parsed request, within the limits on work and time."""
-    deadline, last_cpu_time = monotonic() + limits.timeout_seconds, thread_time() + limits.max_work_seconds
+    request_type = operation.request_type  # its first use imports the product, which is not this request's work
+    deadline, work_ends = monotonic() + limits.timeout_seconds, work_seconds() + limits.max_work_seconds
 
     def stop_if_late() -> None:
         checkpoint()
         if monotonic() > deadline:
             raise deadline_exceeded(limits.timeout_seconds)
-        if thread_time() > last_cpu_time:
-            raise work_limit_exceeded(limits.max_work_seconds)
+        if work_seconds() > work_ends:
+            raise _work_limit_exceeded(limits.max_work_seconds)
 
-    request = validate(operation.request_type, document)
+    request = validate(request_type, document)
     del document  # hundreds of megabytes for a large book
     return encode(operation.respond(request, stop_if_late))
 
@@ -91,10 +88,9 @@ def deadline_exceeded(seconds: float) -> Refusal:
     return Refusal.of_request(504, "deadline_exceeded", message)
 
 
-def work_limit_exceeded(seconds: float) -> Refusal:
-    """The answer to a request that used up its CPU time."""
+def _work_limit_exceeded(seconds: float) -> Refusal:
     message = (
-        f"this request was stopped at the limit of {seconds:g} s of work: "
+        f"this request was stopped at the limit of {seconds:g} s of CPU time: "
         "ask for fewer paths, names, trades or dates, or split it"
     )
-    return Refusal.of_request(422, "work_limit_exceeded", message)
+    return WorkLimitExceeded.of_request(422, "work_limit_exceeded", message)

@@ -36,13 +36,18 @@ class Lane(ABC):
 
     def __init__(self, name: str, size: int, queue: int) -> None:
         self.name, self.size = name, size
-        self._places = size + queue
+        self._queue, self._places = queue, size + queue
         self._requests = LANE_REQUESTS.labels(name)
 
     @property
     def ready(self) -> bool:
         """Whether there is a worker to run a task."""
         return True
+
+    @property
+    def has_idle_worker(self) -> bool:
+        """Whether a new request would start at once."""
+        return self._places > self._queue
 
     @contextmanager
     def admit(self) -> Iterator[None]:

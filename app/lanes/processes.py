@@ -55,6 +55,10 @@ class ProcessLane(Lane):
     def ready(self) -> bool:
         return self._live > 0
 
+    @property
+    def has_idle_worker(self) -> bool:
+        return super().has_idle_worker and bool(self._idle)  # a batch holds one place, but may use every worker
+
     def open(self, starter: Starter) -> AbstractAsyncContextManager[None]:
         """Keep `size` workers running until the block is left."""
         return in_background(*(self._keep_one_worker(starter) for _ in range(self.size)))

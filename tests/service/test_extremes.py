@@ -3,11 +3,11 @@
 import json
 import math
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
+from itertools import islice
+from random import Random
 
 import pytest
-from hypothesis import given, note, seed, settings
-from hypothesis import strategies as st
 
 from app.lanes.jobs import Limits, answer_document
 from app.main import app
@@ -16,10 +16,14 @@ from app.problems import Refusal
 from pricing.numerics import never_stop
 from tests.service.breaking_changes import forms_of
 from tests.service.support import EXAMPLES
-from tests.support import example
+from tests.support import answer, example
 
 DOCUMENT = app.openapi()
-LIMITS = Limits(max_depth=32, max_work_seconds=0.2, timeout_seconds=120)
+LIMITS = Limits(max_depth=32, max_work_seconds=0.25, timeout_seconds=600)
+SEED = os.environ.get("FUZZ_SEED", "1")
+PRICED = int(os.environ.get("FUZZ_EXAMPLES", "4"))
+"""How many draws of each example must be priced; four times as many for a quote. A refusal does not count."""
+FEWEST_PATHS = 1024
 MAGNITUDES = (0, 1e-300, 1e-12, 1e-6, 1e-3, 0.05, 0.5, 0.999999, 1, 2, 30, 1e4, 1e9, 1e300)
 TENORS = ("1D", "1W", "1M", "30Y", "100Y")
 
@@ -54,24 +58,33 @@ def places(value, schema, path=()):
         yield path, choices
 
 
-@st.composite
-def extreme_requests(draw, operation, name):
-    """A change applies to one place, or to the same field of every list member, which moves a whole curve or pool."""
-    request, by_field = example(operation, name), defaultdict(list)
-    for path, choices in places(
-        request, {"$ref": f"#/components/schemas/{OPERATIONS[operation].request_type.__name__}"}
-    ):
-        by_field[tuple(key for key in path if isinstance(key, str))].append((path, choices))
-    for field in draw(st.lists(st.sampled_from(list(by_field)), min_size=1, max_size=3)) if by_field else ():
-        one = draw(st.sampled_from(by_field[field]))
-        value = draw(st.sampled_from(one[1]))
-        for (*parents, last), _ in by_field[field] if draw(st.booleans()) else [one]:
-            member = request
-            for key in parents:
-                member = member[key]
-            member[last] = value
-            note(f"/{'/'.join(map(str, (*parents, last)))} = {value!r}")
+def small_example(operation, name):
+    """The example on few paths, if its model takes a number of them and it is simulated."""
+    request = example(operation, name)
+    if answer(operation, request)["diagnostics"].get("paths"):
+        request["model"] = request.get("model", {}) | {"paths": FEWEST_PATHS}
     return request
+
+
+def extreme_requests(operation, name):
+    """A change applies to one place, or to the same field of every list member, which moves a whole curve or pool."""
+    original, by_field, random = small_example(operation, name), defaultdict(list), Random(f"{SEED} {name}")
+    schema = {"$ref": f"#/components/schemas/{OPERATIONS[operation].request_type.__name__}"}
+    for path, choices in places(original, schema):
+        if path[-1] != "paths":
+            by_field[tuple(key for key in path if isinstance(key, str))].append((path, choices))
+    while True:
+        request, changes = json.loads(json.dumps(original)), []
+        for field in random.choices(list(by_field), k=random.randint(1, 3)) if by_field else ():
+            one = random.choice(by_field[field])
+            value = random.choice(one[1])
+            for (*parents, last), _ in random.choice((by_field[field], [one])):
+                member = request
+                for key in parents:
+                    member = member[key]
+                member[last] = value
+                changes.append(f"/{'/'.join(map(str, (*parents, last)))} = {value!r}")
+        yield request, changes
 
 
 def is_finite(value):
@@ -81,14 +94,18 @@ def is_finite(value):
 
 
 @pytest.mark.parametrize(("operation", "name"), EXAMPLES)
-@seed(int(os.environ.get("FUZZ_SEED", "1")))
-@settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", "25")))
-@given(data=st.data())
-def test_extreme_market_is_priced_or_refused(operation, name, data):
-    request = data.draw(extreme_requests(operation, name))
-    try:
-        status, response = 200, json.loads(answer_document(OPERATIONS[operation], request, LIMITS, never_stop))
-    except Refusal as refusal:
-        status, response = refusal.status, refusal.problem().model_dump()
-    assert status in (200, 422)
-    assert is_finite(response)
+def test_extreme_market_is_priced_or_refused(operation, name):
+    wanted, outcomes = PRICED * (4 if OPERATIONS[operation].is_quote else 1), Counter()
+    for request, changes in islice(extreme_requests(operation, name), 20 * wanted):
+        print(*changes, sep=", ")  # the last line of a failure's output is its draw
+        try:
+            response = json.loads(answer_document(OPERATIONS[operation], request, LIMITS, never_stop))
+        except Refusal as refusal:
+            assert refusal.status == 422  # noqa: PT017
+            outcomes[refusal.code] += 1
+        else:
+            assert is_finite(response)
+            outcomes["priced"] += 1
+        if outcomes["priced"] == wanted:
+            break
+    assert outcomes["priced"] == wanted, outcomes

@@ -5,6 +5,7 @@ import logging
 import threading
 import time
 
+import numba
 import pytest
 
 from app.operations import OPERATIONS
@@ -40,7 +41,27 @@ def test_too_much_work_is_stopped(replace_cds, body):
     service = Embedded(max_work_seconds=0.05)
     replace_cds(run=busy)
     found = problem(service.post(CDS, content=body), 422, "work_limit_exceeded")
-    assert "limit of 0.05 s of work" in found.detail
+    assert "limit of 0.05 s of CPU time" in found.detail
+
+
+def test_waiting_and_compiling_are_not_work(replace_cds):
+    def run(request, checkpoint):
+        time.sleep(0.05)
+        numba.njit(lambda x: sum([x * n for n in range(3)]))(1.0)
+        checkpoint()
+        return PRICE(request, checkpoint)
+
+    service = Embedded(max_work_seconds=0.03)
+    replace_cds(run=run)
+    assert service.post(CDS, content=BULKY_QUOTE).is_success
+
+
+def test_too_much_work_stops_one_item_of_a_batch(replace_cds):
+    replace_cds(run=busy)
+    items = [{"id": name, "operation": name, "request": example(name)} for name in ("cds", "loans")]
+    reply = Embedded(max_work_seconds=0.05).post("/v1/batch", content=json_lines(items))
+    answers = {line["id"]: line for line in map(json.loads, reply.text.splitlines()[:-1])}
+    assert (answers["cds"]["problem"]["code"], answers["loans"]["status"]) == ("work_limit_exceeded", 200)
 
 
 def test_slow_work_is_moved_to_the_heavy_lane(replace_cds):

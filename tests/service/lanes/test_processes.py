@@ -9,6 +9,8 @@ import httpx
 import psutil
 import pytest
 
+from app.examples import example_body
+from app.operations import OPERATIONS
 from tests.live_server import UVICORN, live_server, wait_until
 from tests.service.support import BULKY_QUOTE, CDS, QUOTE, has_ended, paused, problem
 
@@ -50,6 +52,25 @@ def test_full_lane_refuses_while_the_other_answers(small, send, lane, other):
         assert small.client.post(CDS, content=BODIES[other]).is_success
         assert small.client.get("/readyz").is_success
     assert all(reply.result().is_success for reply in admitted)
+
+
+def test_a_simulation_never_enters_the_light_lane(small):
+    with paused(current_worker(small, "light")):
+        assert small.client.post(OPERATIONS["cva"].path, content=example_body("cva", "collateralised")).is_success
+
+
+def test_quick_work_passes_a_busy_heavy_lane_and_slow_work_joins_it(small, send):
+    def post(operation, name):
+        return small.client.post(OPERATIONS[operation].path, content=example_body(operation, name))
+
+    with ThreadPoolExecutor() as threads, paused(current_worker(small, "heavy")):
+        running = send(small, BULKY_QUOTE)
+        wait_for_requests(small, "heavy", 1)
+        assert post("capital", "asset-classes").is_success
+        slow = threads.submit(post, "implied-correlation", "high-yield-prices")
+        wait_for_requests(small, "heavy", 2)
+    assert running.result().is_success
+    assert slow.result().is_success
 
 
 def test_workers_have_one_blas_thread_and_heavy_ones_yield(small):
@@ -117,7 +138,7 @@ def test_deadline_frees_the_core_and_sigkill_leaves_no_orphans():
             problem(server.client.post(CDS, content=BULKY_QUOTE), 504, "deadline_exceeded")
             wait_until(lambda: has_ended(worker))
         current_worker(server, "heavy")
-        wait_until(lambda: len(descendants(server)) == 3)
+        wait_until(lambda: len(descendants(server)) == 4)
         family = descendants(server)
         server.process.kill()
         wait_until(lambda: all(map(has_ended, family)))
@@ -125,7 +146,7 @@ def test_deadline_frees_the_core_and_sigkill_leaves_no_orphans():
 
 def test_sigterm_finishes_what_is_in_flight(send):
     with live_server(workers=1) as server:
-        wait_until(lambda: len(descendants(server)) == 3)  # the cold worker has left
+        wait_until(lambda: len(descendants(server)) == 4)  # the cold worker has left
         family = descendants(server)
         with paused(current_worker(server, "heavy")):
             replies = [send(server, BULKY_QUOTE) for _ in range(2)]
