@@ -79,7 +79,7 @@ def _rate_shift(setting: Setting, projection: Projection, horizon: float, bump_b
 
     def position(shift: float) -> Position:
         moved = setting.bumped(bump_by(shift))
-        return moved.position(project(projection.legs, projection.settled, moved.rates, projection.fixed_rates))[0]
+        return moved.position(project(projection.legs, projection.known_growth, moved.rates, projection.fixed_rates))[0]
 
     return _Shift(position, BASIS_POINT, BASIS_POINT, *rate_steps(setting.dynamics, horizon))
 

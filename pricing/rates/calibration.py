@@ -115,7 +115,7 @@ class _Option:
         return implied_deviation(price / self.annuity, abs(self.forward - self.strike)) / math.sqrt(self.time)
 
     def payer_price(self, volatility: float) -> float:
-        """By Bachelier's formula."""
+        """The payer's price per unit of notional at a normal volatility, by Bachelier's formula."""
         time_value = bachelier_time_value(abs(self.forward - self.strike), volatility * math.sqrt(self.time))
         return self.annuity * (time_value + max(self.forward - self.strike, 0.0))
 

@@ -75,11 +75,14 @@ def fixed_accrual(swap: SwapConventions, rule: FixingRule) -> Accrual:
     usual: DayCount = "ACT/360" if rule.night_basis else "30/360"
     day_count = swap.fixed_day_count or (INDICES[swap.float_index].fixed_day_count if swap.float_index else usual)
     require_choice(day_count, _DAY_COUNTS, "fixed_day_count")
-    return Accrual(12 // periods_per_year(swap.fixed_frequency, "fixed_frequency"), day_count, swap.payment_lag_days)
+    return Accrual(12 // periods_per_year(swap.fixed_frequency, "fixed_frequency"), day_count, _payment_lag(swap))
 
 
 def floating_terms(leg: FloatingLeg, calendar: Calendar, usual: Frequency = "semiannual") -> tuple[Accrual, FixingRule]:
-    """`calendar` is the swap's, and `usual` the frequency of a term rate that has none. Errors lead to the fields."""
+    """Find how a floating leg accrues and fixes. Errors lead to its fields.
+
+    `calendar` is the swap's, and `usual` is the frequency of a term rate that names none.
+    """
     index = index_named(leg.float_index, "float_index")
     require_choice(leg.float_type, _FLOAT_TYPES, "float_type")
     if index:
@@ -96,7 +99,13 @@ def floating_terms(leg: FloatingLeg, calendar: Calendar, usual: Frequency = "sem
         rule = FixingRule(leg.float_index or "overnight", days, others, basis, 0, *_displacement(leg))
     else:
         rule = FixingRule(leg.float_index or frequency, days, others, 0, _fixing_days(leg))
-    return Accrual(months, day_count, leg.payment_lag_days), rule
+    return Accrual(months, day_count, _payment_lag(leg)), rule
+
+
+def _payment_lag(leg: FloatingLeg) -> int:
+    if leg.payment_lag_days is not None:
+        return leg.payment_lag_days
+    return INDICES[leg.float_index].payment_lag_days if leg.float_index else 0
 
 
 def _require_of_index(leg: FloatingLeg, index: IndexConventions) -> None:

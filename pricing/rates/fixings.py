@@ -30,7 +30,7 @@ class DisplacedPeriods(NamedTuple):
     known: FloatArray
 
 
-class Settled(NamedTuple):
+class KnownGrowth(NamedTuple):
     """By floating period: what 1 has grown to at the index by the time `until`. The rest is still to be forecast.
 
     `used_rates` are the fixings that were read, and `notices` are about them.
@@ -43,20 +43,23 @@ class Settled(NamedTuple):
     notices: Sequence[Notice] = ()
 
 
-def apply_fixings(legs: SwapLegs, fixings: Sequence[Fixing]) -> Settled:
-    """A past fixing is required, and today's is used if it is there. Errors lead to "fixings"."""
+def apply_fixings(legs: SwapLegs, fixings: Sequence[Fixing]) -> KnownGrowth:
+    """Apply the fixings to each coupon: past ones are required, and today's is used if it is there.
+
+    Errors lead to "fixings".
+    """
     periods, today = legs.floating, legs.valuation_date
     published = PublishedRates(fixings, today)
-    settled = Settled(np.ones_like(periods.start), periods.start.copy())
+    known_growth = KnownGrowth(np.ones_like(periods.start), periods.start.copy())
     displaced = []
     for rule, rows in legs.by_rule() if today else ():
         rows = rows[legs.is_dated[periods.swap[rows]] & (rule.is_displaced | (periods.fixing[rows] <= 0))]
         if rows.size and not rule.night_basis:
-            _fix_term_rates(legs, rule, rows, published, settled)
-        elif rows.size and (found := _compound(legs, rule, rows, published, settled)) and rule.is_displaced:
+            _fix_term_rates(legs, rule, rows, published, known_growth)
+        elif rows.size and (found := _compound(legs, rule, rows, published, known_growth)) and rule.is_displaced:
             displaced.append(found)
     published.require_all(legs.terms)
-    return Settled(settled.growth, settled.until, displaced, published.used_rates(), published.notices())
+    return KnownGrowth(known_growth.growth, known_growth.until, displaced, published.used_rates(), published.notices())
 
 
 def _day_numbers(times: FloatArray) -> IntArray:
@@ -64,7 +67,7 @@ def _day_numbers(times: FloatArray) -> IntArray:
 
 
 def _fix_term_rates(
-    legs: SwapLegs, rule: FixingRule, rows: IntArray, published: PublishedRates, settled: Settled
+    legs: SwapLegs, rule: FixingRule, rows: IntArray, published: PublishedRates, known_growth: KnownGrowth
 ) -> None:
     periods, today = legs.floating, legs.valuation_date
     assert today is not None
@@ -72,14 +75,14 @@ def _fix_term_rates(
     days, swaps = (today + timedelta(offset) for offset in offsets.tolist()), periods.swap[rows[firsts]].tolist()
     rates = np.array([published.read(day, rule.rate_index, swap) for day, swap in zip(days, swaps, strict=True)])[slots]
     fixed, rates = rows[~np.isnan(rates)], rates[~np.isnan(rates)]
-    settled.growth[fixed], settled.until[fixed] = 1 + rates * periods.accrual[fixed], periods.end[fixed]
+    known_growth.growth[fixed], known_growth.until[fixed] = 1 + rates * periods.accrual[fixed], periods.end[fixed]
     for calendar in rule.other_calendars:
         if (fixing_times(rule._replace(calendar=calendar), periods.start[fixed], today) != periods.fixing[fixed]).any():
-            published.doubt_calendar("a fixing date was counted in business days of a joint calendar")
+            published.note_assumed_calendar("a fixing date was counted in business days of a joint calendar")
 
 
 def _compound(
-    legs: SwapLegs, rule: FixingRule, rows: IntArray, published: PublishedRates, settled: Settled
+    legs: SwapLegs, rule: FixingRule, rows: IntArray, published: PublishedRates, known_growth: KnownGrowth
 ) -> DisplacedPeriods | None:
     periods, today = legs.floating, legs.valuation_date
     assert today is not None
@@ -89,7 +92,7 @@ def _compound(
     if not rule.is_displaced:  # a period that starts today is not yet owed the rate of an earlier night
         opens = (starts == 0) & (days[nights.first] < 0)
         if opens.any() and not published.has(today + timedelta(int(days[nights.first[opens][0]])), rule.rate_index):
-            return _compound(legs, rule, rows[~opens], published, settled) if not opens.all() else None
+            return _compound(legs, rule, rows[~opens], published, known_growth) if not opens.all() else None
     readers = np.full(days.size, -1)
     begun = np.flatnonzero(days[nights.first_read] <= 0)[::-1]
     for first, last, swap in zip(
@@ -102,12 +105,14 @@ def _compound(
         known[position] = published.read(day, rule.rate_index, int(readers[position]))
         published.check_skipped(day, min(int(days[position + 1]), 1) - int(days[position]), rule.rate_index)
         if len(rule.other_calendars) > 1 and not rule.calendar.is_business_day(as_days(day)):
-            published.doubt_calendar(f"the fixing of {day}, a holiday of one of the joint calendars, was compounded")
+            published.note_assumed_calendar(
+                f"the fixing of {day}, a holiday of one of the joint calendars, was compounded"
+            )
     unknown = int(np.searchsorted(days, 0))
     unknown += unknown < known.size and not math.isnan(known[unknown])
     reached = days[min(unknown + rule.lookback_days, days.size - 1)].clip(starts, ends)
-    settled.until[rows] = np.where(nights.last_read < unknown, ends, reached) / DAYS_PER_YEAR
-    settled.growth[rows] = nights.growth(np.nan_to_num(known))
+    known_growth.until[rows] = np.where(nights.last_read < unknown, ends, reached) / DAYS_PER_YEAR
+    known_growth.growth[rows] = nights.growth(np.nan_to_num(known))
     return DisplacedPeriods(rows, rule, nights, known)
 
 

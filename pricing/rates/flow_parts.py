@@ -11,14 +11,14 @@ from pricing.rates.netted_flows import WEIGHT, SwapFlows
 
 
 def certain_flows(owners: ArrayLike, times: ArrayLike, values: ArrayLike) -> SwapFlows:
-    """Known payments, by their present values."""
+    """Make the flows of known payments from their times and present values."""
     swaps, none = np.array(owners, dtype=np.int64), np.empty(0, dtype=np.int64)
     bond_times, weights = np.array((times, values), dtype=np.float64)
     return SwapFlows(swaps, bond_times, weights, none, np.empty((WEIGHT + 1, 0)), False, np.zeros_like(swaps), none)
 
 
 def selected(flows: SwapFlows, bonds: IntArray, coupons: IntArray) -> SwapFlows:
-    """The bonds and coupons at these positions."""
+    """Keep the bonds and coupons at these positions."""
     return SwapFlows(
         bond_swaps=flows.bond_swaps[bonds],
         bond_times=flows.bond_times[bonds],
@@ -32,14 +32,14 @@ def selected(flows: SwapFlows, bonds: IntArray, coupons: IntArray) -> SwapFlows:
 
 
 def scaled(flows: SwapFlows, factor: float) -> SwapFlows:
-    """With every present value multiplied."""
+    """Multiply every present value by `factor`."""
     coupons = flows.coupons.copy()
     coupons[WEIGHT] *= factor
     return replace(flows, bond_weights=factor * flows.bond_weights, coupons=coupons)
 
 
 def joined(parts: Sequence[SwapFlows]) -> SwapFlows:
-    """All of them, in the order of their owners."""
+    """Join several sets of flows, in the order of their owners."""
     arrays = (field.name for field in fields(SwapFlows) if field.name != "rounded_to_days")
     columns = {name: np.concatenate([getattr(part, name) for part in parts], axis=-1) for name in arrays}
     flows = SwapFlows(**columns, rounded_to_days=any(part.rounded_to_days for part in parts))

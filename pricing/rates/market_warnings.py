@@ -8,8 +8,8 @@ from pricing.curves.indices import INDICES, RateIndex, kind_of, may_be_same
 from pricing.errors import Notice
 from pricing.rates.projection import Projection
 from pricing.rates.rate_curves import CurveSource, RateCurves
-from pricing.rates.swap_doubts import Doubt, summarise
 from pricing.rates.swaps import SwapMarket
+from pricing.rates.term_warnings import summarise
 
 _FARTHEST_LIKELY_RATE = 0.07
 """Of a fixed rate or a fixing from today's rates. Old trades lie within it, and 0.1% sent as 0.1 beyond."""
@@ -24,7 +24,7 @@ _SHORT_RATE_YEARS = 0.25
 def swap_warnings(
     market: SwapMarket, *projections: Projection, curves: RateCurves | None = None, horizon: float = 0.0
 ) -> list[Notice]:
-    """For all the `projections` on one market's curves.
+    """Collect the warnings of all the `projections` on one market's curves.
 
     With none, pass the `curves`. `horizon` is the last time, in years, at which anything else is discounted.
     """
@@ -36,8 +36,12 @@ def swap_warnings(
         horizon = max(horizon, legs.last_payment)
         for rule, rows in legs.by_rule():
             needed[rule.rate_index] = max(needed.get(rule.rate_index, 0.0), float(legs.floating.end[rows].max()))
-        notices += [*legs.warnings(), *summarise(_trade_doubts(projection), legs.terms), *projection.settled.notices]
-        notices += _fixing_units(projection.settled.used_rates, curves)
+        notices += [
+            *legs.warnings(),
+            *summarise(_trade_warnings(projection), legs.terms),
+            *projection.known_growth.notices,
+        ]
+        notices += _fixing_units(projection.known_growth.used_rates, curves)
     if market.fixings and not any(projection.legs.is_dated.any() for projection in projections):
         notices.append(
             Notice("fixing_not_used", "fixings were sent, but no floating leg has dates: send dates or tenors")
@@ -47,7 +51,7 @@ def swap_warnings(
 
 
 def _curve_warnings(market: SwapMarket, curves: RateCurves, needed: dict[RateIndex, float]) -> Iterator[Notice]:
-    """`needed` has the last time at which each index is forecast."""
+    """Warn of curves that are unused or too short. `needed` has the last time at which each index is forecast."""
     discount = curves.sources[-1]
     sources = {index: curves.source_of(index) for index in needed}
     for source in curves.sources[:-1]:
@@ -80,7 +84,7 @@ def _names_of_kind(curves: RateCurves, kind: RateIndex) -> list[str]:
     return sorted({source.label for source in curves.sources if source.label and kind_of(source.label) == kind})
 
 
-def _trade_doubts(projection: Projection) -> Iterator[tuple[Doubt, int]]:
+def _trade_warnings(projection: Projection) -> Iterator[tuple[Notice, int]]:
     legs, curves, fixed = projection.legs, projection.curves, projection.legs.fixed
     rates = projection.fixed_rates[fixed.swap] + fixed.spread
     zero_rates = curves.discount.integral(fixed.end) / np.maximum(fixed.end, 1e-9)

@@ -113,8 +113,11 @@ class Netting:
 
 
 def decompose(projection: Projection) -> SwapFlows:
-    """Spreads between forward and discount curves are held at today's forward values, as is a lookback's effect."""
-    legs, until = projection.legs, projection.settled.until
+    """Turn each swap into zero bonds and running coupons.
+
+    Spreads between forward and discount curves are held at today's forward values, as is a lookback's effect.
+    """
+    legs, until = projection.legs, projection.known_growth.until
     fixed, floating, overnight = legs.fixed, legs.floating, legs.overnight
     discounts = legs.signs[floating.swap] * projection.float_discounts
     is_open, is_fra = until < floating.end, legs.is_fra[floating.swap]
@@ -189,7 +192,7 @@ def _nearest_days(times: FloatArray) -> FloatArray:
 
 
 def _net_sums(slots: IntArray, weights: FloatArray, count: int) -> FloatArray:
-    """Sums in which what offsets is exactly zero, whatever the order."""
+    """Sum the weights by slot, so that what offsets is exactly zero, whatever the order."""
     sums, gross = np.bincount(slots, weights, count), np.bincount(slots, np.abs(weights), count)
     return np.where(np.abs(sums) > _CANCELLATION * gross, sums, 0.0)
 

@@ -36,7 +36,7 @@ class Nights:
 
     @classmethod
     def of(cls, rule: FixingRule, days: IntArray, starts: IntArray, ends: IntArray) -> Self:
-        """`days` must reach back beyond every lookback, and on to every end."""
+        """Place periods on `days`, which must reach back beyond every lookback, and on to every end."""
         lengths, lookback = ends - starts, rule.lookback_days
         if rule.observation_shift:
             starts, ends = (days[np.searchsorted(days, edges) - lookback] for edges in (starts, ends))
@@ -53,7 +53,7 @@ class Nights:
 
     @property
     def last_read(self) -> IntArray:
-        """The last of them."""
+        """The last of `days` whose rate each period reads."""
         return self.locked - self.lookback
 
     def forecast(self, curve: DiscountCurve) -> FloatArray:

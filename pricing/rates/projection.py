@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing.numerics import FloatArray
-from pricing.rates.fixings import Settled
+from pricing.rates.fixings import KnownGrowth
 from pricing.rates.rate_curves import RateCurves
 from pricing.rates.swap_legs import SwapLegs
 
@@ -19,7 +19,7 @@ class Projection:
     """
 
     legs: SwapLegs
-    settled: Settled
+    known_growth: KnownGrowth
     curves: RateCurves
     growth: FloatArray
     fixed_amounts: FloatArray
@@ -37,10 +37,15 @@ class Projection:
         return self.legs.signs * (self.float_values - self.fixed_values) + 0.0
 
 
-def project(legs: SwapLegs, settled: Settled, curves: RateCurves, fixed_rates: FloatArray | None = None) -> Projection:
-    """An index is forecast over its coupon's own period. `fixed_rates` keeps those struck at par in another market."""
+def project(
+    legs: SwapLegs, known_growth: KnownGrowth, curves: RateCurves, fixed_rates: FloatArray | None = None
+) -> Projection:
+    """Forecast each coupon over its own period, and discount it.
+
+    `fixed_rates` keeps the rates of swaps that were struck at par in another market.
+    """
     fixed, floating = legs.fixed, legs.floating
-    growth = _growth(legs, settled, curves)
+    growth = _growth(legs, known_growth, curves)
     float_amounts = floating.notional * (growth - 1 + floating.spread * floating.accrual)
     fixed_units = fixed.notional * fixed.accrual
     if legs.is_fra.any():
@@ -55,7 +60,7 @@ def project(legs: SwapLegs, settled: Settled, curves: RateCurves, fixed_rates: F
         fixed_rates = np.where(np.isnan(given), float_values / np.where(annuities > 0, annuities, np.inf), given)
     return Projection(
         legs=legs,
-        settled=settled,
+        known_growth=known_growth,
         curves=curves,
         growth=growth,
         fixed_amounts=fixed_units * (fixed_rates[fixed.swap] + fixed.spread),
@@ -69,15 +74,15 @@ def project(legs: SwapLegs, settled: Settled, curves: RateCurves, fixed_rates: F
     )
 
 
-def _growth(legs: SwapLegs, settled: Settled, curves: RateCurves) -> FloatArray:
-    floating, growth = legs.floating, settled.growth.copy()
+def _growth(legs: SwapLegs, known_growth: KnownGrowth, curves: RateCurves) -> FloatArray:
+    floating, growth = legs.floating, known_growth.growth.copy()
     forecasts = [curves.forecast(rule.rate_index) for rule in legs.rules]
-    spans = np.array((settled.until, floating.end))
+    spans = np.array((known_growth.until, floating.end))
     for curve in set(forecasts):
         rows = np.array([forecast is curve for forecast in forecasts])[floating.rule] if forecasts[1:] else slice(None)
         since, until = curve.integral(spans[:, rows])
         growth[rows] *= np.exp(until - since)
-    for displaced, rule, nights, known in settled.displaced:
+    for displaced, rule, nights, known in known_growth.displaced:
         rates = np.where(np.isnan(known), nights.forecast(curves.forecast(rule.rate_index)), known)
         growth[displaced] = nights.growth(rates)
     return growth

@@ -1,4 +1,4 @@
-"""A market's fixings: finds each for the index that asks, and keeps account of what was missing or doubtful."""
+"""A market's fixings: finds each for the index that asks, and keeps account of what was missing or assumed."""
 
 import math
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ from pricing.checks import require_between, require_choice
 from pricing.curves.discount_quotes import MAX_RATE, MIN_RATE
 from pricing.curves.indices import INDICES, RATE_INDICES, RateIndex, kind_of, may_be_same
 from pricing.errors import InputError, Notice
-from pricing.rates.swap_doubts import swap_name
 from pricing.rates.swap_terms import SwapTerms
 from pricing.rates.swaps import Fixing
+from pricing.rates.term_warnings import swap_name
 
 _Key = tuple[date, RateIndex | None]
 
@@ -26,7 +26,7 @@ class PublishedRates:
         self._readers: dict[_Key, set[RateIndex]] = {}
         self._missing: dict[RateIndex, dict[date, int]] = {}
         self._skipped: set[_Key] = set()
-        self._calendar_doubts: list[str] = []
+        self._calendar_assumptions: list[str] = []
 
     def has(self, day: date, index: RateIndex) -> bool:
         """Whether there is a fixing, without counting it as read."""
@@ -48,9 +48,9 @@ class PublishedRates:
             if own and skipped and self._rates[own] != self._rates[skipped]:
                 self._skipped.add(skipped)
 
-    def doubt_calendar(self, what_was_done: str) -> None:
+    def note_assumed_calendar(self, what_was_done: str) -> None:
         """Note a step that depended on a fixing calendar which was not given."""
-        self._calendar_doubts.append(what_was_done)
+        self._calendar_assumptions.append(what_was_done)
 
     def require_all(self, swaps: Sequence[SwapTerms]) -> None:
         """Refuse with every missing fixing at once."""
@@ -69,7 +69,7 @@ class PublishedRates:
         return [self._rates[key] for key in self._readers]
 
     def notices(self) -> list[Notice]:
-        """Once every leg has read its fixings."""
+        """Warn about the fixings; call this once every leg has read its own."""
         notices = []
         unlabelled = {index for (_, label), readers in self._readers.items() if not label for index in readers}
         pairs = [pair for readers in self._readers.values() for pair in combinations(sorted(readers), 2)]
@@ -79,8 +79,8 @@ class PublishedRates:
             message = f"the same fixings serve both {shared[0]} and {shared[1]} legs: give each fixing its index"
             notices.append(Notice("fixing_shared", message))
         remedy = "send the fixing_calendar of the index, or its name as float_index"
-        if self._calendar_doubts:
-            notices.append(Notice("fixing_calendar_assumed", f"{self._calendar_doubts[0]}: {remedy}"))
+        if self._calendar_assumptions:
+            notices.append(Notice("fixing_calendar_assumed", f"{self._calendar_assumptions[0]}: {remedy}"))
         if skipped := sorted(day for day, _ in self._skipped - self._readers.keys()):
             message = (
                 f"{len(skipped)} overnight fixing(s), first that of {skipped[0]}, fall on holidays and were not used"

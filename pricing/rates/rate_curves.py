@@ -26,7 +26,7 @@ class CurveSource:
 
     @property
     def name(self) -> str:
-        """For messages."""
+        """The curve's place in the market, as messages give it."""
         return "/".join(map(str, self.path[:2]))
 
 
@@ -60,7 +60,7 @@ class RateCurves:
         return self.built(self.source_of(index), kind_of(index))
 
     def built(self, source: CurveSource, kind: IndexKind) -> DiscountCurve:
-        """Par swaps that do not say what they pay are fitted as swaps on the `kind` of rate that is wanted."""
+        """Build a source's curve. Par swaps that do not say what they pay are fitted as swaps on this `kind`."""
         if source is self.sources[-1]:
             return self.discount
         kind = kind_of(source.label) if source.label else kind
@@ -73,7 +73,7 @@ class RateCurves:
 
 
 def build_curves(market: SwapMarket, bump: Bump = lambda quotes: quotes) -> RateCurves:
-    """Every curve is built, so that none is at fault unseen. Errors lead to the market's fields."""
+    """Build every curve, used or not, so that no fault goes unseen. Errors lead to the market's fields."""
     discount = CurveSource(("discount_curve",), traded_quotes(market.discount_curve), _named(market.discount_curve))
     with Located("discount_curve"):
         discount_curve = bump(discount.quotes).build(market.valuation_date)

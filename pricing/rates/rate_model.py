@@ -60,7 +60,7 @@ class Dynamics(NamedTuple):
 
     @property
     def volatilities(self) -> FloatArray:
-        """σ of each step."""
+        """The volatility σ of each step, a decimal per √year."""
         return self.steps[_VOLATILITY, :]
 
     @property
@@ -69,7 +69,7 @@ class Dynamics(NamedTuple):
         return self.steps[_FROM, :]
 
     def variance(self, times: ArrayLike) -> FloatArray:
-        """y at each time."""
+        """The variance y of the short rate at each time."""
         points = np.asarray(times, dtype=np.float64)
         since, volatility, variance = self.steps[:, np.searchsorted(self.step_starts, points, side="right") - 1]
         growth = decayed_span(2 * self.mean_reversion, points - since)
@@ -96,7 +96,7 @@ def decayed_span(rate: float, spans: FloatArray) -> FloatArray:
 
 
 def piecewise_dynamics(mean_reversion: float, starts: ArrayLike, volatilities: ArrayLike) -> Dynamics:
-    """Each σ holds from its start; the first start is 0."""
+    """Build the dynamics in which each σ holds from its start; the first start is 0."""
     steps = np.array((starts, np.maximum(volatilities, _LEAST_VOLATILITY), starts), dtype=np.float64)
     spans = np.diff(steps[_FROM])
     added = steps[_VOLATILITY, :-1] ** 2 * decayed_span(2 * mean_reversion, spans)
@@ -125,7 +125,10 @@ def resolve_model(model: RateModel, valuation_date: date | None) -> tuple[Dynami
 def dynamics_by_term(
     mean_reversion: float, points: Sequence[VolatilityPoint], limit: float, valuation_date: date | None, field: str
 ) -> tuple[Dynamics, list[Term | None]]:
-    """From volatilities of at most `limit`, in any order; and their terms, ascending. Errors lead into `field`."""
+    """Build the dynamics from volatilities of at most `limit`, in any order, and list their terms, ascending.
+
+    Errors lead into `field`.
+    """
     for position, point in enumerate(points):
         require_between(point.volatility, 0, limit, field, position, "volatility")
     terms = [point.term for point in points]
@@ -157,7 +160,7 @@ def duration(rate: float, span: float) -> float:
 
 @kernel
 def variance_at(dynamics: Dynamics, time: float) -> float:
-    """y at one time."""
+    """The variance y of the short rate at one time."""
     steps, rate = dynamics.steps, 2 * dynamics.mean_reversion
     step = count_up_to(steps[_FROM], time) - 1
     span = time - steps[_FROM, step]

@@ -15,9 +15,9 @@ from pricing.dates.terms import DAYS_PER_YEAR
 from pricing.errors import InputError, LimitError, Located, Notice, Path
 from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, IntArray, never_stop
 from pricing.rates.conventions import FixingRule
-from pricing.rates.swap_doubts import SHORT_STUB, STEP_BETWEEN_PERIODS, Doubt, summarise, term_doubts
 from pricing.rates.swap_terms import FIXED, FLOAT, Steps, SwapTerms, swap_terms
 from pricing.rates.swaps import Swap
+from pricing.rates.term_warnings import SHORT_STUB, STEP_BETWEEN_PERIODS, summarise, term_warnings
 
 MAX_PERIODS = 1_500_000
 _SHORTEST_LIKELY_STUB = 7.5 / DAYS_PER_YEAR
@@ -44,13 +44,16 @@ class Periods(NamedTuple):
     rule: IntArray
 
     def take(self, rows: IntArray | Flags) -> "Periods":
-        """Some of the periods."""
+        """Select some of the periods."""
         return Periods._make(column[rows] for column in self)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class SwapLegs:
-    """Resolved swaps. `signs` are +1 where the floating leg is received. `doubts` are by swap."""
+    """Resolved swaps. `signs` are +1 where the floating leg is received.
+
+    Each of `schedule_warnings` comes with the position of its swap.
+    """
 
     terms: Sequence[SwapTerms]
     valuation_date: date | None
@@ -60,11 +63,11 @@ class SwapLegs:
     rules: Sequence[FixingRule]
     is_dated: Flags
     is_fra: Flags
-    doubts: Sequence[tuple[Doubt, int]]
+    schedule_warnings: Sequence[tuple[Notice, int]]
 
     @property
     def last_payment(self) -> float:
-        """In curve time."""
+        """The curve time of the last payment of any swap."""
         return float(max(self.fixed.payment.max(initial=0.0), self.floating.payment.max(initial=0.0)))
 
     @property
@@ -81,8 +84,8 @@ class SwapLegs:
         return np.bincount(periods.swap, amounts, len(self.terms)).astype(np.float64)
 
     def warnings(self) -> list[Notice]:
-        """About the terms alone; `market_warnings.swap_warnings` adds those about the market."""
-        return summarise([*term_doubts(self.terms, self.valuation_date), *self.doubts], self.terms)
+        """Warn about the terms alone; `market_warnings.swap_warnings` adds the warnings about the market."""
+        return summarise([*term_warnings(self.terms, self.valuation_date), *self.schedule_warnings], self.terms)
 
 
 def resolve_swaps(
@@ -102,8 +105,8 @@ def resolve_swaps(
                 raise LimitError(f"with this swap there are more than {MAX_PERIODS:,} coupon periods: send fewer")
         terms.append(one)
     is_dated, is_fra = np.array([(one.calendar is not None, one.swap.type == "fra") for one in terms]).T
-    doubts: list[tuple[Doubt, int]] = []
-    fixed, floating = (_leg(terms, leg, paths, valuation_date, is_fra, doubts) for leg in (FIXED, FLOAT))
+    schedule_warnings: list[tuple[Notice, int]] = []
+    fixed, floating = (_leg(terms, leg, paths, valuation_date, is_fra, schedule_warnings) for leg in (FIXED, FLOAT))
     owners = np.concatenate((fixed.swap, floating.swap))
     for position in np.flatnonzero(np.bincount(owners, minlength=len(terms)) == 0).tolist():
         message = f"a swap that ends on {swaps[position].maturity} has no payment after the valuation date: remove it"
@@ -116,7 +119,7 @@ def resolve_swaps(
             with Located(*paths[floating.swap[rows[floating.start[rows].argmax()]]], "maturity"):
                 floating.fixing[rows] = fixing_times(rules[number], floating.start[rows], valuation_date)
     signs = np.array([1.0 if swap.side.startswith("pay") else -1.0 for swap in swaps])
-    return SwapLegs(terms, valuation_date, signs, fixed, floating, rules, is_dated, is_fra, doubts)
+    return SwapLegs(terms, valuation_date, signs, fixed, floating, rules, is_dated, is_fra, schedule_warnings)
 
 
 def fixing_times(rule: FixingRule, starts: FloatArray, valuation_date: date | None) -> FloatArray:
@@ -140,9 +143,9 @@ def _leg(
     paths: Sequence[Path],
     today: date | None,
     is_fra: Flags,
-    doubts: list[tuple[Doubt, int]],
+    schedule_warnings: list[tuple[Notice, int]],
 ) -> Periods:
-    """Adds to `doubts`."""
+    """Lay out the unpaid periods of one leg of every swap, and add what looks wrong to `schedule_warnings`."""
     groups: dict[tuple[Calendar | None, DayCount, int], list[int]] = defaultdict(list)
     for position, one in enumerate(terms):
         groups[one.calendar, one.accruals[leg].day_count, one.accruals[leg].payment_lag_days].append(position)
@@ -157,9 +160,9 @@ def _leg(
     swap = np.concatenate([owner for owner, _ in parts])
     start, end, payment, accrual = np.concatenate([times for _, times in parts], axis=1)
     if (short := swap[end - start < _SHORTEST_LIKELY_STUB]).size:
-        doubts += [(SHORT_STUB, position) for position in short[np.bincount(swap)[short] > 1].tolist()]
+        schedule_warnings += [(SHORT_STUB, position) for position in short[np.bincount(swap)[short] > 1].tolist()]
     payment = np.where(is_fra[swap], start, payment)
-    notional = np.array([one.swap.notional for one in terms], dtype=np.float64)[swap]
+    notional = np.array([one.notional for one in terms], dtype=np.float64)[swap]
     unpaid = np.flatnonzero(payment > 0)
     every = Periods(swap, start, start, end, payment, accrual, notional, np.zeros_like(start), np.zeros_like(swap))
     periods = every.take(unpaid[np.argsort(swap[unpaid], kind="stable")])
@@ -167,7 +170,7 @@ def _leg(
         if one.notional_steps or one.rate_steps:
             rows = slice(*np.searchsorted(periods.swap, (position, position + 1)))
             if not _apply_steps(one, leg, periods, rows, today):
-                doubts.append((STEP_BETWEEN_PERIODS, position))
+                schedule_warnings.append((STEP_BETWEEN_PERIODS, position))
     return periods
 
 
@@ -188,7 +191,7 @@ def _idealised(terms: Sequence[SwapTerms], leg: int) -> tuple[IntArray, FloatArr
 def _dated(
     terms: Sequence[SwapTerms], leg: int, calendar: Calendar, day_count: DayCount, lag: int, today: date | None
 ) -> tuple[IntArray, FloatArray]:
-    """As `_idealised`."""
+    """Each period's swap, and rows of starts, ends, payments and accruals, all on business days."""
     starts, maturities, months_apart, last, long = _columns(terms, leg)
     roll_days = np.array([one.roll_day for one in terms])
     owner, unadjusted = dated_leg_boundaries(
@@ -216,7 +219,7 @@ def _apply_steps(terms: SwapTerms, leg: int, periods: Periods, rows: slice, toda
         return bool((times - before < _SAME_STEP).all())
 
     rate = terms.fixed_rate or 0.0
-    on_time = apply(terms.notional_steps, periods.notional, terms.swap.notional, 0.0)
+    on_time = apply(terms.notional_steps, periods.notional, terms.notional, 0.0)
     return on_time & (leg != FIXED or apply(terms.rate_steps, periods.spread, rate, rate))
 
 

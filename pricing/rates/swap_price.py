@@ -74,10 +74,10 @@ def price_swap(trade: Swap, market: SwapMarket) -> SwapResult:
     """Value, par rate, DV01 and the unpaid cash flows. A payment on the valuation date counts as made."""
     legs = resolve_swaps([trade], [("trade",)], market.valuation_date)
     with Located("market"):
-        settled = apply_fixings(legs, market.fixings)
-        base = project(legs, settled, build_curves(market))
-        up = project(legs, settled, build_curves(market, lambda q: q.shifted(BASIS_POINT)), base.fixed_rates)
-        down = project(legs, settled, build_curves(market, lambda q: q.shifted(-BASIS_POINT)), base.fixed_rates)
+        known_growth = apply_fixings(legs, market.fixings)
+        base = project(legs, known_growth, build_curves(market))
+        up = project(legs, known_growth, build_curves(market, lambda q: q.shifted(BASIS_POINT)), base.fixed_rates)
+        down = project(legs, known_growth, build_curves(market, lambda q: q.shifted(-BASIS_POINT)), base.fixed_rates)
     sign, annuity, value = float(legs.signs[0]), float(base.annuities[0]), float(base.values[0])
     if annuity <= 0:
         raise InputError("nothing accrues on the fixed leg, so there is no par rate: check the notionals", "trade")
@@ -122,7 +122,7 @@ def _cash_flows(
     amounts: FloatArray,
     discounts: FloatArray,
 ) -> list[SwapCashFlow]:
-    """Of a floating leg if there is a `rule`."""
+    """List the coupons of one leg, which floats if it has a `rule`."""
 
     def dates(times: FloatArray, applies: bool = True) -> Sequence[date | None]:
         return days_at(times, legs.valuation_date).tolist() if legs.is_dated[0] and applies else [None] * times.size

@@ -49,6 +49,7 @@ class SwapTerms:
     """
 
     swap: Swap
+    notional: float
     accruals: tuple[Accrual, Accrual]
     rule: FixingRule
     basis_rule: FixingRule | None
@@ -73,7 +74,7 @@ class _Life:
 
 
 def swap_terms(swap: Swap, valuation_date: date | None) -> SwapTerms:
-    """Errors lead to the swap's fields."""
+    """Check a swap, and fill in what it left out. Errors lead to its fields."""
     _check_fields(swap)
     calendar = swap_calendar(swap)
     with Located("maturity"):
@@ -102,6 +103,7 @@ def swap_terms(swap: Swap, valuation_date: date | None) -> SwapTerms:
     rates = [(step.term, step.rate) for step in swap.fixed_rate_steps]
     return SwapTerms(
         swap=swap,
+        notional=swap.notional or 1.0,
         accruals=(fixed, floating),
         rule=rule,
         basis_rule=basis_rule,
@@ -120,7 +122,8 @@ def _check_fields(swap: Swap) -> None:
     require_choice(swap.type, _TYPES, "type")
     require_choice(swap.stub, _STUBS, "stub")
     require_choice(swap.roll, _ROLLS, "roll")
-    require_positive(swap.notional, "notional")
+    if swap.notional is not None:
+        require_positive(swap.notional, "notional")
     if swap.fixed_rate is not None:
         require_between(swap.fixed_rate, MIN_RATE, MAX_RATE, "fixed_rate")
     for leg, path in ((swap, ()), (swap.basis_leg, ("basis_leg",))):

@@ -6,8 +6,7 @@ from datetime import date
 from typing import Literal
 
 from pricing.curves.discount_quotes import DiscountQuotes
-from pricing.curves.indices import INDICES, IndexName
-from pricing.curves.indices import RateIndex as RateIndex
+from pricing.curves.indices import INDICES, IndexName, RateIndex
 from pricing.dates.calendars import Calendars
 from pricing.dates.day_counts import DayCount
 from pricing.dates.swap_schedule import Stub
@@ -17,13 +16,6 @@ SwapSide = Literal["pay_fixed", "receive_fixed", "pay_basis", "receive_basis"]
 SwapType = Literal["swap", "fra"]
 FloatType = Literal["term", "overnight"]
 SwapRoll = Literal["day_of_month", "IMM"]
-
-
-class _LeftOut(int):
-    """A default of 0 that can be told from a 0 that was given."""
-
-
-_INDEX_LAG = _LeftOut()
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,12 +52,7 @@ class FloatingLeg:
     lookback_days: int = 0
     lockout_days: int = 0
     observation_shift: bool = False
-    payment_lag_days: int = _INDEX_LAG
-
-    def __post_init__(self) -> None:
-        if isinstance(self.payment_lag_days, _LeftOut):
-            index = INDICES.get(self.float_index) if isinstance(self.float_index, str) else None
-            object.__setattr__(self, "payment_lag_days", index.payment_lag_days if index else 0)
+    payment_lag_days: int | None = None
 
     @property
     def index(self) -> RateIndex:
@@ -99,7 +86,7 @@ class Swap(SwapConventions):
     side: SwapSide
     maturity: Term
     fixed_rate: float | None = None
-    notional: float = 1.0
+    notional: float | None = None
     id: str | None = None
     start: Term | None = None
     stub: Stub = "short_first"

@@ -147,7 +147,7 @@ class CapFloor(Input):
     type: core.CapType = Field(description="A cap pays what the rate is above the strike, a floor what it is below.")
     side: _Side = "buy"
     currency: _Currency = None
-    notional: Notional = Field(1.0, description="Notional, in money of its currency.")
+    notional: Notional | None = Field(None, description="Notional, in money of its currency.")
     strike: SwapRate = Field(description="Strike rate per year, as a decimal.")
     start: _Start = None
     maturity: _Maturity

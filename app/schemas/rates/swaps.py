@@ -138,7 +138,7 @@ class SwapTrade(SwapConventions):
 
     id: Identifier | None = Field(None, description="Your name for the swap, echoed in results and errors.")
     side: core.SwapSide = Field(description="Whether we pay or receive the fixed rate, or the `basis_leg`.")
-    notional: Notional = Field(1.0, description="Notional of the first period, in money.")
+    notional: Notional | None = Field(None, description="Notional of the first period, in money.")
     start: Term | None = Field(
         None, description=f"When interest starts: {TERM_FORMS}. A tenor counts from spot, which is the default."
     )

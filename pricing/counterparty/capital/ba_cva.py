@@ -45,13 +45,13 @@ class CvaCapital(Result):
 def cva_capital(
     exposure: float, maturity: float, sector: CounterpartySector, quality: CreditQuality, others: Sequence[float] = ()
 ) -> CvaCapital:
-    """Of one netting set with this `exposure` at default and effective `maturity`, beside the SCVAs of `others`."""
+    """The capital of one netting set, from its `exposure` at default and effective `maturity`, beside `others`."""
     risk_weight = _RISK_WEIGHTS[sector][quality != "investment_grade"]
     standalone = risk_weight * exposure / ALPHA * -math.expm1(-SUPERVISORY_RATE * maturity) / SUPERVISORY_RATE
-    capital = _aggregate([standalone, *others])
+    capital = reduced_capital([standalone, *others])
     return CvaCapital(
         capital=capital,
-        marginal_capital=capital - _aggregate(others),
+        marginal_capital=capital - reduced_capital(others),
         risk_weighted_assets=_ASSETS_PER_CAPITAL * capital,
         standalone=standalone,
         risk_weight=risk_weight,
@@ -59,6 +59,7 @@ def cva_capital(
     )
 
 
-def _aggregate(standalones: Sequence[float]) -> float:
+def reduced_capital(standalones: Sequence[float]) -> float:
+    """Return the capital of a bank with no hedges, from the stand-alone SCVA of each counterparty (50.14)."""
     own = math.sqrt(1 - _CORRELATION**2) * math.hypot(*standalones)
     return _DISCOUNT_SCALAR * math.hypot(_CORRELATION * sum(standalones), own)

@@ -124,15 +124,13 @@ def _add_caps(
     """Each period is an option of its own, which expires at its start (52.43)."""
     periods, spot, name = projection.legs.floating, currencies.spots[currency], _name(currencies, currency)
     forwards = (projection.growth - 1) / np.where(periods.accrual > 0, periods.accrual, np.inf)
-    rows = np.array((forwards, periods.start, periods.end, periods.payment)).T.tolist()
-    for number, (forward, start, end, payment) in zip(periods.swap.tolist(), rows, strict=True):
+    rows = np.array((forwards, periods.start, periods.end, periods.payment, spot * periods.notional)).T.tolist()
+    for number, (forward, start, end, payment, notional) in zip(periods.swap.tolist(), rows, strict=True):
         cap = caps[number]
-        position = RiskPosition(
-            "interest_rate", name, option_sign(cap.side, ()) * cap.notional * spot, start, end, payment
-        )
+        position = RiskPosition("interest_rate", name, option_sign(cap.side, ()) * notional, start, end, payment)
         view.rate_options.append(RateOption(position, currency, forward, cap.strike, start, cap.type == "cap"))
-    maturities = _spans(periods, len(caps))[2].tolist()
-    view.lives += [(cap.notional * spot, maturity) for cap, maturity in zip(caps, maturities, strict=True)]
+    _, _, maturities, notionals = _spans(periods, len(caps))
+    view.lives += zip((spot * notionals).tolist(), maturities.tolist(), strict=True)
 
 
 def _add_fx(

@@ -113,7 +113,7 @@ def _check(terms: CapitalTerms) -> None:
 def _rate_shifts(
     given: Sequence[RateShift], options: Sequence[RateOption], currencies: Currencies
 ) -> tuple[dict[int, float], list[Notice]]:
-    """By currency. Errors lead into the list."""
+    """Find the shift of each currency's rates in supervisory deltas. Errors lead into the list."""
     lowest: dict[int, float] = {}
     for option in options:
         lowest[option.currency] = min(lowest.get(option.currency, math.inf), option.forward, option.strike)
@@ -167,7 +167,7 @@ def _capital(
 
 
 def _margin_period(terms: CapitalTerms, csa: Csa, trades: int) -> int:
-    """In business days: the CSA's own period or the floor, each with the days that pass between two calls."""
+    """The margin period in business days: the CSA's own or the floor, each with the days between two calls."""
     between_calls = math.ceil(csa.call_frequency_days * _BUSINESS_SHARE - 1e-9) - 1
     own = csa.margin_period_business_days or math.ceil(csa.margin_period_days * _BUSINESS_SHARE - 1e-9)
     floor = (_LONG_FLOOR if terms.illiquid or trades > _MANY_TRADES else _USUAL_FLOOR) + between_calls
@@ -175,6 +175,6 @@ def _margin_period(terms: CapitalTerms, csa: Csa, trades: int) -> int:
 
 
 def _effective_maturity(lives: Sequence[tuple[float, float]]) -> float:
-    """Weighted by notional (CRE32.49), and not capped at five years (MAR50.15)."""
+    """The trades' maturities weighted by notional (CRE32.49), and not capped at five years (MAR50.15)."""
     total = sum(notional for notional, _ in lives)
     return max(sum(notional * years for notional, years in lives) / total if total else 0.0, _LEAST_MATURITY)

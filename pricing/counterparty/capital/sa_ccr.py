@@ -70,7 +70,10 @@ class SaCcrExposure(Result):
 
 
 def option_delta(log_moneyness: float, volatility: float, expiry: float, is_call: bool) -> float:
-    """Of a bought option (52.40); `log_moneyness` is ln(P/K). One that has expired counts if it is in the money."""
+    """The supervisory delta of a bought option (52.40); `log_moneyness` is ln(P/K).
+
+    An option that has expired counts in full if it is in the money.
+    """
     deviation, sign = volatility * math.sqrt(max(expiry, 1e-12)), 1.0 if is_call else -1.0
     return sign * math.erfc(-sign * (log_moneyness / deviation + deviation / 2) / math.sqrt(2)) / 2
 
@@ -78,9 +81,10 @@ def option_delta(log_moneyness: float, volatility: float, expiry: float, is_call
 def exposure(
     positions: Sequence[RiskPosition], uncovered: float, uncalled: float = 0.0, margin_period: int | None = None
 ) -> SaCcrExposure:
-    """`uncovered` is the value less all collateral held. With a `margin_period` in business days the set is margined.
+    """Compute the exposure at default, which is margined if there is a `margin_period` in business days.
 
-    `uncalled` is then the largest exposure that brings no call: threshold and minimum transfer less independent amount.
+    `uncovered` is the value less all collateral held. `uncalled` is the largest exposure that brings no margin call:
+    the threshold and the minimum transfer, less the independent amount.
     """
     members: dict[tuple[HedgingSetKind, str], list[tuple[float, ...]]] = {}
     for position in positions:

@@ -136,7 +136,7 @@ class _Pair:
     ends: FloatArray
 
     def variances(self, volatilities: FloatArray) -> FloatArray:
-        """Of the logarithm of the FX rate at each end."""
+        """The variance of the logarithm of the FX rate at each end."""
         dynamics, count = self.dynamics, len(self.dynamics.rates)
         changes = np.flatnonzero(np.diff(volatilities, prepend=math.nan))
         fx = piecewise_dynamics(0.0, np.concatenate(([0.0], self.ends))[changes], volatilities[changes])
@@ -151,7 +151,7 @@ class _Pair:
 def _fit(
     pair: _Pair, groups: Sequence[Sequence[int]], quotes: Sequence[FxOptionQuote], checkpoint: Checkpoint
 ) -> FloatArray:
-    """`groups` are the positions of the quotes at each end."""
+    """Solve for the FX volatility of each step in turn. `groups` are the positions of the quotes at each end."""
     steps, spans = np.arange(pair.ends.size), np.diff(pair.ends, prepend=0.0)
     volatilities = np.zeros(steps.size)
     of_rates = carried = pair.variances(volatilities)

@@ -24,7 +24,7 @@ _FIELDS: dict[Path, Path] = {
 
 
 def add_caps(resolved: ResolvedTrades, listed: Sequence[Listed[CapFloor]]) -> None:
-    """A period that is fixed already is a known payment."""
+    """Add each cap's caplets as one claim; a period that is fixed already is a known payment."""
     by_currency: dict[int, list[Listed[CapFloor]]] = defaultdict(list)
     for entry in listed:
         require_choice(entry.trade.type, get_args(CapType), *entry.path, "type")

@@ -44,7 +44,7 @@ class _Leg(NamedTuple):
 
 
 def add_cross_currency_swaps(resolved: ResolvedTrades, listed: Sequence[Listed[CrossCurrencySwap]]) -> None:
-    """All the legs of one currency are scheduled at once."""
+    """Add the flows of each leg, and a claim if it resets. All the legs of one currency are scheduled at once."""
     by_currency: dict[int, list[_Leg]] = defaultdict(list)
     for entry in listed:
         trade, path = entry.trade, entry.path

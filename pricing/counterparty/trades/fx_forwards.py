@@ -11,7 +11,7 @@ from pricing.rates.flow_parts import certain_flows
 
 
 def add_fx_forwards(resolved: ResolvedTrades, listed: Sequence[Listed[FxForward]]) -> None:
-    """They need no model."""
+    """Add the two payments of each forward, which need no model."""
     payments: dict[int, list[tuple[int, float, float]]] = defaultdict(list)
     for number, path, trade in listed:
         pair = received, paid = resolved.currency_pair(trade.receive.currency, trade.pay.currency, path)

@@ -10,7 +10,7 @@ from pricing.counterparty.trades.terms import FxOption
 
 
 def add_fx_options(resolved: ResolvedTrades, listed: Sequence[Listed[FxOption]]) -> None:
-    """Each is one claim."""
+    """Add each option as one claim."""
     expiries = [resolved.future_time(trade.expiry, *path, "expiry") for _, path, trade in listed]
     covariances = resolved.model.covariances(np.array(expiries))
     for (number, path, trade), expiry, covariance in zip(listed, expiries, covariances, strict=True):

@@ -35,14 +35,14 @@ Entry = tuple[str, Path, Trade]
 
 
 def list_trades(trades: Trades, *path: str | int) -> list[Entry]:
-    """In the order of results."""
+    """List the trades of every kind, in the order of their results."""
     return [
         (kind, (*path, kind, position), trade) for kind in KINDS for position, trade in enumerate(getattr(trades, kind))
     ]
 
 
 def require_distinct_ids(entries: Sequence[Entry]) -> None:
-    """An error leads to the second trade with an id."""
+    """Refuse two trades with one id; the error leads to the second."""
     seen = set()
     for _, path, trade in entries:
         if trade.id is not None and trade.id in seen:
@@ -59,7 +59,10 @@ def resolve_trades(
     schedules: Schedules,
     checkpoint: Checkpoint,
 ) -> ResolvedTrades:
-    """`schedules` starts empty, and is passed again to value the same entries in a bumped market or model."""
+    """Value the entries and turn them into flows and claims.
+
+    `schedules` starts empty, and is passed again to value the same entries in a bumped market or model.
+    """
     resolved = ResolvedTrades([trade for _, _, trade in entries], market, model, schedules, checkpoint)
     for (kind, _), group in groupby(enumerate(entries), key=lambda item: (item[1][0], item[1][1][:-1])):
         checkpoint()

@@ -18,7 +18,7 @@ from pricing.counterparty.trades.terms import OptionSide, Trade
 from pricing.dates.terms import Term, term_time
 from pricing.errors import InputError, LimitError, Located, Notice, Path
 from pricing.numerics import Checkpoint, FloatArray, IntArray
-from pricing.rates.fixings import Settled
+from pricing.rates.fixings import KnownGrowth
 from pricing.rates.flow_parts import joined, scaled
 from pricing.rates.market_warnings import swap_warnings
 from pricing.rates.netted_flows import SAME_TIME, SwapFlows
@@ -34,7 +34,7 @@ _OFF_MARKET, _NEARER = 0.15, 3
 
 _Trade = TypeVar("_Trade")
 
-Schedules = dict[Path, tuple[SwapLegs, Settled, FloatArray]]
+Schedules = dict[Path, tuple[SwapLegs, KnownGrowth, FloatArray]]
 """Legs, their past fixings and their fixed rates, kept so that a bumped market values the same trades."""
 
 
@@ -76,7 +76,7 @@ class ResolvedTrades:
 
     @property
     def model(self) -> JointDynamics:
-        """Only options and resetting notionals need one."""
+        """The joint dynamics, which only options and resetting notionals need."""
         if self._model is None:
             raise InputError("options and resetting notionals are valued in a model: send one", "model")
         return self._model
@@ -100,7 +100,7 @@ class ResolvedTrades:
         return warnings
 
     def add_flows(self, currency: int, flows: SwapFlows, numbers: IntArray, values: FloatArray | None = None) -> None:
-        """`flows` are in `currency`, and `numbers` are the trades of their owners, whose `values` are their bonds'."""
+        """Add `flows` in `currency` to the trades with these `numbers`; `values` are by default those of the bonds."""
         spot = self.market.spots[currency]
         if values is None:
             values = np.bincount(flows.bond_swaps, flows.bond_weights, numbers.size).astype(np.float64)
@@ -110,13 +110,13 @@ class ResolvedTrades:
             self.flows[currency].append(scaled(owned, spot))
 
     def add_claim(self, number: int, claim: Claim) -> None:
-        """A trade may have several, and flows beside them."""
+        """Add a claim to a trade, which may have several, and flows beside them."""
         self.checkpoint()
         self.values[number] += claim.value
         self.claims.append((number, claim))
 
     def count_option_dates(self, count: int, path: Path) -> None:
-        """Refuse too many before their work is done."""
+        """Count exercises, caplets or resets, and refuse too many before their work is done."""
         self._option_dates += count
         if self._option_dates > MAX_OPTION_DATES:
             message = f"with this trade there are over {MAX_OPTION_DATES:,} exercises, caplets and resets: send fewer"
@@ -134,9 +134,9 @@ class ResolvedTrades:
 
         `cut` drops the periods that a trade does not have, so that they need no fixings.
         """
-        if known := self._schedules.get(paths[0]):
-            legs, settled, fixed_rates = known
-            projection = project(legs, settled, self.market.curves[currency], fixed_rates)
+        if scheduled := self._schedules.get(paths[0]):
+            legs, known_growth, fixed_rates = scheduled
+            projection = project(legs, known_growth, self.market.curves[currency], fixed_rates)
         else:
             pairs = zip(listed, swaps, strict=True)
             named = [
@@ -144,7 +144,7 @@ class ResolvedTrades:
             ]
             legs = cut(resolve_swaps(named, paths, self.market.valuation_date, self.checkpoint))
             projection = self.market.project(currency, legs)
-            self._schedules[paths[0]] = legs, projection.settled, projection.fixed_rates
+            self._schedules[paths[0]] = legs, projection.known_growth, projection.fixed_rates
         self.scheduled.append(ScheduledTrades(listed, currency, projection))
         return projection
 
@@ -177,12 +177,12 @@ class ResolvedTrades:
             self.warn(Notice("suspicious_fx_rate", message))
 
     def warn(self, notice: Notice) -> None:
-        """The first of each code is kept."""
+        """Add a warning, unless there is one with its code already."""
         self._warnings.setdefault(notice.code, notice)
 
 
 def option_sign(side: OptionSide, path: Path) -> float:
-    """+1 for the holder."""
+    """The sign of an option's value: +1 if we hold it, and −1 if we wrote it."""
     require_choice(side, get_args(OptionSide), *path, "side")
     return 1.0 if side == "buy" else -1.0
 

@@ -11,7 +11,7 @@ from pricing.rates.swaps import Swap
 
 
 def add_swaps(resolved: ResolvedTrades, listed: Sequence[Listed[Swap]]) -> None:
-    """All those of one currency are scheduled at once."""
+    """Add the flows of the swaps. All those of one currency are scheduled at once."""
     by_currency: dict[int, list[Listed[Swap]]] = defaultdict(list)
     for entry in listed:
         by_currency[resolved.market.of_swap(entry.trade, *entry.path)].append(entry)

@@ -24,7 +24,7 @@ from pricing.rates.swap_legs import SwapLegs
 
 
 def add_swaptions(resolved: ResolvedTrades, listed: Sequence[Listed[Swaption]]) -> None:
-    """Each is one claim."""
+    """Add each swaption as one claim."""
     by_currency: dict[int, list[Listed[Swaption]]] = defaultdict(list)
     for entry in listed:
         swap, path = entry.trade.swap, entry.path
@@ -51,7 +51,7 @@ def add_swaptions(resolved: ResolvedTrades, listed: Sequence[Listed[Swaption]]) 
 
 
 def exercise_times(entry: Listed[Swaption], calendar: Calendar | None, today: date | None) -> dict[float, int]:
-    """Those to come, each with its position. A date moves to a business day as the swap's own dates do."""
+    """The times of the exercises to come, each with its position; a date is adjusted as the swap's own are."""
     times: dict[float, int] = {}
     for position, term in enumerate(entry.trade.exercises):
         with Located(*entry.path, "exercises", position):
@@ -69,7 +69,7 @@ def exercise_times(entry: Listed[Swaption], calendar: Calendar | None, today: da
 
 
 def entered_periods(entries: Sequence[Listed[Swaption]], legs: SwapLegs) -> SwapLegs:
-    """Those that the first exercise enters."""
+    """Keep the periods that each swaption's first exercise enters."""
     today, pairs = legs.valuation_date, zip(entries, legs.terms, strict=True)
     firsts = np.array([min(exercise_times(entry, terms.calendar, today)) for entry, terms in pairs]) - SAME_DAY
     fixed, floating = (leg.take(leg.start >= firsts[leg.swap]) for leg in (legs.fixed, legs.floating))
@@ -79,7 +79,7 @@ def entered_periods(entries: Sequence[Listed[Swaption]], legs: SwapLegs) -> Swap
 def _check_entries(
     resolved: ResolvedTrades, entry: Listed[Swaption], dates: dict[float, int], starts: Sequence[FloatArray]
 ) -> None:
-    """`starts` are those of the periods of each leg."""
+    """Check what each exercise enters. `starts` are those of the periods of each leg."""
     for time, position in dates.items():
         term, next_periods = entry.trade.exercises[position], [leg[leg >= time - SAME_DAY] for leg in starts]
         if not all(later.size for later in next_periods):

@@ -102,7 +102,7 @@ class CapFloor:
     type: CapType
     strike: float
     maturity: Term
-    notional: float = 1.0
+    notional: float | None = None
     side: OptionSide = "buy"
     currency: str | None = None
     start: Term | None = None

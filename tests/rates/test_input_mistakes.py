@@ -1,4 +1,4 @@
-"""A slip in a swap, its curves or its fixings gets a warning or a refusal."""
+"""A likely mistake in a swap, its curves or its fixings gets a warning or a refusal."""
 
 import pytest
 
@@ -45,7 +45,7 @@ def factors(points):
         (BASIS, "index_mismatch"),
     ],
 )
-def test_doubtful_terms(terms, code):
+def test_warnings_about_terms(terms, code):
     assert warning_codes(price({**swap("5Y"), **terms})) == [code] * bool(code)
 
 
@@ -74,7 +74,7 @@ def test_doubtful_terms(terms, code):
         ),
     ],
 )
-def test_doubtful_markets(terms, market, code):
+def test_warnings_about_markets(terms, market, code):
     assert warning_codes(price({**swap("5Y"), **terms}, **market)) == [code] * bool(code)
 
 

@@ -1,4 +1,4 @@
-"""What looks like a slip in a swap's own terms."""
+"""Warns of likely mistakes in a swap's own terms."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
@@ -12,9 +12,6 @@ from pricing.errors import Notice
 from pricing.rates.conventions import FixingRule
 from pricing.rates.swap_terms import SwapTerms
 from pricing.rates.swaps import FloatingLeg
-
-Doubt = Notice
-"""A warning that does not yet name its swaps."""
 
 SHORT_STUB = Notice(
     "short_stub",
@@ -70,48 +67,48 @@ _FRA_LEEWAY = 15 / DAYS_PER_YEAR
 """How far the period of an FRA between IMM or broken dates is from the tenor of its index."""
 
 
-def term_doubts(swaps: Sequence[SwapTerms], today: date | None) -> Iterator[tuple[Doubt, int]]:
-    """Each doubt with the position of its swap."""
-    in_money = any(terms.swap.notional >= _LEAST_MONEY for terms in swaps)
+def term_warnings(swaps: Sequence[SwapTerms], today: date | None) -> Iterator[tuple[Notice, int]]:
+    """Yield each warning about the terms of a swap, with that swap's position."""
+    in_money = any(terms.notional >= _LEAST_MONEY for terms in swaps)
     for position, terms in enumerate(swaps):
-        if in_money and terms.swap.notional == 1:
+        if in_money and terms.swap.notional is None:
             yield _NO_NOTIONAL, position
-        for doubt in (*_amount_doubts(terms), *_convention_doubts(terms), *_date_doubts(terms, today)):
-            yield doubt, position
+        for warning in (*_amount_warnings(terms), *_convention_warnings(terms), *_date_warnings(terms, today)):
+            yield warning, position
 
 
-def summarise(doubts: Iterable[tuple[Doubt, int]], swaps: Sequence[SwapTerms]) -> list[Notice]:
-    """One warning for each doubt, which names its first swap and counts the others."""
-    positions: dict[Doubt, set[int]] = {}
-    for doubt, position in doubts:
-        positions.setdefault(doubt, set()).add(position)
+def summarise(schedule_warnings: Iterable[tuple[Notice, int]], swaps: Sequence[SwapTerms]) -> list[Notice]:
+    """Give each distinct warning once, naming its first swap and counting the others."""
+    positions: dict[Notice, set[int]] = {}
+    for warning, position in schedule_warnings:
+        positions.setdefault(warning, set()).add(position)
     notices = []
-    for doubt, found in positions.items():
+    for warning, found in positions.items():
         others = f" and {len(found) - 1:,} more" if len(found) > 1 else ""
-        notices.append(Notice(doubt.code, f"{swap_name(swaps, min(found))}{others}: {doubt.message}"))
+        notices.append(Notice(warning.code, f"{swap_name(swaps, min(found))}{others}: {warning.message}"))
     return notices
 
 
 def swap_name(swaps: Sequence[SwapTerms], position: int) -> str:
-    """By its id, or else by what it is: a position would mislead where a request has several lists of trades."""
+    """Name a swap by its id or its maturity: a position would mislead where a request has several lists."""
     swap = swaps[position].swap
     return f"trade {swap.id}" if swap.id else f"the trade with the maturity {swap.maturity}"
 
 
-def _amount_doubts(terms: SwapTerms) -> Iterator[Doubt]:
+def _amount_warnings(terms: SwapTerms) -> Iterator[Notice]:
     swap = terms.swap
     if 0 < abs(swap.float_spread_bp) < 1 or (swap.basis_leg and 0 < abs(swap.basis_leg.float_spread_bp) < 1):
         yield _SMALL_SPREAD
     if terms.notional_steps:
-        least, most = sorted((swap.notional, max(notional for _, notional in terms.notional_steps)))
+        least, most = sorted((terms.notional, max(notional for _, notional in terms.notional_steps)))
         if 0 < least <= _LARGEST_SHARE and most >= _LEAST_MONEY:
-            yield _SMALL_STEP if least < swap.notional else _NO_NOTIONAL
-    for steps, first in ((terms.notional_steps, swap.notional), (terms.rate_steps, swap.fixed_rate)):
+            yield _SMALL_STEP if least < terms.notional else _NO_NOTIONAL
+    for steps, first in ((terms.notional_steps, terms.notional), (terms.rate_steps, swap.fixed_rate)):
         if steps and steps[0][0] <= terms.start and steps[0][1] != first:
             yield _FIRST_VALUE_UNUSED
 
 
-def _convention_doubts(terms: SwapTerms) -> Iterator[Doubt]:
+def _convention_warnings(terms: SwapTerms) -> Iterator[Notice]:
     swap, is_fra = terms.swap, terms.swap.type == "fra"
     has_fixed_terms = swap.fixed_frequency != "annual" or swap.fixed_day_count not in (
         None,
@@ -129,7 +126,7 @@ def _convention_doubts(terms: SwapTerms) -> Iterator[Doubt]:
     for leg, rule in legs:
         usual_lag = INDICES[leg.float_index].payment_lag_days if leg.float_index else 0
         if terms.calendar is None:
-            own_lag = leg.payment_lag_days not in (0, usual_lag)
+            own_lag = leg.payment_lag_days not in (None, 0, usual_lag)
             if (
                 dated_terms
                 or own_lag
@@ -139,18 +136,18 @@ def _convention_doubts(terms: SwapTerms) -> Iterator[Doubt]:
                 or rule.is_displaced
             ):
                 yield _IDEALISED
-        elif usual_lag and not leg.payment_lag_days and not rule.is_displaced:
+        elif usual_lag and leg.payment_lag_days == 0 and not rule.is_displaced:
             yield _NO_PAYMENT_LAG
 
 
-def _date_doubts(terms: SwapTerms, today: date | None) -> Iterator[Doubt]:
+def _date_warnings(terms: SwapTerms, today: date | None) -> Iterator[Notice]:
     swap, calendar = terms.swap, terms.calendar
     if calendar is None or today is None:
         return
     from_spot = swap.start is None or isinstance(parse_term(swap.start), Tenor)
     if swap.spot_days is not None and not from_spot:
         yield _NO_SPOT
-    if terms.fixed_rate is None and not from_spot and swap.notional != 1:
+    if terms.fixed_rate is None and not from_spot and swap.notional is not None:
         yield _NO_RATE
     if from_spot and swap.spot_days is None and terms.rule.rate_index == "overnight" and calendar.names == {"UK"}:
         yield _MAYBE_SONIA
