@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal
 
-from pydantic import BaseModel
+from pydantic import TypeAdapter
+
+from app.operations import OPERATIONS
 
 Kind = Literal["text", "number", "integer", "flag", "choice", "choices", "date", "term", "pairs"]
 
@@ -21,13 +24,25 @@ class FieldKind:
     options: tuple[str, ...] = ()
 
 
-def fields_of(model: type[BaseModel]) -> dict[str, FieldKind]:
-    """By the field's own name; those of a nested object, such as a convention, count as the record's."""
-    schema = model.model_json_schema()
+def fields_of(operation: str, *path: str) -> dict[str, FieldKind]:
+    """Return by name the fields of the object, or of the list's items, at `path` in an operation's request.
+
+    The fields of a nested object, such as a convention, count as the record's own.
+    """
+    record = _request_schema(operation)
+    definitions = record["$defs"]
+    for name in path:
+        record = next(_forms(record["properties"][name], definitions))
+        record = next(_forms(record.get("items", record), definitions))
     fields: dict[str, FieldKind] = {}
-    for field in sorted(_fields(schema, schema.get("$defs", {}), ()), key=lambda field: len(field.path)):
+    for field in sorted(_fields(record, definitions, ()), key=lambda field: len(field.path)):
         fields["_".join(field.path) if field.path[-1] in fields else field.path[-1]] = field
     return fields
+
+
+@cache
+def _request_schema(operation: str) -> Mapping[str, Any]:
+    return TypeAdapter(OPERATIONS[operation].request_type).json_schema()
 
 
 def _fields(model: Mapping[str, Any], definitions: Mapping[str, Any], at: tuple[str, ...]) -> Iterator[FieldKind]:

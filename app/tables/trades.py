@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pydantic import BaseModel
-
 from app.tables.fields import FieldKind, fields_of
 from app.tables.layouts import Layout, Reading
 from app.tables.records import Records
@@ -38,9 +36,9 @@ _SWAP_HEADERS = _TRADE_HEADERS | {
 
 def read_cds_trades(content: bytes, options: Mapping[str, Any]) -> Records:
     """The trades of a book. `options` are those of a `Reading`."""
-    from app.schemas.single_name.book import BookTrade
-
-    layout, kinds = _layout("trade", BookTrade, _CDS_HEADERS, ("notional", "name", "maturity", "side"))
+    layout, kinds = _layout(
+        "trade", fields_of("book", "trades"), _CDS_HEADERS, ("notional", "name", "maturity", "side")
+    )
     # A plain "Recovery" beside a trade is its name's, not one that the contract fixes.
     layout = replace(layout, names={**layout.names, "recovery": ("fixed recovery, contractual recovery",)})
     return Records(Sheet(content, Reading(layout=layout, **options)), kinds)
@@ -48,17 +46,16 @@ def read_cds_trades(content: bytes, options: Mapping[str, Any]) -> Records:
 
 def read_swaps(content: bytes, options: Mapping[str, Any]) -> Records:
     """Swaps, each with its `counterparty` if the sheet has one."""
-    from app.schemas.rates.swaps import SwapTrade
-
-    layout, kinds = _layout("swap", SwapTrade, _SWAP_HEADERS, ("notional", "maturity", "side"))
+    layout, kinds = _layout(
+        "swap", fields_of("cva", "netting_set", "swaps"), _SWAP_HEADERS, ("notional", "maturity", "side")
+    )
     return Records(Sheet(content, Reading(layout=layout, **options)), kinds)
 
 
 def _layout(
-    noun: str, model: type[BaseModel], headers: Mapping[str, str], required: tuple[str, ...]
+    noun: str, kinds: dict[str, FieldKind], headers: Mapping[str, str], required: tuple[str, ...]
 ) -> tuple[Layout, dict[str, FieldKind]]:
     """More is required than in a request, as an empty cell must not become a notional of 1."""
-    kinds = fields_of(model)
     kinds |= {name: FieldKind((name,), "text") for name in headers if name not in kinds}
     layout = Layout(
         noun=noun,

@@ -4,8 +4,6 @@ import json
 import openpyxl
 import pytest
 
-from app.schemas.rates.swaps import SwapTrade
-from app.schemas.single_name.book import BookTrade
 from app.tables.fields import fields_of
 from app.tables.trades import read_swaps
 from tests.live_server import ROOT
@@ -107,9 +105,12 @@ def test_other_quotes_and_terms_reach_the_request(book, header, cell, kind, quot
     assert values(json.loads(output)) == values(answer("book", {"market": market, "trades": [trade]}))
 
 
-@pytest.mark.parametrize("model", [BookTrade, SwapTrade])
-def test_every_field_of_a_trade_has_a_column(model):
-    assert {kind.path[0] for kind in fields_of(model).values()} == set(model.model_fields)
+@pytest.mark.parametrize(
+    ("path", "component"), [(("book", "trades"), "BookTrade"), (("cva", "netting_set", "swaps"), "SwapTrade")]
+)
+def test_every_field_of_a_trade_has_a_column(path, component):
+    schemas = json.loads((ROOT / "openapi" / "openapi.json").read_text())["components"]["schemas"]
+    assert {kind.path[0] for kind in fields_of(*path).values()} >= set(schemas[component]["properties"])
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
 from app.problems import Refusal
-from app.schemas.copulas import MAX_FACTORS
 from app.schemas.portfolio.loan_files import LoanFileOptions
 from app.tables.cells import Cell, Uncalculated, label_of, near_twins, quoted, refuse_any, text_of, unreadable
 from app.tables.columns import Column
@@ -22,6 +21,7 @@ from app.tables.words import FLAGS, YEARS, key_of
 from pricing.errors import Notice
 
 LONGEST_LABEL = 200
+_MOST_LOADINGS = 100
 
 _Value = TypeVar("_Value")
 
@@ -225,8 +225,11 @@ class Details:
         if not any(isinstance(cell, str) and _LIST.search(cell) for cell in cells.values()):
             return [cells]
         lists = {row: _ITEM_GAP.split(text_of(cell).strip("[] ")) for row, cell in cells.items()}
-        size, cause = min(len(next(iter(lists.values()))), MAX_FACTORS), "give every loan the same number of loadings"
-        refuse_any(f"{column.at(row)}: {cause}, {MAX_FACTORS} at most" for row in lists if len(lists[row]) != size)
+        size, cause = (
+            min(len(next(iter(lists.values()))), _MOST_LOADINGS),
+            "give every loan the same number of loadings",
+        )
+        refuse_any(f"{column.at(row)}: {cause}, {_MOST_LOADINGS} at most" for row in lists if len(lists[row]) != size)
         return [{row: items[place] for row, items in lists.items()} for place in range(size)]
 
     def _loadings(self, column: Column, cells: dict[int, Cell]) -> dict[int, float]:

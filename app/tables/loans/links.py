@@ -1,6 +1,5 @@
 """A sheet of links along which defaults spread."""
 
-from app.schemas.portfolio.var import BarrierLink
 from app.tables.fields import fields_of
 from app.tables.layouts import Layout, Reading
 from app.tables.loans.layout import LOANS
@@ -22,4 +21,4 @@ _LINKS = Layout(
 
 def read_links(content: bytes) -> Records:
     """The `contagion` of a VaR request."""
-    return Records(Sheet(content, Reading(layout=_LINKS)), fields_of(BarrierLink))
+    return Records(Sheet(content, Reading(layout=_LINKS)), fields_of("var", "contagion"))
