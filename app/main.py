@@ -12,7 +12,7 @@ from app.batch.route import add_batch
 from app.http.contract import DESCRIPTION, complete_document
 from app.http.host import Host
 from app.http.intake import KEY_HEADER, Intake
-from app.http.middleware import Cors, Observe, Prefix, Shortcut, refuse
+from app.http.middleware import Cors, DirectRouting, Observe, Prefix, refuse
 from app.http.probes import add_probes
 from app.http.routes import add_operation
 from app.http.workbench import add_workbench
@@ -54,8 +54,10 @@ def create_app(settings: Settings) -> FastAPI:
 
 
 def _add_middleware(service: FastAPI, settings: Settings, host: Host) -> None:
-    """From the innermost to the outermost."""
-    service.add_middleware(Shortcut, routes=service.routes, paths={operation.path for operation in OPERATIONS.values()})
+    """Add the middleware, from the innermost to the outermost."""
+    service.add_middleware(
+        DirectRouting, routes=service.routes, paths={operation.path for operation in OPERATIONS.values()}
+    )
     if settings.cors_origins:
         service.add_middleware(
             Cors,

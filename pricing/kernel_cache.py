@@ -57,7 +57,7 @@ class KernelCache:
 
     @property
     def cache_path(self) -> str | None:
-        """The folder, if there is one."""
+        """The folder of the cache, or None if no folder can be written."""
         try:
             return str(self._on_disk.cache_path)
         except RuntimeError:
@@ -88,7 +88,7 @@ class KernelCache:
 
 @cache
 def warn_of_no_cache() -> None:
-    """Once in a process."""
+    """Warn, once in a process, that kernels cannot be saved."""
     logging.getLogger("pricing").warning(
         "the compiled kernels cannot be saved, so every start compiles them again: "
         "set NUMBA_CACHE_DIR to a writable folder with free space"

@@ -32,7 +32,7 @@ class Answer(NamedTuple):
 
 
 def split_batch(body: bytes, max_items: int, max_depth: int, _: Checkpoint) -> list[bytes]:
-    """`read_batch` as a task. The items come in pickled blocks, so that the server can answer quotes in between."""
+    """Split a batch into items. They come in pickled blocks, so that the server can answer quotes in between."""
     items = read_batch(body, max_items, max_depth)
     return [pickle.dumps(items[start : start + _BLOCK_ITEMS]) for start in range(0, len(items), _BLOCK_ITEMS)]
 

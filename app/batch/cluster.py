@@ -57,7 +57,8 @@ class ClusterLane(Lane):
             except Exception:
                 self._fault = _SCHEDULER_LOST
             if usable := self._workers.usable:
-                self._addresses, self.size = list(usable), sum(usable.values())
+                self._addresses = list(usable)
+                self.size = sum(usable.values())
             if usable or self._workers.under_way:
                 useful_at = monotonic()
             elif monotonic() - useful_at > patience:
@@ -70,7 +71,8 @@ class ClusterLane(Lane):
             return _unavailable(self._fault or _SCHEDULER_LOST)
         key = self._prefix + token_hex(8)
         future = self._client.submit(lambda task: pickle.loads(task)(), payload, key=key, workers=self._addresses)
-        outcome, missed = asyncio.create_task(_outcome(future)), 0
+        outcome = asyncio.create_task(_outcome(future))
+        missed = 0
         try:
             while True:
                 await asyncio.wait([outcome, self._checked], return_when=asyncio.FIRST_COMPLETED)

@@ -32,12 +32,12 @@ class ClusterWorkers:
 
     @property
     def of_this_release(self) -> list[str]:
-        """Addresses, paused or not."""
+        """The addresses of the workers that run this release, whether or not they are paused."""
         return [address for address in self._live if self._release(address) == __version__]
 
     @property
     def usable(self) -> dict[str, int]:
-        """The threads at each address."""
+        """The number of threads of each worker that can take a task, by its address."""
         return {address: self._live[address].threads for address in self.of_this_release if self._live[address].running}
 
     @property
@@ -47,7 +47,7 @@ class ClusterWorkers:
 
     @property
     def complaint(self) -> str:
-        """Why none is usable."""
+        """The reason, in words, why no worker is usable."""
         if self.of_this_release:
             return "every Dask worker of this release is paused for lack of memory"
         if found := sorted({self._release(address) or "unknown or none" for address in self._live}):

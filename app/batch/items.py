@@ -40,7 +40,7 @@ class _Document(Input):
 
 
 def read_batch(body: bytes, max_items: int | None = None, max_depth: int = DEFAULT_MAX_DEPTH) -> list[Item]:
-    """The items. A fault inside one is left for its own answer; any other fault is a `Refusal`."""
+    """Split a body into its items. A fault inside one is left for its own answer; any other fault is a `Refusal`."""
     body = as_utf8(body)
     is_document = _DOCUMENT.match(body) and not _SEVERAL_LINES.match(body)
     entries = _of_document(body, max_depth) if is_document else _of_lines(body)

@@ -32,7 +32,7 @@ The reply is JSON Lines, streamed: a `BatchAnswer` for each item as it completes
 
 
 class _BatchReply(Response):
-    """Does the whole exchange while it is being sent, so that the batch holds its place and its body until the end."""
+    """This response does all the work while it is sent, so the batch holds its place and its body until the end."""
 
     media_type = JSON_LINES
 
@@ -88,7 +88,7 @@ class _BatchReply(Response):
 
 
 def add_batch(router: APIRouter, intake: Intake, dispatcher: Dispatcher) -> None:
-    """Add the route."""
+    """Add the route of batches."""
     if dispatcher.settings.scheduler:
         import_module("app.batch.cluster")  # at start, not on the event loop
 

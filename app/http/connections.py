@@ -62,7 +62,8 @@ class Connection(HttpToolsProtocol):
 
     def close_if_stalled(self, seconds: float) -> None:
         """Drop the connection if it has waited for its client, with no progress, at every call for `seconds`."""
-        stall, now = self._waiting_for(), monotonic()
+        stall = self._waiting_for()
+        now = monotonic()
         if stall is None or stall != self._stall:
             self._stall, self._stalled_since = stall, now
             return
@@ -94,10 +95,12 @@ class Connection(HttpToolsProtocol):
 
 
 class _OneWrite:
-    """Holds a reply's head until its body is written, or the loop turns. Each write wakes the client."""
+    """This transport holds a reply's head until its body comes or the loop turns, as each write wakes the client."""
 
     def __init__(self, transport: asyncio.Transport, loop: asyncio.AbstractEventLoop) -> None:
-        self._transport, self._loop, self.is_closing = transport, loop, transport.is_closing
+        self._transport = transport
+        self._loop = loop
+        self.is_closing = transport.is_closing
         self._head: bytes | None = None
 
     def write(self, data: bytes) -> None:
@@ -118,7 +121,7 @@ class _OneWrite:
 
 
 async def drop_stalled(connections: Collection[object], seconds: float) -> None:
-    """One sweep over all connections, so that a request pays for no timer."""
+    """Look over all connections about once a second, so that no request pays for a timer of its own."""
     while True:
         await asyncio.sleep(min(1, seconds / 4))
         for connection in list(connections):

@@ -32,7 +32,7 @@ class Host:
 
     @asynccontextmanager
     async def adapt(self) -> AsyncIterator[None]:
-        """For the application's lifespan, which starts before the server listens."""
+        """Adapt the server for the length of the application's lifespan, which starts before the server listens."""
         # ASGI gives no way to the server, but its method is the signal handler.
         server = getattr(signal.getsignal(signal.SIGTERM), "__self__", None)
         if not isinstance(server, Server) or threading.current_thread() is not threading.main_thread():

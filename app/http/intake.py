@@ -18,7 +18,7 @@ CALLER = "credit_pricing.caller"
 
 
 class Intake:
-    """Knows the keys, and how many bytes of bodies the server holds."""
+    """The intake knows the keys, and how many bytes of bodies the server holds."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -63,7 +63,7 @@ class Intake:
         return b"".join(pieces)
 
     def release(self, body: bytes) -> None:
-        """The body is held no longer."""
+        """Stop counting a body against the memory limit."""
         self._buffered -= len(body)
 
     def _check_headers(self, scope: Scope) -> None:

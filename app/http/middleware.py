@@ -56,7 +56,7 @@ async def refuse(request: Request, error: Exception) -> Response:
 
 
 class Observe:
-    """Gives each request an id, logs and counts it, and answers an unexpected exception with a bare 500."""
+    """This middleware gives each request an id, logs and counts it, and turns an unexpected exception into a 500."""
 
     def __init__(self, app: ASGIApp, host: Host) -> None:
         self.app, self._host = app, host
@@ -65,7 +65,9 @@ class Observe:
         if scope["type"] != "http":
             await self.app(scope, receive, send)
             return
-        started, request_id, status = perf_counter(), _request_id(scope), 0
+        started = perf_counter()
+        request_id = _request_id(scope)
+        status = 0
 
         async def send_stamped(message: Message) -> None:
             nonlocal status
@@ -96,7 +98,7 @@ class Observe:
 
 
 class Prefix:
-    """Puts the service under a path, whether or not the gateway takes that off before it passes a request on."""
+    """This middleware puts the service under a path, whether or not the gateway takes that off a request."""
 
     def __init__(self, app: ASGIApp, prefix: str) -> None:
         self.app, self._prefix = app, prefix
@@ -109,8 +111,8 @@ class Prefix:
         await self.app(scope, receive, send)
 
 
-class Shortcut:
-    """Takes a pricing request straight to its route, past the framework's search of the routes and its wrappers.
+class DirectRouting:
+    """This middleware takes a pricing request straight to its route, past the framework's routing and wrappers.
 
     Any other request goes that way. Large replies of both kinds are compressed.
     """

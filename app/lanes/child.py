@@ -72,7 +72,7 @@ def _end_with_server(parent_pipe: int) -> None:
 
 
 def _is_prepared(operations: tuple[str, ...], connection: socket.socket) -> bool:
-    """If not, the server is told why."""
+    """Warm up, and return whether that worked. If it did not, the server is told why."""
     try:
         _prepare(operations)
     except WarmUpError as error:

@@ -36,7 +36,8 @@ class Dispatcher:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.settings, self.limits = settings, Limits.of(settings)
+        self.settings = settings
+        self.limits = Limits.of(settings)
         self.light: Lane = ThreadLane("light", settings.workers, settings.light_queue)
         self.trial: Lane = ThreadLane("trial", settings.workers, settings.light_queue)
         self.heavy: Lane = ThreadLane("heavy", settings.workers, settings.heavy_queue)
@@ -57,7 +58,8 @@ class Dispatcher:
         if not hasattr(os, "fork"):
             yield
             return
-        settings, threads = self.settings, (self.light, self.trial, self.heavy)
+        settings = self.settings
+        threads = (self.light, self.trial, self.heavy)
         starter = STARTERS[settings.start_method](OPERATIONS, preload)
         size, seconds = settings.workers, settings.timeout_seconds
         self.light = light = ProcessLane("light", size, settings.light_queue, seconds, group=_LIGHT_GROUP)
@@ -79,7 +81,7 @@ class Dispatcher:
             self._allowance = 0
 
     async def answer(self, job: Job, disconnect: Disconnect) -> bytes:
-        """The response, or a `Refusal`."""
+        """Return the job's response, or raise a `Refusal`."""
         async with self.deadline():
             if lane := self._lane_to_try(job):
                 with lane.admit():
@@ -90,7 +92,7 @@ class Dispatcher:
 
     @asynccontextmanager
     async def deadline(self) -> AsyncIterator[None]:
-        """Stops the block, waiting included, after the time that one request may take."""
+        """Stop the block, waiting included, after the time that one request may take."""
         try:
             async with asyncio.timeout(self.limits.timeout_seconds + self._allowance):
                 yield

@@ -28,7 +28,7 @@ class Limits(NamedTuple):
 
     @classmethod
     def of(cls, settings: Settings) -> "Limits":
-        """The limits among the settings."""
+        """Take the limits from the settings."""
         return cls(settings.max_depth, settings.max_work_seconds, settings.timeout_seconds)
 
 
@@ -38,7 +38,7 @@ class WorkLimitExceeded(Refusal):
 
 @dataclass(frozen=True)
 class Job:
-    """One request, unread."""
+    """A job is one request, whose body has not been read yet."""
 
     operation: str
     body: bytes
@@ -46,11 +46,11 @@ class Job:
     upload: Upload | None = None
 
     def answer(self, checkpoint: Checkpoint) -> bytes:
-        """The response, or a `Refusal`."""
+        """Return the response, or raise a `Refusal`."""
         return answer_document(OPERATIONS[self.operation], self._document(), self.limits, checkpoint)
 
     def answer_if_quick(self, checkpoint: Checkpoint) -> bytes | None:
-        """As `answer`, but None for work that turns out to be heavy."""
+        """Do as `answer` does, but return None for work that turns out to be heavy."""
         limits = self.limits._replace(max_work_seconds=min(QUICK_SECONDS, self.limits.max_work_seconds))
         try:
             return answer_document(OPERATIONS[self.operation], self._document(), limits, checkpoint)
@@ -66,7 +66,8 @@ class Job:
 def answer_document(operation: Operation, document: object, limits: Limits, checkpoint: Checkpoint) -> bytes:
     """The response to a parsed request, within the limits on work and time."""
     request_type = operation.request_type  # its first use imports the product, which is not this request's work
-    deadline, work_ends = monotonic() + limits.timeout_seconds, work_seconds() + limits.max_work_seconds
+    deadline = monotonic() + limits.timeout_seconds
+    work_ends = work_seconds() + limits.max_work_seconds
 
     def stop_if_late() -> None:
         checkpoint()

@@ -32,11 +32,13 @@ def lost_workers() -> Refusal:
 
 
 class Lane(ABC):
-    """Runs `size` tasks at once, and lets `queue` more requests wait."""
+    """A lane runs `size` tasks at once, and lets `queue` more requests wait."""
 
     def __init__(self, name: str, size: int, queue: int) -> None:
-        self.name, self.size = name, size
-        self._queue, self._places = queue, size + queue
+        self.name = name
+        self.size = size
+        self._queue = queue
+        self._places = size + queue
         self._requests = LANE_REQUESTS.labels(name)
 
     @property
@@ -65,11 +67,11 @@ class Lane(ABC):
 
     @abstractmethod
     async def run(self, task: Task[Result]) -> Result:
-        """The task's result, its `Refusal`, or `WorkerLost`. Cancelling the call stops the task."""
+        """Return the task's result, or raise its `Refusal` or `WorkerLost`. Cancelling the call stops the task."""
 
 
 class ThreadLane(Lane):
-    """Threads of this process: for an application that is run without a lifespan, and systems that cannot fork."""
+    """This lane uses threads. It serves an application that has no lifespan, and systems that cannot fork."""
 
     def __init__(self, name: str, size: int, queue: int) -> None:
         super().__init__(name, size, queue)
@@ -90,7 +92,8 @@ class ThreadLane(Lane):
 
 def in_one_turn(results: Iterable[Result], seconds: float) -> list[Result]:
     """The first of some lazy results, and as many more as can be started within `seconds`."""
-    reached, turn_ends = [], monotonic() + seconds
+    reached = []
+    turn_ends = monotonic() + seconds
     for result in results:
         reached.append(result)
         if monotonic() > turn_ends:

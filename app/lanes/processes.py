@@ -36,7 +36,7 @@ class _Entry:
 
 
 class ProcessLane(Lane):
-    """Gives tasks to its workers in order of arrival, and replaces any worker that ends.
+    """This lane gives tasks to its workers in order of arrival, and replaces any worker that ends.
 
     Switching between processes costs more than a quote does. So when tasks queue up, a worker takes up to `group` of
     them at once, and hands back those that it has not reached within a few milliseconds.
@@ -45,7 +45,9 @@ class ProcessLane(Lane):
     def __init__(self, name: str, size: int, queue: int, timeout: float, *, niceness: int = 0, group: int = 1) -> None:
         super().__init__(name, size, queue)
         self.all_started = asyncio.Event()
-        self._niceness, self._group, self._stuck_after = niceness, group, timeout + _GRACE_SECONDS
+        self._niceness = niceness
+        self._group = group
+        self._stuck_after = timeout + _GRACE_SECONDS
         self._live = 0
         self._failure: Refusal | None = None
         self._waiting: deque[_Entry] = deque()

@@ -25,8 +25,10 @@ class Starter(ABC):
     def __init__(self, operations: Iterable[str], preload: Iterable[str]) -> None:
         self.gave_up = asyncio.Event()
         self.cause = ""
-        self._operations, self._preload = tuple(operations), ",".join(preload)
-        self._first, self._kernels_compiled = asyncio.Lock(), False
+        self._operations = tuple(operations)
+        self._preload = ",".join(preload)
+        self._first = asyncio.Lock()
+        self._kernels_compiled = False
 
     @contextmanager
     def open(self) -> Iterator[None]:
@@ -127,7 +129,7 @@ class ForkServer(Starter):
 
 
 class Spawner(Starter):
-    """Each worker loads the kernels for itself. For macOS, whose libraries are not safe to use after a fork."""
+    """Each worker loads the kernels for itself. This is for macOS, whose libraries are not safe to use after a fork."""
 
     def _start(self, connection: int, niceness: int, warm: bool) -> None:
         process = self._run_child(f"worker:{niceness}", connection, self._operations if warm else ())

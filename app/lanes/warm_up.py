@@ -58,7 +58,7 @@ def warm_up(operations: Iterable[str] = OPERATIONS) -> None:
 
 
 def child_environment() -> dict[str, str]:
-    """For a process that must import what this one does, and keep to one core."""
+    """Return the environment of a process that must import what this one does, and keep to one core."""
     search_path = os.pathsep.join(entry or os.curdir for entry in sys.path)
     return {**os.environ, **dict.fromkeys(_THREAD_VARIABLES, "1"), "PYTHONPATH": search_path}
 

@@ -7,6 +7,6 @@ LENGTH = struct.Struct("!Q")
 
 
 def frame(message: object) -> tuple[bytes, bytes]:
-    """The two parts to write."""
+    """Return the message's length and its pickle, to be written in that order."""
     payload = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
     return LENGTH.pack(len(payload)), payload

@@ -12,10 +12,11 @@ from app.lanes.wire import LENGTH, frame
 
 
 class Worker(asyncio.Protocol):
-    """One exchange at a time. `started` is set by the first message, its `pid` or its `failure`, or by its end."""
+    """A worker has one exchange at a time. `started` is set when it sends its `pid` or its `failure`, or ends."""
 
     def __init__(self) -> None:
-        self.pid, self.failure = 0, ""
+        self.pid = 0
+        self.failure = ""
         self.started, self.ended = asyncio.Event(), asyncio.Event()
         self.retiring = self.killed = False
         self.last_exchange_bytes = 0
@@ -30,7 +31,8 @@ class Worker(asyncio.Protocol):
     def ask(self, message: object, receive: Callable[[Any], None]) -> None:
         """Send a message; `receive` is called once, with the reply, or with None if the worker ends first."""
         header, payload = frame(message)
-        self._receive, self.last_exchange_bytes = receive, len(payload)
+        self._receive = receive
+        self.last_exchange_bytes = len(payload)
         self._transport.writelines((header, payload))
 
     def kill(self) -> None:

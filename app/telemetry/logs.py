@@ -17,7 +17,7 @@ logger = logging.getLogger("credit_pricing")
 
 
 class JsonFormatter(logging.Formatter):
-    """Writes the time, level and message, then whatever was passed as `extra={"fields": {...}}`."""
+    """A record is written as its time, level and message, then whatever was passed as `extra={"fields": {...}}`."""
 
     def format(self, record: logging.LogRecord) -> str:
         fields = dict(getattr(record, "fields", {}))
