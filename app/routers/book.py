@@ -12,6 +12,7 @@ from app.schemas.columns import Columns
 from app.schemas.single_name.book import BookIndex, BookName, BookRequest, BookTrade, Invalid
 from pricing.book import pricer, terms
 from pricing.errors import InputError, PricingError
+from pricing.market.entries import UnreadableItem
 from pricing.numerics import Checkpoint
 
 
@@ -39,7 +40,7 @@ def _entries(schema: type[Input], items: Sequence[Input]) -> list[Any]:
         if isinstance(item, Invalid):
             worded += 1
             error = _first_fault(schema, item.document) if worded <= terms.MAX_WORDED_FAULTS else terms.unworded_fault()
-            entries.append(terms.UnreadableItem(_label(item.document), error))
+            entries.append(UnreadableItem(_label(item.document), error))
         else:
             entries.append(item.to_core())
     return entries

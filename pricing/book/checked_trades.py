@@ -13,17 +13,19 @@ from numpy.typing import NDArray
 
 from pricing.book.terms import MAX_WORDED_FAULTS, BookTradeColumns, unworded_fault
 from pricing.checks import require_between, require_fraction, require_positive
-from pricing.credit.quoted_amounts import side_sign
+from pricing.credit.notionals import IN_MONEY
+from pricing.credit.quoted_amounts import priced_at_par, side_sign
 from pricing.credit.quotes import MAX_SPREAD_BP
 from pricing.credit.schedule_table import DistinctSchedules
-from pricing.credit.slips import IN_MONEY, cds_coupon_warnings, priced_at_par
+from pricing.credit.unit_warnings import cds_coupon_warnings
 from pricing.dates.premium_schedule import STANDARD_CONVENTION
 from pricing.errors import InputError, LimitError, Notice, PricingError
 from pricing.market.built_curves import BuiltRates
+from pricing.market.built_market import NO_CURVE
 from pricing.numerics import FloatArray, IntArray
 from pricing.single_name.contracts import Cds, Contract, contract
 
-NO_CURVE, _UNKNOWN = -1, -2
+_UNKNOWN = NO_CURVE - 1
 _SIGNS = {"buy": 1.0, "sell": -1.0}
 
 Flags = NDArray[np.bool_]

@@ -8,8 +8,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from pricing.book.checked_trades import NO_CURVE, CheckedTrades
-from pricing.book.failures import BookFailures
+from pricing.book.checked_trades import CheckedTrades
+from pricing.book.failures import BookFailure, BookFailures
 from pricing.book.terms import (
     BookDiagnostics,
     BookMarket,
@@ -20,17 +20,18 @@ from pricing.book.terms import (
     BookTradeColumns,
     BookTradeRisks,
     BookTradeValues,
-    UnreadableItem,
 )
 from pricing.book.totals import CurveTotal, subtotal_fields
-from pricing.book.underlyings import Underlyings
 from pricing.credit.quoted_amounts import no_par_coupon, no_par_spread
 from pricing.credit.schedule_table import ScheduleTable, ValuationColumns
 from pricing.errors import InputError, Located, Notice, PricingError
 from pricing.market.built_curves import BuiltRates, Underlying
+from pricing.market.built_market import NO_CURVE, BuiltMarket
 from pricing.market.curve_sets import CurveSet
-from pricing.market.risk import Sensitivities
-from pricing.market.scenarios import Scenario, check_scenarios
+from pricing.market.entries import UnreadableItem
+from pricing.market.moves import NO_FIT
+from pricing.market.risk import SHIFTS, sensitivities
+from pricing.market.scenarios import Scenario, check_scenarios, under
 from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, IntArray, never_stop
 
 _ByName = dict[int, tuple[list[CurveTotal], list[Notice]]]
@@ -55,7 +56,8 @@ def price_book(
     if not (market.names or market.indices):
         raise InputError("found no curves: send at least one name or index", "market", "names")
     columns = trades if isinstance(trades, BookTradeColumns) else BookTradeColumns.of(trades)
-    return _BookPricer(columns, Underlyings(market, rates), rates, risk, scenarios).price(warnings)
+    built = BuiltMarket(market.names, market.indices, rates)
+    return _BookPricer(columns, built, rates, risk, scenarios).price(warnings)
 
 
 class _Curve(NamedTuple):
@@ -77,14 +79,14 @@ class _BookPricer:
     def __init__(
         self,
         trades: BookTradeColumns,
-        underlyings: Underlyings,
+        market: BuiltMarket,
         rates: BuiltRates,
         risk: bool,
         scenarios: Sequence[Scenario],
     ) -> None:
-        self.trades, self.underlyings, self.rates = trades, underlyings, rates
+        self.trades, self.market, self.rates = trades, market, rates
         self.risk, self.scenarios = risk, scenarios
-        self.checked = checked = CheckedTrades(trades, underlyings.places, underlyings.default_dates(), rates)
+        self.checked = checked = CheckedTrades(trades, market.places, market.default_dates(), rates)
         self.faults, self.table = checked.faults, ScheduleTable(checked.distinct.schedules, rates.curve)
         sound = self.faults.sound
         self.faults.add(sound & (checked.names == NO_CURVE), _curve_failed())
@@ -141,21 +143,21 @@ class _BookPricer:
 
     def _build(self) -> None:
         """Fill `curves`, and for the pairs that have one `pair_curves` and `pair_legs`."""
-        underlyings, table = self.underlyings, self.table
-        bounds = self.pair_names.searchsorted(np.arange(len(underlyings.entries) + 1)).tolist()
-        for place, (entry, run) in enumerate(zip(underlyings.entries, pairwise(bounds), strict=True)):
-            if isinstance(entry, UnreadableItem) or underlyings.places[entry.id] != place:
+        market, table = self.market, self.table
+        bounds = self.pair_names.searchsorted(np.arange(len(market.entries) + 1)).tolist()
+        for place, (entry, run) in enumerate(zip(market.entries, pairwise(bounds), strict=True)):
+            if isinstance(entry, UnreadableItem) or market.places[entry.id] != place:
                 continue
-            by_trade = underlyings.refers_to_trade(entry)
+            by_trade = market.refers_to_trade(entry)
             for first, stop in pairwise(range(run[0], run[1] + 1)) if by_trade else (run,):
                 try:
-                    underlying = underlyings.build(entry, table.schedules[self.pair_rows[first]] if by_trade else None)
+                    underlying = market.build(entry, table.schedules[self.pair_rows[first]] if by_trade else None)
                 except PricingError as error:
-                    underlyings.fail(place, error)
+                    market.fail(place, error)
                     continue
                 if first < stop:
                     rows, self.pair_curves[first:stop] = self.pair_rows[first:stop], len(self.curves)
-                    self.pair_legs[:, first:stop] = underlying.today().table_legs(table, rows, self.rates.checkpoint)
+                    self.pair_legs[:, first:stop] = underlying.today.table_legs(table, rows, self.rates.checkpoint)
                 self.curves.append(_Curve(place, underlying, first, stop))
 
     def _value(self) -> tuple[IntArray, IntArray, FloatArray, ValuationColumns]:
@@ -166,7 +168,7 @@ class _BookPricer:
         pairs, rows, coupons_bp = self.pairs[places], checked.rows[places], checked.coupons_bp[places]
         owners, legs = self.pair_curves[pairs], _paid_legs(self.pair_legs[:, pairs], checked.recoveries[places])
         notionals = checked.notionals[places] * np.array([curve.underlying.factor for curve in self.curves])[owners]
-        defaulted = np.array([curve.underlying.today().has_defaulted for curve in self.curves], dtype=np.bool_)[owners]
+        defaulted = np.array([curve.underlying.today.has_defaulted for curve in self.curves], dtype=np.bool_)[owners]
         ended = defaulted | (self.table.maturity_times[rows] == 0)
         amounts = self.table.amounts(rows, legs, notionals, coupons_bp, ended)
         self.faults.add(places[~np.isfinite(amounts.par_spread_bp)], no_par_spread())
@@ -191,16 +193,17 @@ class _BookPricer:
             return np.asarray(bought * (legs[0] - coupons * legs[1]))
 
         if self.risk:
-            bumps = Sensitivities(values, horizon, warnings)
-            measures, part.buckets = bumps.of(underlying.sources, lambda column: float(column.sum()))
-            part.measures = [float(column.sum()) for column in measures]
-        today = values(underlying.today()) if self.scenarios else bought
+            columns = sensitivities(underlying.sources, values, horizon, warnings)
+            part.measures = {measure: float(column.sum()) for measure, column in columns.items()}
+            measures = [columns[shift.measure] for shift in SHIFTS]
+        today = values(underlying.today) if self.scenarios else bought
         for scenario in self.scenarios:
             try:
-                part.changes.append(float((values(underlying.moved(scenario, horizon)) - today).sum()))
-            except PricingError as error:
+                part.changes.append(float((values(underlying.moved(scenario.move(), horizon)) - today).sum()))
+            except NO_FIT as error:
                 part.changes.append(math.nan)
-                warnings.append(Notice("scenario_unavailable", f"{scenario.id!r} is left out: {error.message}"))
+                message = f"{scenario.id!r} is left out: {under(scenario, error).message}"
+                warnings.append(Notice("scenario_unavailable", message))
         return measures
 
     def _name_totals(self, by_name: _ByName) -> list[BookNameTotal]:
@@ -208,7 +211,7 @@ class _BookPricer:
         return [
             BookNameTotal(
                 **subtotal_fields(parts, self.risk, self.scenarios),
-                id=self.underlyings.entries[place].id or "",
+                id=self.market.entries[place].id or "",
                 complete=place not in incomplete,
                 warnings=list(dict.fromkeys(warnings)),
             )
@@ -219,16 +222,18 @@ class _BookPricer:
         failed = np.flatnonzero(~self.faults.sound)
         places = failed.tolist()
         ids = list(map(self.trades.id.__getitem__, places))
-        return BookFailures(self.underlyings.failures(), places, ids, self.faults.errors[failed].tolist())
+        names = [
+            BookFailure("name", label, error.code, error.message, ("market", *path, *error.path))
+            for label, path, error in self.market.failures()
+        ]
+        return BookFailures(names, places, ids, self.faults.errors[failed].tolist())
 
     def _input_warnings(self, horizon: float) -> list[Notice]:
-        underlyings = self.underlyings
-        warnings = self.checked.warnings(self.checked.names >= underlyings.first_index)
-        counts = np.bincount(self.checked.names.clip(min=NO_CURVE) + 1, minlength=len(underlyings.entries) + 1)[
-            1:
-        ].tolist()
-        in_index = underlyings.constituent_ids()
-        places = underlyings.places.items()
+        market = self.market
+        warnings = self.checked.warnings(self.checked.names >= market.first_index)
+        counts = np.bincount(self.checked.names.clip(min=NO_CURVE) + 1, minlength=len(market.entries) + 1)[1:].tolist()
+        in_index = market.constituent_ids()
+        places = market.places.items()
         if unused := [
             label for label, place in places if place != NO_CURVE and not counts[place] and label not in in_index
         ]:

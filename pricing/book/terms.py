@@ -7,51 +7,30 @@ from typing import Any, Self
 
 from pricing.book.failures import BookFailure
 from pricing.credit.quoted_amounts import Side
-from pricing.credit.quotes import CreditQuotes
 from pricing.curves.discount_quotes import DiscountQuotes
-from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention
+from pricing.dates.premium_schedule import CdsConvention
 from pricing.dates.terms import Term
 from pricing.errors import InputError, Notice, PricingError
+from pricing.market.entries import MarketIndex, MarketName, UnreadableItem
 from pricing.market.risk import CdsRisk
 from pricing.market.scenarios import ScenarioValue
 from pricing.numerics import FloatArray
 from pricing.rates.swaps import NotionalStep
 from pricing.results import Result
 from pricing.single_name.contracts import Cds
-from pricing.single_name.index.terms import CdsIndexQuote, IndexConstituent
 
 MAX_WORDED_FAULTS = 50
 """How many different faults of one field get a message of their own, which costs more than pricing a trade."""
 
 
 @dataclass(frozen=True, slots=True)
-class BookName:
-    """A reference entity and its curve."""
-
-    id: str
-    credit_curve: CreditQuotes
+class BookName(MarketName):
+    """A reference entity of a book."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class BookIndex:
-    """An index, with the fields of `price_index`; `convention` is that of its quotes.
-
-    A surviving constituent with no curve takes that of the market's name with its id.
-    """
-
-    id: str
-    pool: Sequence[IndexConstituent] = ()
-    quotes: Sequence[CdsIndexQuote] = ()
-    index_factor: float | None = None
-    convention: CdsConvention = STANDARD_CONVENTION
-
-
-@dataclass(frozen=True, slots=True)
-class UnreadableItem:
-    """Stands for a name or an index that the caller could not read, so that it is reported with the other failures."""
-
-    id: str | None
-    error: PricingError
+class BookIndex(MarketIndex):
+    """An index of a book."""
 
 
 def unworded_fault(code: str = InputError.code, *path: str | int) -> PricingError:

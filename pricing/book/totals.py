@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from pricing.market.risk import Buckets, CdsRisk, add_bucket, cds_risk
+from pricing.market.risk import CdsRisk, Measure, risk_fields, summed
 from pricing.market.scenarios import Scenario, ScenarioValue
 
 
@@ -13,16 +13,14 @@ from pricing.market.scenarios import Scenario, ScenarioValue
 class CurveTotal:
     """The sums over the trades on one curve.
 
-    `measures` are cs01, ir01, recovery01 and jump to default, and `changes` each scenario's change in value. NaN
-    stands for a number that is missing.
+    `changes` holds each scenario's change in value. NaN stands for a number that is missing.
     """
 
     trades: int
     value: float
     gross_notional: float
     net_notional: float
-    measures: Sequence[float] = ()
-    buckets: Buckets = field(default_factory=dict)
+    measures: dict[Measure, float] = field(default_factory=dict)
     changes: list[float] = field(default_factory=list)
 
 
@@ -36,14 +34,6 @@ def subtotal_fields(parts: Sequence[CurveTotal], risk: bool, scenarios: Sequence
         "value": value,
         "gross_notional": math.fsum([part.gross_notional for part in parts]),
         "net_notional": math.fsum([part.net_notional for part in parts]),
-        "risk": _risk(parts) if risk else None,
+        "risk": CdsRisk(**risk_fields(summed(part.measures for part in parts))) if risk else None,
         "scenarios": values if scenarios else None,
     }
-
-
-def _risk(parts: Sequence[CurveTotal]) -> CdsRisk:
-    buckets: Buckets = {}
-    for part in parts:
-        for time, (term, change) in part.buckets.items():
-            add_bucket(buckets, time, term, change)
-    return cds_risk((math.fsum(part.measures[index] for part in parts) for index in range(4)), buckets)

@@ -65,6 +65,7 @@ from pricing.dependence.copulas import (
 from pricing.errors import CalibrationError, InputError, LimitError, Notice, PricingError
 from pricing.library.curve_values import discount_factors, survival_probabilities
 from pricing.library.entry_points import entry_point
+from pricing.market.index.terms import CdsIndexQuote, IndexConstituent
 from pricing.market.scenarios import Scenario
 from pricing.multi_name.base_correlation import BaseCorrelation, BaseCorrelationPoint, IndexPool
 from pricing.multi_name.baskets import BasketsResult, BasketTrade, price_baskets
@@ -103,8 +104,7 @@ from pricing.single_name.curve_tables import (
 )
 from pricing.single_name.firms.default_risk import firm_default_risk
 from pricing.single_name.firms.terms import Firm, FirmResult, FirstPassage, Merton, UncertainBarrier
-from pricing.single_name.index.pricer import CdsIndexResult, price_index
-from pricing.single_name.index.terms import CdsIndexQuote, IndexConstituent
+from pricing.single_name.index import CdsIndexResult, price_index
 from pricing.single_name.loan_spreads import ActuarialLoan, LoanSpreadsResult, loan_spreads
 from pricing.single_name.options.pricer import CdsOptionResult, price_cds_option
 from pricing.single_name.options.terms import CdsOption, CdsOptionModel, IndexDefault

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence, Set
 from dataclasses import replace
 from datetime import date
-from typing import Any, NamedTuple, Protocol, cast
+from typing import Any, Protocol, cast
 
 from pricing.credit.bumps import nodes_within, shifted_curve
 from pricing.credit.curve_report import curve_warnings
@@ -12,11 +12,10 @@ from pricing.credit.quotes import CreditQuotes, CurveContext, FittedCurve, requi
 from pricing.curves.discount_quotes import DiscountQuotes
 from pricing.curves.piecewise import CreditCurve, DiscountCurve
 from pricing.dates.premium_schedule import PremiumSchedule
-from pricing.dates.terms import Term
-from pricing.errors import Notice, PricingError
+from pricing.errors import Notice
 from pricing.market.curve_sets import CurveSet, WeightedCurve
-from pricing.market.scenarios import Scenario, shifted_recovery, under
-from pricing.numerics import BASIS_POINT, Checkpoint, never_stop
+from pricing.market.moves import NO_FIT, Bucket, Move
+from pricing.numerics import Checkpoint, never_stop
 
 
 class BuiltRates:
@@ -48,41 +47,50 @@ class CreditSource(Protocol):
     def repricing_error(self) -> float:
         """The largest of any quote, as a share of notional."""
 
-    def buckets(self) -> list[tuple[float, Term | None]]:
-        """Each CS01 bucket's curve time and term, ascending."""
+    def buckets(self) -> list[Bucket]:
+        """Return the buckets of CS01, ascending."""
 
-    def raised(self, spread: float, bucket: int | None, horizon: float) -> CurveSet:
-        """All spreads, or one bucket's, raised by a decimal: `today` itself if that changes nothing."""
-
-    def moved(self, scenario: Scenario, horizon: float) -> CurveSet:
-        """The curves under a checked scenario. Errors lead into the scenario."""
+    def moved(self, move: Move, horizon: float) -> CurveSet:
+        """Return the curves after a move, or `today` itself if it changes nothing. Raises `NO_FIT`."""
 
     def warnings(self, horizon: float, dated: Set[bool]) -> list[Notice]:
         """What to know about trades that end by `horizon`, and whose schedules are `dated` or not."""
 
 
-class Underlying(NamedTuple):
-    """What a trade is written on: its value is the sum over the `sources`. `factor` of its notional survives."""
+class Underlying:
+    """What a trade is written on, as a `CreditSource` in which all the `sources` move together.
 
-    sources: Sequence[CreditSource]
-    factor: float = 1.0
-    own_warnings: Sequence[Notice] = ()
+    `factor` is the share of the original notional that survives.
+    """
 
-    def today(self) -> CurveSet:
-        """The curves of all sources."""
-        return self.sources[0].today if len(self.sources) == 1 else _joined([each.today for each in self.sources])
+    __slots__ = ("_own_warnings", "factor", "sources", "today")
 
-    def moved(self, scenario: Scenario, horizon: float) -> CurveSet:
-        """The curves of all sources under a scenario."""
-        return _joined([source.moved(scenario, horizon) for source in self.sources])
+    def __init__(self, sources: Sequence[CreditSource], factor: float = 1.0, warnings: Sequence[Notice] = ()) -> None:
+        self.sources, self.factor, self._own_warnings = sources, factor, warnings
+        self.today = _joined([source.today for source in sources])
+
+    @property
+    def repricing_error(self) -> float:
+        """The largest of any quote, as a share of notional."""
+        return max(source.repricing_error for source in self.sources)
+
+    def buckets(self) -> list[Bucket]:
+        """Return the buckets of all sources, ascending."""
+        return sorted({bucket: None for source in self.sources for bucket in source.buckets()})
+
+    def moved(self, move: Move, horizon: float) -> CurveSet:
+        """Return the curves of all sources after a move."""
+        sets = [source.moved(move, horizon) for source in self.sources]
+        is_still = all(curves is source.today for curves, source in zip(sets, self.sources, strict=True))
+        return self.today if is_still else _joined(sets)
 
     def warnings(self, horizon: float, dated: Set[bool]) -> list[Notice]:
-        """Its own, and each kind of warning from the first source that has it."""
+        """Return its own warnings, and each kind of warning from the first source that has it."""
         warnings = self.sources[0].warnings(horizon, dated)
         for source in self.sources[1:]:
             known = {warning.code for warning in warnings}
             warnings += [warning for warning in source.warnings(horizon, dated) if warning.code not in known]
-        return [*self.own_warnings, *warnings]
+        return [*self._own_warnings, *warnings]
 
 
 def _joined(sets: Sequence[CurveSet]) -> CurveSet:
@@ -114,35 +122,23 @@ class BuiltCredit:
         """The largest of any quote, as a share of notional."""
         return max(map(abs, self.fitted.repricing_errors), default=0.0)
 
-    def buckets(self) -> list[tuple[float, Term | None]]:
-        """A flat hazard rate has one bucket, with no term and no end."""
+    def buckets(self) -> list[Bucket]:
+        """Return a bucket for each quote."""
         times, terms = self.fitted.curve.times.tolist(), self.fitted.terms
-        return [(math.inf if terms[node] is None else times[node], terms[node]) for node in self.fitted.named_nodes]
+        return [Bucket(math.inf if terms[n] is None else times[n], terms[n]) for n in self.fitted.named_nodes]
 
-    def raised(self, spread: float, bucket: int | None, horizon: float) -> CurveSet:
+    def moved(self, move: Move, horizon: float) -> CurveSet:
         """See `CreditSource`."""
         self._rates.checkpoint()
-        fitted, discount = self.fitted, self._rates.curve
-        curve = fitted.curve if fitted.default else shifted_curve(fitted, discount, spread, bucket, horizon)
-        return self.today if curve is fitted.curve else self._with(discount, curve)
-
-    def moved(self, scenario: Scenario, horizon: float) -> CurveSet:
-        """See `CreditSource`."""
-        self._rates.checkpoint()
-        discount, fitted = self._rates.shifted(scenario.rate_shift_bp * BASIS_POINT), self.fitted
-        recovery = shifted_recovery(fitted.curve.recovery, scenario)
-        shift, factor = scenario.spread_shift_bp * BASIS_POINT, scenario.spread_factor
+        discount, recovery = self._rates.shifted(move.rate_shift), move.recovery(self.fitted.curve.recovery)
         try:
-            if fitted.default or (shift == 0 and factor == 1):
-                return self._with(discount, self._rebuilt(discount, recovery, horizon).curve)
-            if fitted.strip and fitted.strip.holds_spreads:  # only the end state has to fit
-                require_loss(recovery)
-                fitted = replace(fitted, curve=CreditCurve(fitted.curve.nodes, recovery))
-            else:
-                fitted = self._rebuilt(discount, recovery, horizon)
-            return self._with(discount, shifted_curve(fitted, discount, shift, None, horizon, factor))
-        except PricingError as error:
-            raise under(scenario, error, f", for {self._label}" if self._label else "") from None
+            curve = self._moved_curve(move, discount, recovery, horizon)
+        except NO_FIT as error:
+            error.message = f"for {self._label}, {error.message}" if self._label else error.message
+            raise
+        is_still = curve is self.fitted.curve and discount is self._rates.curve
+        curves = self.today if is_still else CurveSet(discount, (self.today.names[0]._replace(curve=curve),))
+        return curves.on_default() if move.defaults else curves
 
     def warnings(self, horizon: float, dated: Set[bool]) -> list[Notice]:
         """See `CreditSource`."""
@@ -156,8 +152,17 @@ class BuiltCredit:
             warnings.append(Notice("mixed_schedules", message))
         return warnings
 
-    def _with(self, discount: DiscountCurve, curve: CreditCurve) -> CurveSet:
-        return CurveSet(discount, (WeightedCurve(curve, self.today.names[0].weight, self.fitted.default),))
+    def _moved_curve(self, move: Move, discount: DiscountCurve, recovery: float, horizon: float) -> CreditCurve:
+        fitted, buckets = self.fitted, self.buckets() if move.bucket else []
+        if fitted.default or not move.moves_spreads or (move.bucket and move.bucket not in buckets):
+            return self._rebuilt(discount, recovery, horizon).curve
+        if not (fitted.strip and fitted.strip.holds_spreads):
+            fitted = self._rebuilt(discount, recovery, horizon)
+        elif move.recovery_shift:  # only the end state has to fit
+            require_loss(recovery)
+            fitted = replace(fitted, curve=CreditCurve(fitted.curve.nodes, recovery))
+        bucket = buckets.index(move.bucket) if move.bucket else None
+        return shifted_curve(fitted, discount, move.spread_shift, bucket, horizon, move.spread_factor)
 
     def _context(self, discount: DiscountCurve) -> CurveContext:
         return CurveContext(discount, self._rates.valuation_date, self._trade, self._rates.checkpoint, True)

@@ -14,8 +14,13 @@ from pricing.dates.premium_schedule import NOTIONAL, PAYMENT, RISK_START, Premiu
 from pricing.numerics import Checkpoint, FloatArray, IntArray
 
 _LEG_ROWS = np.array((0, 1, 0))
-_JUMP = DefaultEvent(0, 0.0)
-"""A default that is yet to happen today, and so comes too late for a trade that matures today."""
+
+
+class _Jump(DefaultEvent):
+    """A default that is yet to happen today, and so comes too late for a trade that matures today."""
+
+
+_JUMP = _Jump(0, 0.0)
 
 
 class WeightedCurve(NamedTuple):
@@ -33,7 +38,7 @@ class CurveSet(NamedTuple):
     names: Sequence[WeightedCurve]
 
     def legs(self, schedule: PremiumSchedule, recovery: float | None = None) -> tuple[float, float]:
-        """The protection leg, net of the names' recoveries or of a fixed one, and the dirty annuity."""
+        """Return the protection leg, net of the names' recoveries or of a fixed one, and the dirty annuity."""
         periods, flags, protection, annuity = schedule.periods, leg_flags(schedule.convention), 0.0, 0.0
         for curve, weight, default in self.names:
             if default:
@@ -45,31 +50,22 @@ class CurveSet(NamedTuple):
         return protection, annuity
 
     def table_legs(self, table: ScheduleTable, rows: IntArray, checkpoint: Checkpoint) -> FloatArray:
-        """Rows of the protection legs net of recovery, the dirty annuities, and the values of 1 paid on default."""
-        total = None
+        """Return rows of the protection legs net of recovery, the dirty annuities, and the values of 1 on default."""
+        total, claims = np.zeros((3, rows.size)), dict[DefaultEvent, FloatArray]()
         for curve, weight, default in self.names:
-            if default:
+            if default and default not in claims:
                 checkpoint()
                 schedules = map(table.schedules.__getitem__, rows.tolist())
-                own = np.array([_legs_on_default(schedule, self.discount, default) for schedule in schedules]).T
-            else:
-                own = table.legs(rows, self.discount, curve, checkpoint)
+                claims[default] = np.array([_legs_on_default(each, self.discount, default) for each in schedules]).T
+            own = claims[default] if default else table.legs(rows, self.discount, curve, checkpoint)
             legs = own.take(_LEG_ROWS, axis=0)
             legs[0] *= 1 - curve.recovery
-            if weight != 1:
-                legs *= weight
-            total = legs if total is None else total + legs
-        assert total is not None
+            total += legs if weight == 1 else weight * legs
         return total
 
     def on_default(self) -> "CurveSet":
-        """After every name has defaulted today. The legs are then linear in recovery, so one name stands for all."""
-        alive = [name for name in self.names if not name.default]
-        names = [name for name in self.names if name.default]
-        if weight := sum(name.weight for name in alive):
-            recovery = sum(name.weight * name.curve.recovery for name in alive) / weight
-            names.append(WeightedCurve(CreditCurve(alive[0].curve.nodes, recovery), weight, _JUMP))
-        return CurveSet(self.discount, names)
+        """Return the set after every name has defaulted today."""
+        return CurveSet(self.discount, [name if name.default else name._replace(default=_JUMP) for name in self.names])
 
     @property
     def has_defaulted(self) -> bool:

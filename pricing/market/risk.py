@@ -1,27 +1,26 @@
-"""Sensitivities of CDS positions, by rebuilding the curves with the quotes moved."""
+"""The shifts of the market that measure credit risk, and their report by bucket."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple, TypeVar
 
-from pricing.credit.bumps import first_step
 from pricing.dates.terms import Term
-from pricing.errors import Notice, PricingError
+from pricing.errors import Notice
 from pricing.market.built_curves import CreditSource
 from pricing.market.curve_sets import CurveSet
-from pricing.market.scenarios import Scenario
-from pricing.numerics import FloatArray
+from pricing.market.moves import NO_FIT, Bucket, Move
+from pricing.numerics import BASIS_POINT, FloatArray
 from pricing.results import Result
 
+_Moved = TypeVar("_Moved")
 _Value = TypeVar("_Value", float, FloatArray)
-_RECOVERY_STEP = 1e-6
-_RATE_MOVES = (Scenario("ir01", rate_shift_bp=1.0), Scenario("ir01", rate_shift_bp=-1.0))
-_RECOVERY_MOVES = tuple(Scenario("recovery01", recovery_shift=step) for step in (_RECOVERY_STEP, -_RECOVERY_STEP))
+_SPREAD_STEPS_BP = (1.0, -1.0, 1e-2, -1e-2, 1e-4, -1e-4)
 
-Buckets = dict[float, tuple[Term | None, float]]
-"""Each curve time's term and CS01."""
+Measure = Literal["cs01", "ir01", "recovery01", "jump_to_default"] | Bucket
+"""A number of the risk report. A bucket stands for the CS01 of its quotes."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,86 +46,139 @@ class CdsRisk(Result):
     jump_to_default: float
 
 
-def cds_risk(measures: Iterable[float], buckets: Buckets) -> CdsRisk:
-    """From cs01, ir01, recovery01 and jump to default, in which NaN stands for a number that is missing."""
-    cs01, ir01, recovery01, jump_to_default = measures
-    return CdsRisk(
-        cs01=known(cs01),
-        cs01_buckets=[RiskBucket(buckets[time][0], known(buckets[time][1])) for time in sorted(buckets)],
-        ir01=known(ir01),
-        recovery01=known(recovery01),
-        jump_to_default=jump_to_default,
-    )
+class Step(NamedTuple):
+    """The change in value under `move`, times `weight`, gives a measure. A step that is a last resort has a warning."""
+
+    move: Move
+    weight: float
+    warning: Notice | None = None
+
+
+class Shift(NamedTuple):
+    """How a measure is found: from the first of the `steps` that a curve fits, or if `is_central` from all that do."""
+
+    measure: Measure
+    steps: Sequence[Step]
+    is_central: bool = False
+
+    def fit(self, moved: Callable[[Move], _Moved], warnings: list[Notice]) -> list[tuple[_Moved, float]]:
+        """Return what `moved` gives for each step that counts, with its weight. Adds to `warnings`.
+
+        The measure is the sum of weight × change in value. The list is empty if `moved` refuses every step.
+        """
+        fits = []
+        for move, weight, warning in self.steps:
+            with suppress(*NO_FIT):
+                fits.append((moved(move), weight))
+                _warn(warnings, warning)
+                if not self.is_central:
+                    break
+        if not fits:
+            message = f"no curve fits the quotes moved either way: {_named(self.measure)} is left out"
+            _warn(warnings, Notice("risk_unavailable", message))
+        return [(result, weight / len(fits)) for result, weight in fits]
+
+    def change(self, value: Callable[[Move], _Value], today: _Value, warnings: list[Notice]) -> _Value:
+        """Return the measure, given the `value` under any move and its value `today`; it is NaN if no step fits."""
+        changes = [weight * (moved - today) for moved, weight in self.fit(value, warnings)]
+        return sum(changes[1:], changes[0]) if changes else today * math.nan
+
+
+def spread_shift(bucket: Bucket | None = None) -> Shift:
+    """Return the shift for the CS01 of all quotes, or of one bucket: a rise of 1 bp, else a fall or a smaller step."""
+    return _spread_shift(bucket, bucket and bucket.term)
+
+
+@lru_cache(maxsize=256, typed=True)  # the names of a market share a few buckets, which compare without their terms
+def _spread_shift(bucket: Bucket | None, term: Term | None) -> Shift:
+    moves = (Move(spread_shift=size * BASIS_POINT, bucket=bucket, holds_constituents=True) for size in _SPREAD_STEPS_BP)
+    return _one_sided(bucket or "cs01", zip(moves, _SPREAD_STEPS_BP, strict=True))
+
+
+def recovery_shift(step: float = 1e-6) -> Shift:
+    """Return the shift for the slope per 0.01 of recovery. It is one-sided at the edge of what can be fitted."""
+    return Shift("recovery01", [Step(Move(recovery_shift=size), 0.01 / size) for size in (step, -step)], True)
+
+
+def _one_sided(measure: Measure, moves: Iterable[tuple[Move, float]]) -> Shift:
+    """Each move comes with its size in basis points."""
+    steps = []
+    for move, size in moves:
+        message = f"no curve fits the quotes after a rise of 1 bp: {_named(measure)} is from a step of {size:+g} bp"
+        steps.append(Step(move, 1 / size, None if size == 1 else Notice("risk_step_changed", message)))
+    return Shift(measure, steps)
+
+
+def _named(measure: Measure) -> str:
+    return f"the CS01 at {measure.term}" if isinstance(measure, Bucket) else measure
+
+
+def _warn(warnings: list[Notice], warning: Notice | None) -> None:
+    if warning and warning not in warnings:
+        warnings.append(warning)
+
+
+CS01 = spread_shift()
+IR01 = _one_sided("ir01", [(Move(rate_shift=size * BASIS_POINT), size) for size in (1.0, -1.0)])
+RECOVERY01 = recovery_shift()
+JUMP_TO_DEFAULT = Shift("jump_to_default", [Step(Move(defaults=True), 1.0)])
+SHIFTS = (CS01, IR01, RECOVERY01, JUMP_TO_DEFAULT)
+
+
+def sensitivities(
+    sources: Iterable[CreditSource],
+    value: Callable[[CurveSet], _Value],
+    horizon: float,
+    warnings: list[Notice],
+    shifts: Sequence[Shift] = SHIFTS,
+    by_bucket: bool = True,
+) -> dict[Measure, _Value]:
+    """Return the measures of a position, or of an array of them, that ends by `horizon` years. Adds to `warnings`.
+
+    Each source moves on its own, and the measures are summed. A value that is not linear in the names, such as a
+    tranche's, must therefore be given its whole `Underlying` as the only source.
+    """
+    return summed(_of_source(source, value, horizon, warnings, shifts, by_bucket) for source in sources)
+
+
+def _of_source(
+    source: CreditSource,
+    value: Callable[[CurveSet], _Value],
+    horizon: float,
+    warnings: list[Notice],
+    shifts: Sequence[Shift],
+    by_bucket: bool,
+) -> dict[Measure, _Value]:
+    today = value(source.today)
+
+    def moved_value(move: Move) -> _Value:
+        curves = source.moved(move, horizon)
+        return today if curves is source.today else value(curves)
+
+    measures = {shift.measure: shift.change(moved_value, today, warnings) for shift in shifts}
+    buckets = source.buckets() if by_bucket else []
+    for bucket in buckets:
+        is_whole = len(buckets) == 1 and "cs01" in measures
+        measures[bucket] = measures["cs01"] if is_whole else spread_shift(bucket).change(moved_value, today, warnings)
+    return measures
+
+
+def summed(parts: Iterable[Mapping[Measure, _Value]]) -> dict[Measure, _Value]:
+    """Add up measures. Buckets of one maturity are added across names, under the first name's term."""
+    sums: dict[Measure, _Value] = {}
+    for part in parts:
+        for measure, value in part.items():
+            sums[measure] = sums[measure] + value if measure in sums else value
+    return sums
+
+
+def risk_fields(measures: Mapping[Measure, float]) -> dict[str, Any]:
+    """Return the fields of `CdsRisk`, to build it or a class that extends it. NaN stands for a missing number."""
+    buckets = sorted(measure for measure in measures if isinstance(measure, Bucket))
+    fields = {str(shift.measure): known(measures.get(shift.measure, 0.0)) for shift in SHIFTS}
+    return {**fields, "cs01_buckets": [RiskBucket(bucket.term, known(measures[bucket])) for bucket in buckets]}
 
 
 def known(value: float) -> float | None:
-    """None for NaN, and never −0.0."""
+    """Return None for NaN, and never −0.0."""
     return None if math.isnan(value) else value + 0.0
-
-
-def add_bucket(buckets: Buckets, time: float, term: Term | None, change: float) -> None:
-    """Buckets of one maturity are added across names, under the first name's term."""
-    term, earlier = buckets.get(time, (term, 0.0))
-    buckets[time] = term, earlier + change
-
-
-class Sensitivities(Generic[_Value]):
-    """Bumps the market of one position, or of an array of them, that ends by `horizon` years; adds to `warnings`.
-
-    `revalue` is linear in the names of a `CurveSet`. A measure that no curve supports is NaN.
-    """
-
-    def __init__(self, revalue: Callable[[CurveSet], _Value], horizon: float, warnings: list[Notice]) -> None:
-        self._revalue: Callable[[CurveSet], _Value] = revalue
-        self._horizon, self._warnings = horizon, warnings
-
-    def of(self, sources: Sequence[CreditSource], total: Callable[[_Value], float]) -> tuple[list[_Value], Buckets]:
-        """The sums over the sources of cs01, ir01, recovery01 and jump to default, and the buckets of the `total`."""
-        sums: list[_Value] = []
-        buckets: Buckets = {}
-        for source in sources:
-            value, own = self._revalue(source.today), source.buckets()
-            parallel = self.cs01(source, value)
-            for bucket, (time, term) in enumerate(own):
-                add_bucket(
-                    buckets, time, term, total(parallel if len(own) == 1 else self.cs01(source, value, bucket, term))
-                )
-            jump = self._revalue(source.today.on_default()) - value
-            measures = [parallel, self._ir01(source, value), self._recovery01(source, value), jump]
-            sums = [a + b for a, b in zip(sums, measures, strict=True)] if sums else measures
-        return sums, buckets
-
-    def cs01(self, source: CreditSource, value: _Value, bucket: int | None = None, term: Term | None = None) -> _Value:
-        """Of all the source's quotes, or of one bucket's, given today's `value`."""
-        curves, scale, warning = first_step(lambda spread: source.raised(spread, bucket, self._horizon), term)
-        if warning:
-            self._warn(warning)
-        if curves is None:
-            return value * math.nan
-        return scale * ((value if curves is source.today else self._revalue(curves)) - value)
-
-    def _ir01(self, source: CreditSource, value: _Value) -> _Value:
-        for move in _RATE_MOVES:
-            with suppress(PricingError):
-                change = move.rate_shift_bp * (self._revalue(source.moved(move, self._horizon)) - value)
-                if move.rate_shift_bp < 0:
-                    message = "no curve fits the quotes with rates 1 bp higher: ir01 is from a step of -1 bp"
-                    self._warn(Notice("risk_step_changed", message))
-                return change
-        self._warn(Notice("risk_unavailable", "no curve fits the quotes with rates moved by 1 bp: ir01 is left out"))
-        return value * math.nan
-
-    def _recovery01(self, source: CreditSource, value: _Value) -> _Value:
-        """A central difference, or a one-sided one at the edge of what can be fitted."""
-        slopes = []
-        for move in _RECOVERY_MOVES:
-            with suppress(PricingError):
-                slopes.append((self._revalue(source.moved(move, self._horizon)) - value) * (0.01 / move.recovery_shift))
-        if slopes:
-            return (slopes[0] + slopes[-1]) / 2
-        self._warn(Notice("risk_unavailable", "no curve fits the quotes at a nearby recovery: recovery01 is left out"))
-        return value * math.nan
-
-    def _warn(self, warning: Notice) -> None:
-        if warning not in self._warnings:
-            self._warnings.append(warning)

@@ -7,6 +7,7 @@ from pricing.checks import require_between
 from pricing.credit.quotes import MAX_SPREAD_BP
 from pricing.credit.slips import basis_point_warnings
 from pricing.errors import InputError, Located, Notice, PricingError
+from pricing.market.moves import Move
 from pricing.numerics import BASIS_POINT
 from pricing.results import Result
 
@@ -25,6 +26,15 @@ class Scenario:
     spread_factor: float = 1.0
     rate_shift_bp: float = 0.0
     recovery_shift: float = 0.0
+
+    def move(self) -> Move:
+        """Return the same in decimals."""
+        return Move(
+            spread_shift=self.spread_shift_bp * BASIS_POINT,
+            spread_factor=self.spread_factor,
+            rate_shift=self.rate_shift_bp * BASIS_POINT,
+            recovery_shift=self.recovery_shift,
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,14 +73,8 @@ def check_scenarios(scenarios: Sequence[Scenario], shift_rates: Callable[[float]
     return warnings
 
 
-def shifted_recovery(recovery: float, scenario: Scenario) -> float:
-    """The recovery under the scenario. Errors lead into the scenario."""
-    if not 0 <= recovery + scenario.recovery_shift <= 1:
-        message = f"the recovery of {recovery:g} would leave 0 to 1: send from {0 - recovery:g} to {1 - recovery:g}"
-        raise InputError(message, "recovery_shift")
-    return recovery + scenario.recovery_shift
-
-
-def under(scenario: Scenario, error: PricingError, whose: str = "") -> PricingError:
-    """The refusal of a moved quote, as one that points at the scenario."""
-    return type(error)(f"under the scenario {scenario.id!r}{whose}, {error.message}", code=error.code)
+def under(scenario: Scenario, error: PricingError) -> PricingError:
+    """Restate the refusal of a moved quote as one that points at the scenario."""
+    if error.path == ("recovery_shift",):
+        return error
+    return type(error)(f"under the scenario {scenario.id!r}, {error.message}", code=error.code)

@@ -11,7 +11,7 @@ from pricing.curves.discount_quotes import DiscountQuotes
 from pricing.dates.terms import settle_date_field
 from pricing.errors import Located, Notice
 from pricing.market.built_curves import BuiltCredit, BuiltRates, Underlying
-from pricing.market.risk import CdsRisk
+from pricing.market.risk import CdsRisk, risk_fields
 from pricing.market.scenarios import Scenario, ScenarioValue
 from pricing.numerics import Checkpoint, never_stop
 from pricing.results import Result
@@ -82,7 +82,7 @@ def price_cds(
         name = BuiltCredit(market.credit_curve, rates, left.schedule)
     position, fitted, table = Position(trade, left, Underlying((name,)), rates), name.fitted, None
     valuation, curve = position.valuation, fitted.curve
-    measures = position.risk() if risk else None
+    measures = CdsRisk(**risk_fields(position.measures())) if risk else None
     values = position.scenario_values(scenarios) if scenarios else None
     if cash_flows:
         terms = position.notional, valuation.coupon_bp, curve.recovery if trade.recovery is None else trade.recovery

@@ -5,14 +5,15 @@ from datetime import date
 
 from pricing.checks import require_fraction, require_positive
 from pricing.credit.flat_quotes import quoted_spread
-from pricing.credit.quoted_amounts import Valuation, side_sign, value_legs
-from pricing.credit.slips import cds_coupon_warnings, priced_at_par
+from pricing.credit.quoted_amounts import Valuation, priced_at_par, side_sign, value_legs
+from pricing.credit.unit_warnings import cds_coupon_warnings
 from pricing.dates.terms import parse_term
 from pricing.errors import Located
 from pricing.market.built_curves import BuiltRates, Underlying
 from pricing.market.curve_sets import CurveSet
-from pricing.market.risk import CdsRisk, Sensitivities, cds_risk
-from pricing.market.scenarios import Scenario, ScenarioValue, check_scenarios
+from pricing.market.moves import NO_FIT
+from pricing.market.risk import Measure, sensitivities
+from pricing.market.scenarios import Scenario, ScenarioValue, check_scenarios, under
 from pricing.numerics import BASIS_POINT
 from pricing.single_name.contracts import Cds, Contract
 
@@ -22,7 +23,7 @@ class Position:
 
     def __init__(self, trade: Cds, left: Contract, underlying: Underlying, rates: BuiltRates) -> None:
         self._trade, self._schedule, self._underlying, self._rates = trade, left.schedule, underlying, rates
-        self._today, self.horizon = underlying.today(), left.schedule.maturity_time
+        self._today, self.horizon = underlying.today, left.schedule.maturity_time
         self.notional = trade.notional * left.share * underlying.factor
         self.has_ended = not self.horizon or self._today.has_defaulted
         with Located("trade"):
@@ -74,9 +75,9 @@ class Position:
             spread_bp = spread / BASIS_POINT
         return spread_bp * ((1 - recovery) / (1 - paid))
 
-    def risk(self) -> CdsRisk:
-        """The sensitivities; adds to `warnings`."""
-        return cds_risk(*Sensitivities(self.value, self.horizon, self.warnings).of(self._underlying.sources, float))
+    def measures(self) -> dict[Measure, float]:
+        """Return the sensitivities. Adds to `warnings`."""
+        return sensitivities(self._underlying.sources, self.value, self.horizon, self.warnings)
 
     def scenario_values(self, scenarios: Sequence[Scenario]) -> list[ScenarioValue]:
         """The value under each scenario; adds to `warnings`."""
@@ -84,6 +85,9 @@ class Position:
         today, values = self.value(self._today), []
         for index, scenario in enumerate(scenarios):
             with Located("scenarios", index):
-                value = self.value(self._underlying.moved(scenario, self.horizon))
+                try:
+                    value = self.value(self._underlying.moved(scenario.move(), self.horizon))
+                except NO_FIT as error:
+                    raise under(scenario, error) from None
             values.append(ScenarioValue(scenario.id, value, value - today))
         return values

@@ -20,6 +20,7 @@ from app.schemas.credit.curves import CdsConvention, SpreadBp, Upfront
 from app.schemas.credit.default_swaps import described_as_valuation
 from app.schemas.curves.discount_market import QuoteMarket
 from app.schemas.rows import ROW_CONFIG, FromColumns
+from pricing.credit.quotation import MAX_PRICE
 from pricing.single_name import convert as core
 
 MAX_QUOTES = 100_000
@@ -36,7 +37,7 @@ class Quotation(Input):
         None, description="Clean upfront paid by the buyer, as a decimal share of notional."
     )
     price: float | None = Field(
-        None, ge=-core.MAX_PRICE, le=core.MAX_PRICE, description="Clean price per 100 of notional: 100·(1 − upfront)."
+        None, ge=-MAX_PRICE, le=MAX_PRICE, description="Clean price per 100 of notional: 100·(1 − upfront)."
     )
     recovery: Fraction = Field(0.4, description="The recovery by which the contract is quoted, as a decimal.")
 

@@ -10,7 +10,7 @@ from app.schemas.curves.discount_market import QuoteMarket
 from app.schemas.single_name.cds import QUOTED_SPREAD_OF_TRADE, CdsTrade
 from app.schemas.single_name.cds_risk import CdsRisk, Scenarios, ScenarioValue
 from app.schemas.single_name.convert import QUOTED_SPREAD, Quotation
-from pricing.single_name import index as core
+from pricing.market.index import terms as core
 
 MAX_CONSTITUENTS = 2_000
 MAX_COUNT = 1_000_000
@@ -21,7 +21,7 @@ class IndexName(Input):
     """A constituent, or `count` equal ones."""
 
     id: Identifier | None = Field(None, description="A label, unique in the pool.")
-    notional: Notional = Field(1.0, description="Original weight of each, in any unit of money.")
+    notional: Notional | None = Field(None, description="Original weight of each, in any unit of money; 1 if absent.")
     count: int = Field(1, ge=1, le=MAX_COUNT, description="How many constituents this entry stands for.")
     credit_curve: CreditCurve | None = Field(
         None, description="Its curve and recovery; needed unless it has defaulted."

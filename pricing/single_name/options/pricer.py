@@ -14,7 +14,8 @@ from pricing.dates.terms import DAYS_PER_YEAR
 from pricing.errors import CalibrationError, InputError, Located, Notice
 from pricing.market.built_curves import BuiltCredit, BuiltRates
 from pricing.market.curve_sets import CurveSet
-from pricing.market.risk import CdsRisk, Sensitivities, cds_risk
+from pricing.market.moves import Move
+from pricing.market.risk import CS01, CdsRisk, risk_fields, sensitivities
 from pricing.numerics import BASIS_POINT, Checkpoint, never_stop
 from pricing.results import Result
 from pricing.single_name.cds import CdsDiagnostics, CdsMarket
@@ -124,12 +125,12 @@ def price_cds_option(
     ]
     warnings += term_warnings(trade, defaults) + ([] if fitted.default else _level_warnings(trade, forward, volatility))
     if risk:
-        common = cds_risk(*Sensitivities(value, horizon, warnings).of((credit,), float))
-        hedge_cs01 = Sensitivities(hedge_value, horizon, warnings).cs01(credit, hedge_value(credit.today))
+        common = risk_fields(sensitivities((credit,), value, horizon, warnings))
+        hedge_cs01 = sensitivities((credit,), hedge_value, horizon, warnings, [CS01], by_bucket=False)["cs01"]
         greeks = CdsOptionRisk(
-            **{field: getattr(common, field) for field in CdsRisk.__slots__},
-            hedge_ratio=common.cs01 / hedge_cs01 + 0.0 if common.cs01 is not None and hedge_cs01 else None,
-            gamma=_gamma(lambda steps: value(credit.raised(steps * BASIS_POINT, None, horizon)), warnings),
+            **common,
+            hedge_ratio=common["cs01"] / hedge_cs01 + 0.0 if common["cs01"] is not None and hedge_cs01 else None,
+            gamma=_gamma(lambda steps: value(credit.moved(Move(spread_shift=steps * BASIS_POINT), horizon)), warnings),
             vega=value(credit.today, volatility + _VOLATILITY_POINT) - today,
             theta=value(credit.today, time=max(time - 1 / DAYS_PER_YEAR, 0.0)) - today,
         )

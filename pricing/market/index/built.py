@@ -4,19 +4,25 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
+
+import numpy as np
 
 from pricing.checks import require_fraction, require_positive
 from pricing.credit.bootstrap import Pillar
 from pricing.credit.flat_quotes import ConventionalStrip
+from pricing.credit.notionals import filled_notionals
+from pricing.credit.quotation import quote_warnings
 from pricing.credit.quotes import CurveContext, FittedCurve, bootstrapped
-from pricing.credit.slips import filled_notionals
 from pricing.dates.premium_schedule import CdsConvention, PremiumSchedule, premium_schedule
 from pricing.dates.terms import ascending_order
 from pricing.errors import InputError, Located, Notice
 from pricing.market.built_curves import BuiltCredit, BuiltRates, Underlying
-from pricing.single_name.convert import quote_warnings
-from pricing.single_name.index.basis import Quotes, ScaledPool
-from pricing.single_name.index.terms import CdsIndexQuote, IndexConstituent
+from pricing.market.curve_sets import CurveSet, WeightedCurve
+from pricing.market.index.basis import Quotes, ScaledPool
+from pricing.market.index.terms import CdsIndexQuote, IndexConstituent
+from pricing.market.risk import CS01
+from pricing.numerics import FloatArray
 
 
 class BuiltIndex:
@@ -50,6 +56,21 @@ class BuiltIndex:
         if ascending:
             self.scaled = ScaledPool(members, ascending, rates)
         self.underlying = Underlying([self.scaled] if self.scaled else members.sources, factor, warnings)
+
+    def raised_names(self, horizon: float, warnings: list[Notice]) -> tuple[CurveSet, FloatArray]:
+        """Return each survivor's curve with its own quotes raised and the hazard scales held. Adds to `warnings`.
+
+        A name's CS01 is its weight, the second result, times the change in value on its raised curve. The weight is 1
+        unless another step than 1 bp was needed, and NaN if none fits.
+        """
+        names, weights = list[WeightedCurve](), []
+        for _, _, built in self.survivors:
+            fits = CS01.fit(partial(built.moved, horizon=horizon), warnings)
+            curves, weight = fits[0] if fits else (built.today, math.nan)
+            names += curves.names
+            weights.append(weight)
+        raised = CurveSet(self.underlying.today.discount, names)
+        return self.scaled.with_todays_scales(raised) if self.scaled else raised, np.array(weights)
 
     def _build(
         self, pool: Sequence[IndexConstituent], rates: BuiltRates, trade: PremiumSchedule | None, warnings: list[Notice]

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from pricing.credit.quotation import Quotation
 from pricing.credit.quotes import CreditQuotes
 from pricing.dates.terms import Term
 from pricing.results import Result
-from pricing.single_name.convert import Quotation
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -14,7 +14,7 @@ class IndexConstituent:
 
     credit_curve: CreditQuotes | None = None
     id: str | None = None
-    notional: float = 1.0
+    notional: float | None = None
     count: int = 1
     defaulted: bool = False
 

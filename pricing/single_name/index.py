@@ -3,21 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from pricing.credit.curve_report import hazard_quotes
-from pricing.credit.quoted_amounts import Valuation, valuation_fields
+from pricing.credit.quoted_amounts import Valuation, priced_at_par, valuation_fields
 from pricing.credit.quotes import HazardRates
-from pricing.credit.slips import priced_at_par
 from pricing.curves.discount_market import DiscountMarket
 from pricing.errors import Located, Notice
 from pricing.market.built_curves import BuiltRates, Underlying
 from pricing.market.curve_sets import CurveSet
-from pricing.market.risk import CdsRisk, Sensitivities, known
+from pricing.market.index.built import BuiltIndex
+from pricing.market.index.terms import CdsIndexBasis, CdsIndexQuote, IndexConstituent
+from pricing.market.risk import CdsRisk, known, risk_fields
 from pricing.market.scenarios import Scenario, ScenarioValue
-from pricing.numerics import Checkpoint, never_stop
+from pricing.numerics import Checkpoint, FloatArray, never_stop
 from pricing.results import Result
 from pricing.single_name.contracts import Cds, contract
-from pricing.single_name.index.built import BuiltIndex
-from pricing.single_name.index.terms import CdsIndexBasis, CdsIndexQuote, IndexConstituent
 from pricing.single_name.position import Position
 
 
@@ -103,7 +104,7 @@ def price_index(
         position.warnings.append(priced_at_par())
     adjusted, method = None, "intrinsic" if pool else "index_quotes"
     if index.scaled:
-        as_sent = Underlying([built for _, _, built in index.survivors]).today()
+        as_sent = Underlying([built for _, _, built in index.survivors]).today
         intrinsic, method = position.valued(as_sent, valuation.coupon_bp), "scaled_hazard_rates"
         adjusted = [
             AdjustedConstituent(name.id, notional, name.count, hazard_quotes(scaled.curve, today))
@@ -129,16 +130,20 @@ def _quoting_recovery(index: BuiltIndex, quotes: Sequence[CdsIndexQuote], trade:
     """That of the trade's own quote or else the first, and with no quotes the constituents' mean."""
     if quotes:
         return next((quote for quote in quotes if quote.term == trade.maturity), quotes[0]).recovery
-    return min(sum(name.weight * name.curve.recovery for name in index.underlying.today().names), 1.0)
+    return min(sum(name.weight * name.curve.recovery for name in index.underlying.today.names), 1.0)
 
 
 def _risk(position: Position, index: BuiltIndex) -> CdsIndexRisk:
-    def value(curves: CurveSet) -> float:
-        return position.value(index.scaled.with_todays_scales(curves) if index.scaled else curves)
+    whole, names = position.measures(), []
+    if index.survivors:
+        today = index.underlying.today
+        raised, weights = index.raised_names(position.horizon, position.warnings)
+        before, after, defaulted = (_by_name(position, curves) for curves in (today, raised, today.on_default()))
+        changes = zip((weights * (after - before)).tolist(), (defaulted - before).tolist(), strict=True)
+        for (name, _, _), (cs01, jump) in zip(index.survivors, changes, strict=True):
+            names.append(ConstituentRisk(name.id, known(cs01 / name.count), jump / name.count))
+    return CdsIndexRisk(**risk_fields(whole), names=names or None)
 
-    whole, names, bumps = position.risk(), [], Sensitivities(value, position.horizon, position.warnings)
-    for name, _, built in index.survivors:
-        today = value(built.today)
-        jump = position.value(built.today.on_default()) - today
-        names.append(ConstituentRisk(name.id, known(bumps.cs01(built, today) / name.count), jump / name.count))
-    return CdsIndexRisk(**{field: getattr(whole, field) for field in CdsRisk.__slots__}, names=names or None)
+
+def _by_name(position: Position, curves: CurveSet) -> FloatArray:
+    return np.array([position.value(CurveSet(curves.discount, (name,))) for name in curves.names])

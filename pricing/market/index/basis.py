@@ -10,14 +10,13 @@ from pricing.credit.quoted_amounts import value_legs
 from pricing.credit.quotes import require_loss
 from pricing.credit.roots import OutOfReach, first_root
 from pricing.curves.piecewise import DiscountCurve
-from pricing.dates.terms import Term
-from pricing.errors import CalibrationError, Located, Notice, PricingError
+from pricing.errors import CalibrationError, Located, Notice
 from pricing.market.built_curves import BuiltRates, Underlying
 from pricing.market.curve_sets import CurveSet
-from pricing.market.scenarios import Scenario, shifted_recovery, under
+from pricing.market.index.constituents import ConstituentCurves
+from pricing.market.index.terms import CdsIndexBasis
+from pricing.market.moves import Bucket, Move
 from pricing.numerics import BASIS_POINT
-from pricing.single_name.index.constituents import ConstituentCurves
-from pricing.single_name.index.terms import CdsIndexBasis
 
 _SCALES = (0.0, 1.0, 2.0, 10.0, 100.0, 1e4, 1e6)
 """Where the search looks for a change of sign."""
@@ -35,7 +34,7 @@ class ScaledPool:
         self._ends = [pillar.schedule.maturity_time for pillar, _ in quotes]
         self._spreads = [spread_of(pillar, recovery, rates.curve) for pillar, recovery in quotes]
         with Located("pool"):
-            self._names = self._stacked(pool.today())
+            self._names = self._stacked(pool.today)
         self._scales = _scales(self._names, quotes)
         self.today = self._names.scaled(self._scales)
 
@@ -43,37 +42,37 @@ class ScaledPool:
     def repricing_error(self) -> float:
         """The largest of any quote, the index's or a constituent's."""
         own = [abs(self._misfit(pillar, recovery)) for pillar, recovery in self._quotes]
-        return max(*own, *(source.repricing_error for source in self._pool.sources))
+        return max(*own, self._pool.repricing_error)
 
-    def buckets(self) -> list[tuple[float, Term | None]]:
-        """One for each of the index's quotes."""
-        return [(end, pillar.term) for end, (pillar, _) in zip(self._ends, self._quotes, strict=True)]
+    def buckets(self) -> list[Bucket]:
+        """Return a bucket for each of the index's quotes."""
+        return [Bucket(end, pillar.term) for end, (pillar, _) in zip(self._ends, self._quotes, strict=True)]
 
-    def raised(self, spread: float, bucket: int | None, horizon: float) -> CurveSet:
-        """The index's quoted spreads rise, with the constituents' quotes held."""
-        if bucket and self._ends[bucket - 1] >= horizon - 1e-9:
-            return self.today
-        quotes = [
-            (
-                _respread(pillar, recovery, self._rates.curve, 1.0, spread) if bucket in (None, place) else pillar,
-                recovery,
-            )
-            for place, (pillar, recovery) in enumerate(self._quotes_within(horizon))
+    def moved(self, move: Move, horizon: float) -> CurveSet:
+        """Move the constituents and the quotes alike. A default comes last, and leaves the scales as they are."""
+        within = self._quotes[: 1 + sum(end < horizon - 1e-9 for end in self._ends)]
+        quotes = [(pillar, move.recovery(recovery)) for pillar, recovery in within]
+        of_names = replace(move, defaults=False)
+        if move.holds_constituents:
+            of_names = replace(of_names, spread_shift=0.0, spread_factor=1.0, bucket=None)
+        unscaled = self._pool.today
+        if of_names.moves_spreads or move.rate_shift or move.recovery_shift:
+            unscaled = self._pool.moved(of_names, max(horizon, self._ends[len(quotes) - 1]))
+        moving = [
+            place
+            for place, bucket in enumerate(self.buckets()[: len(quotes)])
+            if move.moves_spreads and move.bucket in (None, bucket)
         ]
-        return self._names.scaled(_scales(self._names, quotes, self._scales, bucket or 0))
-
-    def moved(self, scenario: Scenario, horizon: float) -> CurveSet:
-        """The constituents and the index's quotes move alike."""
-        quotes = [(pillar, shifted_recovery(recovery, scenario)) for pillar, recovery in self._quotes_within(horizon)]
-        names = self._stacked(self._pool.moved(scenario, max(horizon, self._ends[len(quotes) - 1])))
-        move = scenario.spread_factor, scenario.spread_shift_bp * BASIS_POINT
-        try:
-            for _, recovery in quotes:
+        curves = self.today
+        if moving or unscaled is not self._pool.today:
+            names, first = (self._names, moving[0]) if unscaled is self._pool.today else (self._stacked(unscaled), 0)
+            for place, (pillar, recovery) in enumerate(quotes):
                 require_loss(recovery)
-            quotes = [(_respread(pillar, recovery, names.discount, *move), recovery) for pillar, recovery in quotes]
-            return names.scaled(_scales(names, quotes, self._scales))
-        except PricingError as error:
-            raise under(scenario, error) from None
+                if place in moving:
+                    spread = move.spread_factor * spread_of(pillar, recovery, names.discount) + move.spread_shift
+                    quotes[place] = replace(pillar, upfront=None, quoted_spread=spread), recovery
+            curves = names.scaled(_scales(names, quotes, self._scales, first))
+        return curves.on_default() if move.defaults else curves
 
     def warnings(self, horizon: float, dated: Set[bool]) -> list[Notice]:
         """Those of the constituents, and one for a scale that no market shows."""
@@ -116,15 +115,6 @@ class ScaledPool:
 
     def _stacked(self, curves: CurveSet) -> ConstituentCurves:
         return ConstituentCurves(curves, self._ends, self._rates.checkpoint)
-
-    def _quotes_within(self, horizon: float) -> Quotes:
-        return self._quotes[: 1 + sum(end < horizon - 1e-9 for end in self._ends)]
-
-
-def _respread(pillar: Pillar, recovery: float, discount: DiscountCurve, factor: float, shift: float) -> Pillar:
-    if factor == 1 and shift == 0:
-        return pillar
-    return replace(pillar, upfront=None, quoted_spread=factor * spread_of(pillar, recovery, discount) + shift)
 
 
 def _scales(names: ConstituentCurves, quotes: Quotes, known: Sequence[float] = (), first: int = 0) -> list[float]:

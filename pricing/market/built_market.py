@@ -1,26 +1,31 @@
-"""What a book's trades are written on: the market's names, then its indices."""
+"""The curves of a market's names and indices, built by id."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
-from pricing.book.checked_trades import NO_CURVE
-from pricing.book.failures import BookFailure
-from pricing.book.terms import BookIndex, BookMarket, BookName, UnreadableItem
 from pricing.credit.quotes import Defaulted, QuotedSpread
 from pricing.dates.premium_schedule import PremiumSchedule
-from pricing.errors import InputError, Located, PricingError
+from pricing.errors import InputError, Located, Path, PricingError
 from pricing.market.built_curves import BuiltCredit, BuiltRates, Underlying
-from pricing.single_name.index.built import BuiltIndex
-from pricing.single_name.index.terms import IndexConstituent
+from pricing.market.entries import MarketIndex, MarketName, UnreadableItem
+from pricing.market.index.built import BuiltIndex
+from pricing.market.index.terms import IndexConstituent
+
+NO_CURVE = -1
 
 
-class Underlyings:
+class BuiltMarket:
     """`places` gives each id's place among the `entries`, or `NO_CURVE` if it has no curve to build."""
 
-    def __init__(self, market: BookMarket, rates: BuiltRates) -> None:
-        self.entries: list[BookName | BookIndex | UnreadableItem] = [*market.names, *market.indices]
-        self.first_index, self._rates = len(market.names), rates
+    def __init__(
+        self,
+        names: Sequence[MarketName | UnreadableItem],
+        indices: Sequence[MarketIndex | UnreadableItem],
+        rates: BuiltRates,
+    ) -> None:
+        self.entries: list[MarketName | MarketIndex | UnreadableItem] = [*names, *indices]
+        self.first_index, self._rates = len(names), rates
         self.places: dict[str, int] = {}
         self._errors: dict[int, PricingError] = {}
         for place, entry in enumerate(self.entries):
@@ -36,32 +41,29 @@ class Underlyings:
         """Keep an entry's first error, whose path starts at the entry."""
         self._errors.setdefault(place, error)
 
-    def failures(self) -> list[BookFailure]:
-        """In the market's order."""
-        return [
-            BookFailure("name", self.entries[place].id, error.code, error.message, (*self._path(place), *error.path))
-            for place, error in sorted(self._errors.items())
-        ]
+    def failures(self) -> list[tuple[str | None, Path, PricingError]]:
+        """Return the id, the path in the market and the error of each entry that failed, in the market's order."""
+        return [(self.entries[place].id, self._path(place), error) for place, error in sorted(self._errors.items())]
 
     def constituent_ids(self) -> set[str | None]:
         """The names whose curves an index takes."""
-        pools = [entry.pool for entry in self.entries if isinstance(entry, BookIndex)]
+        pools = [entry.pool for entry in self.entries if isinstance(entry, MarketIndex)]
         return {name.id for pool in pools for name in pool if name.credit_curve is None}
 
     def default_dates(self) -> dict[str | None, date]:
         """By id, of the names that have defaulted on a stated day."""
-        curves = ((entry.id, entry.credit_curve) for entry in self.entries if isinstance(entry, BookName))
+        curves = ((entry.id, entry.credit_curve) for entry in self.entries if isinstance(entry, MarketName))
         return {label: day for label, curve in curves if isinstance(curve, Defaulted) and (day := curve.default_date)}
 
-    def refers_to_trade(self, entry: BookName | BookIndex) -> bool:
+    def refers_to_trade(self, entry: MarketName | MarketIndex) -> bool:
         """Whether it has a quoted spread, which stands for another flat curve at each maturity."""
-        names: Sequence[BookName | IndexConstituent] = [entry] if isinstance(entry, BookName) else self._pool(entry)
+        names: Sequence[MarketName | IndexConstituent] = [entry] if isinstance(entry, MarketName) else self._pool(entry)
         return any(isinstance(name.credit_curve, QuotedSpread) for name in names)
 
-    def build(self, entry: BookName | BookIndex, trade: PremiumSchedule | None) -> Underlying:
+    def build(self, entry: MarketName | MarketIndex, trade: PremiumSchedule | None) -> Underlying:
         """Errors start at the entry."""
         self._rates.checkpoint()
-        if isinstance(entry, BookName):
+        if isinstance(entry, MarketName):
             with Located("credit_curve"):
                 return Underlying((BuiltCredit(entry.credit_curve, self._rates, trade),))
         pool = self._pool(entry)
@@ -81,16 +83,14 @@ class Underlyings:
                 error.path = error.path[2:]
             raise
 
-    def _pool(self, index: BookIndex) -> list[IndexConstituent]:
+    def _pool(self, index: MarketIndex) -> list[IndexConstituent]:
         """A surviving constituent with no curve takes that of the market's name with its id."""
         pool = list(index.pool)
         for position, name in enumerate(pool):
             place = NO_CURVE if name.credit_curve or name.defaulted else self.places.get(name.id or "", NO_CURVE)
-            if place != NO_CURVE and isinstance(entry := self.entries[place], BookName):
+            if place != NO_CURVE and isinstance(entry := self.entries[place], MarketName):
                 pool[position] = replace(name, credit_curve=entry.credit_curve)
         return pool
 
-    def _path(self, place: int) -> tuple[str, str, int]:
-        return (
-            ("market", "names", place) if place < self.first_index else ("market", "indices", place - self.first_index)
-        )
+    def _path(self, place: int) -> Path:
+        return ("names", place) if place < self.first_index else ("indices", place - self.first_index)
