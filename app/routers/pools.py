@@ -8,7 +8,8 @@ from app.schemas.multi_name.tranches import (
     ImpliedCorrelationRequest,
     TranchesRequest,
 )
-from pricing.multi_name import baskets, implied_correlation, tranches
+from pricing.multi_name import baskets, tranches
+from pricing.multi_name.implied import correlations as implied_correlation
 from pricing.numerics import Checkpoint
 
 _Result = TypeVar("_Result")

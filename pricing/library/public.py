@@ -67,15 +67,15 @@ from pricing.library.curve_values import discount_factors, survival_probabilitie
 from pricing.library.entry_points import entry_point
 from pricing.market.index.terms import CdsIndexQuote, IndexConstituent
 from pricing.market.scenarios import Scenario
-from pricing.multi_name.base_correlation import BaseCorrelation, BaseCorrelationPoint, IndexPool
 from pricing.multi_name.baskets import BasketsResult, BasketTrade, price_baskets
-from pricing.multi_name.correlation_fit import TrancheQuote
-from pricing.multi_name.implied_correlation import ImpliedCorrelationResult, ImpliedModel, imply_correlation
-from pricing.multi_name.intensities import CommonIntensity, Contagion, ContagionLink
-from pricing.multi_name.pools import PoolName
-from pricing.multi_name.setup import PoolModel
-from pricing.multi_name.tranche_strikes import DefaultedName
+from pricing.multi_name.implied.correlations import ImpliedCorrelationResult, ImpliedModel, imply_correlation
+from pricing.multi_name.implied.fit import TrancheQuote
+from pricing.multi_name.monte_carlo.intensities import CommonIntensity, Contagion, ContagionLink
+from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrelationPoint, IndexPool
+from pricing.multi_name.pool.names import PoolName
+from pricing.multi_name.pool.payoffs import DefaultedName
 from pricing.multi_name.tranches import Tranche, TranchesResult, TrancheTerms, TrancheTrade, price_tranches
+from pricing.multi_name.valuation.setup import PoolModel
 from pricing.portfolio.capital import CapitalResult, irb_capital
 from pricing.portfolio.loans import Loan
 from pricing.portfolio.migration import migration_var

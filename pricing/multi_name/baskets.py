@@ -6,19 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing.checks import require_positive
-from pricing.credit.quoted_amounts import Side
-from pricing.credit.slips import priced_at_par
+from pricing.credit.quoted_amounts import Side, priced_at_par
 from pricing.curves.discount_market import DiscountMarket
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention
 from pricing.dates.terms import Term
 from pricing.errors import InputError, LimitError, Located
-from pricing.multi_name.basket_ranks import BasketRanks
-from pricing.multi_name.payments import EXPECTED_WRITE_DOWN
-from pricing.multi_name.pools import PoolName
-from pricing.multi_name.pricer import Pricer
-from pricing.multi_name.results import Contract, PoolDiagnostics, PoolValuation, require_coupon, value_contracts
-from pricing.multi_name.setup import PoolModel, PoolSetup
-from pricing.multi_name.slips import looks_booked
+from pricing.multi_name.pool.names import PoolName
+from pricing.multi_name.pool.payments import EXPECTED_WRITE_DOWN
+from pricing.multi_name.pool.payoffs import BasketRanks
+from pricing.multi_name.valuation.model import looks_booked
+from pricing.multi_name.valuation.pricer import PoolPricer
+from pricing.multi_name.valuation.results import (
+    PoolContract,
+    PoolDiagnostics,
+    PoolValuation,
+    require_coupon,
+    value_contracts,
+)
+from pricing.multi_name.valuation.setup import PoolModel, PoolSetup
 from pricing.numerics import Checkpoint, never_stop
 from pricing.results import Result
 
@@ -81,8 +86,8 @@ def price_baskets(
         require_coupon(trade.coupon_bp)
         with Located("ranks"):
             ranks = _checked_ranks(trade.ranks, count)
-    contracts = [Contract(f"rank {rank}", ("trade",), notional, notional, trade.coupon_bp) for rank in ranks]
-    pricer = Pricer.of(setup, BasketRanks(np.array(ranks, dtype=np.int64), average))
+    contracts = [PoolContract(f"rank {rank}", ("trade",), notional, notional, trade.coupon_bp) for rank in ranks]
+    pricer = PoolPricer.of(setup, BasketRanks(np.array(ranks, dtype=np.int64), average))
     slips = [priced_at_par()] if trade.coupon_bp is None and looks_booked(trade.maturity, trade.notional) else []
     fields, legs, diagnostics = value_contracts(pricer, contracts, trade.side, risk, sweep_correlations, slips)
     chances = legs[EXPECTED_WRITE_DOWN].clip(0.0, 1.0).tolist()

@@ -7,19 +7,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing.checks import require_fraction, require_positive
-from pricing.credit.quoted_amounts import Side
-from pricing.credit.slips import priced_at_par
+from pricing.credit.quoted_amounts import Side, priced_at_par
 from pricing.curves.discount_market import DiscountMarket
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention
 from pricing.dates.terms import Term
 from pricing.errors import InputError, Located
-from pricing.multi_name.payments import EXPECTED_LOSS
-from pricing.multi_name.pools import Pool, PoolName
-from pricing.multi_name.pricer import Pricer
-from pricing.multi_name.results import Contract, PoolDiagnostics, PoolValuation, require_coupon, value_contracts
-from pricing.multi_name.setup import PoolModel, PoolSetup
-from pricing.multi_name.slips import looks_booked
-from pricing.multi_name.tranche_strikes import CapitalStructure, DefaultedName, TrancheStrikes
+from pricing.multi_name.pool.names import BuiltPool, PoolName
+from pricing.multi_name.pool.payments import EXPECTED_LOSS
+from pricing.multi_name.pool.payoffs import CapitalStructure, DefaultedName, TrancheStrikes
+from pricing.multi_name.valuation.model import looks_booked
+from pricing.multi_name.valuation.pricer import PoolPricer
+from pricing.multi_name.valuation.results import (
+    PoolContract,
+    PoolDiagnostics,
+    PoolValuation,
+    require_coupon,
+    value_contracts,
+)
+from pricing.multi_name.valuation.setup import PoolModel, PoolSetup
 from pricing.numerics import Checkpoint, never_stop
 from pricing.results import Result
 
@@ -107,9 +112,9 @@ def price_tranches(
         notional = trade.notional or original
         outstanding = notional if size > (1 - 1e-9) * original else notional * size / original
         contracts.append(
-            Contract(tranche.label, ("trade", "tranches", index), notional, outstanding, tranche.coupon_bp)
+            PoolContract(tranche.label, ("trade", "tranches", index), notional, outstanding, tranche.coupon_bp)
         )
-    pricer = Pricer.of(setup, tranche_strikes)
+    pricer = PoolPricer.of(setup, tranche_strikes)
     slips = list(structure.warnings)
     if trade.defaulted_names or looks_booked(trade.maturity, trade.notional):
         slips += [priced_at_par(tranche.label) for tranche in trade.tranches if tranche.coupon_bp is None][:1]
@@ -132,7 +137,7 @@ def price_tranches(
     return TranchesResult(tranches=valuations, diagnostics=diagnostics)
 
 
-def capital_structure(terms: TrancheTerms, pool: Pool) -> CapitalStructure:
+def capital_structure(terms: TrancheTerms, pool: BuiltPool) -> CapitalStructure:
     """The original pool, after the defaults so far. Errors lead into /trade."""
     with Located("trade"):
         return CapitalStructure.of(pool, terms.defaulted_names, terms.amortise_recoveries)

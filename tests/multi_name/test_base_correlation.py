@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pricing.multi_name.loss_interpolation import interpolate_capped
+from pricing.multi_name.semi_analytic.loss_interpolation import interpolate_capped
 from tests.multi_name.support import column, gaussian, name, request, tranche_request, tranches
 from tests.multi_name.test_correlation import LAYERS, POOL, SKEW, curve
 from tests.support import answer, refusal, warning_codes

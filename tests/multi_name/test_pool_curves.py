@@ -7,7 +7,7 @@ from pricing.credit.quotes import CurveContext, ParSpreads, SpreadPoint
 from pricing.curves.piecewise import DiscountCurve
 from pricing.dates.premium_schedule import CdsConvention
 from pricing.errors import PricingError
-from pricing.multi_name.pool_curves import build_curves
+from pricing.multi_name.pool.curves import build_curves
 
 CONTEXT = CurveContext(DiscountCurve.from_forward_rates([0.3, 2.1, 6], [0.05, -0.01, 0.04]), date(2026, 3, 19))
 TERMS = ("5Y", "6M", "1Y", "10Y", "3Y")

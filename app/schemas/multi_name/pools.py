@@ -20,8 +20,10 @@ from app.schemas.credit.curves import CdsConvention, CreditCurve, SpreadBp
 from app.schemas.credit.default_swaps import DefaultSwapTerms, Valuation
 from app.schemas.curves.discount_market import PoolMarket
 from pricing.credit.quoted_amounts import Side
-from pricing.multi_name import intensities, pools, setup
-from pricing.multi_name.simulation import MAX_PATHS, MIN_PATHS
+from pricing.multi_name.monte_carlo import intensities
+from pricing.multi_name.monte_carlo.simulation import MAX_PATHS, MIN_PATHS
+from pricing.multi_name.pool import names as pools
+from pricing.multi_name.valuation import setup
 
 MAX_SWEEP_POINTS = 201
 
@@ -43,9 +45,7 @@ class PoolName(DependentName):
     """One name of a pool, or several equal ones."""
 
     id: Identifier | None = Field(None, description="A label, unique in the pool.")
-    notional: Notional = Field(
-        1.0, description="Notional of each name, in money. Beside others of 1,000 or more, 1 counts as left out."
-    )
+    notional: Notional | None = Field(None, description="Notional of each name, in money; 1 if no name has one.")
     count: Count = Field(1, description="How many distinct names this entry stands for.")
     credit_curve: CreditCurve = Field(description="The name's curve and recovery.")
 

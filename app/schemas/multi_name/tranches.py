@@ -24,10 +24,13 @@ from app.schemas.multi_name.pools import (
     PoolValuation,
     ProtectionSide,
 )
-from pricing.multi_name import base_correlation, correlation_fit, implied_correlation, tranche_strikes
 from pricing.multi_name import tranches as core
-from pricing.multi_name.pools import MAX_POOL_ENTRIES
-from pricing.multi_name.setup import PoolMethod
+from pricing.multi_name.implied import correlations as implied_correlation
+from pricing.multi_name.implied import fit as correlation_fit
+from pricing.multi_name.pool import base_correlation
+from pricing.multi_name.pool import payoffs as tranche_strikes
+from pricing.multi_name.pool.names import MAX_POOL_ENTRIES
+from pricing.multi_name.valuation.setup import PoolMethod
 
 MAX_TRANCHES = 200
 MAX_TRANCHE_QUOTES = 50
@@ -54,9 +57,7 @@ class DefaultedName(Input):
     """A name of the original pool that has defaulted and settled."""
 
     id: Identifier | None = Field(None, description="A label.")
-    notional: Notional = Field(
-        1.0, description="Notional of each name, in money. Beside others of 1,000 or more, 1 counts as left out."
-    )
+    notional: Notional | None = Field(None, description="Notional of each name, in money; 1 if no name has one.")
     count: Count = Field(1, description="How many names this entry stands for.")
     recovery: Recovery
 

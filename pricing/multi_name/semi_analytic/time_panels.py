@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from pricing.dependence.quadrature import gauss_legendre
-from pricing.multi_name.payments import ANNUITY, EXPECTED_LOSS, Payments
+from pricing.multi_name.pool.payments import ANNUITY, EXPECTED_LOSS, Payments
 from pricing.numerics import FloatArray, frozen, kernel
 
 LOST, WRITTEN_DOWN = range(2)

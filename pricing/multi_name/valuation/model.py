@@ -6,15 +6,15 @@ from datetime import date
 from pricing.dates.terms import Term, parse_term
 from pricing.dependence.copulas import GaussianCopula, StudentTCopula
 from pricing.errors import Notice
-from pricing.multi_name.intensities import CommonIntensity, Contagion
-from pricing.multi_name.pools import PoolName
+from pricing.multi_name.monte_carlo.intensities import CommonIntensity, Contagion
+from pricing.multi_name.pool.names import PoolName
 
 _LARGEST_LIKELY_HAZARD = 1.0
 
 
 def looks_booked(maturity: Term, notional: float | None) -> bool:
     """Whether a trade has the marks of one in a book, and so should have a coupon: a maturity date and an amount."""
-    return notional not in (None, 1) and isinstance(parse_term(maturity), date)
+    return notional is not None and isinstance(parse_term(maturity), date)
 
 
 def model_warnings(copula: object, entries: Sequence[PoolName], recovery_averages_out: bool) -> list[Notice]:

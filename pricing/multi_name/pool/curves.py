@@ -12,11 +12,11 @@ import numpy as np
 
 from pricing.credit.quotes import CreditQuotes, CurveContext, FittedCurve, ParSpreads
 from pricing.credit.quotes.spreads import quoted_contracts
-from pricing.credit.slips import spread_warnings
+from pricing.credit.unit_warnings import spread_warnings
 from pricing.curves.piecewise import INTEGRAL, RATE, TIME, CreditCurve
 from pricing.dependence.quadrature import gauss_legendre
 from pricing.errors import Located
-from pricing.multi_name.payments import ANNUITY, PROTECTION, Payments
+from pricing.multi_name.pool.payments import ANNUITY, PROTECTION, Payments
 from pricing.numerics import BASIS_POINT, FloatArray, IntArray, kernel
 
 _LEAST_SET = 20

@@ -1,32 +1,25 @@
 """The chance that each rank of a basket has been triggered by any time, and what the name that triggers it costs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.loss_grid import LossGrid
-from pricing.multi_name.pools import Pool
-from pricing.multi_name.scenario_blocks import move_weights, scenario_blocks
-from pricing.multi_name.time_integration import ExpectedLosses, Refinement
+from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.payoffs import BasketRanks
+from pricing.multi_name.semi_analytic.scenario_blocks import move_weights, scenario_blocks
+from pricing.multi_name.semi_analytic.time_integration import ExpectedLosses, Refinement
 from pricing.numerics import Checkpoint, FloatArray, IntArray, kernel
 
 _LEAST_RESIDUAL = 1e-6
 """Stands for a correlation of 1 when ordering defaults, so that names which default together do so in random order."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class BasketRanks:
-    """Baskets that pay on these defaults. A name's loss is paid per `size` of notional: the average name's."""
-
-    ranks: IntArray
-    size: float
-
-
 class BasketLosses(ExpectedLosses):
     """All ranks from one distribution of the number of defaults."""
 
-    def __init__(self, pool: Pool, ranks: BasketRanks, model: FactorModel, checkpoint: Checkpoint) -> None:
+    def __init__(self, pool: BuiltPool, ranks: BasketRanks, model: FactorModel, checkpoint: Checkpoint) -> None:
         self._pool, self._model, self._checkpoint = pool, model, checkpoint
         self._counts, self._payouts = pool.surviving_counts, pool.losses / ranks.size
         self._needed = ranks.ranks - (pool.defaulted is not None)
@@ -51,7 +44,7 @@ class BasketLosses(ExpectedLosses):
         """Whether one pass gives the risk to every name."""
         return not self.has_severities
 
-    def name_effects(self, times: FloatArray, bumped: Pool, refinement: Refinement) -> FloatArray:
+    def name_effects(self, times: FloatArray, bumped: BuiltPool, refinement: Refinement) -> FloatArray:
         """As for tranches, if all names pay the same: a name's default matters when rank − 1 others have defaulted."""
         probabilities = np.hstack((self._pool.default_probabilities(times), bumped.default_probabilities(times)))
         grid, effects = self._grid, np.empty((times.size, self._counts.size, 2, self._needed.size))

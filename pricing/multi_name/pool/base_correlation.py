@@ -9,8 +9,8 @@ import numpy as np
 from pricing.checks import require_choice, require_fraction, require_positive
 from pricing.dates.terms import Term
 from pricing.errors import InputError, Located, Notice
-from pricing.multi_name.pools import PoolName
-from pricing.multi_name.tranche_strikes import LOSSES, DefaultedName, TrancheStrikes
+from pricing.multi_name.pool.names import PoolName
+from pricing.multi_name.pool.payoffs import LOSSES, DefaultedName, TrancheStrikes
 from pricing.numerics import FloatArray
 
 BaseInterpolation = Literal["correlation", "expected_loss"]

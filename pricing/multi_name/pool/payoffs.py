@@ -1,4 +1,4 @@
-"""Turns shares of the original pool into the further losses and recoveries, in money, that reach them."""
+"""The payoffs on a pool: tranches, as the further losses and recoveries that reach them, and ranks of default."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from pricing.checks import require_fraction
-from pricing.credit.slips import IN_MONEY
+from pricing.credit.notionals import IN_MONEY
 from pricing.errors import InputError, Located, Notice
-from pricing.multi_name.pools import Pool, require_entry_size
-from pricing.numerics import FloatArray
+from pricing.multi_name.pool.names import BuiltPool, require_entry_size
+from pricing.numerics import FloatArray, IntArray
 
 LOSSES, RECOVERIES = range(2)
 """The first axis of strikes and amounts."""
@@ -25,7 +25,7 @@ class DefaultedName:
 
     recovery: float
     id: str | None = None
-    notional: float = 1.0
+    notional: float | None = None
     count: int = 1
 
 
@@ -40,7 +40,7 @@ class CapitalStructure:
     warnings: Sequence[Notice] = ()
 
     @classmethod
-    def of(cls, pool: Pool, defaulted_names: Sequence[DefaultedName], amortises: bool) -> "CapitalStructure":
+    def of(cls, pool: BuiltPool, defaulted_names: Sequence[DefaultedName], amortises: bool) -> "CapitalStructure":
         """After the defaults so far."""
         live, lost, recovered = {entry.id for entry in pool.entries} - {None}, 0.0, 0.0
         seen: set[str | None] = set()
@@ -56,11 +56,10 @@ class CapitalStructure:
                     message = f"{name.id!r} has defaulted twice: keep one entry, or give each its own id"
                     raise InputError(message, index, "id", code="duplicate_id")
                 seen.add(name.id)
-                notional = name.notional
-                if notional == 1 and (smallest >= _UNLIKE_SIZE or largest <= 1 / _UNLIKE_SIZE):
-                    notional = _assumed_notional(smallest, largest, index)
+                notional = name.notional or _assumed_notional(smallest, largest, index)
+                if name.notional is None and (smallest >= _UNLIKE_SIZE or largest <= 1 / _UNLIKE_SIZE):
                     message = (
-                        f"defaulted name {index} has the default notional, unlike the live names: it is taken as "
+                        f"defaulted name {index} has no notional, unlike the live names: it is taken as "
                         f"{notional:,.10g}, so send its own"
                     )
                     warnings = warnings or [Notice("notional_assumed", message)]
@@ -102,8 +101,16 @@ class TrancheStrikes:
         return replace(self, points=self.points[:, chosen])
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class BasketRanks:
+    """Baskets that pay on these defaults. A name's loss is paid per `size` of notional: the average name's."""
+
+    ranks: IntArray
+    size: float
+
+
 def _assumed_notional(smallest: float, largest: float, index: int) -> float:
-    """For a defaulted name with the default notional, beside live ones of these sizes; as for a pool's own entry."""
+    """Return the notional of a defaulted name that states none, beside live names of these sizes."""
     if smallest < IN_MONEY:
         return 1.0
     if smallest < largest:

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pricing.errors import LimitError
-from pricing.multi_name.default_times import Defaults, DefaultSampler, DensityChanges, name_groups
-from pricing.multi_name.path_payoffs import ContractArrays, DefaultTable, add_legs, add_moves
-from pricing.multi_name.payments import ANNUITY, Payments
-from pricing.multi_name.pools import Pool
+from pricing.multi_name.monte_carlo.default_times import DefaultSampler, DensityChanges, SimulatedDefaults, name_groups
+from pricing.multi_name.monte_carlo.path_payoffs import ContractArrays, DefaultTable, add_legs, add_moves
+from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.payments import ANNUITY, Payments
 from pricing.numerics import Checkpoint, FloatArray, IntArray
 
 BATCHES = 100
@@ -36,7 +36,7 @@ _DEFAULTS_FOR_CONTROL = 1_000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Simulated:
+class SimulatedLegs:
     """Legs for each batch (batches × rows × contracts), and on how many paths each contract loses."""
 
     batches: FloatArray
@@ -45,7 +45,7 @@ class Simulated:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class _Block:
+class _PathBlock:
     """Paths from the `first` on, with the draws (paths × names) that no curve affects.
 
     `ties` puts a basket's names in random order when they default at the same moment.
@@ -64,10 +64,10 @@ def standard_error(batches: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Simulation:
+class PoolSimulation:
     """Contracts on a pool, on `per_batch` paths in each batch. All its runs use the same random numbers."""
 
-    pool: Pool
+    pool: BuiltPool
     contracts: ContractArrays
     payments: Payments
     per_batch: int
@@ -81,7 +81,7 @@ class Simulation:
             message = f"{names:,} names on {paths:,} paths is more than {MAX_NAMES_TIMES_PATHS:,} draws"
             raise LimitError(f"{message}: send fewer paths", "model", "paths")
 
-    def legs(self, sampler: DefaultSampler) -> Simulated:
+    def legs(self, sampler: DefaultSampler) -> SimulatedLegs:
         """The legs under the sampler's default times."""
         count, paths = self.contracts.sizes.size, self.per_batch * BATCHES
         legs, controls, loss_paths = np.zeros((BATCHES, 4, count)), np.zeros((BATCHES, 2)), np.zeros(count)
@@ -95,7 +95,7 @@ class Simulation:
         if self.reduce_variance:
             legs = _controlled(legs, controls / self.per_batch, self.pool, sampler.probabilities, paths)
         legs[:, ANNUITY] += self.payments.full_annuity
-        return Simulated(legs, loss_paths, paths)
+        return SimulatedLegs(legs, loss_paths, paths)
 
     def name_effects(
         self, sampler: DefaultSampler, bumped: DefaultSampler, densities: DensityChanges | None, coupons: FloatArray
@@ -131,16 +131,18 @@ class Simulation:
         changes /= self.per_batch
         return changes, moments[1] / moments[0]
 
-    def _all_default(self, names: IntArray, times: FloatArray, block: _Block) -> DefaultTable:
+    def _all_default(self, names: IntArray, times: FloatArray, block: _PathBlock) -> DefaultTable:
         """The table in which these names, and no others, default at each path's one time."""
         paths = np.arange(times.size).repeat(names.size)
-        return self._events(Defaults(np.ones(times.size), paths, np.tile(names, times.size), times[paths]), block)
+        return self._events(
+            SimulatedDefaults(np.ones(times.size), paths, np.tile(names, times.size), times[paths]), block
+        )
 
     @cached_property
     def _groups(self) -> IntArray:
         return name_groups(self.pool)
 
-    def _blocks(self) -> Iterator[_Block]:
+    def _blocks(self) -> Iterator[_PathBlock]:
         groups, paths = self._groups, self.per_batch * BATCHES
         length = max(1, min(_MAX_BLOCK_PATHS, _BLOCK_DRAWS // groups.size))
         for first in range(0, paths, length):
@@ -151,9 +153,9 @@ class Simulation:
             recoveries = np.broadcast_to(self.pool.recoveries[groups], shape)
             if self.pool.random_recoveries.is_random:
                 recoveries = self.pool.random_recoveries.draw(generator, np.tile(groups, strata.size)).reshape(shape)
-            yield _Block(first, batches, strata, recoveries, ties)
+            yield _PathBlock(first, batches, strata, recoveries, ties)
 
-    def _draw(self, sampler: DefaultSampler, block: _Block) -> tuple[Defaults, DefaultTable]:
+    def _draw(self, sampler: DefaultSampler, block: _PathBlock) -> tuple[SimulatedDefaults, DefaultTable]:
         """The paths as drawn, and their defaults in order."""
         generator = np.random.default_rng((self.seed, block.first, 0))
         positions = generator.random(block.strata.size)
@@ -164,14 +166,14 @@ class Simulation:
         if block.ties is not None:
             keys += 1e-8 * block.ties[drawn.paths, drawn.names].astype(np.float64)
         order = keys.argsort(kind=None if block.ties is None else "stable")
-        ordered = Defaults(drawn.weights, drawn.paths[order], drawn.names[order], drawn.times[order])
+        ordered = SimulatedDefaults(drawn.weights, drawn.paths[order], drawn.names[order], drawn.times[order])
         return drawn, self._events(ordered, block)
 
-    def _events(self, defaults: Defaults, block: _Block) -> DefaultTable:
+    def _events(self, defaults: SimulatedDefaults, block: _PathBlock) -> DefaultTable:
         return DefaultTable.of(defaults, self.pool.notionals[self._groups], block.recoveries, self.payments)
 
 
-def _controlled(legs: FloatArray, controls: FloatArray, pool: Pool, chances: FloatArray, paths: int) -> FloatArray:
+def _controlled(legs: FloatArray, controls: FloatArray, pool: BuiltPool, chances: FloatArray, paths: int) -> FloatArray:
     """The batches less what the controls' known errors explain, with their scatter restored for the fit."""
     known = [(controls[:, 0], 1.0)]
     if (

@@ -12,14 +12,14 @@ from pricing.dates.premium_schedule import CdsConvention, premium_schedule
 from pricing.dates.terms import Term
 from pricing.dependence.copulas import COPULA_PATH, Copula, GaussianCopula
 from pricing.errors import InputError, Located, Notice
-from pricing.multi_name.base_correlation import BaseCorrelation, BaseCorrelationPoint, IndexPool, TradeCurve
-from pricing.multi_name.index_mapping import LossProportions, mapped_curve
-from pricing.multi_name.intensities import CommonIntensity, Contagion
-from pricing.multi_name.payments import Payments
-from pricing.multi_name.pools import Pool, PoolName, resolve_pool
-from pricing.multi_name.simulation import MAX_PATHS, MIN_PATHS
-from pricing.multi_name.slips import model_warnings
-from pricing.multi_name.tranche_strikes import CapitalStructure
+from pricing.multi_name.monte_carlo.intensities import CommonIntensity, Contagion
+from pricing.multi_name.monte_carlo.simulation import MAX_PATHS, MIN_PATHS
+from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrelationPoint, IndexPool, TradeCurve
+from pricing.multi_name.pool.names import BuiltPool, PoolName, resolve_pool
+from pricing.multi_name.pool.payments import Payments
+from pricing.multi_name.pool.payoffs import CapitalStructure
+from pricing.multi_name.semi_analytic.index_mapping import LossProportions, mapped_curve
+from pricing.multi_name.valuation.model import model_warnings
 from pricing.numerics import DEFAULT_SEED, Checkpoint
 
 PoolMethod = Literal["exact", "large_pool", "monte_carlo"]
@@ -74,7 +74,7 @@ class PoolSetup:
     model: PoolModel
     context: CurveContext
     payments: Payments
-    pool: Pool
+    pool: BuiltPool
     is_basket: bool
 
     @classmethod
@@ -151,7 +151,7 @@ class PoolSetup:
         return replace(mapped_curve(curve, *sides), warnings=[*curve.warnings, *warnings])
 
 
-def _pool(entries: Sequence[PoolName], context: CurveContext, model: PoolModel, is_basket: bool) -> Pool:
+def _pool(entries: Sequence[PoolName], context: CurveContext, model: PoolModel, is_basket: bool) -> BuiltPool:
     """The pool with the model of recovery that the exact method is to use."""
     pool = resolve_pool(entries, context, model.method != "monte_carlo")
     if (least := model.minimum_recovery) is not None:

@@ -15,8 +15,8 @@ from scipy import special
 from pricing.checks import require_between, require_choice
 from pricing.dependence.copulas import COPULA_PATH
 from pricing.errors import CalibrationError, InputError, Located
-from pricing.multi_name.default_times import Defaults, hazard_table, name_groups
-from pricing.multi_name.pools import Pool
+from pricing.multi_name.monte_carlo.default_times import SimulatedDefaults, hazard_table, name_groups
+from pricing.multi_name.pool.names import BuiltPool
 from pricing.numerics import FloatArray
 
 CurveMeaning = Literal["total", "own"]
@@ -44,7 +44,7 @@ class CommonIntensity:
     volatility: float
     credit_curves: CurveMeaning = "total"
 
-    def sampler(self, pool: Pool, maturity: float) -> "_CommonSampler":
+    def sampler(self, pool: BuiltPool, maturity: float) -> "_CommonSampler":
         """Default times up to maturity."""
         with Located(*COPULA_PATH):
             require_between(self.hazard_rate, 0, MAX_INTENSITY, "hazard_rate")
@@ -74,13 +74,13 @@ class Contagion:
     links: Sequence[ContagionLink]
     credit_curves: CurveMeaning = "total"
 
-    def sampler(self, pool: Pool, maturity: float) -> "_ContagionSampler":
+    def sampler(self, pool: BuiltPool, maturity: float) -> "_ContagionSampler":
         """Default times up to maturity."""
         with Located(*COPULA_PATH, "links"):
             links = self._resolved(pool)
         return _ContagionSampler(links, self.credit_curves, pool, maturity)
 
-    def _resolved(self, pool: Pool) -> dict[tuple[int, int], float]:
+    def _resolved(self, pool: BuiltPool) -> dict[tuple[int, int], float]:
         """The jump of each pair of primary and secondary entries."""
         entries = {entry.id: index for index, entry in enumerate(pool.entries)}
         secondaries = {link.secondary for link in self.links}
@@ -105,7 +105,7 @@ class Contagion:
 class _OwnDefaults:
     """Defaults from the names' own intensities. `added` is, by group, −ln of surviving the rest up to `times`."""
 
-    def __init__(self, pool: Pool, times: FloatArray, added: dict[int, FloatArray], meaning: CurveMeaning) -> None:
+    def __init__(self, pool: BuiltPool, times: FloatArray, added: dict[int, FloatArray], meaning: CurveMeaning) -> None:
         require_choice(meaning, ("total", "own"), *COPULA_PATH, "credit_curves")
         self.groups, self._maturity = name_groups(pool), float(times[-1])
         self.starts = self.groups.searchsorted(np.arange(pool.counts.size + 1))
@@ -128,10 +128,10 @@ class _OwnDefaults:
             times[self._immediate] = 0.0
         return times
 
-    def defaults(self, times: FloatArray) -> Defaults:
+    def defaults(self, times: FloatArray) -> SimulatedDefaults:
         """The defaults up to maturity among `times`."""
         names, paths = np.nonzero(times <= self._maturity)
-        return Defaults(np.ones(times.shape[1]), paths, names, times[names, paths])
+        return SimulatedDefaults(np.ones(times.shape[1]), paths, names, times[names, paths])
 
 
 def _without(
@@ -157,7 +157,7 @@ def _without(
 class _CommonSampler:
     """X is drawn exactly at even steps and integrated by the trapezoid rule; its survival is that of the same rule."""
 
-    def __init__(self, process: CommonIntensity, pool: Pool, maturity: float) -> None:
+    def __init__(self, process: CommonIntensity, pool: BuiltPool, maturity: float) -> None:
         self._steps, self._start = process.steps(maturity), process.hazard_rate
         self._step = maturity / self._steps
         reversion = process.mean_reversion * self._step
@@ -188,7 +188,7 @@ class _CommonSampler:
             integrals[step + 1], level = integrals[step] + self._step * (level + following) / 2, following
         return integrals
 
-    def draw(self, generator: np.random.Generator, positions: FloatArray) -> Defaults:
+    def draw(self, generator: np.random.Generator, positions: FloatArray) -> SimulatedDefaults:
         times, integrals = self._own.draw(generator, positions.size), self._integrals(generator, positions.size)
         triggers = generator.standard_exponential(times.shape)
         names, paths = np.nonzero(triggers < integrals[-1])
@@ -204,7 +204,9 @@ class _CommonSampler:
 
 
 class _ContagionSampler:
-    def __init__(self, jumps: dict[tuple[int, int], float], meaning: CurveMeaning, pool: Pool, maturity: float) -> None:
+    def __init__(
+        self, jumps: dict[tuple[int, int], float], meaning: CurveMeaning, pool: BuiltPool, maturity: float
+    ) -> None:
         self._jumps = {pair: jump for pair, jump in jumps.items() if jump > 1e-100}
         hazard_jumps = pool.hazard_jumps[pool.hazard_jumps < maturity] if pool.hazard_jumps.size <= _TABLE_STEPS else ()
         times = np.union1d(np.linspace(0.0, maturity, _TABLE_STEPS + 1), hazard_jumps)
@@ -216,7 +218,7 @@ class _ContagionSampler:
         self._own = _OwnDefaults(pool, times, added, meaning)
         self.probabilities = self._own.probabilities
 
-    def draw(self, generator: np.random.Generator, positions: FloatArray) -> Defaults:
+    def draw(self, generator: np.random.Generator, positions: FloatArray) -> SimulatedDefaults:
         times, starts = self._own.draw(generator, positions.size), self._own.starts
         for (primary, secondary), jump in self._jumps.items():
             exposed = times[starts[secondary] : starts[secondary + 1]]

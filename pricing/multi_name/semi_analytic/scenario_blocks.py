@@ -8,7 +8,7 @@ import numpy as np
 from pricing.dependence.factor_model import FactorModel, Scenarios
 from pricing.dependence.integration import LossLevels, quadrature_scenarios
 from pricing.dependence.student_nodes import sheared_scenarios
-from pricing.multi_name.time_integration import Refinement
+from pricing.multi_name.semi_analytic.time_integration import Refinement
 from pricing.numerics import Checkpoint, FloatArray, IntArray
 
 _NEGLIGIBLE = 1e-9
@@ -20,7 +20,7 @@ _BLOCK_WORK = 100_000_000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Block:
+class ScenarioBlock:
     """Some scenarios. `rows` says to which time each belongs, and `per_time` how many a time has on average."""
 
     scenarios: Scenarios
@@ -40,7 +40,7 @@ def scenario_blocks(
     checkpoint: Checkpoint,
     crossings: tuple[LossLevels, ...] = (),
     may_shear: bool = False,
-) -> Iterator[Block]:
+) -> Iterator[ScenarioBlock]:
     """Scenarios for each row of default probabilities; a name costs the caller about `cells` steps in each.
 
     With `may_shear` the first levels of refinement try the short rule for Student t, which is good to an absolute error
@@ -68,10 +68,12 @@ def scenario_blocks(
             checkpoint()
             part = slice(start, start + size)
             rows, conditional = scenarios.horizons[part] + first, scenarios.bulk_default_probabilities(part)
-            yield Block(scenarios, part, rows, scenarios.weights[part], conditional, len(scenarios) // len(chosen))
+            yield ScenarioBlock(
+                scenarios, part, rows, scenarios.weights[part], conditional, len(scenarios) // len(chosen)
+            )
 
 
-def move_weights(block: Block) -> tuple[FloatArray, FloatArray]:
+def move_weights(block: ScenarioBlock) -> tuple[FloatArray, FloatArray]:
     """The probabilities and weights of `LossGrid.accumulate_without_each` for a bump of each name, and its default.
 
     The block has each group's column, and then its bumped one. A move's weight is the scenario's, times the rise in the

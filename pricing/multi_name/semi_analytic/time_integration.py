@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pricing.multi_name.payments import ANNUITY, PROTECTION, Payments
-from pricing.multi_name.time_panels import (
+from pricing.multi_name.pool.payments import ANNUITY, PROTECTION, Payments
+from pricing.multi_name.semi_analytic.time_panels import (
     DEGREE,
     LOST,
     SHORT_DEGREE,
@@ -88,7 +88,7 @@ class ExpectedLosses(ABC):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Integral:
+class IntegratedLegs:
     """Legs, the estimated and the promised error of each par spread (decimals), and the grid and values behind them."""
 
     legs: FloatArray
@@ -100,7 +100,7 @@ class Integral:
     factor_nodes: int
 
 
-def integrate(expected: ExpectedLosses, payments: Payments, hazard_jumps: FloatArray) -> Integral:
+def integrate(expected: ExpectedLosses, payments: Payments, hazard_jumps: FloatArray) -> IntegratedLegs:
     """The legs to the promised accuracy, or as near as the limits on work allow."""
     hazard_jumps = hazard_jumps[hazard_jumps < payments.maturity - 1e-9]
     edges = np.concatenate(
@@ -117,7 +117,7 @@ def integrate(expected: ExpectedLosses, payments: Payments, hazard_jumps: FloatA
     return replace(integral, spread_errors=integral.spread_errors + errors)
 
 
-def integrate_like(expected: ExpectedLosses, payments: Payments, other: Integral) -> FloatArray:
+def integrate_like(expected: ExpectedLosses, payments: Payments, other: IntegratedLegs) -> FloatArray:
     """The legs on the discretisation of a nearby problem, so that their difference is smooth."""
     grid = (
         other.grid
@@ -162,7 +162,7 @@ def _evaluate(expected: ExpectedLosses, times: FloatArray, refinement: Refinemen
 
 def _refine_panels(
     expected: ExpectedLosses, grid: TimePanels, hazard_jumps: FloatArray, refinement: Refinement
-) -> Integral:
+) -> IntegratedLegs:
     payments, edges = grid.payments, grid.edges
     values, severity_errors = _evaluate(expected, grid.times, refinement)
     for rounds_left in range(_MAX_ROUNDS, -1, -1):
@@ -186,7 +186,7 @@ def _refine_panels(
         values, severity_errors, fresh = values[:, parents], severity_errors[parents], split[parents]
         values[:, fresh], severity_errors[fresh] = _evaluate(expected, grid.times[fresh], refinement)
     rounding = _ROUNDING * (1 + spreads * payments.full_annuity) / annuities
-    return Integral(legs, errors.sum(axis=0) + rounding, allowed, grid, values, refinement, expected.factor_nodes)
+    return IntegratedLegs(legs, errors.sum(axis=0) + rounding, allowed, grid, values, refinement, expected.factor_nodes)
 
 
 def _split_points(starts: FloatArray, ends: FloatArray, hazard_jumps: FloatArray) -> FloatArray:
@@ -198,7 +198,7 @@ def _split_points(starts: FloatArray, ends: FloatArray, hazard_jumps: FloatArray
     return np.where(np.abs(nearest - (starts + ends) / 2) < 0.45 * (ends - starts), nearest, points)
 
 
-def _refine_factor_and_grid(expected: ExpectedLosses, integral: Integral) -> tuple[Refinement, FloatArray]:
+def _refine_factor_and_grid(expected: ExpectedLosses, integral: IntegratedLegs) -> tuple[Refinement, FloatArray]:
     """The refinement at which a finer one changes little at a few times, and the spread errors that remain."""
     payments = integral.grid.payments
     spreads, annuities, allowed = _measures(integral.legs, payments)

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.multi_name.basket_ranks import BasketRanks
-from pricing.multi_name.default_times import Defaults
-from pricing.multi_name.payments import ANNUITY, EXPECTED_LOSS, EXPECTED_WRITE_DOWN, PROTECTION, Payments
-from pricing.multi_name.tranche_strikes import LOSSES, RECOVERIES, TrancheStrikes
+from pricing.multi_name.monte_carlo.default_times import SimulatedDefaults
+from pricing.multi_name.pool.payments import ANNUITY, EXPECTED_LOSS, EXPECTED_WRITE_DOWN, PROTECTION, Payments
+from pricing.multi_name.pool.payoffs import LOSSES, RECOVERIES, BasketRanks, TrancheStrikes
 from pricing.numerics import FloatArray, IntArray, kernel
 
 _COLUMNS = 5
@@ -39,7 +38,7 @@ class DefaultTable(NamedTuple):
 
     @classmethod
     def of(
-        cls, defaults: Defaults, notionals: FloatArray, recoveries: FloatArray, payments: Payments
+        cls, defaults: SimulatedDefaults, notionals: FloatArray, recoveries: FloatArray, payments: Payments
     ) -> "DefaultTable":
         """From defaults in that order. `notionals` has each name's, and `recoveries` is paths × names."""
         starts = np.concatenate(((0,), np.bincount(defaults.paths, minlength=defaults.weights.size).cumsum()))

@@ -11,11 +11,11 @@ from scipy.optimize import brentq
 
 from pricing.dependence.copulas import one_factor
 from pricing.errors import CalibrationError
-from pricing.multi_name.base_correlation import SAME_POINT, TradeCurve
-from pricing.multi_name.capped_amounts import CappedAmounts
-from pricing.multi_name.pools import Pool
-from pricing.multi_name.time_integration import Refinement
-from pricing.multi_name.tranche_strikes import LOSSES, CapitalStructure
+from pricing.multi_name.pool.base_correlation import SAME_POINT, TradeCurve
+from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.payoffs import LOSSES, CapitalStructure
+from pricing.multi_name.semi_analytic.capped_amounts import CappedAmounts
+from pricing.multi_name.semi_analytic.time_integration import Refinement
 from pricing.numerics import Checkpoint
 
 _REFINEMENT = Refinement(factor=1, grid=1)
@@ -29,7 +29,7 @@ _POINT_TOLERANCE = 1e-9
 class LossProportions:
     """How a pool's expected loss by `maturity` is shared among its equity tranches."""
 
-    pool: Pool
+    pool: BuiltPool
     structure: CapitalStructure
     maturity: float
     large_pool: bool

@@ -14,10 +14,10 @@ from pricing.dependence.copulas import one_factor
 from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.integration import LossLevels
 from pricing.dependence.loss_grid import LossGrid
-from pricing.multi_name.pools import Pool
-from pricing.multi_name.scenario_blocks import Block, move_weights, scenario_blocks
-from pricing.multi_name.time_integration import Refinement
-from pricing.multi_name.tranche_strikes import LOSSES, RECOVERIES
+from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.payoffs import LOSSES, RECOVERIES
+from pricing.multi_name.semi_analytic.scenario_blocks import ScenarioBlock, move_weights, scenario_blocks
+from pricing.multi_name.semi_analytic.time_integration import Refinement
 from pricing.numerics import Checkpoint, FloatArray
 
 _MAX_CELLS = 100_000
@@ -39,7 +39,7 @@ class CappedAmounts:
     """
 
     def __init__(
-        self, pool: Pool, model: FactorModel, strikes: FloatArray, large_pool: bool, checkpoint: Checkpoint
+        self, pool: BuiltPool, model: FactorModel, strikes: FloatArray, large_pool: bool, checkpoint: Checkpoint
     ) -> None:
         self._pool, self._large_pool, self._checkpoint = pool, large_pool, checkpoint
         self._groups, self._counts, at_once = np.arange(pool.counts.size), pool.surviving_counts, np.zeros(2)
@@ -66,7 +66,7 @@ class CappedAmounts:
 
     @classmethod
     def gaussian(
-        cls, pool: Pool, correlation: float, strikes: FloatArray, large_pool: bool, checkpoint: Checkpoint
+        cls, pool: BuiltPool, correlation: float, strikes: FloatArray, large_pool: bool, checkpoint: Checkpoint
     ) -> "CappedAmounts":
         """At one correlation for all names. Valuations of the same pool share it, and so all that it has computed."""
         if (key := (correlation, strikes.tobytes(), large_pool)) not in pool.memo:
@@ -103,7 +103,7 @@ class CappedAmounts:
         grids = self._risk_grids(refinement).values()
         return not self._large_pool and all(grid.is_fixed or grid.runs_backward for grid in grids)
 
-    def name_effects(self, times: FloatArray, bumped: Pool, refinement: Refinement) -> FloatArray:
+    def name_effects(self, times: FloatArray, bumped: BuiltPool, refinement: Refinement) -> FloatArray:
         """The change in `at` when one name of a group takes its `bumped` curve, and when it defaults at once.
 
         The result is 2 × times × groups × those two × points. A finite pool's expectation is linear in each name's
@@ -130,7 +130,7 @@ class CappedAmounts:
             grids = {side: grid if grid.is_fixed or grid.fits_lanes else coarser[side] for side, grid in grids.items()}
         return grids
 
-    def _columns(self, pool: Pool, times: FloatArray) -> FloatArray:
+    def _columns(self, pool: BuiltPool, times: FloatArray) -> FloatArray:
         probabilities = pool.default_probabilities(times)
         if self._varies:
             return np.hstack((probabilities, probabilities * (self._amounts / self._largest[LOSSES])[LOSSES]))
@@ -140,7 +140,7 @@ class CappedAmounts:
 
     def _blocks(
         self, probabilities: FloatArray, refinement: Refinement, cells: int, crossings: tuple[LossLevels, ...] = ()
-    ) -> Iterator[Block]:
+    ) -> Iterator[ScenarioBlock]:
         """Scenarios for any number of sets of columns, of which only the first has names in it."""
         model, counts, columns = self._model, self._counts, probabilities.shape[1]
         if columns > self._pool.counts.size:

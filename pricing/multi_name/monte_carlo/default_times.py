@@ -8,7 +8,7 @@ import numpy as np
 from pricing.curves.piecewise import CreditCurve
 from pricing.dependence.factor_model import FactorModel, Scenarios
 from pricing.dependence.sampling import FactorSampler, draw_defaults
-from pricing.multi_name.pools import Pool
+from pricing.multi_name.pool.names import BuiltPool
 from pricing.numerics import FloatArray, IntArray
 
 _SHIFTS = (0.0, 0.0, 1.5, 3.0)
@@ -20,7 +20,7 @@ _LEAST_RESIDUAL = 0.15
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Defaults:
+class SimulatedDefaults:
     """Each path's likelihood weight, and the path, name and time of every default up to maturity.
 
     Under a copula, `scenarios` has the paths' factors.
@@ -40,11 +40,11 @@ class DefaultSampler(Protocol):
     def probabilities(self) -> FloatArray:
         """Each group's exact probability of default by maturity."""
 
-    def draw(self, generator: np.random.Generator, positions: FloatArray) -> Defaults:
+    def draw(self, generator: np.random.Generator, positions: FloatArray) -> SimulatedDefaults:
         """A path for each of `positions`: uniform numbers that may set the most important random variable."""
 
 
-def name_groups(pool: Pool) -> IntArray:
+def name_groups(pool: BuiltPool) -> IntArray:
     """The group of each name."""
     return np.repeat(np.arange(pool.counts.size), pool.counts.astype(np.int64))
 
@@ -61,7 +61,7 @@ class CopulaSampler:
     `unbumped` is the pool towards whose large losses the factors are shifted; None samples plainly.
     """
 
-    def __init__(self, pool: Pool, model: FactorModel, maturity: float, unbumped: Pool | None) -> None:
+    def __init__(self, pool: BuiltPool, model: FactorModel, maturity: float, unbumped: BuiltPool | None) -> None:
         self.pool, self.model, self.maturity, horizon = pool, model, maturity, np.array((maturity,))
         self.probabilities = pool.default_probabilities(horizon)[0]
         self._thresholds, self._groups = model.thresholds(self.probabilities[None, :]), name_groups(pool)
@@ -69,7 +69,7 @@ class CopulaSampler:
         target = (unbumped or pool).default_probabilities(horizon)[0]
         self._factors = FactorSampler(model, target, pool.notionals * pool.counts, _SHIFTS if unbumped else (0.0,))
 
-    def draw(self, generator: np.random.Generator, positions: FloatArray) -> Defaults:
+    def draw(self, generator: np.random.Generator, positions: FloatArray) -> SimulatedDefaults:
         """A path for each position."""
         scenarios = replace(self._factors.draw(generator, positions), thresholds=self._thresholds)
         paths, names, levels = draw_defaults(scenarios, self._groups, generator)
@@ -78,7 +78,7 @@ class CopulaSampler:
         times = np.empty(hazards.size)
         for (knots, integrals), start, stop in zip(self._tables, stops, stops[1:], strict=False):
             times[start:stop] = np.interp(hazards[start:stop], integrals, knots)
-        return Defaults(scenarios.weights, paths, names, times, scenarios)
+        return SimulatedDefaults(scenarios.weights, paths, names, times, scenarios)
 
 
 class DensityChanges:

@@ -26,9 +26,9 @@ def test_a_name_of_unknown_size_or_that_defaults_twice_is_refused(pool, past, po
 @pytest.mark.parametrize(
     ("changes", "codes"),
     [
-        ({"pool": [*IN_MONEY, name(0.02, notional=1)]}, ["notional_assumed"]),
+        ({"pool": [*IN_MONEY, name(0.02)]}, ["notional_assumed"]),
         ({"pool": [name(0.01, notional=5), name(0.02)]}, []),
-        ({"pool": IN_MONEY, "trade": {"defaulted_names": [{"recovery": 0, "notional": 1}]}}, ["notional_assumed"]),
+        ({"pool": IN_MONEY, "trade": {"defaulted_names": [{"recovery": 0}]}}, ["notional_assumed"]),
         (
             {"pool": [name(0.01, notional=8, count=99)], "trade": {"defaulted_names": [{"recovery": 0}]}},
             ["notional_assumed"],
@@ -43,7 +43,7 @@ def test_a_name_of_unknown_size_or_that_defaults_twice_is_refused(pool, past, po
         ({"market": {"discount_curve": {"type": "flat", "rate": 0.75}}}, ["suspicious_unit"]),
     ],
 )
-def test_slips_get_a_warning(changes, codes):
+def test_unlikely_inputs_get_a_warning(changes, codes):
     usual = {"pool": [name(0.01, count=10)], "copula": gaussian(0.3), "layers": [(0, 0.1, 500)]}
     assert warning_codes(answer("tranches", tranche_request(**usual | changes))) == codes
 
@@ -82,3 +82,12 @@ def test_a_name_with_no_notional_takes_that_of_all_the_others():
     pool = [name(0.01, count=122, notional=8e6), name(0.01)]
     (equity,) = tranches(pool, gaussian(0.3), [(0, 0.03, 100)], trade)
     assert equity["outstanding_notional"] == pytest.approx(1e7 * (1 - 1.65 / 125 / 0.03))
+
+
+def test_a_notional_of_one_that_was_sent_is_kept():
+    def spreads(one):
+        pool = [name(0.2, notional=one), name(0.01, notional=1000, count=2)]
+        trade = {"defaulted_names": [{"recovery": 0.3, "notional": one}]}
+        return column(tranches(pool, gaussian(0.3), [(0, 0.2, 100), (0, 1, 100)], trade), "par_spread_bp")
+
+    assert spreads(1) == pytest.approx(spreads(1.000000001), rel=1e-6)

@@ -12,11 +12,11 @@ from scipy.optimize import brentq, minimize_scalar
 from pricing.dates.terms import Term
 from pricing.dependence.copulas import GaussianCopula
 from pricing.errors import CalibrationError, InputError, Notice
-from pricing.multi_name.base_correlation import BaseCorrelation, BaseCorrelationPoint
-from pricing.multi_name.pricer import PricedLegs, Pricer
-from pricing.multi_name.results import accuracy_warnings
-from pricing.multi_name.setup import PoolDependence
-from pricing.multi_name.tranche_strikes import LOSSES, TrancheStrikes
+from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrelationPoint
+from pricing.multi_name.pool.payoffs import LOSSES, TrancheStrikes
+from pricing.multi_name.valuation.pricer import PoolPricer, PricedLegs
+from pricing.multi_name.valuation.results import accuracy_warnings
+from pricing.multi_name.valuation.setup import PoolDependence
 from pricing.numerics import BASIS_POINT, FloatArray
 from pricing.results import Result
 
@@ -67,7 +67,7 @@ class ImpliedTranche(Result):
 class CorrelationFit:
     """Quotes whose `upfront` is set, even if they came as a price. Errors lead into /quotes, by their place here."""
 
-    pricer: Pricer
+    pricer: PoolPricer
     tranches: TrancheStrikes
     quotes: Sequence[TrancheQuote]
     labels: Sequence[str]
@@ -184,7 +184,7 @@ class CorrelationFit:
             self.warnings.append(Notice("correlation_poorly_determined", message))
         return root
 
-    def _pricer(self, copula: PoolDependence, chosen: slice) -> Pricer:
+    def _pricer(self, copula: PoolDependence, chosen: slice) -> PoolPricer:
         model = replace(self.pricer.model, copula=copula)
         return replace(self.pricer, payoffs=self.tranches.only(chosen), model=model)
 

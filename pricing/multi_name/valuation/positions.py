@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pricing.multi_name.payments import ANNUITY, PROTECTION
-from pricing.multi_name.simulation import standard_error
+from pricing.multi_name.monte_carlo.simulation import standard_error
+from pricing.multi_name.pool.payments import ANNUITY, PROTECTION
 from pricing.numerics import FloatArray
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Positions:
+class PoolPositions:
     """Each contract's outstanding notional, negative for a seller of protection, and its coupon as a decimal."""
 
     bought: FloatArray

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pricing.errors import Notice
-from pricing.multi_name.time_integration import Integral
-from pricing.multi_name.time_panels import LOST
-from pricing.multi_name.tranche_strikes import TrancheStrikes
+from pricing.multi_name.pool.payoffs import TrancheStrikes
+from pricing.multi_name.semi_analytic.time_integration import IntegratedLegs
+from pricing.multi_name.semi_analytic.time_panels import LOST
 from pricing.numerics import FloatArray
 
 _VISIBLE_SHARE = 1e-4
@@ -14,7 +14,7 @@ _NUMERICAL_SHARE = 1e-6
 """A senior tranche may lose this much more than its junior through the quadrature's error alone."""
 
 
-def arbitrage_warnings(tranches: TrancheStrikes, integral: Integral) -> list[Notice]:
+def arbitrage_warnings(tranches: TrancheStrikes, integral: IntegratedLegs) -> list[Notice]:
     """For each tranche whose expected loss is negative, falls with time, or exceeds its notional or a junior's."""
     times = integral.grid.times.ravel()
     losses = integral.values[LOST].reshape(times.size, -1)

@@ -7,15 +7,15 @@ from typing import Literal
 import numpy as np
 
 from pricing.checks import require_between, require_choice
-from pricing.credit.slips import coupon_warnings
+from pricing.credit.unit_warnings import coupon_warnings
 from pricing.curves.discount_market import DiscountMarket
 from pricing.errors import InputError, Located, Notice, PricingError
-from pricing.multi_name.base_correlation import BaseCorrelation, BaseCorrelationPoint
-from pricing.multi_name.correlation_fit import CorrelationFit, ImpliedTranche, TrancheQuote
-from pricing.multi_name.pools import PoolName
-from pricing.multi_name.pricer import Pricer
-from pricing.multi_name.setup import PoolModel, PoolSetup
+from pricing.multi_name.implied.fit import CorrelationFit, ImpliedTranche, TrancheQuote
+from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrelationPoint
+from pricing.multi_name.pool.names import PoolName
 from pricing.multi_name.tranches import Tranche, TrancheTerms, capital_structure, checked_strikes
+from pricing.multi_name.valuation.pricer import PoolPricer
+from pricing.multi_name.valuation.setup import PoolModel, PoolSetup
 from pricing.numerics import Checkpoint, never_stop
 from pricing.results import Result
 
@@ -91,7 +91,7 @@ def imply_correlation(
             own = PoolSetup.of(replace(trade, maturity=maturity), pool, market, pool_model, checkpoint)
         warnings += own.warnings
         strikes = checked_strikes([tranches[place] for place in places], structure)
-        pricer = replace(Pricer.of(own, strikes), pool=own.pool.with_correlations(np.full(len(pool), np.nan)))
+        pricer = replace(PoolPricer.of(own, strikes), pool=own.pool.with_correlations(np.full(len(pool), np.nan)))
         labels = [tranches[place].label.replace("the", f"the {maturity}" if is_dated else "the") for place in places]
         fit = CorrelationFit(pricer, strikes, [stated[place] for place in places], labels, warnings)
         try:

@@ -9,16 +9,16 @@ import numpy as np
 from pricing.credit.bumps import SpreadBump
 from pricing.curves.piecewise import CreditCurve
 from pricing.errors import CalibrationError, InputError, Notice, PricingError
-from pricing.multi_name.base_correlation import BaseCorrelation, BaseCorrelationPoint
-from pricing.multi_name.correlation_moves import with_correlations_stepped, with_points_stepped
-from pricing.multi_name.default_times import DensityChanges
-from pricing.multi_name.intensities import Contagion
-from pricing.multi_name.pools import Pool
-from pricing.multi_name.positions import Positions
-from pricing.multi_name.pricer import PricedLegs, Pricer
-from pricing.multi_name.simulation import Simulated
-from pricing.multi_name.time_integration import Integral
-from pricing.multi_name.tranche_strikes import TrancheStrikes
+from pricing.multi_name.monte_carlo.default_times import DensityChanges
+from pricing.multi_name.monte_carlo.intensities import Contagion
+from pricing.multi_name.monte_carlo.simulation import SimulatedLegs
+from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrelationPoint
+from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.payoffs import TrancheStrikes
+from pricing.multi_name.semi_analytic.time_integration import IntegratedLegs
+from pricing.multi_name.valuation.correlation_moves import with_correlations_stepped, with_points_stepped
+from pricing.multi_name.valuation.positions import PoolPositions
+from pricing.multi_name.valuation.pricer import PoolPricer, PricedLegs
 from pricing.numerics import BASIS_POINT, FloatArray
 
 _BLOCK_ENTRIES = 1_000_000
@@ -32,9 +32,9 @@ _UNSEEN_DEFAULTS = 2.0
 class Revaluations:
     """Changes in value as samples × contracts; None where a move cannot be made."""
 
-    pricer: Pricer
+    pricer: PoolPricer
     base: PricedLegs
-    positions: Positions
+    positions: PoolPositions
     warnings: dict[str, Notice]
 
     def by_name(self, bumps: Sequence[SpreadBump]) -> tuple[list[FloatArray | None], list[FloatArray], FloatArray]:
@@ -43,7 +43,7 @@ class Revaluations:
         curves = {group: bump.curve for group, bump in enumerate(bumps) if bump.curve is not None}
         changes: list[FloatArray | None]
         effects, shares = None, np.ones(pool.counts.size)
-        if isinstance(self.base.source, Integral):
+        if isinstance(self.base.source, IntegratedLegs):
             effects = self._exact_effects(pool.with_curves(curves), self.base.source)
         elif simulated := self._simulated_effects(pool.with_curves(curves)):
             effects, shares = simulated
@@ -120,28 +120,28 @@ class Revaluations:
 
         A small move adds a default to few paths, or none, and the scatter of so few understates the error.
         """
-        if not isinstance(self.base.source, Simulated):
+        if not isinstance(self.base.source, SimulatedLegs):
             return 0.0
         payoffs, loss = self.pricer.payoffs, self.pricer.pool.losses.max()
         shares = (loss / payoffs.sizes).clip(max=1.0) if isinstance(payoffs, TrancheStrikes) else loss / payoffs.size
         return np.asarray(_UNSEEN_DEFAULTS * shares * np.abs(self.positions.bought) / self.base.source.paths)
 
-    def _expected_share(self, moved: Pool) -> float:
+    def _expected_share(self, moved: BuiltPool) -> float:
         """Curves that hardly move leave no more defaults unseen than they are expected to add or take away."""
-        if not isinstance(self.base.source, Simulated):
+        if not isinstance(self.base.source, SimulatedLegs):
             return 0.0
         pool, maturity = self.pricer.pool, np.array((self.pricer.payments.maturity,))
         changes = np.abs(moved.default_probabilities(maturity) - pool.default_probabilities(maturity))
         return min(float((changes * pool.counts).sum()) * self.base.source.paths / _UNSEEN_DEFAULTS, 1.0)
 
-    def _in_market(self, rate_shift: float = 0.0, recovery_shift: float = 0.0) -> Pricer:
+    def _in_market(self, rate_shift: float = 0.0, recovery_shift: float = 0.0) -> PoolPricer:
         moved = self.pricer.setup.moved(rate_shift, recovery_shift)
         return replace(self.pricer, payments=moved.payments, pool=moved.pool)
 
     def _leave_out(self, field: str, reason: str) -> None:
         self.warnings.setdefault(field, Notice("risk_unavailable", f"{field} is left out: {reason}"))
 
-    def _exact_effects(self, bumped: Pool, integral: Integral) -> FloatArray | None:
+    def _exact_effects(self, bumped: BuiltPool, integral: IntegratedLegs) -> FloatArray | None:
         """Bump and default × groups × samples × contracts, from one pass, where the legs are linear in each name."""
         expected = self.pricer.expected_losses()[0]
         if not expected.has_name_effects(integral.refinement):
@@ -153,7 +153,7 @@ class Revaluations:
             legs += np.einsum("lt,ltgmc->mglc", slopes[:, first : first + step], effects)
         return self.positions.values(legs)[:, :, None]
 
-    def _simulated_effects(self, bumped: Pool) -> tuple[FloatArray, FloatArray] | None:
+    def _simulated_effects(self, bumped: BuiltPool) -> tuple[FloatArray, FloatArray] | None:
         """The same from one simulation, unless one name's default spreads to others or a bumped curve fits no model."""
         pricer = self.pricer
         if isinstance(pricer.model.copula, Contagion):
@@ -169,12 +169,12 @@ class Revaluations:
 
     def _on_one_curve(self, group: int, curve: CreditCurve) -> FloatArray | None:
         pool = self.pricer.pool
-        if isinstance(self.base.source, Integral):
+        if isinstance(self.base.source, IntegratedLegs):
             return self._on_pool(pool.with_one_curve(group, curve))
         change = self._on_pool(pool.with_curves({group: curve}))  # a new group would take other random numbers
         return None if change is None else change / pool.counts[group]
 
-    def _on_pool(self, pool: Pool) -> FloatArray | None:
+    def _on_pool(self, pool: BuiltPool) -> FloatArray | None:
         try:
             return self._change(replace(self.pricer, pool=pool).samples_like(self.base))
         except CalibrationError as error:

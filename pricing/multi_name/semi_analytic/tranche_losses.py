@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from pricing.dependence.factor_model import FactorModel
-from pricing.multi_name.base_correlation import TradeCurve
-from pricing.multi_name.capped_amounts import CappedAmounts
-from pricing.multi_name.loss_interpolation import interpolate_capped
-from pricing.multi_name.pools import Pool
-from pricing.multi_name.time_integration import ExpectedLosses, Refinement
-from pricing.multi_name.tranche_strikes import LOSSES, RECOVERIES, TrancheStrikes
+from pricing.multi_name.pool.base_correlation import TradeCurve
+from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.payoffs import LOSSES, RECOVERIES, TrancheStrikes
+from pricing.multi_name.semi_analytic.capped_amounts import CappedAmounts
+from pricing.multi_name.semi_analytic.loss_interpolation import interpolate_capped
+from pricing.multi_name.semi_analytic.time_integration import ExpectedLosses, Refinement
 from pricing.numerics import Checkpoint, FloatArray
 
 
@@ -24,7 +24,7 @@ class TrancheLosses(ExpectedLosses):
 
     def __init__(
         self,
-        pool: Pool,
+        pool: BuiltPool,
         tranches: TrancheStrikes,
         dependence: FactorModel | TradeCurve,
         large_pool: bool,
@@ -71,7 +71,7 @@ class TrancheLosses(ExpectedLosses):
                 return False
         return all(part.has_name_effects(refinement) for part, _ in self._parts)
 
-    def name_effects(self, times: FloatArray, bumped: Pool, refinement: Refinement) -> FloatArray:
+    def name_effects(self, times: FloatArray, bumped: BuiltPool, refinement: Refinement) -> FloatArray:
         """The change in `at` when one name of a group takes its `bumped` curve, and when it defaults at once.
 
         The result is 2 × times × groups × those two × tranches.
@@ -96,7 +96,7 @@ class TrancheLosses(ExpectedLosses):
             self.factor_nodes = max(self.factor_nodes, part.factor_nodes)
         return capped
 
-    def _interpolated(self, capped: FloatArray, pool: Pool) -> FloatArray:
+    def _interpolated(self, capped: FloatArray, pool: BuiltPool) -> FloatArray:
         """Fills in, in place, the losses between the curve's own points."""
         if self._knots.size:
             capped[LOSSES] = interpolate_capped(self._levels, capped[LOSSES], self._knots, *_loss_range(pool))
@@ -108,7 +108,7 @@ class TrancheLosses(ExpectedLosses):
         return np.array((rises[LOSSES], rises[LOSSES] - rises[RECOVERIES]))
 
 
-def _loss_range(pool: Pool) -> tuple[float, float]:
+def _loss_range(pool: BuiltPool) -> tuple[float, float]:
     """The least and the most that the pool can lose, with the name that defaults at once."""
     if (name := pool.defaulted) is None or pool.recovery_deviations[name]:
         return 0.0, pool.largest_loss

@@ -11,14 +11,14 @@ import numpy as np
 
 from pricing.checks import require_fraction, require_positive, require_whole
 from pricing.credit.curve_report import curve_warnings
+from pricing.credit.notionals import filled_notionals
 from pricing.credit.quotes import CreditQuotes, CurveContext, FittedCurve
-from pricing.credit.slips import filled_notionals
 from pricing.curves.piecewise import CreditCurve, integral_at
 from pricing.dependence.copulas import Copula, Names
 from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.sampling import Recoveries
 from pricing.errors import InputError, LimitError, Located, Notice
-from pricing.multi_name.pool_curves import NameCurve, build_curves
+from pricing.multi_name.pool.curves import NameCurve, build_curves
 from pricing.numerics import Checkpoint, FloatArray, IntArray, frozen, kernel
 
 MAX_POOL_ENTRIES = 5_000
@@ -38,7 +38,7 @@ class PoolName:
 
     credit_curve: CreditQuotes
     id: str | None = None
-    notional: float = 1.0
+    notional: float | None = None
     count: int = 1
     correlation: float | None = None
     factor_loadings: Sequence[float] | None = None
@@ -46,7 +46,7 @@ class PoolName:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Pool:
+class BuiltPool:
     """Groups of equal names. Group g stands for the request's entry `firsts[g]`; entry e lies in `groups[e]`.
 
     `hazard_jumps` are the times at which a hazard rate jumps. One name of the group `defaulted` defaults at once.
@@ -126,11 +126,11 @@ class Pool:
         model = copula.bind(self.names, checkpoint)
         return model if self.firsts.tolist() == list(range(self.groups.size)) else model.of_names(self.firsts)
 
-    def with_curves(self, curves: dict[int, CreditCurve]) -> "Pool":
+    def with_curves(self, curves: dict[int, CreditCurve]) -> "BuiltPool":
         """The pool with other curves for some groups."""
         return replace(self, curves=[curves.get(group, curve) for group, curve in enumerate(self.curves)])
 
-    def with_one_curve(self, group: int, curve: CreditCurve) -> "Pool":
+    def with_one_curve(self, group: int, curve: CreditCurve) -> "BuiltPool":
         """The pool with another curve for one name of a group, which becomes the last group unless it is alone."""
         if self.counts[group] == 1:
             return self.with_curves({group: curve})
@@ -147,7 +147,7 @@ class Pool:
             recovery_deviations=self.recovery_deviations[kept],
         )
 
-    def with_correlations(self, correlations: FloatArray) -> "Pool":
+    def with_correlations(self, correlations: FloatArray) -> "BuiltPool":
         """The pool with these correlations for its entries, and no factor loadings."""
         return replace(self, names=Names("pool", self.names.counts, correlations))
 
@@ -166,20 +166,18 @@ class Pool:
         ]
 
 
-def resolve_pool(entries: Sequence[PoolName], context: CurveContext, merge: bool) -> Pool:
+def resolve_pool(entries: Sequence[PoolName], context: CurveContext, merge: bool) -> BuiltPool:
     """Check the entries and build each distinct curve once. With `merge`, equal entries form one group."""
     with Located("pool"):
         _check(entries)
         notionals, warnings = filled_notionals([entry.notional for entry in entries])
-        if warnings:
-            entries = [replace(entry, notional=notional) for entry, notional in zip(entries, notionals, strict=True)]
         fitted = build_curves([entry.credit_curve for entry in entries], context)
     keys: dict[Hashable, int] = {}
     firsts, groups = list(range(len(entries))), list(range(len(entries)))
     if merge and len(set(fitted)) < len(fitted):
         for index, (entry, fit) in enumerate(zip(entries, fitted, strict=True)):
             dependence = entry.correlation, tuple(entry.factor_loadings or ()), entry.recovery_standard_deviation
-            groups[index] = keys.setdefault((fit, entry.notional, dependence), len(keys))
+            groups[index] = keys.setdefault((fit, notionals[index], dependence), len(keys))
         firsts = np.unique(groups, return_index=True)[1].tolist()
     counts = np.array([entry.count for entry in entries], dtype=np.float64)
     correlations = np.array([math.nan if entry.correlation is None else entry.correlation for entry in entries])
@@ -188,7 +186,7 @@ def resolve_pool(entries: Sequence[PoolName], context: CurveContext, merge: bool
     kept, places = [fitted[index] for index in firsts], np.array(firsts)
     fits = {each.like for each in kept if len(each.like.terms) > 1}
     hazard_jumps = {time for fit in fits for time in fit.curve.times[fit.named_nodes[:-1]].tolist()}
-    return Pool(
+    return BuiltPool(
         entries=entries,
         warnings=warnings,
         names=Names("pool", counts, correlations, [entry.factor_loadings for entry in entries]),
@@ -205,9 +203,10 @@ def resolve_pool(entries: Sequence[PoolName], context: CurveContext, merge: bool
     )
 
 
-def require_entry_size(notional: float, count: int, index: int) -> None:
+def require_entry_size(notional: float | None, count: int, index: int) -> None:
     """Refuse a notional or a count that no entry of a list can have."""
-    require_positive(notional, index, "notional")
+    if notional is not None:
+        require_positive(notional, index, "notional")
     require_whole(count, 1, MAX_POOL_NAMES, index, "count")
 
 
@@ -226,7 +225,7 @@ def _check(entries: Sequence[PoolName]) -> None:
         raise InputError("found no names: send at least one")
     seen: set[str] = set()
     for index, entry in enumerate(entries):
-        if entry.count != 1 or not 0 < entry.notional < math.inf:
+        if entry.count != 1 or entry.notional is not None:
             require_entry_size(entry.notional, entry.count, index)
         if entry.correlation is not None:
             require_fraction(entry.correlation, index, "correlation")

@@ -6,15 +6,15 @@ import numpy as np
 
 from pricing.dependence.copulas import DoubleTCopula, GaussianCopula, NigCopula, StudentTCopula
 from pricing.errors import InputError
-from pricing.multi_name.base_correlation import BaseCorrelation
-from pricing.multi_name.pricer import Pricer
-from pricing.multi_name.setup import PoolDependence
+from pricing.multi_name.pool.base_correlation import BaseCorrelation
+from pricing.multi_name.valuation.pricer import PoolPricer
+from pricing.multi_name.valuation.setup import PoolDependence
 from pricing.numerics import FloatArray
 
 _STEP = 0.01
 
 
-def at_correlation(pricer: Pricer, correlation: float) -> Pricer:
+def at_correlation(pricer: PoolPricer, correlation: float) -> PoolPricer:
     """The problem with one correlation for all names, in the same family of copulas."""
     copula = pricer.model.copula
     if isinstance(copula, BaseCorrelation):
@@ -26,7 +26,7 @@ def at_correlation(pricer: Pricer, correlation: float) -> Pricer:
     return _with(pricer, copula, np.full(pricer.pool.groups.size, correlation))
 
 
-def with_correlations_stepped(pricer: Pricer) -> tuple[Pricer, float] | None:
+def with_correlations_stepped(pricer: PoolPricer) -> tuple[PoolPricer, float] | None:
     """The problem with every correlation 0.01 higher, and 1; or lower, and −1, if there is no room above.
 
     None for a model with no correlations of its own.
@@ -46,7 +46,7 @@ def with_correlations_stepped(pricer: Pricer) -> tuple[Pricer, float] | None:
     return _with(pricer, copula, moved), sign
 
 
-def with_points_stepped(pricer: Pricer, curve: BaseCorrelation, chosen: slice) -> tuple[Pricer, float]:
+def with_points_stepped(pricer: PoolPricer, curve: BaseCorrelation, chosen: slice) -> tuple[PoolPricer, float]:
     """The same for some points of a base correlation curve."""
     points = list(curve.points)
     moved, sign = _stepped(np.array([point.correlation for point in points[chosen]]))
@@ -61,5 +61,5 @@ def _stepped(correlations: FloatArray, least: float = 0.0) -> tuple[FloatArray, 
     return (correlations + sign * _STEP).clip(least, 1.0), sign
 
 
-def _with(pricer: Pricer, copula: PoolDependence, correlations: FloatArray) -> Pricer:
+def _with(pricer: PoolPricer, copula: PoolDependence, correlations: FloatArray) -> PoolPricer:
     return replace(pricer, pool=pricer.pool.with_correlations(correlations), model=replace(pricer.model, copula=copula))

@@ -8,19 +8,19 @@ from typing import cast
 from pricing.dependence.copulas import COPULA_PATH, Copula
 from pricing.dependence.integration import require_factor_form
 from pricing.errors import InputError, Notice
-from pricing.multi_name.arbitrage import arbitrage_warnings
-from pricing.multi_name.base_correlation import BaseCorrelation, TradeCurve
-from pricing.multi_name.basket_ranks import BasketLosses, BasketRanks
-from pricing.multi_name.default_times import CopulaSampler, DefaultSampler
-from pricing.multi_name.intensities import CommonIntensity, Contagion
-from pricing.multi_name.path_payoffs import ContractArrays
-from pricing.multi_name.payments import Payments
-from pricing.multi_name.pools import Pool
-from pricing.multi_name.setup import PoolModel, PoolSetup
-from pricing.multi_name.simulation import BATCHES, DEFAULT_PATHS, Simulated, Simulation
-from pricing.multi_name.time_integration import Integral, integrate, integrate_like
-from pricing.multi_name.tranche_losses import TrancheLosses
-from pricing.multi_name.tranche_strikes import TrancheStrikes
+from pricing.multi_name.monte_carlo.default_times import CopulaSampler, DefaultSampler
+from pricing.multi_name.monte_carlo.intensities import CommonIntensity, Contagion
+from pricing.multi_name.monte_carlo.path_payoffs import ContractArrays
+from pricing.multi_name.monte_carlo.simulation import BATCHES, DEFAULT_PATHS, PoolSimulation, SimulatedLegs
+from pricing.multi_name.pool.base_correlation import BaseCorrelation, TradeCurve
+from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.payments import Payments
+from pricing.multi_name.pool.payoffs import BasketRanks, TrancheStrikes
+from pricing.multi_name.semi_analytic.arbitrage import arbitrage_warnings
+from pricing.multi_name.semi_analytic.basket_losses import BasketLosses
+from pricing.multi_name.semi_analytic.time_integration import IntegratedLegs, integrate, integrate_like
+from pricing.multi_name.semi_analytic.tranche_losses import TrancheLosses
+from pricing.multi_name.valuation.setup import PoolModel, PoolSetup
 from pricing.numerics import Checkpoint, FloatArray
 
 
@@ -29,27 +29,27 @@ class PricedLegs:
     """Legs (rows × contracts) with the integral or the simulation behind them."""
 
     legs: FloatArray
-    source: Integral | Simulated
+    source: IntegratedLegs | SimulatedLegs
     warnings: Sequence[Notice]
 
     @property
     def samples(self) -> FloatArray:
         """Legs whose mean is `legs`: those of each batch, or the one exact set."""
-        return self.source.batches if isinstance(self.source, Simulated) else self.legs[None]
+        return self.source.batches if isinstance(self.source, SimulatedLegs) else self.legs[None]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Pricer:
+class PoolPricer:
     """One valuation problem; `dataclasses.replace` gives its neighbours. `setup` is the problem before any bump."""
 
     setup: PoolSetup
     payments: Payments
-    pool: Pool
+    pool: BuiltPool
     payoffs: TrancheStrikes | BasketRanks
     model: PoolModel
 
     @classmethod
-    def of(cls, setup: PoolSetup, payoffs: TrancheStrikes | BasketRanks) -> "Pricer":
+    def of(cls, setup: PoolSetup, payoffs: TrancheStrikes | BasketRanks) -> "PoolPricer":
         """The problem of valuing these payoffs."""
         return cls(setup, setup.payments, setup.pool, payoffs, setup.model)
 
@@ -81,7 +81,7 @@ class Pricer:
 
     def samples_like(self, nearby: PricedLegs) -> FloatArray:
         """`PricedLegs.samples` on the grids or the random numbers of a nearby problem."""
-        if isinstance(nearby.source, Simulated):
+        if isinstance(nearby.source, SimulatedLegs):
             return self.price().samples
         return integrate_like(self.expected_losses()[0], self.payments, nearby.source)[None]
 
@@ -108,9 +108,9 @@ class Pricer:
             raise InputError('a large pool has no nth default: send "exact" or "monte_carlo"', "model", "method")
         return BasketLosses(pool, payoffs, model, self.checkpoint), list(model.warnings)
 
-    def simulation(self) -> Simulation:
+    def simulation(self) -> PoolSimulation:
         """The paths of `monte_carlo`, rounded up to a whole number for each batch."""
-        return Simulation(
+        return PoolSimulation(
             pool=self.pool,
             contracts=ContractArrays.of(self.payoffs),
             payments=self.payments,

@@ -11,11 +11,11 @@ from pricing.credit.cds_legs import unit_legs
 from pricing.credit.quotes import CurveContext
 from pricing.dates.terms import Term
 from pricing.errors import LimitError, Notice
-from pricing.multi_name.payments import ANNUITY, PROTECTION, Payments
-from pricing.multi_name.pools import Pool
-from pricing.multi_name.positions import Positions, estimates
-from pricing.multi_name.pricer import PricedLegs, Pricer
-from pricing.multi_name.revaluations import Revaluations
+from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.payments import ANNUITY, PROTECTION, Payments
+from pricing.multi_name.valuation.positions import PoolPositions, estimates
+from pricing.multi_name.valuation.pricer import PoolPricer, PricedLegs
+from pricing.multi_name.valuation.revaluations import Revaluations
 from pricing.numerics import FloatArray
 from pricing.results import Result
 
@@ -64,7 +64,7 @@ class PoolRisk(Result):
     recovery01_standard_error: float | None
 
 
-def pool_risk(pricer: Pricer, base: PricedLegs, positions: Positions) -> tuple[list[PoolRisk], list[Notice]]:
+def pool_risk(pricer: PoolPricer, base: PricedLegs, positions: PoolPositions) -> tuple[list[PoolRisk], list[Notice]]:
     """The risk of each contract, and what to know about it."""
     pool, payments, contracts = pricer.pool, pricer.payments, positions.bought.size
     if (rows := len(pool.entries) * contracts) > MAX_RISK_ROWS:
@@ -121,7 +121,9 @@ def pool_risk(pricer: Pricer, base: PricedLegs, positions: Positions) -> tuple[l
     return risks, list(warnings.values())
 
 
-def _spread_bumps(pool: Pool, context: CurveContext, maturity: float, warnings: dict[str, Notice]) -> list[SpreadBump]:
+def _spread_bumps(
+    pool: BuiltPool, context: CurveContext, maturity: float, warnings: dict[str, Notice]
+) -> list[SpreadBump]:
     bumps = []
     for entry, built in zip(pool.firsts.tolist(), pool.built, strict=True):
         context.checkpoint()
@@ -132,7 +134,7 @@ def _spread_bumps(pool: Pool, context: CurveContext, maturity: float, warnings: 
     return bumps
 
 
-def _index_cs01(pool: Pool, bumps: Sequence[SpreadBump], payments: Payments) -> float:
+def _index_cs01(pool: BuiltPool, bumps: Sequence[SpreadBump], payments: Payments) -> float:
     """The CS01 of one unit of protection on the whole pool, at its par spread."""
     shares = pool.notionals * pool.counts / pool.notional
     before, after = (

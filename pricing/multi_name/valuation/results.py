@@ -9,16 +9,16 @@ import numpy as np
 from pricing.checks import require_between, require_fraction
 from pricing.credit.quoted_amounts import Side, Valuation, side_sign, valuation_fields, value_legs
 from pricing.credit.quotes import MAX_SPREAD_BP
-from pricing.credit.slips import coupon_warnings
+from pricing.credit.unit_warnings import coupon_warnings
 from pricing.errors import InputError, Located, Notice, Path
-from pricing.multi_name.base_correlation import BaseCorrelationPoint
-from pricing.multi_name.correlation_moves import at_correlation
-from pricing.multi_name.payments import ANNUITY, EXPECTED_LOSS, PROTECTION
-from pricing.multi_name.positions import Positions, estimates, par_spread_samples
-from pricing.multi_name.pricer import PricedLegs, Pricer
-from pricing.multi_name.risk import PoolRisk, pool_risk
-from pricing.multi_name.simulation import Simulated
-from pricing.multi_name.time_integration import Integral
+from pricing.multi_name.monte_carlo.simulation import SimulatedLegs
+from pricing.multi_name.pool.base_correlation import BaseCorrelationPoint
+from pricing.multi_name.pool.payments import ANNUITY, EXPECTED_LOSS, PROTECTION
+from pricing.multi_name.semi_analytic.time_integration import IntegratedLegs
+from pricing.multi_name.valuation.correlation_moves import at_correlation
+from pricing.multi_name.valuation.positions import PoolPositions, estimates, par_spread_samples
+from pricing.multi_name.valuation.pricer import PoolPricer, PricedLegs
+from pricing.multi_name.valuation.risk import PoolRisk, pool_risk
 from pricing.numerics import BASIS_POINT, FloatArray
 from pricing.results import Result
 
@@ -77,7 +77,7 @@ class PoolDiagnostics(Result):
 
 
 @dataclass(frozen=True, slots=True)
-class Contract:
+class PoolContract:
     """One contract's `notional`, what is `outstanding` of it, and where it stands in the request."""
 
     label: str
@@ -88,8 +88,8 @@ class Contract:
 
 
 def value_contracts(
-    pricer: Pricer,
-    contracts: Sequence[Contract],
+    pricer: PoolPricer,
+    contracts: Sequence[PoolContract],
     side: Side,
     risk: bool,
     sweep_correlations: Sequence[float],
@@ -108,7 +108,7 @@ def value_contracts(
         _valuation(pricer, contract, own, side) for contract, own in zip(contracts, legs.T.tolist(), strict=True)
     ]
     outstanding = np.array([contract.outstanding for contract in contracts])
-    positions = Positions(sign * outstanding, np.array([each.coupon_bp for each in valuations]) * BASIS_POINT)
+    positions = PoolPositions(sign * outstanding, np.array([each.coupon_bp for each in valuations]) * BASIS_POINT)
     columns = _errors(pricer, priced, positions)
     diagnostics = _diagnostics(pricer, priced, contracts, columns)
     columns["notional"] = [contract.notional for contract in contracts]
@@ -137,7 +137,7 @@ def require_coupon(coupon_bp: float | None, *path: str | int) -> None:
 def accuracy_warnings(priced: PricedLegs, labels: Sequence[str]) -> list[Notice]:
     """A warning if some contracts' numbers are less certain than usual."""
     source = priced.source
-    if isinstance(source, Simulated):
+    if isinstance(source, SimulatedLegs):
         code, doubtful = "few_simulated_losses", source.loss_paths < _FEW_LOSS_PATHS
         problem = f"losses on fewer than {_FEW_LOSS_PATHS} paths, too few to trust the standard errors: send more paths"
     else:
@@ -157,7 +157,7 @@ def _without_rounding(priced: PricedLegs) -> FloatArray:
     return legs
 
 
-def _valuation(pricer: Pricer, contract: Contract, legs: Sequence[float], side: Side) -> Valuation:
+def _valuation(pricer: PoolPricer, contract: PoolContract, legs: Sequence[float], side: Side) -> Valuation:
     payments = pricer.payments
     terms = payments.schedule, payments.discount
     annuity = legs[ANNUITY] if legs[ANNUITY] > payments.least_annuity else 0.0
@@ -174,10 +174,10 @@ def _valuation(pricer: Pricer, contract: Contract, legs: Sequence[float], side: 
         raise InputError(f"{contract.label}: {error.message}", *contract.path, code=error.code) from None
 
 
-def _errors(pricer: Pricer, priced: PricedLegs, positions: Positions) -> dict[str, Sequence[Any]]:
+def _errors(pricer: PoolPricer, priced: PricedLegs, positions: PoolPositions) -> dict[str, Sequence[Any]]:
     samples, nothing = priced.samples, [None] * positions.bought.size
     simulated = ("standard_error", "standard_error_bp", "expected_loss_standard_error")
-    if isinstance(priced.source, Integral):
+    if isinstance(priced.source, IntegratedLegs):
         errors = (priced.source.spread_errors / BASIS_POINT).tolist()
         return {"error_estimate_bp": errors, **dict.fromkeys(simulated, nothing)}
     spreads = par_spread_samples(samples, pricer.payments.clean_annuity(samples)) / BASIS_POINT
@@ -187,7 +187,7 @@ def _errors(pricer: Pricer, priced: PricedLegs, positions: Positions) -> dict[st
 
 
 def _diagnostics(
-    pricer: Pricer, priced: PricedLegs, contracts: Sequence[Contract], errors: dict[str, Sequence[Any]]
+    pricer: PoolPricer, priced: PricedLegs, contracts: Sequence[PoolContract], errors: dict[str, Sequence[Any]]
 ) -> PoolDiagnostics:
     setup, pool, source, curve = pricer.setup, pricer.pool, priced.source, pricer.trade_curve
     warnings = [*setup.warnings, *priced.warnings]
@@ -200,7 +200,7 @@ def _diagnostics(
         ),
         base_correlations=curve.points if curve else None,
     )
-    if isinstance(source, Integral):
+    if isinstance(source, IntegratedLegs):
         panels, nodes = source.grid.times.shape
         worst = max(errors["error_estimate_bp"])
         return replace(
@@ -210,7 +210,7 @@ def _diagnostics(
     return replace(common, paths=source.paths, seed=pricer.model.used_seed, **largest)
 
 
-def _swept(pricer: Pricer, correlations: Sequence[float]) -> list[tuple[float, Pricer]]:
+def _swept(pricer: PoolPricer, correlations: Sequence[float]) -> list[tuple[float, PoolPricer]]:
     with Located("sweep_correlations"):
         for index, correlation in enumerate(correlations):
             require_fraction(correlation, index)
@@ -218,7 +218,11 @@ def _swept(pricer: Pricer, correlations: Sequence[float]) -> list[tuple[float, P
 
 
 def _sweep_points(
-    correlation: float, pricer: Pricer, positions: Positions, contracts: Sequence[Contract], warnings: list[Notice]
+    correlation: float,
+    pricer: PoolPricer,
+    positions: PoolPositions,
+    contracts: Sequence[PoolContract],
+    warnings: list[Notice],
 ) -> list[SweepPoint]:
     """Each contract at one correlation. The first doubt of each kind is added to `warnings`."""
     priced, payments = pricer.price(), pricer.payments

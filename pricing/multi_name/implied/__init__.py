@@ -1,0 +1,1 @@
+"""The base and compound correlations that tranche quotes imply."""

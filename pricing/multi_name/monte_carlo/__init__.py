@@ -1,0 +1,1 @@
+"""The method `monte_carlo`: default times, and what the contracts pay on each path."""
