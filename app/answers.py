@@ -1,5 +1,7 @@
-"""The steps from a request's body to its response's: read, respond and encode."""
+"""The steps from a request's body to its response's: read, price and write."""
 
+import inspect
+from functools import cache
 from time import perf_counter
 from typing import Any
 
@@ -10,8 +12,9 @@ from app.bodies.json_body import parse_json
 from app.bodies.validation import validate
 from app.operation import Operation
 from app.problems import Refusal
-from app.schemas.base import Response
+from app.schemas.responses import encode, not_finite, writer
 from app.schemas.rows import response_json
+from pricing import __version__
 from pricing.errors import PricingError
 from pricing.numerics import Checkpoint
 
@@ -21,16 +24,36 @@ def read(operation: Operation, body: bytes) -> Any:
     return validate(operation.request_type, parse_json(body))
 
 
-def respond(operation: Operation, request: Any, checkpoint: Checkpoint) -> Response:
-    """The response, with every number finite, or a `Refusal`."""
+def respond(operation: Operation, request: Any, checkpoint: Checkpoint) -> bytes:
+    """The response as JSON, with every number finite and without the fields that do not apply, or a `Refusal`."""
     started = perf_counter()
     try:
         with np.errstate(all="ignore"):  # an overflow that matters is caught in the result
-            result = operation.run(request, checkpoint)
+            if operation.is_mirrored:
+                result = operation.run(request, checkpoint)
+            else:
+                result = operation.run(**request, **({"checkpoint": checkpoint} if _can_stop(operation) else {}))
     except PricingError as error:
         raise Refusal.from_core(error) from None
     except (OverflowError, ZeroDivisionError):
         raise _not_finite("a number") from None
+    if operation.is_mirrored:
+        return _mirrored(operation, result, started)
+    response = writer(operation.result_form)(result)
+    response.diagnostics.elapsed_ms = round(1000 * (perf_counter() - started), 3)
+    response.diagnostics.version = __version__
+    text = encode(response)
+    if b"null" in text and (path := next(not_finite(response), None)):
+        raise _not_finite(".".join(map(str, path)))
+    return text
+
+
+@cache
+def _can_stop(operation: Operation) -> bool:
+    return "checkpoint" in inspect.signature(operation.run).parameters
+
+
+def _mirrored(operation: Operation, result: object, started: float) -> bytes:
     try:
         response = operation.response_type.model_validate(result)
     except ValidationError as error:
@@ -39,11 +62,6 @@ def respond(operation: Operation, request: Any, checkpoint: Checkpoint) -> Respo
             raise
         raise _not_finite(".".join(map(str, fault["loc"]))) from None
     response.diagnostics.elapsed_ms = round(1000 * (perf_counter() - started), 3)
-    return response
-
-
-def encode(response: Response) -> bytes:
-    """A response as JSON, without the fields that do not apply."""
     return response_json(response)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast, get_type_hints
 from app.examples import example_names
 
 if TYPE_CHECKING:
-    from app.schemas.base import Input, Response
+    from pricing.fields import Form
     from pricing.numerics import Checkpoint
 
 
@@ -23,30 +23,48 @@ class Operation:
     tag: str
     summary: str
     function: str
-    """`module:name` of the function that hands a request to the core.
+    """`module:name` of its function, whose arguments are the request's fields and whose result is the response.
 
-    Its name and docstring are the route's operation id and description, and its `request` has the request's type.
+    The function's name and the first paragraph of its docstring are the route's operation id and description.
     """
-    response: str
-    """`module:name` of the response's type."""
+    request: str
+    """The name of the request in the OpenAPI document."""
+    response: str = ""
     plainest_example: str
-    is_quote: bool = False
-    """Whether it prices one instrument or curve without simulating, and so belongs in the light lane."""
 
     @cached_property
-    def run(self) -> "Callable[[Any, Checkpoint], object]":
+    def run(self) -> Callable[..., Any]:
         """The function itself."""
-        return cast("Callable[[Any, Checkpoint], object]", resolve_name(self.function))
+        return cast(Callable[..., Any], resolve_name(self.function))
 
     @cached_property
-    def request_type(self) -> "type[Input]":
-        """The type of a validated request."""
-        return cast("type[Input]", get_type_hints(resolve_name(self.function))["request"])
+    def is_mirrored(self) -> bool:
+        """Whether it still has schemas that mirror the core."""
+        return "request" in get_type_hints(self.run)
 
     @cached_property
-    def response_type(self) -> "type[Response]":
-        """The type of a response."""
-        return cast("type[Response]", resolve_name(self.response))
+    def request_type(self) -> Any:
+        """The Pydantic type that reads a request into the function's arguments."""
+        from app.schemas.requests import object_type
+        from pricing.fields import Form, form_of
+
+        if self.is_mirrored:
+            return get_type_hints(self.run)["request"]
+        return object_type(form_of(self.run, Form(self.request)))
+
+    @cached_property
+    def result_form(self) -> "Form":
+        """The form of the function's result."""
+        from pricing.fields import shape_of
+
+        return shape_of(get_type_hints(self.run, include_extras=True)["return"]).forms[0]
+
+    @cached_property
+    def response_type(self) -> Any:
+        """The Pydantic type that describes a response."""
+        from app.schemas.responses import documented_type
+
+        return resolve_name(self.response) if self.is_mirrored else documented_type(self.result_form)
 
     @property
     def examples(self) -> tuple[str, ...]:
@@ -59,14 +77,12 @@ class Operation:
 
         return answers.read(self, body)
 
-    def respond(self, request: Any, checkpoint: "Checkpoint" = lambda: None) -> "Response":
-        """The response, with every number finite, or a `Refusal`."""
+    def respond(self, request: Any, checkpoint: "Checkpoint" = lambda: None) -> bytes:
+        """The JSON response, with every number finite, or a `Refusal`."""
         from app import answers
 
         return answers.respond(self, request, checkpoint)
 
     def answer(self, body: bytes, checkpoint: "Checkpoint" = lambda: None) -> bytes:
         """From JSON request to JSON response."""
-        from app import answers
-
-        return answers.encode(self.respond(self.read(body), checkpoint))
+        return self.respond(self.read(body), checkpoint)

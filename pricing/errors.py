@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from types import TracebackType
+from typing import Annotated
 
 Path = tuple[str | int, ...]
 
@@ -62,7 +63,7 @@ class Located:
 
 @dataclass(frozen=True, slots=True)
 class Notice:
-    """A warning that comes with a valid result; `code` is stable across releases."""
+    """A warning that comes with a valid result."""
 
-    code: str
-    message: str
+    code: Annotated[str, "Identifies the kind of warning, and is stable across releases."]
+    message: Annotated[str, "What was noticed, and what was done about it."]

@@ -1,13 +1,13 @@
 """What every result can do: print briefly, and turn into plain data or a data frame."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from importlib import import_module
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from pricing.errors import InputError
+from pricing.errors import InputError, Notice
 
 _SHOWN_ITEMS = 4
 """A longer list is printed as its length."""
@@ -51,6 +51,14 @@ class Result:
         columns = dict(_flattened(part))
         lengths = {len(column) if isinstance(column, list) else None for column in columns.values()}
         return pandas.DataFrame(columns if len(lengths) == 1 and None not in lengths else [_figures(part)])
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Diagnostics(Result):
+    """How a result was computed."""
+
+    method: Annotated[str, "The numerical method that was used."]
+    warnings: Annotated[Sequence[Notice], "What to know before relying on the result."]
 
 
 def _present(result: Any) -> Iterator[tuple[str, Any]]:

@@ -1,15 +1,15 @@
 """Finds a request's first faults without building all of them, which for 250,000 bad loans takes gigabytes.
 
-Every list of a request stops at its first bad item (`Input` sees to that). The search goes on from the next item.
+Every list of a request stops at its first bad item. The search goes on from the next item.
 """
 
 from collections.abc import Iterator
-from functools import reduce
+from functools import cache, reduce
 from itertools import islice
 from operator import getitem
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from pricing.errors import Path
@@ -20,13 +20,19 @@ _KEPT_FIELDS = 200
 _BLOCK_ITEMS = 1000
 
 
-def faults_of(schema: type[BaseModel], document: Any, error: ValidationError) -> Iterator[tuple[Path, ErrorDetails]]:
+@cache
+def adapter(schema: Any) -> TypeAdapter[Any]:
+    """The validator of a Pydantic type."""
+    return TypeAdapter(schema)
+
+
+def faults_of(schema: Any, document: Any, error: ValidationError) -> Iterator[tuple[Path, ErrorDetails]]:
     """Each fault with its path in the document, in order; the work is done as they are taken."""
     return _faults_within(schema, document, error, ())
 
 
 def _faults_within(
-    schema: type[BaseModel], document: Any, error: ValidationError, within: Path
+    schema: Any, document: Any, error: ValidationError, within: Path
 ) -> Iterator[tuple[Path, ErrorDetails]]:
     """The faults below `within`, which is the root or a list. The lists further down are searched to their ends."""
     located = [(_without_union_tags(details["loc"], document), details) for details in _errors(schema, document, error)]
@@ -39,7 +45,7 @@ def _faults_within(
                 yield from _faults_after(schema, document, path[:depth], item)
 
 
-def _faults_after(schema: type[BaseModel], document: Any, at: Path, item: int) -> Iterator[tuple[Path, ErrorDetails]]:
+def _faults_after(schema: Any, document: Any, at: Path, item: int) -> Iterator[tuple[Path, ErrorDetails]]:
     """The faults in the rest of the list at `at`."""
     within = tuple(0 if isinstance(key, int) else key for key in at)
     try:
@@ -49,7 +55,7 @@ def _faults_after(schema: type[BaseModel], document: Any, at: Path, item: int) -
     for start in range(item + 1, len(items) if isinstance(items, list) else 0, _BLOCK_ITEMS):
         block = _with_only(document, at, items[start : start + _BLOCK_ITEMS])
         try:
-            schema.model_validate(block)
+            adapter(schema).validate_python(block)
         except ValidationError as error:
             for path, details in _faults_within(schema, block, error, within):
                 yield (*at, start + int(path[len(at)]), *path[len(at) + 1 :]), details
@@ -70,10 +76,10 @@ def _with_only(value: Any, at: Path, items: list[Any]) -> Any:
     return {key: member for key, member in fields if not isinstance(member, dict | list)} | {at[0]: inner}
 
 
-def _errors(schema: type[BaseModel], document: Any, error: ValidationError) -> list[ErrorDetails]:
+def _errors(schema: Any, document: Any, error: ValidationError) -> list[ErrorDetails]:
     if error.error_count() > _MOST_ERRORS:
         try:
-            schema.model_validate(_narrowed(document))
+            adapter(schema).validate_python(_narrowed(document))
         except ValidationError as fewer:  # a field that was cut off is not missing
             if errors := [details for details in fewer.errors(include_url=False) if details["type"] != "missing"]:
                 return errors

@@ -12,8 +12,8 @@ from typing import Any
 from python_multipart import FormParser
 from python_multipart.multipart import Field, File, parse_options_header
 
+from app.bodies.first_faults import adapter
 from app.problems import Refusal, field_error
-from app.schemas.base import Input
 
 CONTENT_FIELD = "content_base64"
 FORM = "multipart/form-data"
@@ -39,7 +39,7 @@ class Upload:
             raise Refusal(422, "invalid_input", [field_error(parameters[0][:1], message)])
         return None
 
-    def document(self, request_type: type[Input], body: bytes) -> dict[str, object]:
+    def document(self, request_type: Any, body: bytes) -> dict[str, object]:
         """The JSON request that says the same."""
         content, fields = (
             _read_form(self.content_type, body) if self.content_type.lower().startswith(FORM) else (body, [])
@@ -54,15 +54,15 @@ class Upload:
         return document
 
 
-def takes_file(request_type: type[Input]) -> bool:
+def takes_file(request_type: Any) -> bool:
     """Whether the request carries a file."""
-    return CONTENT_FIELD in request_type.model_fields
+    return CONTENT_FIELD in getattr(request_type, "model_fields", request_type.__annotations__)
 
 
 @cache
-def scalar_fields(request_type: type[Input]) -> dict[str, dict[str, Any]]:
+def scalar_fields(request_type: Any) -> dict[str, dict[str, Any]]:
     """The JSON schema of each field that can be a query parameter."""
-    properties = request_type.model_json_schema()["properties"]
+    properties = adapter(request_type).json_schema()["properties"]
     return {
         name: field for name, field in properties.items() if name != CONTENT_FIELD and _types(field) <= _SCALAR_TYPES
     }

@@ -8,7 +8,6 @@ from app.bodies.uploads import FORM, scalar_fields
 from app.http.intake import KEY_HEADER
 from app.http.named_unions import name_unions
 from app.problems import MEDIA_TYPE, Problem
-from app.schemas.base import Input
 
 DESCRIPTION = """\
 Prices credit products. A request carries all that it needs, and the same request gives the same numbers.
@@ -60,7 +59,7 @@ def refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
 REFUSALS = refusals(*_REASONS)
 
 
-def upload_documentation(request_type: type[Input]) -> dict[str, Any]:
+def upload_documentation(request_type: Any) -> dict[str, Any]:
     """The other ways to send a request that carries a file."""
     form = {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
     return {

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Coroutine, Mapping
 from functools import partial
-from inspect import Parameter, Signature, getdoc
+from inspect import Parameter, Signature
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Request, Response
@@ -17,6 +17,7 @@ from app.http.intake import Intake, wait_for_disconnect
 from app.lanes.dispatcher import Dispatcher
 from app.lanes.jobs import Job
 from app.operation import Operation
+from pricing.fields import form_of
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
@@ -51,7 +52,7 @@ def add_operation(router: APIRouter, operation: Operation, intake: Intake, dispa
         {name: json.loads(example_body(operation.name, name)) for name in operation.examples},
         operation_id=operation.run.__name__,
         summary=operation.summary,
-        description=getdoc(operation.run),
+        description=form_of(operation.run).description,
         tags=[operation.tag],
         response_model=operation.response_type,
         responses=REFUSALS,

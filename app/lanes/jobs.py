@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import NamedTuple
 
-from app.answers import encode
 from app.bodies.json_body import parse_json
 from app.bodies.uploads import Upload
 from app.bodies.validation import validate
@@ -78,7 +77,7 @@ def answer_document(operation: Operation, document: object, limits: Limits, chec
 
     request = validate(request_type, document)
     del document  # hundreds of megabytes for a large book
-    return encode(operation.respond(request, stop_if_late))
+    return operation.respond(request, stop_if_late)
 
 
 def deadline_exceeded(seconds: float) -> Refusal:

@@ -8,11 +8,6 @@ from pricing.numerics import Checkpoint
 from pricing.single_name import curve_tables as core
 
 
-def build_discount_curve(request: DiscountCurveRequest, checkpoint: Checkpoint) -> core.DiscountCurveResult:
-    """Discount factors, zero rates and forward rates at any terms, and the curve in a form to send back."""
-    return core.build_discount_curve(request.market.to_core(), request.terms)
-
-
 def build_credit_curve(request: CreditCurveRequest, checkpoint: Checkpoint) -> core.CreditCurveResult:
     """Survival, hazard rates and par spreads at any terms, and the curve in a form to send back."""
     return core.build_credit_curve(request.market.to_core(), request.terms, checkpoint=checkpoint)

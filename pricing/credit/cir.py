@@ -14,6 +14,7 @@ from pricing.credit.quotes.hazards import MOST_LIKELY_HAZARD_RATE
 from pricing.credit.unit_warnings import decimal_warnings
 from pricing.curves.piecewise import CreditCurve, rates_from_integrals
 from pricing.curves.sampling import sample_times
+from pricing.fields import Form
 from pricing.numerics import FloatArray
 
 MAX_CIR_PARAMETER = 100.0
@@ -24,6 +25,7 @@ _MOST_LIKELY_VOLATILITY = 1.0
 """A larger one was more likely given in per cent."""
 
 
+@Form(tag="cir")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CirHazard:
     """dλ = mean_reversion·(long_run_hazard_rate − λ)dt + volatility·√λ dW, from `hazard_rate`, independent of rates."""

@@ -18,6 +18,7 @@ from pricing.credit.quotes import (
 from pricing.curves.piecewise import CreditCurve
 from pricing.dates.terms import MAX_YEARS, Term
 from pricing.errors import InputError, Notice, PricingError
+from pricing.fields import Form
 from pricing.numerics import FloatArray
 
 ROW_SUM_TOLERANCE = 1e-3
@@ -31,6 +32,7 @@ class RatingRow:
     probabilities: Sequence[float]
 
 
+@Form(tag="rating_table")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RatingTable:
     """Each row holds a rating's cumulative default probability at each of `terms`."""
@@ -54,6 +56,7 @@ class RatingTable:
             raise
 
 
+@Form(tag="migration_matrix")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class MigrationMatrix:
     """Each row holds a rating's one-year probabilities of ending in each row's rating, and lastly in default.

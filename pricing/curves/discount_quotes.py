@@ -4,21 +4,34 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Literal, Protocol, Self
+from typing import Annotated, Literal, Protocol, Self
 
-from pricing.checks import require_between, require_positive
+from annotated_types import Gt, Interval, Len
+
 from pricing.curves.piecewise import DiscountCurve, node_table, rates_from_integrals
 from pricing.dates.terms import Frequency, Term, ascending_order, periods_per_year, point_times
 from pricing.errors import InputError, Located
-
-Compounding = Literal["continuous"] | Frequency
+from pricing.fields import Form, implemented_by
 
 MIN_RATE, MAX_RATE = -0.5, 1.0
 MAX_FORWARD_RATE = 5.0
+MAX_DISCOUNT_POINTS = 40_000
 _PERCENT_JUMP, _LARGEST_PERCENT_FACTOR = 10.0, 150.0
 """A discount factor above 1 that is this many times the one before it, and no larger than that, is a percentage."""
 
 
+Rate = Annotated[float, Interval(ge=MIN_RATE, le=MAX_RATE)]
+Compounding = Annotated[Literal["continuous"] | Frequency, "How often the rate compounds, on ACT/365F time."]
+
+
+@implemented_by(
+    "pricing.curves.discount_quotes:FlatRate",
+    "pricing.curves.discount_quotes:ZeroRates",
+    "pricing.curves.discount_quotes:DiscountFactors",
+    "pricing.curves.par_rates:ParRates",
+    "pricing.curves.svensson:Svensson",
+    "pricing.curves.svensson_fit:SvenssonFit",
+)
 class DiscountQuotes(Protocol):
     """Market data from which a discount curve can be built."""
 
@@ -29,32 +42,36 @@ class DiscountQuotes(Protocol):
         """The same quotes with every rate raised by `shift`, a decimal."""
 
 
+DiscountCurveQuotes = Annotated[DiscountQuotes, "The risk-free curve."]
+
+
 @dataclass(frozen=True, slots=True)
 class RatePoint:
-    """An interest rate, as a decimal, for a term."""
+    """An interest rate for a term."""
 
-    term: Term
-    rate: float
+    term: Annotated[Term, "The end of the period."]
+    rate: Annotated[Rate, "Rate per year, as a decimal (0.03 is 3%)."]
 
 
+@Form(result_name="BuiltDiscountPoint")
 @dataclass(frozen=True, slots=True)
 class DiscountFactorPoint:
-    """Today's value of 1 paid at a term."""
+    """A discount factor for a term."""
 
-    term: Term
-    discount_factor: float
+    term: Annotated[Term, "When the payment is made."]
+    discount_factor: Annotated[float, Gt(0), "Value at the valuation date of 1 paid at the term."]
 
 
+@Form(tag="flat")
 @dataclass(frozen=True, slots=True)
 class FlatRate:
     """One zero rate for every term."""
 
-    rate: float
+    rate: Annotated[Rate, "Zero rate per year, as a decimal (0.03 is 3%)."]
     compounding: Compounding = "continuous"
 
     def build(self, valuation_date: date | None = None) -> DiscountCurve:
         """The curve."""
-        require_between(self.rate, MIN_RATE, MAX_RATE, "rate")
         return DiscountCurve.from_forward_rates((1.0,), (continuous_rate(self.rate, self.compounding),))
 
     def shifted(self, shift: float) -> Self:
@@ -62,19 +79,18 @@ class FlatRate:
         return replace(self, rate=self.rate + shift)
 
 
+@Form(tag="zero_rates")
 @dataclass(frozen=True, slots=True)
 class ZeroRates:
-    """Zero rates on ACT/365F time, in any order."""
+    """Zero rates; the log discount factor is linear between them."""
 
-    points: Sequence[RatePoint]
+    points: Annotated[Sequence[RatePoint], Len(1, MAX_DISCOUNT_POINTS), "Rates, in any order."]
     compounding: Compounding = "continuous"
 
     def build(self, valuation_date: date | None = None) -> DiscountCurve:
         """The curve through the points."""
         terms = [point.term for point in self.points]
         times = point_times(terms, valuation_date)
-        for index, point in enumerate(self.points):
-            require_between(point.rate, MIN_RATE, MAX_RATE, "points", index, "rate")
         integrals = [continuous_rate(p.rate, self.compounding) * t for p, t in zip(self.points, times, strict=True)]
         return _through(terms, times, integrals)
 
@@ -83,11 +99,12 @@ class ZeroRates:
         return replace(self, points=shifted_points(self.points, shift))
 
 
+@Form(tag="discount_factors", result_name="BuiltDiscountFactors")
 @dataclass(frozen=True, slots=True)
 class DiscountFactors:
-    """Discount factors, in any order. A factor of 1 at the valuation date may be among them."""
+    """Discount factors; their logarithm is linear between them. A factor of 1 today may be among them."""
 
-    points: Sequence[DiscountFactorPoint]
+    points: Annotated[Sequence[DiscountFactorPoint], Len(1, MAX_DISCOUNT_POINTS), "Discount factors, in any order."]
 
     def build(self, valuation_date: date | None = None) -> DiscountCurve:
         """The curve through the points."""
@@ -96,7 +113,6 @@ class DiscountFactors:
         earlier = 1.0
         for index in sorted(range(len(times)), key=times.__getitem__):
             factor, path = self.points[index].discount_factor, ("points", index, "discount_factor")
-            require_positive(factor, *path)
             if factor > (1 + 1e-9) * (1 + MIN_RATE) ** -max(times[index], 1.0):
                 message = f"found {factor:g}, which means a rate below {MIN_RATE:.0%}: send the value of 1, not of 100"
                 raise InputError(message, *path)

@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Self, get_args
+from typing import Annotated, Self
 
 import numpy as np
+from annotated_types import Interval, MaxLen
 
-from pricing.checks import require_between, require_choice, require_whole
 from pricing.curves.discount_quotes import (
     MAX_FORWARD_RATE,
-    MAX_RATE,
-    MIN_RATE,
     DiscountQuotes,
+    Rate,
     RatePoint,
     shifted_points,
 )
@@ -22,64 +21,70 @@ from pricing.curves.par_instruments import Layout, QuoteRules, QuoteTerms, lay_o
 from pricing.curves.piecewise import DiscountCurve
 from pricing.dates.calendars import Calendars, calendar_named
 from pricing.dates.day_counts import DayCount
-from pricing.dates.rolls import MAX_LAG_DAYS, SPOT_DAYS
+from pricing.dates.rolls import SPOT_DAYS, LagDays
 from pricing.dates.terms import Frequency, Term, periods_per_year, year_fraction
 from pricing.errors import CalibrationError, InputError, Notice
+from pricing.fields import Assumed, Form
 from pricing.numerics import BASIS_POINT, frozen
 
 MIN_FUTURE_PRICE, MAX_FUTURE_PRICE = 50.0, 110.0
 MAX_CONVEXITY_BP = 1_000
+MAX_PAR_RATES = 200
 _CONVEXITY_FREE_YEARS = 1.0
 """At a normal volatility of 100 bp, a future that starts by then has a convexity of at most 0.6 bp."""
 _LEAST_LIKELY_CONVEXITY_BP = 0.001
 """Adjustments are quoted to a hundredth of a basis point, whereas 5 bp as a decimal is 0.0005."""
 _NO_NODES = frozen(np.empty((3, 0)))
-_DAY_COUNTS = get_args(DayCount)
 
 
 @dataclass(frozen=True, slots=True)
 class FraQuote:
-    """The simple rate, as a decimal, of a period whose terms both count from spot: a 3x9 is "3M" to "9M"."""
+    """A forward rate agreement's quote. Both terms count from spot: a 3x9 starts at `3M` and ends at `9M`."""
 
-    start: Term
-    end: Term
-    rate: float
+    start: Annotated[Term, "The start of the period."]
+    end: Annotated[Term, "The end of the period."]
+    rate: Annotated[Rate, "Simple rate per year, as a decimal (0.03 is 3%)."]
 
 
 @dataclass(frozen=True, slots=True)
 class FutureQuote:
-    """A future on the simple rate from `start`, by default for three months.
+    """The price of a future on a term rate, or on an overnight rate compounded."""
 
-    The forward rate is 100 less the `price`, in per cent, less `convexity_bp`.
-    """
+    start: Annotated[date, "The first day of the period that the rate covers, usually an IMM date."]
+    price: Annotated[float, Interval(ge=MIN_FUTURE_PRICE, le=MAX_FUTURE_PRICE), "100 less the rate in per cent."]
+    end: Annotated[date | None, "Its end; if absent three months on, or the next IMM date for an overnight rate."] = (
+        None
+    )
+    convexity_bp: Annotated[
+        float | None,
+        Interval(ge=0, le=MAX_CONVEXITY_BP),
+        "The futures rate less the forward rate, in basis points; 0 if absent.",
+    ] = None
 
-    start: date
-    price: float
-    end: date | None = None
-    convexity_bp: float | None = None
 
-
+@Form(tag="par_rates")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ParRates:
-    """Deposits, FRAs and futures at simple rates (ACT/360 by default) and par swaps, adjusted modified following.
+    """Deposits, FRAs, futures and par swaps, bootstrapped. With no `index`, the curve of the ISDA standard model."""
 
-    With no `index` this is the curve of the ISDA standard model. An `index` gives the conventions that are left out,
-    as 2 `spot_days` and the calendar "weekends" are taken to be. `float_frequency` counts only against another
-    discount curve.
-    """
-
-    deposits: Sequence[RatePoint] = ()
-    swaps: Sequence[RatePoint] = ()
-    fixed_frequency: Frequency | None = None
-    fixed_day_count: DayCount | None = None
-    spot_days: int = SPOT_DAYS
-    calendar: Calendars = "weekends"
-    deposit_day_count: DayCount | None = None
-    fras: Sequence[FraQuote] = ()
-    futures: Sequence[FutureQuote] = ()
-    index: IndexName | None = None
-    float_frequency: Frequency | None = None
-    payment_lag_days: int | None = None
+    deposits: Annotated[Sequence[RatePoint], MaxLen(MAX_PAR_RATES), "Simple rates from spot."] = ()
+    swaps: Annotated[Sequence[RatePoint], MaxLen(MAX_PAR_RATES), "Fixed rates of par swaps from spot."] = ()
+    fixed_frequency: Annotated[Frequency | None, "How often the fixed legs pay; needed with swaps."] = None
+    fixed_day_count: Annotated[DayCount | None, "Day count of the fixed legs; needed with dated swaps."] = None
+    spot_days: Annotated[LagDays | None, Assumed(SPOT_DAYS), "Business days to spot; the index's, or else 2."] = None
+    calendar: Annotated[
+        Calendars | None, Assumed("weekends"), "Calendar, or a list to join; the index's if absent."
+    ] = None
+    deposit_day_count: Annotated[DayCount | None, "Day count of deposits, FRAs and futures; `ACT/360` if absent."] = (
+        None
+    )
+    fras: Annotated[Sequence[FraQuote], MaxLen(MAX_PAR_RATES), "Forward rate agreements."] = ()
+    futures: Annotated[Sequence[FutureQuote], MaxLen(MAX_PAR_RATES), "Interest rate futures."] = ()
+    index: Annotated[IndexName | None, "The quotes' floating rate, whose conventions stand for those left out."] = None
+    float_frequency: Annotated[
+        Frequency | None, "How often a forward curve's floating legs pay; if absent, as the leg that it forecasts."
+    ] = None
+    payment_lag_days: Annotated[LagDays | None, "Business days from a swap period's end to its payment."] = None
 
     def build(self, valuation_date: date | None = None) -> DiscountCurve:
         """The curve that discounts its own instruments to par, with a node at each one's last payment."""
@@ -127,11 +132,10 @@ def forward_quotes(quotes: DiscountQuotes, discount: DiscountQuotes, kind: Index
 
 def _rules(quotes: ParRates, today: date | None, is_isda: bool, forecast: IndexKind | None) -> QuoteRules:
     """`forecast` is the kind of rate that a forward curve is wanted for, and None for a discount curve."""
-    index, calendar = index_named(quotes.index, "index"), calendar_named(quotes.calendar)
-    require_whole(quotes.spot_days, 0, MAX_LAG_DAYS, "spot_days")
+    index = index_named(quotes.index, "index")
+    spot_days = (index.spot_days if index else SPOT_DAYS) if quotes.spot_days is None else quotes.spot_days
     lag = quotes.payment_lag_days
     lag = (index.payment_lag_days if index else 0) if lag is None else lag
-    require_whole(lag, 0, MAX_LAG_DAYS, "payment_lag_days")
     frequency = quotes.fixed_frequency or (index and "annual")
     day_count = quotes.fixed_day_count or (index and index.fixed_day_count)
     if quotes.swaps and not frequency:
@@ -140,8 +144,6 @@ def _rules(quotes: ParRates, today: date | None, is_isda: bool, forecast: IndexK
     if not day_count and any(isinstance(swap.term, str | date) for swap in quotes.swaps):
         raise InputError('swaps need the day count of their fixed leg, such as "30/360"', "fixed_day_count")
     deposit_day_count = quotes.deposit_day_count or (index.day_count if index else "ACT/360")
-    require_choice(deposit_day_count, _DAY_COUNTS, "deposit_day_count")
-    require_choice(day_count or "ACT/365F", _DAY_COUNTS, "fixed_day_count")
     kind = index.kind if index else forecast
     if index and kind != "overnight" and quotes.float_frequency not in (None, kind):
         raise InputError(
@@ -152,8 +154,8 @@ def _rules(quotes: ParRates, today: date | None, is_isda: bool, forecast: IndexK
     float_per_year = periods_per_year(floating, "float_frequency") if floating else fixed_per_year
     return QuoteRules(
         valuation_date=today,
-        calendar=calendar_named(index.calendar) if index and not calendar.has_holidays else calendar,
-        spot_days=index.spot_days if index and quotes.spot_days == SPOT_DAYS else int(quotes.spot_days),
+        calendar=calendar_named(quotes.calendar or (index.calendar if index else "weekends")),
+        spot_days=spot_days,
         is_isda=is_isda,
         is_named=index is not None,
         is_overnight=kind == "overnight",
@@ -161,22 +163,14 @@ def _rules(quotes: ParRates, today: date | None, is_isda: bool, forecast: IndexK
         fixed_day_count=day_count or "ACT/365F",
         fixed_per_year=fixed_per_year,
         float_per_year=float_per_year if forecast or lag else 0,
-        payment_lag_days=int(lag),
+        payment_lag_days=lag,
     )
 
 
 def _rates(quotes: ParRates) -> list[float]:
     """In the order of `QuoteTerms`."""
     rates = [point.rate for point in (*quotes.deposits, *quotes.swaps)] + [fra.rate for fra in quotes.fras]
-    if not all(MIN_RATE <= rate <= MAX_RATE for rate in rates):
-        for field in ("deposits", "swaps", "fras"):
-            for position, quote in enumerate(getattr(quotes, field)):
-                require_between(quote.rate, MIN_RATE, MAX_RATE, field, position, "rate")
-    for position, future in enumerate(quotes.futures):
-        require_between(future.price, MIN_FUTURE_PRICE, MAX_FUTURE_PRICE, "futures", position, "price")
-        require_between(future.convexity_bp or 0.0, 0, MAX_CONVEXITY_BP, "futures", position, "convexity_bp")
-        rates.append(1 - future.price / 100 - (future.convexity_bp or 0.0) * BASIS_POINT)
-    return rates
+    return rates + [1 - future.price / 100 - (future.convexity_bp or 0.0) * BASIS_POINT for future in quotes.futures]
 
 
 def _fit(quotes: ParRates, rules: QuoteRules, discount: DiscountCurve | None) -> DiscountCurve:
@@ -211,8 +205,8 @@ def _notices(quotes: ParRates, rules: QuoteRules, layout: Layout, is_forward: bo
         "float_frequency": quotes.float_frequency and not (quotes.swaps and (is_forward or rules.payment_lag_days)),
         "payment_lag_days": quotes.payment_lag_days and not dated_swaps,
         "deposit_day_count": quotes.deposit_day_count and not dated_simple,
-        "calendar": not dated and calendar_named(quotes.calendar).has_holidays,
-        "spot_days": not dated and quotes.spot_days not in (0, SPOT_DAYS),
+        "calendar": not dated and calendar_named(quotes.calendar or "weekends").has_holidays,
+        "spot_days": not dated and quotes.spot_days not in (None, 0, SPOT_DAYS),
     }
     notices = []
     if unused := [field for field, is_needless in needless.items() if is_needless]:

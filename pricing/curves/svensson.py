@@ -6,16 +6,17 @@ Source: Svensson (1994), Estimating and Interpreting Forward Interest Rates: Swe
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
+from annotated_types import Interval
 
-from pricing.checks import require_between
 from pricing.curves.discount_quotes import MAX_RATE, MIN_RATE
 from pricing.curves.piecewise import DiscountCurve, rates_from_integrals
 from pricing.curves.sampling import sample_times
 from pricing.dates.terms import MAX_YEARS
 from pricing.errors import InputError
+from pricing.fields import Form
 from pricing.numerics import FloatArray, frozen
 
 MAX_BETA = 100.0
@@ -23,9 +24,13 @@ MIN_TAU, MAX_TAU = 0.01, 1000.0
 SAMPLING_TOLERANCE = 1e-8
 """The largest error in a discount factor, between the nodes that stand for the formula."""
 
+_Beta = Annotated[float, Interval(ge=-MAX_BETA, le=MAX_BETA)]
+_Tau = Annotated[float, Interval(ge=MIN_TAU, le=MAX_TAU)]
+
 _CHECKED_TIMES = frozen(np.geomspace(1e-4, MAX_YEARS, 100))
 
 
+@Form(tag="svensson", result_name="BuiltSvensson")
 @dataclass(frozen=True, slots=True)
 class Svensson:
     """The continuously compounded zero rate β₀ + β₁·g(t/τ₁) + β₂·h(t/τ₁) + β₃·h(t/τ₂).
@@ -33,12 +38,12 @@ class Svensson:
     g(x) = (1 − exp(−x))/x and h(x) = g(x) − exp(−x). The betas are decimals and the taus years.
     """
 
-    beta0: float
-    beta1: float
-    beta2: float
-    beta3: float
-    tau1: float
-    tau2: float
+    beta0: Annotated[_Beta, "The long-run rate, as a decimal (0.03 is 3%)."]
+    beta1: Annotated[_Beta, "The short rate less `beta0`, as a decimal."]
+    beta2: Annotated[_Beta, "Size of the first hump, as a decimal."]
+    beta3: Annotated[_Beta, "Size of the second hump, as a decimal; 0 gives Nelson-Siegel."]
+    tau1: Annotated[_Tau, "Time scale of the slope and the first hump, in years."]
+    tau2: Annotated[_Tau, "Time scale of the second hump, in years."]
 
     def zero_rates(self, times: FloatArray) -> FloatArray:
         """The formula, at times above 0."""
@@ -64,10 +69,6 @@ def loadings(times: FloatArray, tau1: float | FloatArray, tau2: float | FloatArr
 
 @lru_cache(maxsize=32)
 def _sampled(curve: Svensson) -> DiscountCurve:
-    for name in ("beta0", "beta1", "beta2", "beta3"):
-        require_between(getattr(curve, name), -MAX_BETA, MAX_BETA, name)
-    for name in ("tau1", "tau2"):
-        require_between(getattr(curve, name), MIN_TAU, MAX_TAU, name)
     rates = curve.zero_rates(_CHECKED_TIMES)
     if not MIN_RATE <= rates.min() <= rates.max() <= MAX_RATE:
         worst = int(np.maximum(rates - MAX_RATE, MIN_RATE - rates).argmax())

@@ -6,13 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Len
 
-from pricing.checks import require_between
 from pricing.curves.discount_quotes import (
-    MAX_RATE,
-    MIN_RATE,
     Compounding,
     DiscountQuotes,
     RatePoint,
@@ -22,10 +21,11 @@ from pricing.curves.discount_quotes import (
 from pricing.curves.piecewise import DiscountCurve
 from pricing.curves.svensson import MIN_TAU, Svensson, loadings
 from pricing.dates.terms import ascending_order, point_times
-from pricing.errors import CalibrationError, InputError, Notice, PricingError
+from pricing.errors import CalibrationError, Notice, PricingError
+from pricing.fields import Form
 from pricing.numerics import BASIS_POINT, FloatArray
 
-MIN_POINTS = 6
+MIN_POINTS, MAX_POINTS = 6, 400
 _POOR_FIT_BP = 10.0
 """Central banks' own fits miss by a few basis points."""
 _GRID_SIZE = 24
@@ -36,20 +36,17 @@ _RIDGE = 1e-7
 """The misfit that a beta of 1 counts as. It picks the tamest of fits that are equally good."""
 
 
+@Form(tag="svensson_fit")
 @dataclass(frozen=True, slots=True)
 class SvenssonFit:
     """The Svensson curve nearest to zero rates on ACT/365F time. It smooths them, and does not pass through them."""
 
-    points: Sequence[RatePoint]
+    points: Annotated[Sequence[RatePoint], Len(MIN_POINTS, MAX_POINTS), "Zero rates, in any order."]
     compounding: Compounding = "continuous"
 
     def fit(self, valuation_date: date | None = None) -> tuple[Svensson, FloatArray]:
         """The parameters, and the fitted less the given rate at each point, continuously compounded."""
         terms = [point.term for point in self.points]
-        if len(terms) < MIN_POINTS:
-            raise InputError(f"found {len(terms)} rates: six parameters need at least {MIN_POINTS}", "points")
-        for index, point in enumerate(self.points):
-            require_between(point.rate, MIN_RATE, MAX_RATE, "points", index, "rate")
         time_list = point_times(terms, valuation_date)
         order, times = ascending_order(time_list, terms), np.array(time_list)
         rates = np.array([continuous_rate(point.rate, self.compounding) for point in self.points])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
-from typing import Literal, TypeVar, get_args
+from typing import Annotated, Literal, TypeVar, get_args
 
 import numpy as np
 
@@ -48,18 +48,20 @@ _Days = TypeVar("_Days", float, FloatArray)
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CdsConvention:
-    """How premium and protection are paid. The defaults are those of the standard contract.
+    """How premium and protection are paid. The defaults are those of the standard contract."""
 
-    `maturity_roll` is how often a tenor's maturity moves on; with none it is semiannual, with a warning on a date when
-    single names still rolled quarterly. `coupon_dates` are the standard ones, or counted back from the maturity.
-    """
-
-    frequency: Frequency = "quarterly"
-    accrued_on_default: bool = True
-    protection_paid: Literal["at_default", "at_period_end"] = "at_default"
-    calendar: Calendars = "weekends"
-    maturity_roll: MaturityRoll | None = None
-    coupon_dates: CouponDates = "standard"
+    frequency: Annotated[Frequency, "How often the premium is paid."] = "quarterly"
+    accrued_on_default: Annotated[bool, "Whether premium accrued up to a default is paid at default."] = True
+    protection_paid: Annotated[Literal["at_default", "at_period_end"], "When a loss is paid."] = "at_default"
+    calendar: Annotated[Calendars, "Business-day calendar, or a list of calendars to join."] = "weekends"
+    maturity_roll: Annotated[
+        MaturityRoll | None,
+        "How often a tenor's maturity moves on: `semiannual` if absent, or `quarterly`, as for single names before "
+        "20 December 2015.",
+    ] = None
+    coupon_dates: Annotated[
+        CouponDates, "The 20th of March, June, September and December, or counted back from the maturity."
+    ] = "standard"
 
     def __post_init__(self) -> None:
         if not isinstance(self.calendar, str):  # hashable, for the cache of schedules

@@ -2,8 +2,10 @@
 
 from datetime import date
 from functools import lru_cache
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Interval
 
 from pricing.dates.calendars import Calendar, DayArray, as_date, as_days
 from pricing.dates.terms import Tenor
@@ -27,6 +29,9 @@ def spot_date(day: date, calendar: Calendar, spot_days: int = SPOT_DAYS, waits: 
 def is_month_end(day: date, calendar: Calendar) -> bool:
     """Whether no business day of its month comes after `day`."""
     return day.day > 20 and as_date(calendar.advance(as_days(day), 1)).month != day.month
+
+
+LagDays = Annotated[int, Interval(ge=0, le=MAX_LAG_DAYS)]
 
 
 def roll_dates(months: DayArray, roll_days: IntArray | int) -> DayArray:

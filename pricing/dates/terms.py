@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from itertools import pairwise
-from typing import Literal
+from typing import Annotated, Literal
 
 from pricing.checks import require_choice
 from pricing.errors import InputError, Located
@@ -15,6 +15,9 @@ from pricing.errors import InputError, Located
 Term = date | str | float
 """A date, an ISO date or a tenor as text ("2031-06-20", "5Y"), or a number of years."""
 
+ValuationDate = Annotated[
+    date | None, "The date of the valuation and origin of curve time (ACT/365F); needed by any date or tenor."
+]
 Frequency = Literal["monthly", "quarterly", "semiannual", "annual"]
 
 DAYS_PER_YEAR = 365.0

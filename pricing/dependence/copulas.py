@@ -21,6 +21,7 @@ from pricing.dependence.laws import (
     student_law,
 )
 from pricing.errors import InputError, LimitError, Located, Notice
+from pricing.fields import Form, implemented_by
 from pricing.numerics import Checkpoint, FloatArray, IntArray, never_stop
 
 COPULA_PATH = ("model", "copula")
@@ -88,6 +89,14 @@ class Names:
                 raise InputError(message, self.field, index, "factor_loadings")
 
 
+@implemented_by(
+    "pricing.dependence.copulas:GaussianCopula",
+    "pricing.dependence.copulas:StudentTCopula",
+    "pricing.dependence.copulas:DoubleTCopula",
+    "pricing.dependence.copulas:NigCopula",
+    "pricing.dependence.copulas:ClaytonCopula",
+    "pricing.dependence.copulas:GumbelCopula",
+)
 class Copula(Protocol):
     """A way to join default probabilities."""
 
@@ -163,6 +172,7 @@ class _Elliptical:
         )
 
 
+@Form(tag="gaussian")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class GaussianCopula(_Elliptical):
     """Normal asset values. `correlation` is pairwise, and serves the names that give none.
@@ -176,6 +186,7 @@ class GaussianCopula(_Elliptical):
         return self._normal_model(names, checkpoint)
 
 
+@Form(tag="student_t")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class StudentTCopula(_Elliptical):
     """The asset values of `GaussianCopula`, all divided by one √(χ²/ν)."""
@@ -192,6 +203,7 @@ class StudentTCopula(_Elliptical):
         )
 
 
+@Form(tag="double_t")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DoubleTCopula:
     """The market's and each name's own factor are Student t, scaled to unit variance (Hull and White, 2004)."""
@@ -213,6 +225,7 @@ class DoubleTCopula:
         return replace(one_factor(correlations), factor=market, own=NameLaws((own,)), latent=NameLaws(sums, classes))
 
 
+@Form(tag="nig")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NigCopula:
     """Normal inverse Gaussian factors of unit variance, as in Kalemanova, Schmid and Werner (2007).
@@ -247,6 +260,7 @@ class NigCopula:
         return nig_law(multiple * self.alpha, multiple * self.beta)
 
 
+@Form(tag="clayton")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ClaytonCopula:
     """C(p) = (Σ (pᵢ^−θ − 1) + 1)^(−1/θ) joins the default probabilities; θ = 0 is independence."""
@@ -267,6 +281,7 @@ class ClaytonCopula:
         return _frailty_model(names, "clayton", (log_gamma_law(1 / theta), latent))
 
 
+@Form(tag="gumbel")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class GumbelCopula:
     """C(p) = exp(−(Σ (−ln pᵢ)^θ)^(1/θ)) joins the default probabilities; θ = 1 is independence."""

@@ -1,81 +1,74 @@
 """Converts a caller's arguments to what the core's type hints ask for, or says what to send instead.
 
-This does for Python callers what the request schemas do for JSON. Ranges are left to the core.
+This does for Python callers what the request schemas do for JSON, from the same definitions. Limits of size bind only
+the service.
 """
 
 import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import MISSING, fields, is_dataclass, replace
+from dataclasses import fields, is_dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 from difflib import get_close_matches
 from functools import cache
 from numbers import Integral, Real
+from operator import is_
 from reprlib import repr as shown
-from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
+from annotated_types import MinLen
 
 from pricing.checks import require_choice
 from pricing.curves.discount_quotes import DiscountQuotes, FlatRate
 from pricing.dates.terms import parse_date
 from pricing.errors import InputError, Located, PricingError
-from pricing.library.kinds import KINDS, SERVICE_ONLY
+from pricing.fields import Check, FailAlone, Field, Form, Shape, fields_of, shape_of
+from pricing.library.ranges import closed_range, range_check
 from pricing.library.records import is_list, records
+from pricing.rows import Rows, Unreadable, label_of
 
 Converter = Callable[[Any], Any]
 
 _WANTED = {float: "a number", int: "a whole number", bool: "True or False", str: "text", date: "a date (YYYY-MM-DD)"}
 
 
-@cache
-def converter(hint: Any) -> Converter:
-    """The function that makes a value fit `hint`. A value that fits already is returned itself."""
-    options = _options(hint)
+def converter(shape: Shape) -> Converter:
+    """The function that makes a value fit a type and its range. A value that fits already is returned itself."""
+    options, forms = shape.options, shape.forms
     scalars = {option for option in options if option in _WANTED}
     choices = [choice for option in options if get_origin(option) is Literal for choice in get_args(option)]
-    lists = [option for option in options if get_origin(option) in (Sequence, list, tuple)]
-    classes = _classes(options)
-    if not (scalars or choices or lists or classes):
-        return _function if get_origin(options[0]) is Callable else lambda value: value
-    as_list = _list_converter(get_args(lists[0])[0]) if lists else None
+    classes = tuple(dict.fromkeys(form.kind for form in forms))
+    classes = tuple(kind for kind in classes if kind.__name__ not in ("BookTradeColumns", "UnreadableItem"))
+    if len(classes) < len({form.kind for form in forms}):
+        return converter(replace(shape, options=tuple(o for o in options if o in classes or not is_dataclass(o))))
+    if not (scalars or choices or shape.item or classes):
+        return lambda value: value
+    as_list, check = shape.item and _list_converter(shape), range_check(shape)
     wanted = [text for kind, text in _WANTED.items() if kind in scalars] + [repr(choice) for choice in choices]
-    wanted += [kind.__name__ for kind in classes] + ["a list"] * bool(lists)
+    wanted += [kind.__name__ for kind in classes] + ["a list"] * bool(as_list)
 
     def convert(value: Any) -> Any:
         if value is None:
-            if NoneType in options:
+            if shape.is_nullable:
                 return None
-        elif as_list and (is_list(value) or not (scalars or choices or classes)):
+        elif isinstance(value, classes):
+            return _with_converted_fields(value)
+        elif as_list and (not (scalars or choices or classes) or is_list(value)):
             return as_list(value)
         elif choices and isinstance(value, str) and str not in scalars:
             require_choice(value, choices)
             return value
         elif scalars and (scalar := _scalar(value, scalars)) is not None:
+            check(scalar)
             return scalar
-        elif classes and (record := _record(value, options, classes)) is not None:
+        elif classes and (record := _record(value, shape, forms)) is not None:
             return record
         listed = " or ".join(filter(None, [", ".join(wanted[:-1]), wanted[-1]]))
         raise InputError(f"found {shown(value)}: send {listed}")
 
     return convert
-
-
-def _options(hint: Any) -> tuple[Any, ...]:
-    options = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
-    return tuple(option for option in options if option not in SERVICE_ONLY)
-
-
-def _classes(options: Sequence[Any]) -> list[Any]:
-    return [kind for option in options for kind in KINDS.get(option, (option,)) if is_dataclass(kind)]
-
-
-def _function(value: Any) -> Any:
-    if not callable(value):
-        raise InputError(f"found {shown(value)}: send a function")
-    return value
 
 
 def _scalar(value: Any, kinds: set[type]) -> Any:
@@ -95,79 +88,85 @@ def _scalar(value: Any, kinds: set[type]) -> Any:
     if bool in kinds:
         return bool(value) if value in (0, 1) else None
     if isinstance(value, Integral) and kinds & {int, float, str}:  # a whole number also serves as an id
-        return int(value)
+        return int(value) if kinds & {int, float} else str(value)
     if float in kinds:
         return float(value)
     return int(float(value)) if int in kinds and float(value).is_integer() else None
 
 
-def _list_converter(item_hint: Any) -> Converter:
-    classes = _classes(_options(item_hint))
-    field_names = {field.name for kind in classes for field in fields(kind)}
+def _list_converter(shape: Shape) -> Converter:
+    item_shape = shape_of(shape.item)
+    field_names = {field.name for form in item_shape.forms for field in fields(form.kind)}
+    convert_item, fails_alone = converter(item_shape), shape.marker(FailAlone)
+    least = limit.min_length if (limit := shape.marker(MinLen)) else 0
 
     def convert(value: Any) -> Any:
-        convert_item = converter(item_hint)
-        if field_names:
+        if isinstance(value, Rows) and value.faults:
+            return value
+        if type(value) in (list, tuple):
+            items = value
+        elif field_names:
             items = records(value, field_names)
         elif hasattr(value, "columns"):  # a matrix
             items = value.to_numpy()
         else:
             items = value if is_list(value) else [value]
         converted: list[Any] = []
-        try:
-            for item in items:
+        for item in items:
+            try:
                 converted.append(convert_item(item))
-        except PricingError as error:
-            error.path = (len(converted), *error.path)
-            raise
-        unchanged = isinstance(value, list | tuple) and all(a is b for a, b in zip(value, converted, strict=True))
-        return value if unchanged else tuple(converted)
+            except PricingError as error:
+                if not fails_alone:
+                    error.path = (len(converted), *error.path)
+                    raise
+                converted.append(Unreadable(label_of(item), error))
+        if len(converted) < least:
+            raise InputError(f"found {len(converted)} items: send at least {least}")
+        return value if type(value) is tuple and all(map(is_, value, converted)) else tuple(converted)
 
     return convert
 
 
-def _record(value: Any, options: Sequence[Any], classes: Sequence[Any]) -> Any:
-    """One of `classes` with its fields converted, or None if the value stands for none of them."""
-    if isinstance(value, tuple(classes)):
-        return _with_converted_fields(value)
-    if any(option in KINDS and _implements(value, option) for option in options):
+def _record(value: Any, shape: Shape, forms: Sequence[Form]) -> Any:
+    """The dataclass that a value of another type stands for, or None if it stands for none of these forms."""
+    if any(_implements(value, protocol) for protocol in shape.protocols):
         return value
-    if DiscountQuotes in options and (rate := _scalar(value, {float})) is not None:
-        return FlatRate(rate)
+    if DiscountQuotes in shape.options and (rate := _scalar(value, {float})) is not None:
+        return _with_converted_fields(FlatRate(rate))
     if hasattr(value, "_asdict"):
         value = {name: item for name, item in value._asdict().items() if name != "Index"}  # pandas' itertuples
+    only = shape.options[0] if len(shape.options) == 1 and is_dataclass(shape.options[0]) else None
     if isinstance(value, Mapping):
-        kind = _tagged(value.get("type"), classes) if len(classes) > 1 else classes[0]
-        given = {name: item for name, item in value.items() if name != "type" or len(classes) == 1}
-        return kind and _built(kind, given)
-    if len(classes) > 1:
+        if "type" in value and (forms[1:] or forms[0].tag):
+            return _built(_tagged(value["type"], forms), {key: item for key, item in value.items() if key != "type"})
+        return only and _built(only, value)
+    if only is None:
         return None
     if is_list(value):
-        names, items = [field.name for field in fields(classes[0]) if not field.kw_only], list(value)
-        return _built(classes[0], dict(zip(names, items, strict=False))) if 0 < len(items) <= len(names) else None
-    # Another class with the same fields, such as a CDS market where only its discount curve is needed.
-    shared = {field.name: getattr(value, field.name) for field in fields(classes[0]) if hasattr(value, field.name)}
-    return _built(classes[0], shared) if shared and not isinstance(value, str | type) else None
+        names, items = [field.name for field in fields(only) if not field.kw_only], list(value)
+        return _built(only, dict(zip(names, items, strict=False))) if 0 < len(items) <= len(names) else None
+    if hasattr(value, "discount_curve") and "discount_curve" in only.__dataclass_fields__:
+        # One product's market serves another that needs less of it, which is not so for trades or models.
+        return _built(
+            only, {field.name: getattr(value, field.name) for field in fields(only) if hasattr(value, field.name)}
+        )
+    return None
 
 
 def _implements(value: object, protocol: type) -> bool:
     return not isinstance(value, type) and all(hasattr(value, name) for name in vars(protocol) if name[0] != "_")
 
 
-def _tagged(tag: object, classes: Sequence[Any]) -> Any:
-    """The class that a JSON `type` names: "par_spreads" is ParSpreads, and "gaussian" is GaussianCopula."""
-    if tag is None:
-        return None
-    names = {re.sub("(?<!^)(?=[A-Z])", "_", kind.__name__).lower(): kind for kind in classes}
-    start = "bond_hazard_" if tag == "hazard_curve" else f"{tag}_"  # the one tag that does not begin its class's name
-    found = [names[name] for name in sorted(names) if f"{name}_".startswith(start)]
-    if not found:
-        raise InputError(f"found {shown(tag)}, but it must be one of {', '.join(names)}", "type")
-    return found[0]
+def _tagged(tag: object, forms: Sequence[Form]) -> Any:
+    """The class that a JSON `type` names."""
+    kinds = {form.tag or re.sub("(?<!^)(?=[A-Z])", "_", form.kind.__name__).lower(): form.kind for form in forms}
+    with Located("type"):
+        require_choice(str(tag), kinds)
+    return kinds[str(tag)]
 
 
 def _built(kind: Any, given: Mapping[Any, Any]) -> Any:
-    converters, converted = _field_converters(kind), {}
+    converters, converted = field_converters(kind), {}
     for name, value in given.items():
         if name not in converters:
             close = get_close_matches(str(name), converters, 1)
@@ -175,42 +174,55 @@ def _built(kind: Any, given: Mapping[Any, Any]) -> Any:
             raise InputError(f"{kind.__name__} has no such field: {remedy}", str(name))
         with Located(name):
             converted[name] = converters[name](value)
-    for field in fields(kind):
-        if field.name not in converted and field.default is MISSING and field.default_factory is MISSING:
+    for field in _own_fields(kind):
+        if field.is_required and field.name not in converted:
             raise InputError(f"this field of {kind.__name__} is missing: add it", field.name)
     return kind(**converted)
 
 
 def _with_converted_fields(record: Any) -> Any:
     changes = {}
-    for name, plain_types, convert in _field_checks(record.__class__):
+    for name, default, plain_types, low, high, convert in _field_checks(record.__class__):
         value = getattr(record, name)
-        if type(value) not in plain_types or value != value:
-            with Located(name):
-                if (converted := convert(value)) is not value:
-                    changes[name] = converted
+        if value is default or (type(value) in plain_types and (type(value) is not float or low <= value <= high)):
+            continue
+        try:
+            converted = convert(value)
+        except PricingError as error:
+            error.path = (name, *error.path)
+            raise
+        if converted is not value:
+            changes[name] = converted
     return replace(record, **changes) if changes else record
 
 
-@cache
-def _hints(kind: Any) -> dict[str, Any]:
+def _own_fields(owner: Any) -> tuple[Field, ...]:
     """The fields that the core declares; those that a caller's subclass adds are not ours to check."""
-    own = next(base for base in inspect.getmro(kind) if base.__module__.startswith("pricing."))
-    hints = get_type_hints(own)
-    return {field.name: hints[field.name] for field in fields(own) if field.init}
+    bases = inspect.getmro(owner) if isinstance(owner, type) else [owner]
+    return fields_of(next(base for base in bases if base.__module__.startswith("pricing.")))
 
 
 @cache
-def _field_converters(kind: Any) -> dict[str, Converter]:
-    return {name: converter(hint) for name, hint in _hints(kind).items()}
+def field_converters(owner: Any) -> dict[str, Converter]:
+    """The converter of each field of a dataclass, or argument of a function."""
+    return {field.name: _keeping_default(field) for field in _own_fields(owner)}
+
+
+def _keeping_default(field: Field) -> Converter:
+    """As in JSON, None for a list or a record means its default."""
+    convert, default = converter(field.shape), field.default
+    if field.is_required or isinstance(default, str | int | float):
+        return convert
+    return lambda value: default if value is None or value is default else convert(value)
 
 
 @cache
-def _field_checks(kind: Any) -> list[tuple[str, set[type], Converter]]:
-    """Each field with the types that need no conversion, which keeps a long list of records quick."""
+def _field_checks(kind: Any) -> list[tuple[str, Any, set[type], float, float, Converter]]:
+    """Each field with the values that need no conversion, which keeps a long list of records quick."""
     checks = []
-    for name, hint in _hints(kind).items():
-        options = _options(hint)
-        plain = {option for option in options if option in _WANTED or option is NoneType}
-        checks.append((name, plain | {int} if float in plain else plain, converter(hint)))
+    for field in _own_fields(kind):
+        plain, (low, high) = {option for option in field.shape.options if option in _WANTED}, closed_range(field.shape)
+        if any(not isinstance(each, str | Form) for each in field.shape.metadata):
+            plain &= {float} if not field.shape.marker(Check) else set()
+        checks.append((field.name, field.default, plain, low, high, field_converters(kind)[field.name]))
     return checks

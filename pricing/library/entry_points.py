@@ -5,12 +5,13 @@ import math
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from functools import wraps
-from typing import ParamSpec, TypeVar, get_type_hints
+from reprlib import repr as shown
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from pricing.errors import Located, PricingError
-from pricing.library.arguments import converter
+from pricing.errors import InputError, Located, PricingError
+from pricing.library.arguments import field_converters
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -18,14 +19,14 @@ _Result = TypeVar("_Result")
 
 def entry_point(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """`function`, with its arguments converted by their type hints, and a result that is not finite refused."""
-    signature, hints = inspect.signature(function), get_type_hints(function)
+    signature = inspect.signature(function)
 
     @wraps(function)
     def checked(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
-        bound = signature.bind(*arguments, **keywords)
+        bound, converters = signature.bind(*arguments, **keywords), field_converters(function)
         for name, value in bound.arguments.items():
             with Located(name):
-                bound.arguments[name] = converter(hints[name])(value)
+                bound.arguments[name] = converters.get(name, _function)(value)
         try:
             with np.errstate(all="ignore"):
                 result = function(*bound.args, **bound.kwargs)
@@ -38,6 +39,12 @@ def entry_point(function: Callable[_Arguments, _Result]) -> Callable[_Arguments,
 
     checked.__module__ = "pricing"  # where pickle finds it
     return checked
+
+
+def _function(value: Any) -> Any:
+    if not callable(value):
+        raise InputError(f"found {shown(value)}: send a function")
+    return value
 
 
 def _is_finite(part: object) -> bool:

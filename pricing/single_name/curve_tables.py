@@ -5,6 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from typing import Annotated
+from annotated_types import MaxLen
+from pricing.fields import Form
+from pricing.results import Diagnostics
 from pricing.credit.cds_legs import clean_legs
 from pricing.credit.curve_report import CurveNode, curve_nodes, hazard_quotes
 from pricing.credit.quotes import CreditQuotes, CurveContext, HazardRates, ParSpreads, QuotedSpreads, Upfronts
@@ -21,37 +25,39 @@ from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, frozen, never_
 from pricing.results import Result
 from pricing.single_name.bonds.curve import BondPrices
 
+MAX_TERMS = 40_000
 _USUAL_TERMS = (0.25, 0.5, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0)
+
+_Terms = Annotated[Sequence[Term], MaxLen(MAX_TERMS), "Where to report the curve; if absent, at its nodes or the usual terms."]
 
 
 @dataclass(frozen=True, slots=True)
 class DiscountCurvePoint(Result):
-    """The curve at one term. The rates are continuously compounded, and the forward rate holds just before the term."""
+    """A discount curve at one term."""
 
-    term: Term
-    time: float
-    discount_factor: float
-    zero_rate: float
-    forward_rate: float
+    term: Annotated[Term, "The term, as sent."]
+    time: Annotated[float, "Its curve time, in ACT/365F years; a tenor counts from the valuation date."]
+    discount_factor: Annotated[float, "Value at the valuation date of 1 paid at the term."]
+    zero_rate: Annotated[float, "Continuously compounded rate per year up to the term, as a decimal."]
+    forward_rate: Annotated[float, "Instantaneous rate per year just before the term, as a decimal."]
 
 
 @dataclass(frozen=True, slots=True)
-class DiscountCurveDiagnostics(Result):
-    """`residuals_bp` are a Svensson fit's rates less the given ones; `sampling_error` bounds a discount factor's."""
+class DiscountCurveDiagnostics(Diagnostics):
+    """How a discount curve was built."""
 
-    method: str
-    warnings: Sequence[Notice]
-    nodes: int
-    residuals_bp: FloatArray | None
-    sampling_error: float | None
+    nodes: Annotated[int, "How many nodes the curve has."]
+    residuals_bp: Annotated[FloatArray | None, "A Svensson fit's rates less those sent, in continuous basis points."]
+    sampling_error: Annotated[float | None, "For a formula: the largest error of a discount factor between nodes."]
 
 
+@Form("DiscountCurveResponse")
 @dataclass(frozen=True, slots=True)
 class DiscountCurveResult(Result):
-    """`discount_curve` builds the same curve again, given the same valuation date."""
+    """A built discount curve."""
 
-    points: Sequence[DiscountCurvePoint]
-    discount_curve: DiscountFactors | Svensson
+    points: Annotated[Sequence[DiscountCurvePoint], "The curve at the terms, in request order."]
+    discount_curve: Annotated[DiscountFactors | Svensson, "Builds the same curve again, given the same valuation date."]
     diagnostics: DiscountCurveDiagnostics
 
 
@@ -95,8 +101,8 @@ class CreditCurveResult(Result):
     diagnostics: CreditCurveDiagnostics
 
 
-def build_discount_curve(market: DiscountMarket, terms: Sequence[Term] = ()) -> DiscountCurveResult:
-    """The curve at `terms`; with none, at its nodes, or at the usual terms if it is a formula."""
+def build_discount_curve(market: Annotated[DiscountMarket, Form("QuoteMarket")], terms: _Terms = ()) -> DiscountCurveResult:
+    """Discount factors, zero rates and forward rates at any terms, and the curve in a form to send back."""
     quotes, today, residuals = market.discount_curve, market.valuation_date, None
     with Located("market", "discount_curve"):
         curve = quotes.build(today)

@@ -8,11 +8,12 @@ import math
 import typing
 
 import pytest
+from app.schemas.responses import encode, writer
+from pricing.fields import Internal, fields_of, shape_of
 
 import pricing
 from app.operations import OPERATIONS
 from app.problems import Refusal
-from pricing.library.kinds import KINDS, SERVICE_ONLY
 from tests.support import answer, example
 
 PRICING = {name: operation for name, operation in OPERATIONS.items() if name != "import"}
@@ -31,14 +32,13 @@ def call(operation, request):
 
 
 def classes(hint, found):
-    if isinstance(hint, type) and hint.__module__.startswith("pricing") and hint not in {*found, *SERVICE_ONLY}:
-        found.add(hint)
-        parts = typing.get_type_hints(hint).values() if dataclasses.is_dataclass(hint) else KINDS.get(hint, ())
-        for part in parts:
-            classes(part, found)
-    for argument in typing.get_args(hint):
-        classes(argument, found)
-    return found
+    shape = shape_of(hint)
+    for kind in {form.kind for form in shape.forms} - found:
+        found.add(kind)
+        for field in fields_of(kind):
+            if not field.shape.marker(Internal):
+                classes(field.hint, found)
+    return classes(shape.item, found) if shape.item else found
 
 
 def leaves(part, path=()):
@@ -62,9 +62,8 @@ def changed(request, path, value):
 def test_an_example_gives_the_services_response(operation, name):
     request = example(operation, name)
     result, served = call(operation, request), answer(operation, request)
-    response = PRICING[operation].response_type.model_validate(result)
-    response.diagnostics.elapsed_ms = served["diagnostics"]["elapsed_ms"]
-    assert json.loads(response.model_dump_json(exclude_none=True)) == served
+    del served["diagnostics"]["elapsed_ms"], served["diagnostics"]["version"]
+    assert PRICING[operation].is_mirrored or json.loads(encode(writer(PRICING[operation].result_form)(result))) == served
     assert len(repr(result)) < 3000
     assert json.dumps(result.to_dict(), default=lambda day: day.isoformat())
     assert len(result.to_frame()) == 1
@@ -98,13 +97,3 @@ def test_every_input_class_is_public_and_every_result_class_is_a_result():
     assert [kind for kind in inputs if getattr(pricing, kind.__name__, None) is not kind] == []
     parts = filter(dataclasses.is_dataclass, results - inputs - {pricing.Notice})
     assert [kind for kind in parts if not issubclass(kind, pricing.Result)] == []
-
-
-def test_every_kind_of_curve_and_copula_in_the_schemas_is_in_the_library():
-    schemas = {}
-    for operation in PRICING.values():
-        schemas |= operation.request_type.model_json_schema()["$defs"]
-    tags = {schema["properties"].get("type", {}).get("const") for schema in schemas.values() if "properties" in schema}
-    public = [name.lower() for name in pricing.__all__]
-    bonds = {"fixed", "floating", "amortising_loan", "hazard_curve", None}
-    assert [tag for tag in tags - bonds if not any(name.startswith(tag.replace("_", "")) for name in public)] == []

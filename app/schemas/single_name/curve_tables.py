@@ -37,41 +37,6 @@ _TERM = "The term, as sent."
 _TIME = "Its curve time, in ACT/365F years; a tenor counts from the valuation date."
 
 
-class DiscountCurveRequest(Input):
-    """A discount curve, and where to report it."""
-
-    market: QuoteMarket = Field(description="Market data.")
-    terms: _Terms
-
-
-class DiscountCurvePoint(Output):
-    """A discount curve at one term."""
-
-    term: EchoedTerm = Field(description=_TERM)
-    time: float = Field(description=_TIME)
-    discount_factor: float = Field(description="Value at the valuation date of 1 paid at the term.")
-    zero_rate: float = Field(description="Continuously compounded rate per year up to the term, as a decimal.")
-    forward_rate: float = Field(description="Instantaneous rate per year just before the term, as a decimal.")
-
-
-class DiscountCurveDiagnostics(Diagnostics):
-    """How a discount curve was built."""
-
-    nodes: int = Field(description="How many nodes the curve has.")
-    residuals_bp: Numbers | None = Field(
-        None, description="A Svensson fit's rates less the given ones, in request order, in continuous basis points."
-    )
-    sampling_error: float | None = Field(None, description="Bound on a discount factor's distance from the formula.")
-
-
-class DiscountCurveResponse(Response):
-    """A built discount curve."""
-
-    points: list[DiscountCurvePoint] = Field(description="The curve at the terms, in request order.")
-    discount_curve: BuiltDiscountCurve = Field(description="The whole curve, to send back as input.")
-    diagnostics: DiscountCurveDiagnostics = Field(description="How the result was computed.")
-
-
 class CreditCurveMarket(Input):
     """One name's credit."""
 

@@ -8,8 +8,10 @@ from pricing.credit.quotes.fitted import CurveContext, DefaultEvent, FittedCurve
 from pricing.curves.piecewise import CreditCurve
 from pricing.dates.terms import require_valuation_date, settle_date_field, year_fraction
 from pricing.errors import InputError, Located, Notice
+from pricing.fields import Form
 
 
+@Form(tag="defaulted")
 @dataclass(frozen=True, slots=True)
 class Defaulted:
     """`recovery` is the auction's price, or the one expected.

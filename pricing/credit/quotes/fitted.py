@@ -15,6 +15,7 @@ from pricing.curves.piecewise import CreditCurve, DiscountCurve, rates_from_inte
 from pricing.dates.premium_schedule import PremiumSchedule
 from pricing.dates.terms import Term
 from pricing.errors import InputError, Notice
+from pricing.fields import implemented_by
 from pricing.numerics import Checkpoint, never_stop
 
 MAX_SHARPE_RATIO = 5.0
@@ -67,6 +68,20 @@ class FittedCurve:
         return [node for node, term in enumerate(self.terms) if term is not None or node == last]
 
 
+@implemented_by(
+    "pricing.credit.quotes.hazards:FlatHazard",
+    "pricing.credit.quotes.hazards:HazardRates",
+    "pricing.credit.quotes.hazards:DefaultProbabilities",
+    "pricing.credit.quotes.spreads:ParSpreads",
+    "pricing.credit.quotes.spreads:Upfronts",
+    "pricing.credit.quotes.spreads:QuotedSpread",
+    "pricing.single_name.bonds.curve:BondPrices",
+    "pricing.credit.ratings:RatingTable",
+    "pricing.credit.ratings:MigrationMatrix",
+    "pricing.credit.cir:CirHazard",
+    "pricing.credit.quotes.spreads:QuotedSpreads",
+    "pricing.credit.quotes.defaulted:Defaulted",
+)
 class CreditQuotes(Protocol):
     """Market data from which a credit curve can be built."""
 

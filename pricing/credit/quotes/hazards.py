@@ -17,6 +17,7 @@ from pricing.curves.discount_quotes import order_without_origin
 from pricing.curves.piecewise import INTEGRAL, CreditCurve
 from pricing.dates.terms import Term, point_times
 from pricing.errors import CalibrationError, InputError, Notice
+from pricing.fields import Form
 
 MAX_HAZARD_RATE = 1e12
 """This bound only keeps the arithmetic finite: it means default within a millisecond."""
@@ -40,6 +41,7 @@ class ProbabilityPoint:
     probability: float
 
 
+@Form(tag="flat_hazard")
 @dataclass(frozen=True, slots=True)
 class FlatHazard:
     """One default intensity, per year, for all time."""
@@ -56,6 +58,7 @@ class FlatHazard:
         return FittedCurve(curve, "given", (None,), warnings=warnings)
 
 
+@Form(tag="hazard_rates")
 @dataclass(frozen=True, slots=True)
 class HazardRates:
     """Default intensities, in any order, each holding up to its term. One at the valuation date is passed over."""
@@ -81,6 +84,7 @@ class HazardRates:
         return FittedCurve(curve, "given", [terms[index] for index in order], warnings=warnings)
 
 
+@Form(tag="default_probabilities")
 @dataclass(frozen=True, slots=True)
 class DefaultProbabilities:
     """Cumulative default probabilities, in any order; real-world ones if a `sharpe_ratio` is given to convert them."""

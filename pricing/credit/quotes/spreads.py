@@ -16,6 +16,7 @@ from pricing.curves.piecewise import CreditCurve
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, PremiumSchedule, premium_schedule
 from pricing.dates.terms import Term, ascending_order
 from pricing.errors import CalibrationError, InputError, Notice, PricingError
+from pricing.fields import Form
 from pricing.numerics import BASIS_POINT
 
 MAX_UPFRONT = 1e6
@@ -48,6 +49,7 @@ class QuotedSpreadPoint:
     coupon_bp: float
 
 
+@Form(tag="par_spreads")
 @dataclass(frozen=True, slots=True)
 class ParSpreads:
     """CDS par spreads, in any order. `triangle` sets survival to exp(−s·t/(1 − R)) in place of a bootstrap."""
@@ -89,6 +91,7 @@ class ParSpreads:
         return curve_through(order, terms, times, integrals, self.recovery, "triangle")
 
 
+@Form(tag="upfronts")
 @dataclass(frozen=True, slots=True)
 class Upfronts:
     """CDS quoted as an upfront with a running coupon, in any order."""
@@ -116,6 +119,7 @@ class Upfronts:
         return bootstrapped(Strip(pillars, quoted.packed), self.recovery, context, warnings)
 
 
+@Form(tag="quoted_spreads")
 @dataclass(frozen=True, slots=True)
 class QuotedSpreads:
     """CDS quoted as conventional spreads, in any order. Each is turned into its upfront, and those are bootstrapped."""
@@ -141,6 +145,7 @@ class QuotedSpreads:
         return bootstrapped(ConventionalStrip(pillars, quoted.packed), self.recovery, context, warnings)
 
 
+@Form(tag="quoted_spread")
 @dataclass(frozen=True, slots=True)
 class QuotedSpread:
     """The market's conventional spread: the flat hazard rate at which the trade being priced has this par spread."""

@@ -12,6 +12,7 @@ from pricing.credit.roots import OutOfReach, first_root
 from pricing.curves.piecewise import CreditCurve, DiscountCurve
 from pricing.dates.terms import ascending_order
 from pricing.errors import CalibrationError, Located, Notice, PricingError
+from pricing.fields import Form
 from pricing.single_name.bonds.flows import BondFlows, bond_flows, bond_warnings
 from pricing.single_name.bonds.models import RecoveryModel, hazard_values
 from pricing.single_name.bonds.terms import Bond
@@ -27,6 +28,7 @@ class BondPoint:
     price: float
 
 
+@Form(tag="bond_prices")
 @dataclass(frozen=True, slots=True)
 class BondPrices:
     """Prices of one issuer's bonds, in any order. Floating rates are forecast on the discount curve."""
