@@ -31,6 +31,8 @@ class Operation:
     """The name of the request in the OpenAPI document."""
     response: str = ""
     plainest_example: str
+    is_quote: bool = False
+    """Whether it prices one instrument or curve without simulating, and so belongs in the light lane."""
 
     @cached_property
     def run(self) -> Callable[..., Any]:

@@ -175,9 +175,13 @@ def form_of(kind: Any, amendment: Form | None = None) -> Form:
     return replace(form, kind=kind)
 
 
-@cache
 def fields_of(owner: Any) -> tuple[Field, ...]:
     """The fields of a dataclass, or the arguments of a function other than its `checkpoint`."""
+    return _fields_of(owner)
+
+
+@cache
+def _fields_of(owner: Any) -> tuple[Field, ...]:
     hints = get_type_hints(owner, include_extras=True)
     if is_dataclass(owner):
         defaults = {f.name: f.default if f.default_factory is MISSING else f.default_factory() for f in fields(owner)}

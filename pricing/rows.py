@@ -50,7 +50,7 @@ class Rows(Sequence[_Record]):
         if isinstance(records, Rows):
             return records
         names = [field.name for field in fields_of(kind)]
-        faults = {place: record.error for place, record in enumerate(records) if type(record) is Unreadable}
+        faults = {place: record.error for place, record in enumerate(records) if isinstance(record, Unreadable)}
         if faults:
             return Rows(kind, {name: [getattr(record, name, None) for record in records] for name in names}, faults)
         return Rows(kind, {name: list(map(attrgetter(name), records)) for name in names})

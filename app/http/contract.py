@@ -99,12 +99,15 @@ def complete_document(service: FastAPI) -> None:
             _set_media_types(route["responses"])
             if "requestBody" in route and _REQUEST_ID not in route.setdefault("parameters", []):
                 route["parameters"].append(_REQUEST_ID)
-        for model in document["components"]["schemas"].values():
+        schemas = document["components"]["schemas"]
+        for model in schemas.values():
             for field in model.get("properties", {}).values():
+                if "description" not in field and "$ref" in field:  # Pydantic drops one that repeats the model's
+                    field["description"] = schemas[field["$ref"].rpartition("/")[2]].get("description")
                 _join_words(field)
                 if isinstance(field.get("const"), bool):  # generators take it for an enumeration of text
                     field["x-const"] = field.pop("const")
-        name_unions(document["components"]["schemas"])
+        name_unions(schemas)
         return document
 
     service.openapi = openapi  # type: ignore[method-assign]

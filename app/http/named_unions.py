@@ -10,6 +10,7 @@ Schema = dict[str, Any]
 
 _PREFIX = "#/components/schemas/"
 _NULL = {"type": "null"}
+_TERM = 'A date ("2031-06-20"), a tenor ("5Y") or a number of years.'
 _TAGGED_UNIONS = {
     "FlatRate": "DiscountCurve",
     "FlatHazard": "CreditCurve",
@@ -60,7 +61,7 @@ def _untagged_union(options: list[Schema], schemas: dict[str, Schema]) -> Schema
         terms = options[-1] | {"items": {"description": "A term."}, "x-items": options[-1]["items"]}
         return _component(schemas, "Grid", {"oneOf": [text, other, _component(schemas, "GridTerms", terms)]})
     name = "BatchItemId" if other["type"] == "integer" else "Term" if "pattern" in text else "EchoedTerm"
-    return _component(schemas, name, {"oneOf": options})
+    return _component(schemas, name, {"oneOf": options, **({"description": _TERM} if name == "Term" else {})})
 
 
 def _component(schemas: dict[str, Schema], name: str, schema: Schema) -> Schema:

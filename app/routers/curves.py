@@ -2,7 +2,6 @@
 
 from app.schemas.single_name.curve_tables import (
     CreditCurveRequest,
-    DiscountCurveRequest,
 )
 from pricing.numerics import Checkpoint
 from pricing.single_name import curve_tables as core

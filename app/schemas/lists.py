@@ -8,7 +8,7 @@ from itertools import chain, compress, repeat
 from operator import is_, itemgetter
 from typing import Annotated, Any, NotRequired, get_args, get_origin
 
-from pydantic import ConfigDict, Field, GetPydanticSchema, Strict, TypeAdapter, ValidationError
+from pydantic import Field, GetPydanticSchema, Strict, TypeAdapter, ValidationError
 from pydantic_core import core_schema
 
 from app.bodies.first_faults import adapter
@@ -21,7 +21,6 @@ from pricing.rows import Rows, Unreadable, label_of
 MAX_WORDED_FAULTS = 50
 """Wording a fault takes longer than pricing a trade, so only so many different ones of a field are."""
 
-_CONFIG = ConfigDict(**STRICT)
 _FAULT = frozenset(("fault",))
 """Stands for a value that does not fit. Marking it builds no error, so a bad column costs no more than a good one."""
 _OR_FAULT = GetPydanticSchema(
@@ -106,11 +105,11 @@ class _Column:
     @cached_property
     def _strict(self) -> TypeAdapter[list[Any]]:
         kind: Any = Annotated[list[self._kind], Field(fail_fast=True)]  # type: ignore[name-defined]
-        return TypeAdapter(kind, config=_CONFIG)
+        return TypeAdapter(kind, config=STRICT)
 
     @cached_property
     def _marking(self) -> TypeAdapter[list[Any]]:
-        return TypeAdapter(list[Annotated[self._kind, _OR_FAULT]], config=_CONFIG)  # type: ignore[name-defined]
+        return TypeAdapter(list[Annotated[self._kind, _OR_FAULT]], config=STRICT)  # type: ignore[name-defined]
 
     def validated(self, values: list[Any]) -> tuple[list[Any], bool]:
         """The column, with `_FAULT` for each bad value, and whether it has none."""

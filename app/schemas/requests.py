@@ -42,7 +42,7 @@ def input_type(hint: Any) -> Any:
 def object_type(form: Form) -> Any:
     """The typed dict of a form's fields. A field that is left out is absent from it, and keeps the core's default."""
     members = {field.name: _member(field, form) for field in published_fields(form)}
-    return typed_object(form, members, ConfigDict(extra="forbid", **STRICT))
+    return typed_object(form, members, STRICT)
 
 
 def typed_object(form: Form, members: dict[str, Any], config: ConfigDict) -> Any:
@@ -51,8 +51,8 @@ def typed_object(form: Form, members: dict[str, Any], config: ConfigDict) -> Any
         tag = Annotated[Literal[form.tag], pydantic.Field(description="Which kind this is.")]  # type: ignore[name-defined]
         members = {"type": tag, **members}
     typed: Any = TypedDict(form.name, members)  # type: ignore[misc]
-    typed.__doc__, typed.__pydantic_config__ = form.description, config
-    return typed
+    typed.__doc__ = form.description
+    return pydantic.with_config(config)(typed)
 
 
 def _member(field: Field, form: Form) -> Any:
@@ -72,7 +72,8 @@ def _member(field: Field, form: Form) -> Any:
 
 def _read(shape: Shape) -> Any:
     """The type without its None."""
-    options, limits = shape.options, [each for each in shape.metadata if isinstance(each, BaseMetadata)]
+    options = shape.options
+    limits: list[Any] = [each for each in shape.metadata if isinstance(each, BaseMetadata)]
     if set(options) == set(get_args(Calendars)):
         return Calendar
     if shape.item:
@@ -97,20 +98,18 @@ def _read(shape: Shape) -> Any:
 def _list(shape: Shape, limits: list[Any]) -> Any:
     """A tuple, which stops at its first bad item: app/bodies/first_faults.py finds the next ones."""
     item = input_type(shape.item)
-    as_tuple = (*limits, pydantic.Field(strict=False, fail_fast=True))
+    listed: Any = Annotated[list[item], *limits, pydantic.Field(fail_fast=True), AfterValidator(tuple)]  # type: ignore[valid-type]
     if shape.marker(ByColumn):
         [form] = shape_of(shape.item).forms
         columns = {field.name: _member(field, form) for field in published_fields(form)}
         reader = ColumnReader(form, item, columns, limits, fail_alone=bool(shape.marker(FailAlone)))
-        return Annotated[tuple[item, ...], *as_tuple, WrapValidator(reader.read)]
-    if shape.marker(FailAlone):
-        return Annotated[tuple[item, ...], *as_tuple, WrapValidator(partial(read_alone, item, limits))]
-    return Annotated[tuple[item, ...], *as_tuple]
+        return Annotated[listed, WrapValidator(reader.read)]
+    return Annotated[listed, WrapValidator(partial(read_alone, item, limits))] if shape.marker(FailAlone) else listed
 
 
 def _term_or_list(listed: Any) -> Any:
     """Choosing by the value gives one fault, where a union would give one for each alternative."""
-    one, many = TypeAdapter(Term), TypeAdapter(listed, config=ConfigDict(**STRICT))
+    one, many = TypeAdapter(Term), TypeAdapter(listed, config=STRICT)
     schema = {"anyOf": [*one.json_schema()["anyOf"], many.json_schema()]}
     choose = PlainValidator(lambda value: (many if isinstance(value, list) else one).validate_python(value))
     return Annotated[Any, choose, WithJsonSchema(schema)]

@@ -11,8 +11,8 @@ from pricing.dates.calendars import CalendarName, Calendars, calendar_named
 from pricing.dates.terms import MAX_YEARS, parse_date, parse_term
 from pricing.errors import InputError, PricingError
 
-STRICT: dict[str, Any] = {"strict": True, "allow_inf_nan": False}
-"""No NaN, and no text or boolean in place of a number."""
+STRICT = pydantic.ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+"""No unknown fields, no NaN, and no text or boolean in place of a number."""
 
 _SCALARS = frozenset((str, float, int))
 

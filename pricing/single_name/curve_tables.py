@@ -4,11 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-
 from typing import Annotated
+
 from annotated_types import MaxLen
-from pricing.fields import Form
-from pricing.results import Diagnostics
+
 from pricing.credit.cds_legs import clean_legs
 from pricing.credit.curve_report import CurveNode, curve_nodes, hazard_quotes
 from pricing.credit.quotes import CreditQuotes, CurveContext, HazardRates, ParSpreads, QuotedSpreads, Upfronts
@@ -21,14 +20,17 @@ from pricing.curves.svensson_fit import SvenssonFit
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, premium_schedule
 from pricing.dates.terms import Term, term_time
 from pricing.errors import InputError, Located, Notice, PricingError
+from pricing.fields import Form
 from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, frozen, never_stop
-from pricing.results import Result
+from pricing.results import Diagnostics, Result
 from pricing.single_name.bonds.curve import BondPrices
 
 MAX_TERMS = 40_000
 _USUAL_TERMS = (0.25, 0.5, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0)
 
-_Terms = Annotated[Sequence[Term], MaxLen(MAX_TERMS), "Where to report the curve; if absent, at its nodes or the usual terms."]
+_Terms = Annotated[
+    Sequence[Term], MaxLen(MAX_TERMS), "Where to report the curve; if absent, at its nodes or the usual terms."
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,7 +103,9 @@ class CreditCurveResult(Result):
     diagnostics: CreditCurveDiagnostics
 
 
-def build_discount_curve(market: Annotated[DiscountMarket, Form("QuoteMarket")], terms: _Terms = ()) -> DiscountCurveResult:
+def build_discount_curve(
+    market: Annotated[DiscountMarket, Form("QuoteMarket")], terms: _Terms = ()
+) -> DiscountCurveResult:
     """Discount factors, zero rates and forward rates at any terms, and the curve in a form to send back."""
     quotes, today, residuals = market.discount_curve, market.valuation_date, None
     with Located("market", "discount_curve"):
@@ -122,7 +126,7 @@ def build_discount_curve(market: Annotated[DiscountMarket, Form("QuoteMarket")],
         DiscountCurvePoint(term, t, math.exp(-area), area / t if t else rate, rate) for term, t, area, rate in rows
     ]
     method, error = ("svensson", SAMPLING_TOLERANCE) if isinstance(quotes, Svensson) else ("log_linear", None)
-    diagnostics = DiscountCurveDiagnostics(method, warnings, curve.times.size, residuals, error)
+    diagnostics = DiscountCurveDiagnostics(curve.times.size, residuals, error, method=method, warnings=warnings)
     return DiscountCurveResult(points, again, diagnostics)
 
 

@@ -8,12 +8,12 @@ import math
 import typing
 
 import pytest
-from app.schemas.responses import encode, writer
-from pricing.fields import Internal, fields_of, shape_of
 
 import pricing
 from app.operations import OPERATIONS
 from app.problems import Refusal
+from app.schemas.responses import encode, writer
+from pricing.fields import Internal, fields_of, shape_of
 from tests.support import answer, example
 
 PRICING = {name: operation for name, operation in OPERATIONS.items() if name != "import"}
@@ -63,7 +63,9 @@ def test_an_example_gives_the_services_response(operation, name):
     request = example(operation, name)
     result, served = call(operation, request), answer(operation, request)
     del served["diagnostics"]["elapsed_ms"], served["diagnostics"]["version"]
-    assert PRICING[operation].is_mirrored or json.loads(encode(writer(PRICING[operation].result_form)(result))) == served
+    assert (
+        PRICING[operation].is_mirrored or json.loads(encode(writer(PRICING[operation].result_form)(result))) == served
+    )
     assert len(repr(result)) < 3000
     assert json.dumps(result.to_dict(), default=lambda day: day.isoformat())
     assert len(result.to_frame()) == 1

@@ -12,15 +12,13 @@ from app.schemas.base import (
     Diagnostics,
     EchoedTerm,
     Input,
-    Numbers,
     Output,
     Response,
     Term,
 )
 from app.schemas.credit.curves import CreditCurve, CurveNode
-from app.schemas.curves.built import BuiltDiscountCurve, BuiltHazardRates
+from app.schemas.curves.built import BuiltHazardRates
 from app.schemas.curves.discount import DiscountCurve
-from app.schemas.curves.discount_market import QuoteMarket
 from pricing.single_name import curve_tables as core
 
 MAX_TERMS = 40_000
