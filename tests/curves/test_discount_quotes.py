@@ -4,6 +4,7 @@ from datetime import date
 import pytest
 import QuantLib as ql
 
+import pricing
 from pricing import DiscountFactorPoint, DiscountFactors, FlatRate, ParRates, PricingError, RatePoint, ZeroRates
 from tests.quantlib import CALENDARS, DAY_COUNTS, ql_date
 
@@ -71,5 +72,5 @@ def test_idealised_par_swaps_at_one_rate_give_a_flat_curve():
 )
 def test_bad_quotes_name_their_field(quotes, path):
     with pytest.raises(PricingError) as caught:
-        quotes.build(date(2026, 3, 16))
-    assert caught.value.path == path
+        pricing.discount_factors(quotes, 1, valuation_date=date(2026, 3, 16))
+    assert caught.value.path == ("discount_curve", *path)

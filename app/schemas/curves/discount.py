@@ -135,8 +135,10 @@ class ParRates(Input):
     payment_lag_days: int | None = Field(
         None, ge=0, le=MAX_LAG_DAYS, description="Business days from a swap period's end to its payment; 0 if absent."
     )
-    spot_days: int = Field(2, ge=0, le=MAX_LAG_DAYS, description="Business days from the valuation date to spot.")
-    calendar: Calendar = Field("weekends", description=CALENDAR)
+    spot_days: int | None = Field(
+        None, ge=0, le=MAX_LAG_DAYS, description="Business days from the valuation date to spot."
+    )
+    calendar: Calendar | None = Field(None, description=CALENDAR)
 
     def to_core(self) -> par_rates.ParRates:
         return self.mirror(par_rates.ParRates)
