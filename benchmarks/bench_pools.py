@@ -24,7 +24,7 @@ from pricing.dependence.copulas import GaussianCopula, StudentTCopula
 from pricing.multi_name.baskets import BasketsResult, BasketTrade, price_baskets
 from pricing.multi_name.pool.names import PoolName
 from pricing.multi_name.tranches import Tranche, TrancheTrade, price_tranches
-from pricing.multi_name.valuation.setup import PoolModel
+from pricing.multi_name.valuation.model import PoolModel
 
 _TODAY, _MATURITY = date(2026, 3, 18), date(2031, 6, 20)
 _RATE, _RECOVERY, _CORRELATION, _DEGREES_OF_FREEDOM, _PATHS = 0.03, 0.4, 0.3, 5, 10_000

@@ -75,7 +75,7 @@ from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrel
 from pricing.multi_name.pool.names import PoolName
 from pricing.multi_name.pool.payoffs import DefaultedName
 from pricing.multi_name.tranches import Tranche, TranchesResult, TrancheTerms, TrancheTrade, price_tranches
-from pricing.multi_name.valuation.setup import PoolModel
+from pricing.multi_name.valuation.model import PoolModel
 from pricing.portfolio.capital import CapitalResult, irb_capital
 from pricing.portfolio.loans import Loan
 from pricing.portfolio.migration import migration_var

@@ -14,16 +14,17 @@ from pricing.errors import InputError, LimitError, Located
 from pricing.multi_name.pool.names import PoolName
 from pricing.multi_name.pool.payments import EXPECTED_WRITE_DOWN
 from pricing.multi_name.pool.payoffs import BasketRanks
-from pricing.multi_name.valuation.model import looks_booked
+from pricing.multi_name.valuation.model import PoolModel
 from pricing.multi_name.valuation.pricer import PoolPricer
 from pricing.multi_name.valuation.results import (
     PoolContract,
     PoolDiagnostics,
     PoolValuation,
+    looks_booked,
     require_coupon,
     value_contracts,
 )
-from pricing.multi_name.valuation.setup import PoolModel, PoolSetup
+from pricing.multi_name.valuation.setup import PoolSetup
 from pricing.numerics import Checkpoint, never_stop
 from pricing.results import Result
 
@@ -88,8 +89,8 @@ def price_baskets(
             ranks = _checked_ranks(trade.ranks, count)
     contracts = [PoolContract(f"rank {rank}", ("trade",), notional, notional, trade.coupon_bp) for rank in ranks]
     pricer = PoolPricer.of(setup, BasketRanks(np.array(ranks, dtype=np.int64), average))
-    slips = [priced_at_par()] if trade.coupon_bp is None and looks_booked(trade.maturity, trade.notional) else []
-    fields, legs, diagnostics = value_contracts(pricer, contracts, trade.side, risk, sweep_correlations, slips)
+    warnings = [priced_at_par()] if trade.coupon_bp is None and looks_booked(trade.maturity, trade.notional) else []
+    fields, legs, diagnostics = value_contracts(pricer, contracts, trade.side, risk, sweep_correlations, warnings)
     chances = legs[EXPECTED_WRITE_DOWN].clip(0.0, 1.0).tolist()
     baskets = [
         BasketValuation(**shared, rank=rank, trigger_probability=chance)

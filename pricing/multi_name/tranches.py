@@ -15,16 +15,17 @@ from pricing.errors import InputError, Located
 from pricing.multi_name.pool.names import BuiltPool, PoolName
 from pricing.multi_name.pool.payments import EXPECTED_LOSS
 from pricing.multi_name.pool.payoffs import CapitalStructure, DefaultedName, TrancheStrikes
-from pricing.multi_name.valuation.model import looks_booked
+from pricing.multi_name.valuation.model import PoolModel
 from pricing.multi_name.valuation.pricer import PoolPricer
 from pricing.multi_name.valuation.results import (
     PoolContract,
     PoolDiagnostics,
     PoolValuation,
+    looks_booked,
     require_coupon,
     value_contracts,
 )
-from pricing.multi_name.valuation.setup import PoolModel, PoolSetup
+from pricing.multi_name.valuation.setup import PoolSetup
 from pricing.numerics import Checkpoint, never_stop
 from pricing.results import Result
 
@@ -115,10 +116,10 @@ def price_tranches(
             PoolContract(tranche.label, ("trade", "tranches", index), notional, outstanding, tranche.coupon_bp)
         )
     pricer = PoolPricer.of(setup, tranche_strikes)
-    slips = list(structure.warnings)
+    warnings = list(structure.warnings)
     if trade.defaulted_names or looks_booked(trade.maturity, trade.notional):
-        slips += [priced_at_par(tranche.label) for tranche in trade.tranches if tranche.coupon_bp is None][:1]
-    fields, legs, diagnostics = value_contracts(pricer, contracts, trade.side, risk, sweep_correlations, slips)
+        warnings += [priced_at_par(tranche.label) for tranche in trade.tranches if tranche.coupon_bp is None][:1]
+    fields, legs, diagnostics = value_contracts(pricer, contracts, trade.side, risk, sweep_correlations, warnings)
     valuations = [
         TrancheValuation(
             **shared,

@@ -23,7 +23,7 @@ from pricing.credit.quoted_amounts import Side
 from pricing.multi_name.monte_carlo import intensities
 from pricing.multi_name.monte_carlo.simulation import MAX_PATHS, MIN_PATHS
 from pricing.multi_name.pool import names as pools
-from pricing.multi_name.valuation import setup
+from pricing.multi_name.valuation import model as setup
 
 MAX_SWEEP_POINTS = 201
 

@@ -30,7 +30,7 @@ from pricing.multi_name.implied import fit as correlation_fit
 from pricing.multi_name.pool import base_correlation
 from pricing.multi_name.pool import payoffs as tranche_strikes
 from pricing.multi_name.pool.names import MAX_POOL_ENTRIES
-from pricing.multi_name.valuation.setup import PoolMethod
+from pricing.multi_name.valuation.model import PoolMethod
 
 MAX_TRANCHES = 200
 MAX_TRANCHE_QUOTES = 50

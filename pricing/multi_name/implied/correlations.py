@@ -14,8 +14,9 @@ from pricing.multi_name.implied.fit import CorrelationFit, ImpliedTranche, Tranc
 from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrelationPoint
 from pricing.multi_name.pool.names import PoolName
 from pricing.multi_name.tranches import Tranche, TrancheTerms, capital_structure, checked_strikes
+from pricing.multi_name.valuation.model import PoolModel
 from pricing.multi_name.valuation.pricer import PoolPricer
-from pricing.multi_name.valuation.setup import PoolModel, PoolSetup
+from pricing.multi_name.valuation.setup import PoolSetup
 from pricing.numerics import Checkpoint, never_stop
 from pricing.results import Result
 

@@ -14,9 +14,9 @@ from pricing.dependence.copulas import GaussianCopula
 from pricing.errors import CalibrationError, InputError, Notice
 from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrelationPoint
 from pricing.multi_name.pool.payoffs import LOSSES, TrancheStrikes
+from pricing.multi_name.valuation.model import PoolDependence
 from pricing.multi_name.valuation.pricer import PoolPricer, PricedLegs
 from pricing.multi_name.valuation.results import accuracy_warnings
-from pricing.multi_name.valuation.setup import PoolDependence
 from pricing.numerics import BASIS_POINT, FloatArray
 from pricing.results import Result
 

@@ -6,7 +6,7 @@ power series in the hazard rate h, whose coefficients all names share. See docs/
 
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -34,10 +34,6 @@ class NameCurve:
     curve: CreditCurve
     repricing_error: float | None
     like: FittedCurve
-
-    def fitted(self, quotes: CreditQuotes, context: CurveContext) -> FittedCurve:
-        """The name's own fit, with all that a bump needs."""
-        return self.like if self.curve is self.like.curve else replace(quotes.build(context), curve=self.curve)
 
 
 def build_curves(quotes: Sequence[CreditQuotes], context: CurveContext) -> list[NameCurve]:

@@ -18,6 +18,7 @@ from pricing.dependence.copulas import Copula, Names
 from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.sampling import Recoveries
 from pricing.errors import InputError, LimitError, Located, Notice
+from pricing.market.curve_sets import CurveSet
 from pricing.multi_name.pool.curves import NameCurve, build_curves
 from pricing.numerics import Checkpoint, FloatArray, IntArray, frozen, kernel
 
@@ -80,10 +81,15 @@ class BuiltPool:
         return self.notionals * (1 - self.recoveries)
 
     @property
+    def recovery_falls(self) -> bool:
+        """Whether any name's recovery falls with the factor."""
+        return self.minimum_recovery is not None and bool((self.recoveries > self.minimum_recovery).any())
+
+    @property
     def largest_amounts(self) -> FloatArray:
         """The most that one name of each group can lose, and recover, as two rows."""
         shares = np.array((1 - self.recoveries, self.recoveries))
-        if self.minimum_recovery is not None:
+        if self.minimum_recovery is not None and self.recovery_falls:
             shares[0], shares[1, self.recoveries > self.minimum_recovery] = 1 - self.minimum_recovery, 1.0
         shares[:, self.recovery_deviations > 0] = 1.0
         return np.asarray(self.notionals * shares)
@@ -126,6 +132,28 @@ class BuiltPool:
         model = copula.bind(self.names, checkpoint)
         return model if self.firsts.tolist() == list(range(self.groups.size)) else model.of_names(self.firsts)
 
+    def with_recovery_model(self, minimum_recovery: float | None, only_mean_counts: bool = False) -> "BuiltPool":
+        """Return the pool with recoveries that fall to a minimum, or else whose scatter plays no part."""
+        least = minimum_recovery or 0.0
+        for group in np.flatnonzero(self.recoveries < least)[:1].tolist():
+            message = f"found {self.recoveries[group]:g}, below the model's minimum_recovery of {least:g}: lower that"
+            raise InputError(message, "pool", int(self.firsts[group]), "credit_curve", "recovery")
+        if minimum_recovery is not None and self.random_recoveries.is_random:
+            message = "with a minimum_recovery the factor sets every recovery: remove one of the two"
+            entry = int(self.random_recoveries.deviations.nonzero()[0][0])
+            raise InputError(message, "pool", entry, "recovery_standard_deviation")
+        deviations = 0 * self.recovery_deviations if only_mean_counts else self.recovery_deviations
+        return replace(self, minimum_recovery=minimum_recovery, recovery_deviations=deviations)
+
+    def on(self, curves: CurveSet) -> "BuiltPool":
+        """Return the pool on other curves and recoveries, one for each group."""
+        recoveries = np.array([name.curve.recovery for name in curves.names], dtype=np.float64)
+        random = Recoveries(recoveries[self.groups], self.random_recoveries.deviations, "pool")
+        moved = replace(
+            self, curves=[name.curve for name in curves.names], recoveries=recoveries, random_recoveries=random
+        )
+        return moved.with_recovery_model(self.minimum_recovery)
+
     def with_curves(self, curves: dict[int, CreditCurve]) -> "BuiltPool":
         """The pool with other curves for some groups."""
         return replace(self, curves=[curves.get(group, curve) for group, curve in enumerate(self.curves)])
@@ -166,7 +194,7 @@ class BuiltPool:
         ]
 
 
-def resolve_pool(entries: Sequence[PoolName], context: CurveContext, merge: bool) -> BuiltPool:
+def build_pool(entries: Sequence[PoolName], context: CurveContext, merge: bool) -> BuiltPool:
     """Check the entries and build each distinct curve once. With `merge`, equal entries form one group."""
     with Located("pool"):
         _check(entries)

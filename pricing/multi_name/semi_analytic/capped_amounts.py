@@ -49,7 +49,7 @@ class CappedAmounts:
         elif pool.defaulted is not None:
             at_once = amounts[:, pool.defaulted]
         self._amounts, self._largest = amounts[:, self._groups], pool.largest_amounts[:, self._groups]
-        self._model, self._varies = model, pool.minimum_recovery is not None
+        self._model, self._varies = model, pool.recovery_falls
         # A side's mean is the sum of these totals times the columns' probabilities.
         self._totals = self._amounts * self._counts
         if self._varies:

@@ -7,8 +7,8 @@ import numpy as np
 from pricing.dependence.copulas import DoubleTCopula, GaussianCopula, NigCopula, StudentTCopula
 from pricing.errors import InputError
 from pricing.multi_name.pool.base_correlation import BaseCorrelation
+from pricing.multi_name.valuation.model import PoolDependence
 from pricing.multi_name.valuation.pricer import PoolPricer
-from pricing.multi_name.valuation.setup import PoolDependence
 from pricing.numerics import FloatArray
 
 _STEP = 0.01

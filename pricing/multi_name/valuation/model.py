@@ -1,20 +1,66 @@
-"""Warnings for inputs of pools that are valid, but probably not what was meant or without effect."""
+"""The model of a pool: how its defaults depend on each other, and which method prices its contracts."""
 
 from collections.abc import Sequence
-from datetime import date
+from dataclasses import dataclass, field
+from typing import Literal
 
-from pricing.dates.terms import Term, parse_term
-from pricing.dependence.copulas import GaussianCopula, StudentTCopula
-from pricing.errors import Notice
+from pricing.checks import require_between, require_choice
+from pricing.dependence.copulas import Copula, GaussianCopula, StudentTCopula
+from pricing.errors import InputError, Notice
 from pricing.multi_name.monte_carlo.intensities import CommonIntensity, Contagion
+from pricing.multi_name.monte_carlo.simulation import MAX_PATHS, MIN_PATHS
+from pricing.multi_name.pool.base_correlation import BaseCorrelation
 from pricing.multi_name.pool.names import PoolName
+from pricing.numerics import DEFAULT_SEED
 
 _LARGEST_LIKELY_HAZARD = 1.0
 
 
-def looks_booked(maturity: Term, notional: float | None) -> bool:
-    """Whether a trade has the marks of one in a book, and so should have a coupon: a maturity date and an amount."""
-    return notional is not None and isinstance(parse_term(maturity), date)
+PoolMethod = Literal["exact", "large_pool", "monte_carlo"]
+PoolDependence = Copula | BaseCorrelation | CommonIntensity | Contagion
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PoolModel:
+    """How defaults depend on each other, and how the legs are computed.
+
+    `exact` is the finite pool's own distribution, and `large_pool` its limit of infinitely many small names. With a
+    `minimum_recovery`, their recoveries fall with the common factor, down to that. `paths`, `seed` and
+    `variance_reduction` are for `monte_carlo`: by default 100,000 paths, a fixed seed, and variance reduction.
+    """
+
+    method: PoolMethod = "exact"
+    copula: PoolDependence = field(default_factory=GaussianCopula)
+    paths: int | None = None
+    seed: int | None = None
+    variance_reduction: bool | None = None
+    minimum_recovery: float | None = None
+
+    @property
+    def used_seed(self) -> int:
+        """The seed, or the default one."""
+        return DEFAULT_SEED if self.seed is None else self.seed
+
+    @property
+    def reduces_variance(self) -> bool:
+        """True unless switched off."""
+        return self.variance_reduction is not False
+
+
+def check_model(model: PoolModel) -> None:
+    """Refuse settings that do not belong to the method."""
+    require_choice(model.method, ("exact", "large_pool", "monte_carlo"), "method")
+    for name in ("paths", "seed", "variance_reduction"):
+        if model.method != "monte_carlo" and getattr(model, name) is not None:
+            raise InputError(f'only a simulation has {name}: remove it, or send the method "monte_carlo"', name)
+    if model.paths is not None:
+        require_between(model.paths, MIN_PATHS, MAX_PATHS, "paths")
+    require_between(model.used_seed, 0, 2**63, "seed")
+    if model.minimum_recovery is not None:
+        require_between(model.minimum_recovery, 0, 1, "minimum_recovery")
+        if model.method == "monte_carlo":
+            message = 'it sets the losses by each date, not those of a path: send the method "exact" or "large_pool"'
+            raise InputError(message, "minimum_recovery")
 
 
 def model_warnings(copula: object, entries: Sequence[PoolName], recovery_averages_out: bool) -> list[Notice]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pricing.market.risk import known
 from pricing.multi_name.monte_carlo.simulation import standard_error
 from pricing.multi_name.pool.payments import ANNUITY, PROTECTION
 from pricing.numerics import FloatArray
@@ -21,12 +22,12 @@ class PoolPositions:
         return self.bought * (legs[..., PROTECTION, :] - self.coupons * legs[..., ANNUITY, :])
 
 
-def estimates(samples: FloatArray, further_error: FloatArray | float = 0.0) -> list[tuple[float, float | None]]:
-    """Each contract's mean over the first axis and, if that runs over simulated batches, its standard error."""
+def estimates(samples: FloatArray, further_error: FloatArray | float = 0.0) -> list[tuple[float | None, float | None]]:
+    """Return each contract's mean over the first axis and, if that runs over simulated batches, its standard error."""
     if len(samples) == 1:
-        return [(value + 0.0, None) for value in samples[0].tolist()]
+        return [(known(value), None) for value in samples[0].tolist()]
     errors = np.hypot(standard_error(samples), further_error).tolist()
-    return list(zip((samples.mean(axis=0) + 0.0).tolist(), errors, strict=True))
+    return [(known(value), known(error)) for value, error in zip(samples.mean(axis=0).tolist(), errors, strict=True)]
 
 
 def par_spread_samples(samples: FloatArray, annuities: FloatArray) -> FloatArray:

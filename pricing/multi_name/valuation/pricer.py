@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 from pricing.dependence.copulas import COPULA_PATH, Copula
 from pricing.dependence.integration import require_factor_form
 from pricing.errors import InputError, Notice
+from pricing.market.curve_sets import CurveSet
 from pricing.multi_name.monte_carlo.default_times import CopulaSampler, DefaultSampler
 from pricing.multi_name.monte_carlo.intensities import CommonIntensity, Contagion
 from pricing.multi_name.monte_carlo.path_payoffs import ContractArrays
@@ -20,7 +21,8 @@ from pricing.multi_name.semi_analytic.arbitrage import arbitrage_warnings
 from pricing.multi_name.semi_analytic.basket_losses import BasketLosses
 from pricing.multi_name.semi_analytic.time_integration import IntegratedLegs, integrate, integrate_like
 from pricing.multi_name.semi_analytic.tranche_losses import TrancheLosses
-from pricing.multi_name.valuation.setup import PoolModel, PoolSetup
+from pricing.multi_name.valuation.model import PoolModel
+from pricing.multi_name.valuation.setup import PoolSetup
 from pricing.numerics import Checkpoint, FloatArray
 
 
@@ -67,6 +69,13 @@ class PoolPricer:
             raise InputError("base correlation is for tranches: send a copula", *COPULA_PATH, "type")
         return self.setup.trade_curve(copula, self.payoffs.structure)
 
+    def on(self, curves: CurveSet) -> "PoolPricer":
+        """Return the problem in a moved market, which has a curve for each group."""
+        payments = self.payments
+        if curves.discount is not payments.discount:
+            payments = Payments(payments.schedule, curves.discount)
+        return replace(self, payments=payments, pool=self.pool.on(curves))
+
     def price(self) -> PricedLegs:
         """The legs, to the method's full accuracy."""
         if self.model.method == "monte_carlo":
@@ -87,12 +96,8 @@ class PoolPricer:
 
     def expected_losses(self) -> tuple[TrancheLosses | BasketLosses, list[Notice]]:
         """The expected losses that the semi-analytic methods integrate, and the model's warnings."""
-        pool, payoffs, copula, large_pool = (
-            self.pool,
-            self.payoffs,
-            self.model.copula,
-            self.model.method == "large_pool",
-        )
+        pool, payoffs, copula = self.pool, self.payoffs, self.model.copula
+        large_pool = self.model.method == "large_pool"
         if isinstance(copula, CommonIntensity | Contagion):
             message = 'an intensity model can only be simulated: send the method "monte_carlo"'
             raise InputError(message, "model", "method", code="simulation_required")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from pricing.checks import require_between, require_fraction
 from pricing.credit.quoted_amounts import Side, Valuation, side_sign, valuation_fields, value_legs
 from pricing.credit.quotes import MAX_SPREAD_BP
 from pricing.credit.unit_warnings import coupon_warnings
+from pricing.dates.terms import Term, parse_term
 from pricing.errors import InputError, Located, Notice, Path
 from pricing.multi_name.monte_carlo.simulation import SimulatedLegs
 from pricing.multi_name.pool.base_correlation import BaseCorrelationPoint
@@ -93,12 +95,9 @@ def value_contracts(
     side: Side,
     risk: bool,
     sweep_correlations: Sequence[float],
-    slips: Sequence[Notice],
+    input_warnings: Sequence[Notice],
 ) -> tuple[list[dict[str, Any]], FloatArray, PoolDiagnostics]:
-    """The fields of a `PoolValuation` for each contract, the legs behind them, and the diagnostics.
-
-    `slips` are the product's own warnings about its input.
-    """
+    """The fields of a `PoolValuation` for each contract, the legs behind them, and the diagnostics."""
     with Located("trade"):
         sign = side_sign(side)
     swept = _swept(pricer, sweep_correlations)
@@ -114,7 +113,7 @@ def value_contracts(
     columns["notional"] = [contract.notional for contract in contracts]
     columns["expected_loss"] = (outstanding * legs[EXPECTED_LOSS]).tolist()
     columns["risk"] = columns["sweep"] = [None] * len(contracts)
-    warnings = [*slips, *coupon_warnings(contract.coupon_bp for contract in contracts), *diagnostics.warnings]
+    warnings = [*input_warnings, *coupon_warnings(contract.coupon_bp for contract in contracts), *diagnostics.warnings]
     if risk:
         columns["risk"], risk_warnings = pool_risk(pricer, priced, positions)
         warnings += risk_warnings
@@ -236,7 +235,7 @@ def _sweep_points(
     return [
         SweepPoint(
             correlation=correlation,
-            par_spread_bp=max(spread, 0.0) if has_spread else None,
+            par_spread_bp=max(spread or 0.0, 0.0) if has_spread else None,
             upfront=upfront,
             value=value,
             standard_error_bp=error if has_spread else None,
@@ -245,3 +244,8 @@ def _sweep_points(
             spreads, annuities.mean(axis=0) > payments.least_annuity, upfronts, values, strict=True
         )
     ]
+
+
+def looks_booked(maturity: Term, notional: float | None) -> bool:
+    """Whether a trade has the marks of one in a book, and so should have a coupon: a maturity date and an amount."""
+    return notional is not None and isinstance(parse_term(maturity), date)

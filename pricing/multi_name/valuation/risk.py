@@ -2,17 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
-from pricing.credit.bumps import SpreadBump, spread_bump
-from pricing.credit.cds_legs import unit_legs
-from pricing.credit.quotes import CurveContext
 from pricing.dates.terms import Term
 from pricing.errors import LimitError, Notice
-from pricing.multi_name.pool.names import BuiltPool
-from pricing.multi_name.pool.payments import ANNUITY, PROTECTION, Payments
+from pricing.market.curve_sets import CurveSet
+from pricing.market.risk import CS01, IR01, recovery_shift
 from pricing.multi_name.valuation.positions import PoolPositions, estimates
 from pricing.multi_name.valuation.pricer import PoolPricer, PricedLegs
 from pricing.multi_name.valuation.revaluations import Revaluations
@@ -21,7 +17,8 @@ from pricing.results import Result
 
 MAX_RISK_ROWS = 100_000
 
-_Estimate = tuple[float | None, float | None]
+_RECOVERY01 = recovery_shift(0.005)
+"""A finite pool's value has a corner wherever a number of defaults meets a strike, so a slope would be no use."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -70,23 +67,22 @@ def pool_risk(pricer: PoolPricer, base: PricedLegs, positions: PoolPositions) ->
     if (rows := len(pool.entries) * contracts) > MAX_RISK_ROWS:
         message = f"entries times contracts is {rows:,}, above {MAX_RISK_ROWS:,}: ask for the risk of fewer contracts"
         raise LimitError(message, "risk")
-    warnings: dict[str, Notice] = {}
-    bumps = _spread_bumps(pool, pricer.setup.context, payments.maturity, warnings)
+    warnings: list[Notice] = []
     moves = Revaluations(pricer, base, positions, warnings)
-    by_group, jumps, name_shares = moves.by_name(bumps)
-    unseen, missing = moves.unseen_defaults(), cast(list[_Estimate], [(None, None)] * contracts)
-
-    def estimated(changes: FloatArray | None, further_error: FloatArray | float) -> Sequence[_Estimate]:
-        return missing if changes is None else estimates(changes, further_error)
-
-    cs01, correlation01, recovery01 = (
-        estimated(changes, unseen)
-        for changes in (moves.parallel(bumps, by_group), moves.correlation(), moves.recovery())
-    )
-    by_rates, rates_share = moves.rates()
-    ir01 = estimated(by_rates, rates_share * unseen)
-    name_cs01s = [estimated(changes, share * unseen) for changes, share in zip(by_group, name_shares, strict=True)]
-    name_jumps, index_cs01 = [estimates(jump) for jump in jumps], _index_cs01(pool, bumps, payments)
+    unseen = moves.unseen_defaults()
+    raised, weights = pricer.setup.index.raised_names(payments.maturity, warnings)
+    by_group, jumps, shares = moves.by_name(raised)
+    name_cs01s = [
+        estimates(weight * changes, share * unseen)
+        for weight, changes, share in zip(weights, by_group, shares, strict=True)
+    ]
+    name_jumps = [estimates(jump) for jump in jumps]
+    cs01 = estimates(moves.change(CS01)[0], unseen)
+    correlation01 = estimates(moves.correlation(), unseen)
+    recovery01 = estimates(moves.change(_RECOVERY01)[0], unseen)
+    by_rates, curves = moves.change(IR01)
+    ir01 = estimates(by_rates, moves.unseen_share(curves) * unseen)
+    index_cs01 = _index_cs01(pricer, raised, weights)
     by_point, risks = moves.by_point(), []
     for contract, bought in enumerate(positions.bought.tolist()):
         total = cs01[contract][0]
@@ -94,7 +90,7 @@ def pool_risk(pricer: PoolPricer, base: PricedLegs, positions: PoolPositions) ->
             NameRisk(
                 id=entry.id,
                 cs01=name_cs01s[group][contract][0],
-                jump_to_default=name_jumps[group][contract][0],
+                jump_to_default=name_jumps[group][contract][0] or 0.0,
                 cs01_standard_error=name_cs01s[group][contract][1],
                 jump_to_default_standard_error=name_jumps[group][contract][1],
             )
@@ -118,30 +114,20 @@ def pool_risk(pricer: PoolPricer, base: PricedLegs, positions: PoolPositions) ->
             recovery01_standard_error=recovery01[contract][1],
         )
         risks.append(risk)
-    return risks, list(warnings.values())
+    return risks, warnings
 
 
-def _spread_bumps(
-    pool: BuiltPool, context: CurveContext, maturity: float, warnings: dict[str, Notice]
-) -> list[SpreadBump]:
-    bumps = []
-    for entry, built in zip(pool.firsts.tolist(), pool.built, strict=True):
-        context.checkpoint()
-        fitted = built.fitted(pool.entries[entry].credit_curve, context)
-        bumps.append(spread_bump(fitted, context.discount, horizon=maturity))
-        if notice := bumps[-1].warning:
-            warnings.setdefault(notice.code, Notice(notice.code, f"/pool/{entry}: {notice.message}"))
-    return bumps
-
-
-def _index_cs01(pool: BuiltPool, bumps: Sequence[SpreadBump], payments: Payments) -> float:
-    """The CS01 of one unit of protection on the whole pool, at its par spread."""
-    shares = pool.notionals * pool.counts / pool.notional
-    before, after = (
-        np.array([unit_legs(payments.schedule, payments.discount, curve) for curve in curves]).T
-        for curves in (pool.curves, [bump.curve or curve for bump, curve in zip(bumps, pool.curves, strict=True)])
-    )
-    legs = (before * shares).sum(axis=1, keepdims=True)
-    change = ((after - before) * shares * [bump.scale for bump in bumps]).sum(axis=1)
-    annuity = float(payments.clean_annuity(legs)[0])
-    return float(change[PROTECTION] - legs[PROTECTION, 0] / annuity * change[ANNUITY]) if annuity > 0 else 0.0
+def _index_cs01(pricer: PoolPricer, raised: CurveSet, weights: FloatArray) -> float:
+    """Return the CS01 of one unit of protection on the whole pool, at its par spread."""
+    payments, today = pricer.payments, pricer.setup.index.underlying.today
+    protection, annuity = today.legs(payments.schedule)
+    clean_annuity = annuity - payments.schedule.accrued * payments.settlement_discount
+    if clean_annuity <= 0:
+        return 0.0
+    changes = [
+        name._replace(weight=sign * weight * name.weight)
+        for curves, sign in ((raised, 1), (today, -1))
+        for name, weight in zip(curves.names, np.nan_to_num(weights).tolist(), strict=True)
+    ]
+    more_protection, more_annuity = CurveSet(today.discount, changes).legs(payments.schedule)
+    return more_protection - protection / clean_annuity * more_annuity
