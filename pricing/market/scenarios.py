@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pricing.checks import require_between
 from pricing.credit.quotes import MAX_SPREAD_BP
-from pricing.credit.slips import basis_point_warnings
+from pricing.credit.unit_warnings import basis_point_warnings
 from pricing.errors import InputError, Located, Notice, PricingError
 from pricing.market.moves import Move
 from pricing.numerics import BASIS_POINT
