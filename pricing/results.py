@@ -8,6 +8,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from pricing.errors import InputError, Notice
+from pricing.fields import fields_of
+from pricing.rows import Rows
 
 _SHOWN_ITEMS = 4
 """A longer list is printed as its length."""
@@ -35,10 +37,10 @@ class Result:
 
         With no name, the result itself is the table: its columns if it has only those, or else one row of its figures.
         """
-        part: Any = self.to_dict()
+        part: Any = self
         for step in table.split(".") if table else ():
-            options = part if isinstance(part, dict) else {str(place): item for place, item in enumerate(part)}
-            tables = [name for name, value in options.items() if isinstance(value, dict | list)]
+            options = dict(_present(part)) if is_dataclass(part) else {str(at): item for at, item in enumerate(part)}
+            tables = [name for name, value in options.items() if is_dataclass(value) or _is_list(value)]
             if step not in tables:
                 raise InputError(f"found no table {step!r}: choose from {', '.join(tables[:20]) or 'none'}", "table")
             part = options[step]
@@ -46,7 +48,9 @@ class Result:
             pandas = import_module("pandas")
         except ImportError:
             raise ImportError("a data frame needs pandas: install it, or call to_dict()") from None
-        if isinstance(part, list):
+        if isinstance(part, Rows):
+            return pandas.DataFrame(dict(_figure_columns(part)))
+        if isinstance(part := _plain(part), list):
             return pandas.DataFrame([_figures(row) if isinstance(row, dict) else row for row in part])
         columns = dict(_flattened(part))
         lengths = {len(column) if isinstance(column, list) else None for column in columns.values()}
@@ -96,6 +100,15 @@ def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield from _flattened(value, f"{prefix}{name}.")
         else:
             yield f"{prefix}{name}", value
+
+
+def _figure_columns(rows: Rows[Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for field in fields_of(rows.record_type):
+        column = rows.by_field.get(field.name)
+        if isinstance(column, Rows):
+            yield from _figure_columns(column, f"{prefix}{field.name}.")
+        elif column is not None and not (field.shape.item or field.shape.forms):
+            yield f"{prefix}{field.name}", column
 
 
 def _figures(record: dict[str, Any]) -> dict[str, Any]:

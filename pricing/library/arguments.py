@@ -24,9 +24,9 @@ from pricing.checks import require_choice
 from pricing.curves.discount_quotes import DiscountQuotes, FlatRate
 from pricing.dates.terms import parse_date
 from pricing.errors import InputError, Located, PricingError
-from pricing.fields import Check, FailAlone, Field, Form, Shape, fields_of, shape_of
+from pricing.fields import ByColumn, Check, FailAlone, Field, Form, Shape, fields_of, shape_of
 from pricing.library.ranges import closed_range, range_check
-from pricing.library.records import is_list, records
+from pricing.library.records import columns, is_list, records
 from pricing.rows import Rows, Unreadable, label_of
 
 Converter = Callable[[Any], Any]
@@ -73,6 +73,10 @@ def converter(shape: Shape) -> Converter:
 
 def _scalar(value: Any, kinds: set[type]) -> Any:
     """A Python scalar, in double precision, or None if the value is of none of these kinds."""
+    if type(value) in kinds and value == value:
+        return value
+    if type(value) is int and float in kinds:
+        return value
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[D]")
     if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
@@ -98,11 +102,12 @@ def _list_converter(shape: Shape) -> Converter:
     item_shape = shape_of(shape.item)
     field_names = {field.name for form in item_shape.forms for field in fields(form.kind)}
     convert_item, fails_alone = converter(item_shape), shape.marker(FailAlone)
+    by_column = shape.marker(ByColumn)
     least = limit.min_length if (limit := shape.marker(MinLen)) else 0
 
     def convert(value: Any) -> Any:
-        if isinstance(value, Rows) and value.faults:
-            return value
+        if by_column and (cells := columns(value, field_names)) and (rows := _rows(item_shape.forms[0].kind, cells)):
+            return rows
         if type(value) in (list, tuple):
             items = value
         elif field_names:
@@ -125,6 +130,27 @@ def _list_converter(shape: Shape) -> Converter:
         return value if type(value) is tuple and all(map(is_, value, converted)) else tuple(converted)
 
     return convert
+
+
+def _rows(kind: Any, cells: Mapping[Any, list[Any]]) -> Rows[Any] | None:
+    """Converted columns, or None if something is wrong, which reading the rows one by one will then report."""
+    required = {field.name for field in fields_of(kind) if field.is_required}
+    if not required <= cells.keys() <= field_converters(kind).keys():
+        return None
+    converted, count = {}, len(next(iter(cells.values())))
+    for name, default, plain_types, low, high, convert in _field_checks(kind):
+        column = cells.get(name)
+        if column is None:
+            column = [default] * count
+        elif not (
+            count and set(map(type, column)) == {float} <= plain_types and low <= min(column) <= max(column) <= high
+        ):
+            try:
+                column = list(map(convert, column))
+            except PricingError:
+                return None
+        converted[name] = column
+    return Rows(kind, converted)
 
 
 def _record(value: Any, shape: Shape, forms: Sequence[Form]) -> Any:
