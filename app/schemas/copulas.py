@@ -11,7 +11,7 @@ from pricing.dependence.correlation_matrices import MAX_MATRIX_SIZE
 MAX_FACTORS = 100
 
 _MatrixRow = Annotated[list[Annotated[float, Field(ge=-1, le=1)]], Field(min_length=1, max_length=MAX_MATRIX_SIZE)]
-_UnitVarianceDegrees = Annotated[float, Field(ge=core.LEAST_FINITE_VARIANCE_DEGREES, le=core.MAX_DEGREES_OF_FREEDOM)]
+_UnitVarianceDegrees = Annotated[float, Field(ge=2.01, le=core.MAX_DEGREES_OF_FREEDOM)]
 
 
 class DependentName(Input):
@@ -94,8 +94,8 @@ class NigCopula(_Correlated):
 
     type: Literal["nig"] = Field(description="The kind of dependence.")
     alpha: float = Field(
-        ge=core.NIG_ALPHA_RANGE[0],
-        le=core.NIG_ALPHA_RANGE[1],
+        ge=0.05,
+        le=1000.0,
         description="Tail parameter of the common factor, a pure number; smaller is heavier.",
     )
     beta: float = Field(0.0, description="Skew of the common factor, a pure number of size at most 0.99·`alpha`.")

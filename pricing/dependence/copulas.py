@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Annotated, Protocol
 
 import numpy as np
+from annotated_types import Interval, MaxLen
 
-from pricing.checks import require_between, require_fraction
-from pricing.dependence.correlation_matrices import Matrix, checked_matrix, square_root
+from pricing.dependence.correlation_matrices import MAX_MATRIX_SIZE, Matrix, checked_matrix, square_root
 from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.integrated_laws import log_stable_law, nig_law, symmetric_sum_law
 from pricing.dependence.laws import (
@@ -21,16 +21,32 @@ from pricing.dependence.laws import (
     student_law,
 )
 from pricing.errors import InputError, LimitError, Located, Notice
-from pricing.fields import Form, implemented_by
+from pricing.fields import Form, Fraction, implemented_by
 from pricing.numerics import Checkpoint, FloatArray, IntArray, never_stop
 
 COPULA_PATH = ("model", "copula")
 MAX_DEGREES_OF_FREEDOM = 1e6
-LEAST_FINITE_VARIANCE_DEGREES = 2.01
 MAX_THETA = 100.0
-NIG_ALPHA_RANGE = (0.05, 1000.0)
 MAX_NIG_SKEW = 0.99
 MAX_DISTINCT_CORRELATIONS = 1001
+MAX_FACTORS = 100
+
+NameCorrelation = Annotated[
+    Fraction | None, "Pairwise asset correlation, as a decimal (the loading is its root); the copula's if absent."
+]
+FactorLoadings = Annotated[
+    Sequence[Annotated[float, Interval(ge=-10, le=10)]] | None,
+    MaxLen(MAX_FACTORS),
+    "Loadings on factors of unit variance, as decimals, in place of `correlation`. Needs a `gaussian` or `student_t` "
+    "copula, the same number for every name, and `monte_carlo` if that is more than one.",
+]
+RecoveryDeviation = Annotated[
+    float | None,
+    Interval(ge=0, le=0.5),
+    "Makes the recovery beta distributed around its stated value, with this standard deviation, as a decimal.",
+]
+_Correlation = Annotated[Fraction | None, "Pairwise asset correlation, as a decimal, of the names that give none."]
+_UnitVarianceDegrees = Annotated[float, Interval(ge=2.01, le=MAX_DEGREES_OF_FREEDOM)]
 
 _INDEPENDENT = 1e-8
 """An Archimedean parameter this close to independence is independence."""
@@ -61,15 +77,10 @@ class Names:
         """Each name's correlation, with the copula's for those that give none."""
         self._refuse_loadings()
         missing = np.isnan(self.correlations)
-        if fallback is not None:
-            require_fraction(fallback, *COPULA_PATH, "correlation")
-        elif missing.any():
+        if fallback is None and missing.any():
             message = "no correlation was given: send one here, or for all names as /model/copula/correlation"
             raise InputError(message, self.field, int(missing.argmax()), "correlation")
-        correlations = np.where(missing, fallback or 0.0, self.correlations)
-        for index in np.flatnonzero((correlations < 0) | (correlations > 1))[:1].tolist():
-            require_fraction(correlations[index], self.field, index, "correlation")
-        return correlations
+        return np.where(missing, fallback or 0.0, self.correlations)
 
     def overruled_by(self, what: str) -> list[Notice]:
         """The warning for names that give a correlation although `what` sets the dependence."""
@@ -101,15 +112,25 @@ class Copula(Protocol):
     """A way to join default probabilities."""
 
     def bind(self, names: Names, checkpoint: Checkpoint = never_stop) -> FactorModel:
-        """The model for these names. Errors lead into /model/copula or into the names' field."""
+        """Return the model for these names. Errors lead into /model/copula or into the names' field."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _Elliptical:
-    correlation: float | None = None
-    correlation_matrix: Matrix | None = None
-    factor_correlation_matrix: Matrix | None = None
-    repair_matrix: bool = False
+    correlation: _Correlation = None
+    correlation_matrix: Annotated[
+        Matrix | None,
+        MaxLen(MAX_MATRIX_SIZE),
+        "Asset correlations, as decimals, with a row for each name in order. Needs `monte_carlo`.",
+    ] = None
+    factor_correlation_matrix: Annotated[
+        Matrix | None,
+        MaxLen(MAX_FACTORS),
+        "Correlations, as decimals, of the factors in the names' `factor_loadings`; 0 if absent.",
+    ] = None
+    repair_matrix: Annotated[
+        bool, "Whether a matrix that is not positive semi-definite is replaced by the nearest that is."
+    ] = False
 
     def __post_init__(self) -> None:
         for name in ("correlation_matrix", "factor_correlation_matrix"):
@@ -175,28 +196,25 @@ class _Elliptical:
 @Form(tag="gaussian")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class GaussianCopula(_Elliptical):
-    """Normal asset values. `correlation` is pairwise, and serves the names that give none.
-
-    A `correlation_matrix`, or names with loadings on several factors (correlated by `factor_correlation_matrix`), need
-    simulation. `repair_matrix` replaces a matrix that is not positive semi-definite by the nearest that is.
-    """
+    """Asset values are normal."""
 
     def bind(self, names: Names, checkpoint: Checkpoint = never_stop) -> FactorModel:
-        """The model for these names."""
+        """Return the model for these names."""
         return self._normal_model(names, checkpoint)
 
 
 @Form(tag="student_t")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class StudentTCopula(_Elliptical):
-    """The asset values of `GaussianCopula`, all divided by one √(χ²/ν)."""
+    """Normal asset values are all divided by one common √(χ²/ν)."""
 
-    degrees_of_freedom: float
+    degrees_of_freedom: Annotated[
+        float, Interval(ge=1, le=MAX_DEGREES_OF_FREEDOM), "Degrees of freedom ν; fewer give more joint defaults."
+    ]
 
     def bind(self, names: Names, checkpoint: Checkpoint = never_stop) -> FactorModel:
-        """The model for these names."""
+        """Return the model for these names."""
         degrees = self.degrees_of_freedom
-        require_between(degrees, 1, MAX_DEGREES_OF_FREEDOM, *COPULA_PATH, "degrees_of_freedom")
         latent, log_scale = NameLaws((student_law(degrees),)), log_gamma_law(degrees / 2, 0.5)
         return replace(
             self._normal_model(names, checkpoint), latent=latent, log_scale=log_scale, degrees_of_freedom=degrees
@@ -208,14 +226,14 @@ class StudentTCopula(_Elliptical):
 class DoubleTCopula:
     """The market's and each name's own factor are Student t, scaled to unit variance (Hull and White, 2004)."""
 
-    market_degrees_of_freedom: float
-    name_degrees_of_freedom: float
-    correlation: float | None = None
+    market_degrees_of_freedom: Annotated[_UnitVarianceDegrees, "Degrees of freedom of the common factor."]
+    name_degrees_of_freedom: Annotated[_UnitVarianceDegrees, "Degrees of freedom of each name's own factor."]
+    correlation: _Correlation = None
 
     def bind(self, names: Names, checkpoint: Checkpoint = never_stop) -> FactorModel:
-        """The model for these names."""
-        market = _unit_student(self.market_degrees_of_freedom, "market_degrees_of_freedom")
-        own = _unit_student(self.name_degrees_of_freedom, "name_degrees_of_freedom")
+        """Return the model for these names."""
+        market = _unit_student(self.market_degrees_of_freedom)
+        own = _unit_student(self.name_degrees_of_freedom)
         correlations = names.correlations_or(self.correlation)
         distinct, classes = _classes(correlations, names)
         sums = []
@@ -228,18 +246,19 @@ class DoubleTCopula:
 @Form(tag="nig")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NigCopula:
-    """Normal inverse Gaussian factors of unit variance, as in Kalemanova, Schmid and Werner (2007).
+    """The factors are normal inverse Gaussian, of unit variance, as in Kalemanova, Schmid and Werner (2007).
 
     The market has (α, β). A name's own factor has them times √((1 − ρ)/ρ), so its asset value has them times 1/√ρ.
     """
 
-    alpha: float
-    beta: float = 0.0
-    correlation: float | None = None
+    alpha: Annotated[
+        float, Interval(ge=0.05, le=1000), "Tail parameter of the common factor, a pure number; smaller is heavier."
+    ]
+    beta: Annotated[float, "Skew of the common factor, a pure number of size at most 0.99·`alpha`."] = 0.0
+    correlation: _Correlation = None
 
     def bind(self, names: Names, checkpoint: Checkpoint = never_stop) -> FactorModel:
-        """The model for these names."""
-        require_between(self.alpha, *NIG_ALPHA_RANGE, *COPULA_PATH, "alpha")
+        """Return the model for these names."""
         if not abs(self.beta) <= (MAX_NIG_SKEW + 1e-12) * self.alpha:
             message = f"found {self.beta:g}, but its size must be below alpha: at most {MAX_NIG_SKEW * self.alpha:g}"
             raise InputError(message, *COPULA_PATH, "beta")
@@ -263,14 +282,13 @@ class NigCopula:
 @Form(tag="clayton")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ClaytonCopula:
-    """C(p) = (Σ (pᵢ^−θ − 1) + 1)^(−1/θ) joins the default probabilities; θ = 0 is independence."""
+    """C(p) = (Σ (pᵢ^−θ − 1) + 1)^(−1/θ) joins the default probabilities, so early defaults cluster."""
 
-    theta: float
+    theta: Annotated[float, Interval(ge=0, le=MAX_THETA), "A pure number; Kendall's tau is θ/(θ + 2)."]
 
     def bind(self, names: Names, checkpoint: Checkpoint = never_stop) -> FactorModel:
-        """The model for these names."""
+        """Return the model for these names."""
         theta = self.theta
-        require_between(theta, 0, MAX_THETA, *COPULA_PATH, "theta")
         if theta < _INDEPENDENT:
             return _frailty_model(names, "clayton", None)
         log_theta = math.log(theta)
@@ -284,14 +302,13 @@ class ClaytonCopula:
 @Form(tag="gumbel")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class GumbelCopula:
-    """C(p) = exp(−(Σ (−ln pᵢ)^θ)^(1/θ)) joins the default probabilities; θ = 1 is independence."""
+    """C(p) = exp(−(Σ (−ln pᵢ)^θ)^(1/θ)) joins the default probabilities, so long survivals cluster."""
 
-    theta: float
+    theta: Annotated[float, Interval(ge=1, le=MAX_THETA), "A pure number; Kendall's tau is 1 − 1/θ."]
 
     def bind(self, names: Names, checkpoint: Checkpoint = never_stop) -> FactorModel:
-        """The model for these names."""
+        """Return the model for these names."""
         theta = self.theta
-        require_between(theta, 1, MAX_THETA, *COPULA_PATH, "theta")
         if theta - 1 < _INDEPENDENT:
             return _frailty_model(names, "gumbel", None)
         latent = LogProbabilityLaw(lambda values: -np.exp(-values / theta), lambda logs: -theta * np.log(-logs))
@@ -314,8 +331,7 @@ def _frailty_model(names: Names, kind: str, laws: tuple[Law, Law] | None) -> Fac
     )
 
 
-def _unit_student(degrees: float, field: str) -> Law:
-    require_between(degrees, LEAST_FINITE_VARIANCE_DEGREES, MAX_DEGREES_OF_FREEDOM, *COPULA_PATH, field)
+def _unit_student(degrees: float) -> Law:
     return student_law(degrees, math.sqrt((degrees - 2) / degrees))
 
 

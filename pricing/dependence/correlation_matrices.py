@@ -1,16 +1,17 @@
 """Checks, repairs and factorises correlation matrices."""
 
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Interval, Len
 
-from pricing.checks import require_between
 from pricing.errors import InputError, Notice
 from pricing.numerics import Checkpoint, FloatArray
 
-Matrix = Sequence[Sequence[float]]
-
 MAX_MATRIX_SIZE = 500
+Matrix = Sequence[Annotated[Sequence[Annotated[float, Interval(ge=-1, le=1)]], Len(1, MAX_MATRIX_SIZE)]]
+
 _ROUNDING = 1e-10
 
 
@@ -24,8 +25,6 @@ def checked_matrix(
         if len(row) != size:
             raise InputError(f"found {len(row)} numbers: send {size}, one for each {what}", index)
     matrix = np.array(rows, dtype=np.float64)
-    for i, j in np.argwhere(~(np.abs(matrix) <= 1))[:1].tolist():
-        require_between(matrix[i, j], -1, 1, i, j)
     for i in np.flatnonzero(np.abs(matrix.diagonal() - 1) > _ROUNDING)[:1].tolist():
         raise InputError(f"found {matrix[i, i]:g} on the diagonal: send 1", i, i)
     for i, j in np.argwhere(np.abs(matrix - matrix.T) > _ROUNDING)[:1].tolist():
