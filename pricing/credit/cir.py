@@ -5,36 +5,39 @@ Source: the bond price of Cox, Ingersoll and Ross (1985), A Theory of the Term S
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Interval
 
-from pricing.checks import require_between, require_fraction
 from pricing.credit.quotes import CurveContext, FittedCurve, bucket_years
 from pricing.credit.quotes.hazards import MOST_LIKELY_HAZARD_RATE
+from pricing.credit.terms import Recovery
 from pricing.credit.unit_warnings import decimal_warnings
 from pricing.curves.piecewise import CreditCurve, rates_from_integrals
 from pricing.curves.sampling import sample_times
 from pricing.fields import Form
 from pricing.numerics import FloatArray
 
-MAX_CIR_PARAMETER = 100.0
 SAMPLING_TOLERANCE = 1e-7
 """The largest error in survival, between the nodes that stand for the formula."""
 
 _MOST_LIKELY_VOLATILITY = 1.0
 """A larger one was more likely given in per cent."""
 
+_Parameter = Annotated[float, Interval(ge=0, le=100)]
+
 
 @Form(tag="cir")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CirHazard:
-    """dλ = mean_reversion·(long_run_hazard_rate − λ)dt + volatility·√λ dW, from `hazard_rate`, independent of rates."""
+    """A random hazard rate: dλ = mean_reversion·(long_run_hazard_rate − λ)dt + volatility·√λ dW."""
 
-    hazard_rate: float
-    long_run_hazard_rate: float
-    mean_reversion: float
-    volatility: float
-    recovery: float
+    hazard_rate: Annotated[_Parameter, "Default intensity per year today, as a decimal."]
+    long_run_hazard_rate: Annotated[_Parameter, "The level that it reverts to, per year, as a decimal."]
+    mean_reversion: Annotated[_Parameter, "Speed of reversion, per year."]
+    volatility: Annotated[_Parameter, "The factor of √λ dW, per year, as a decimal."]
+    recovery: Recovery
 
     def integral(self, times: FloatArray) -> FloatArray:
         """−ln E[exp(−∫λ)], arranged to stay accurate as the volatility or the mean reversion goes to 0."""
@@ -49,9 +52,6 @@ class CirHazard:
 
     def build(self, context: CurveContext) -> FittedCurve:
         """The formula sampled to `SAMPLING_TOLERANCE`."""
-        require_fraction(self.recovery, "recovery")
-        for name in ("hazard_rate", "long_run_hazard_rate", "mean_reversion", "volatility"):
-            require_between(getattr(self, name), 0, MAX_CIR_PARAMETER, name)
         times = sample_times(self.integral, SAMPLING_TOLERANCE)
         rates = rates_from_integrals(times, self.integral(times)).clip(min=0.0)
         curve = CreditCurve.from_hazard_rates(times, rates, self.recovery)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Annotated
 
 from pricing.credit.quotes import MAX_HAZARD_RATE, FittedCurve, HazardPoint, HazardRates
 from pricing.curves.node_terms import term_at
@@ -15,13 +16,13 @@ from pricing.results import Result
 
 @dataclass(frozen=True, slots=True)
 class CurveNode(Result):
-    """The hazard rate that holds up to `time`, and the model's upfront less that of the quote there."""
+    """A node of a credit curve as it was built."""
 
-    term: Term | None
-    time: float
-    hazard_rate: float
-    survival: float
-    repricing_error: float | None
+    term: Annotated[Term | None, "The term of the point behind the node, as sent."]
+    time: Annotated[float, "Curve time of the node, in ACT/365F years."]
+    hazard_rate: Annotated[float, "Mean default intensity per year since the node before, as a decimal."]
+    survival: Annotated[float, "Probability of no default by the node, as a decimal."]
+    repricing_error: Annotated[float | None, "The model's upfront or price less the quote's, as a share of notional."]
 
 
 def curve_nodes(fitted: FittedCurve) -> list[CurveNode]:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import date
 from operator import attrgetter
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pricing.checks import require_between, require_choice, require_positive
 from pricing.curves.piecewise import DiscountCurve, integral_at
@@ -18,31 +18,35 @@ MAX_SPREAD_BP = 1e7
 Side = Literal["buy", "sell"]
 """Whether protection is bought or sold."""
 
+CleanUpfront = Annotated[float, "Clean upfront paid by the buyer at cash settlement, as a share of notional."]
+UpfrontAmount = Annotated[float, "Clean upfront paid by the buyer at cash settlement, in money."]
+Accrued = Annotated[float, "Premium accrued up to step-in, paid back to the buyer, in money."]
+CashSettlement = Annotated[float, "`upfront_amount` − `accrued`, paid by the buyer, in money."]
+RiskyAnnuity = Annotated[float, "Clean present value of 1 a year, per unit of notional, in years."]
+CleanPrice = Annotated[float, "Clean price per 100 of notional: 100·(1 − `upfront`)."]
+ParSpreadBp = Annotated[float, "The coupon for no upfront, in basis points per year; 0 if the trade has ended."]
+QuotedSpreadBp = Annotated[float, "Par spread on the flat hazard rate that gives the upfront, in basis points a year."]
+MaturityDate = Annotated[date | None, "The last protected day; dated trades only."]
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Valuation(Result):
-    """The price of a default swap.
+    """The price of a default swap. `value` is to the trade's side, and all else is seen from the buyer."""
 
-    `value` is the dirty present value to the trade's side; every other amount is seen from the buyer of protection.
-    `upfront` is clean and a share of notional, and `upfront_amount`, `accrued` and `cash_settlement` are money at
-    cash settlement. The legs are positive present values in money, the premium leg dirty. `risky_annuity` is clean,
-    per unit of notional and spread. `price` is 100·(1 − upfront).
-    """
-
-    par_spread_bp: float
-    coupon_bp: float
-    value: float
-    upfront: float
-    upfront_amount: float
-    accrued: float
-    accrued_days: int
-    cash_settlement: float
-    protection_leg: float
-    premium_leg: float
-    risky_annuity: float
-    price: float
-    maturity_date: date | None
-    settlement_date: date | None
+    par_spread_bp: ParSpreadBp
+    coupon_bp: Annotated[float, "The coupon that was priced, in basis points per year."]
+    value: Annotated[float, "Dirty present value to `side` at the valuation date, in money."]
+    upfront: CleanUpfront
+    upfront_amount: UpfrontAmount
+    accrued: Accrued
+    accrued_days: Annotated[int, "Days of accrued premium."]
+    cash_settlement: CashSettlement
+    protection_leg: Annotated[float, "Present value of the protection, in money."]
+    premium_leg: Annotated[float, "Present value of all remaining coupons (dirty), in money."]
+    risky_annuity: RiskyAnnuity
+    price: CleanPrice
+    maturity_date: MaturityDate
+    settlement_date: Annotated[date | None, "The cash settlement date; dated trades only."]
 
 
 _FIELD_VALUES = attrgetter(*Valuation.__slots__)

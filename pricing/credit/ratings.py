@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Len
 
-from pricing.checks import require_fraction
 from pricing.credit.quotes import (
     CurveContext,
     DefaultProbabilities,
@@ -15,33 +16,39 @@ from pricing.credit.quotes import (
     bucket_years,
     risk_neutral,
 )
+from pricing.credit.quotes.fitted import SharpeRatio
+from pricing.credit.terms import Recovery
 from pricing.curves.piecewise import CreditCurve
 from pricing.dates.terms import MAX_YEARS, Term
 from pricing.errors import InputError, Notice, PricingError
-from pricing.fields import Form
+from pricing.fields import Form, Fraction, Identifier
 from pricing.numerics import FloatArray
 
 ROW_SUM_TOLERANCE = 1e-3
+MAX_RATINGS = 100
+MAX_RATING_TERMS = 200
+
+_Rating = Annotated[Identifier, "The name's rating today, as one of the rows calls it."]
 
 
 @dataclass(frozen=True, slots=True)
 class RatingRow:
-    """One rating's probabilities, as decimals."""
+    """One rating's row of a table."""
 
-    rating: str
-    probabilities: Sequence[float]
+    rating: Annotated[Identifier, "The rating's name."]
+    probabilities: Annotated[Sequence[Fraction], Len(1, MAX_RATING_TERMS), "One for each column, as decimals."]
 
 
 @Form(tag="rating_table")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RatingTable:
-    """Each row holds a rating's cumulative default probability at each of `terms`."""
+    """A table of cumulative default probabilities by rating."""
 
-    rating: str
-    terms: Sequence[Term]
-    rows: Sequence[RatingRow]
-    recovery: float
-    sharpe_ratio: float | None = None
+    rating: _Rating
+    terms: Annotated[Sequence[Term], Len(1, MAX_RATING_TERMS), "The term of each column."]
+    rows: Annotated[Sequence[RatingRow], Len(1, MAX_RATINGS), "Default probabilities by term."]
+    recovery: Recovery
+    sharpe_ratio: SharpeRatio = None
 
     def build(self, context: CurveContext) -> FittedCurve:
         """The curve through the row of `rating`."""
@@ -59,19 +66,19 @@ class RatingTable:
 @Form(tag="migration_matrix")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class MigrationMatrix:
-    """Each row holds a rating's one-year probabilities of ending in each row's rating, and lastly in default.
+    """A one-year rating migration matrix, applied year after year."""
 
-    A square matrix, whose last row is default itself, is taken too.
-    """
-
-    rating: str
-    rows: Sequence[RatingRow]
-    recovery: float
-    sharpe_ratio: float | None = None
+    rating: _Rating
+    rows: Annotated[
+        Sequence[RatingRow],
+        Len(1, MAX_RATINGS),
+        "Probabilities of moving to each row's rating and, last, to default, whose own row is optional.",
+    ]
+    recovery: Recovery
+    sharpe_ratio: SharpeRatio = None
 
     def build(self, context: CurveContext) -> FittedCurve:
         """The Markov chain's survival at each whole year, with a flat hazard rate within the year."""
-        require_fraction(self.recovery, "recovery")
         place, matrix, warnings = migration_probabilities(self.rows, self.rating)
         alive, hazard_rates = np.eye(len(matrix))[place], []
         for year in range(MAX_YEARS):
@@ -119,8 +126,6 @@ def _checked_place(rating: str, rows: Sequence[RatingRow], width: int, layout: s
         if len(row.probabilities) != width:
             message = f"found {len(row.probabilities)} probabilities: send {width}, {layout}"
             raise InputError(message, "rows", place, "probabilities")
-        for index, probability in enumerate(row.probabilities):
-            require_fraction(probability, "rows", place, "probabilities", index)
     if rating not in places:
         raise InputError(f"{rating!r} has no row: send one of {', '.join(places)}", "rating")
     return places[rating]

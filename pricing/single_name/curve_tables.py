@@ -18,7 +18,7 @@ from pricing.curves.piecewise import DiscountCurve
 from pricing.curves.svensson import SAMPLING_TOLERANCE, Svensson
 from pricing.curves.svensson_fit import SvenssonFit
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, premium_schedule
-from pricing.dates.terms import Term, term_time
+from pricing.dates.terms import Term, ValuationDate, term_time
 from pricing.errors import InputError, Located, Notice, PricingError
 from pricing.fields import Form
 from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, frozen, never_stop
@@ -65,41 +65,42 @@ class DiscountCurveResult(Result):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CreditCurveMarket:
-    """A credit curve, with the discount curve that market quotes and par spreads need."""
+    """One name's credit."""
 
-    credit_curve: CreditQuotes
-    discount_curve: DiscountQuotes | None = None
-    valuation_date: date | None = None
+    credit_curve: Annotated[CreditQuotes, "The curve to build."]
+    discount_curve: Annotated[
+        DiscountQuotes | None, "The risk-free curve; needed to read CDS and bond quotes, and to report par spreads."
+    ] = None
+    valuation_date: ValuationDate = None
 
 
 @dataclass(frozen=True, slots=True)
 class CreditCurvePoint(Result):
-    """The curve at one term, and the par spread of the CDS to that term where there is one."""
+    """A credit curve at one term."""
 
-    term: Term
-    time: float
-    survival: float
-    default_probability: float
-    hazard_rate: float
-    par_spread_bp: float | None
-    maturity_date: date | None
+    term: Annotated[Term, "The term, as sent."]
+    time: Annotated[float, "Its curve time, in ACT/365F years; a tenor counts from the valuation date."]
+    survival: Annotated[float, "Probability of no default by `time`, as a decimal."]
+    default_probability: Annotated[float, "Probability of default by `time`, as a decimal."]
+    hazard_rate: Annotated[float, "Default intensity per year just before `time`, as a decimal."]
+    par_spread_bp: Annotated[float | None, "Of the CDS with this term, in basis points; needs a discount curve."]
+    maturity_date: Annotated[date | None, "That CDS's maturity, the standard one for a tenor."]
 
 
 @dataclass(frozen=True, slots=True)
-class CreditCurveDiagnostics(Result):
+class CreditCurveDiagnostics(Diagnostics):
     """How a credit curve was built."""
 
-    method: str
-    warnings: Sequence[Notice]
-    credit_curve: Sequence[CurveNode]
+    credit_curve: Annotated[Sequence[CurveNode], "The nodes, ascending, with each quote's repricing error."]
 
 
+@Form("CreditCurveResponse")
 @dataclass(frozen=True, slots=True)
 class CreditCurveResult(Result):
-    """`credit_curve` builds the same curve again, given the same valuation date."""
+    """A built credit curve."""
 
-    points: Sequence[CreditCurvePoint]
-    credit_curve: HazardRates
+    points: Annotated[Sequence[CreditCurvePoint], "The curve at the terms, in request order."]
+    credit_curve: Annotated[HazardRates, "Builds the same curve again, given the same valuation date."]
     diagnostics: CreditCurveDiagnostics
 
 
@@ -131,9 +132,12 @@ def build_discount_curve(
 
 
 def build_credit_curve(
-    market: CreditCurveMarket, terms: Sequence[Term] = (), *, checkpoint: Checkpoint = never_stop
+    market: CreditCurveMarket, terms: _Terms = (), *, checkpoint: Checkpoint = never_stop
 ) -> CreditCurveResult:
-    """The curve at `terms`; with none, at its nodes. Par spreads follow the convention of the curve's own quotes."""
+    """Survival, hazard rates and par spreads at any terms, and the curve in a form to send back.
+
+    Par spreads follow the convention of the curve's own quotes.
+    """
     quotes, today = market.credit_curve, market.valuation_date
     if market.discount_curve is None and _needs_discounting(quotes):
         raise InputError("market quotes cannot be read without discounting: add this field", "market", "discount_curve")
@@ -172,7 +176,7 @@ def build_credit_curve(
         for spread in [par_spread(term) if market.discount_curve else (None, None)]
     ]
     return CreditCurveResult(
-        points, hazard_quotes(curve, today), CreditCurveDiagnostics(fitted.method, warnings, nodes)
+        points, hazard_quotes(curve, today), CreditCurveDiagnostics(nodes, method=fitted.method, warnings=warnings)
     )
 
 

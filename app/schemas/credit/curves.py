@@ -7,7 +7,8 @@ from pydantic import Field
 from app.schemas.base import CALENDAR, TERM_FORMS, Calendar, Date, EchoedTerm, Fraction, Identifier, Input, Output, Term
 from app.schemas.single_name.bond_terms import Bond, BondPrice, BondRecoveryModel
 from pricing.credit import cir, quotes, ratings
-from pricing.credit.quotes import MAX_HAZARD_RATE, MAX_SHARPE_RATIO, MAX_SPREAD_BP, MAX_UPFRONT
+from pricing.credit.quotes import MAX_HAZARD_RATE, MAX_SPREAD_BP
+from pricing.credit.terms import MAX_UPFRONT
 from pricing.dates import premium_schedule
 from pricing.dates.terms import Frequency
 from pricing.single_name.bonds import curve as bond_curve
@@ -25,10 +26,10 @@ HazardRate = Annotated[
     float, Field(ge=0, le=MAX_HAZARD_RATE, description="Default intensity per year, as a decimal (0.02 is 2%).")
 ]
 SharpeRatio = Annotated[
-    Annotated[float, Field(ge=0, le=MAX_SHARPE_RATIO)] | None,
+    Annotated[float, Field(ge=0, le=5)] | None,
     Field(description="Per √year. If given, probabilities p are real-world, and become Φ(Φ⁻¹(p) + ratio·√t)."),
 ]
-_CirParameter = Annotated[float, Field(ge=0, le=cir.MAX_CIR_PARAMETER)]
+_CirParameter = Annotated[float, Field(ge=0, le=100)]
 
 _QUOTE_TERM = f"Maturity of the quoted CDS: {TERM_FORMS}. A tenor means the standard maturity."
 _QUOTE_CONVENTION = "Convention of the quoted contracts; the standard one if absent."

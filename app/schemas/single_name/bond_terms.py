@@ -9,8 +9,8 @@ from app.schemas.curves.discount import Rate
 from pricing.curves.discount_quotes import MIN_RATE
 from pricing.dates.terms import Frequency
 from pricing.single_name.bonds import terms as core
-from pricing.single_name.bonds.flows import MAX_FLOATER_SPREAD_BP
 from pricing.single_name.bonds.models import RecoveryModel
+from pricing.single_name.bonds.terms import MAX_FLOATER_SPREAD_BP
 
 MAX_REPAYMENTS = 1_200
 

@@ -3,7 +3,6 @@
 from pricing.credit.quoted_amounts import MAX_SPREAD_BP
 from pricing.credit.quotes.defaulted import Defaulted
 from pricing.credit.quotes.fitted import (
-    MAX_SHARPE_RATIO,
     CreditQuotes,
     CurveContext,
     DefaultEvent,
@@ -21,7 +20,6 @@ from pricing.credit.quotes.hazards import (
     ProbabilityPoint,
 )
 from pricing.credit.quotes.spreads import (
-    MAX_UPFRONT,
     ParSpreads,
     QuotedSpread,
     QuotedSpreadPoint,
@@ -34,9 +32,7 @@ from pricing.credit.quotes.spreads import (
 
 __all__ = [
     "MAX_HAZARD_RATE",
-    "MAX_SHARPE_RATIO",
     "MAX_SPREAD_BP",
-    "MAX_UPFRONT",
     "CreditQuotes",
     "CurveContext",
     "DefaultEvent",

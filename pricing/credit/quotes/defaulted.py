@@ -2,27 +2,23 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Annotated
 
-from pricing.checks import require_fraction
 from pricing.credit.quotes.fitted import CurveContext, DefaultEvent, FittedCurve
 from pricing.curves.piecewise import CreditCurve
 from pricing.dates.terms import require_valuation_date, settle_date_field, year_fraction
 from pricing.errors import InputError, Located, Notice
-from pricing.fields import Form
+from pricing.fields import Form, Fraction
 
 
 @Form(tag="defaulted")
 @dataclass(frozen=True, slots=True)
 class Defaulted:
-    """`recovery` is the auction's price, or the one expected.
+    """A name that has defaulted, and whose contracts are not yet settled."""
 
-    Premium accrues through `default_date`, and the loss is paid on `settlement_date`. Both are the valuation date if
-    left out.
-    """
-
-    recovery: float
-    default_date: date | None = None
-    settlement_date: date | None = None
+    recovery: Annotated[Fraction, "The auction's final price, or the one expected, as a decimal."]
+    default_date: Annotated[date | None, "The last day that accrues; the valuation date if absent."] = None
+    settlement_date: Annotated[date | None, "When the loss is paid; the valuation date if absent."] = None
 
     def __post_init__(self) -> None:
         settle_date_field(self, "default_date")
@@ -36,7 +32,6 @@ class Defaulted:
                 "it: leave the name out, or list it among a tranche's defaulted_names",
                 "type",
             )
-        require_fraction(self.recovery, "recovery")
         days_ago, payment_time = 0, 0.0
         if self.default_date:
             with Located("default_date"):

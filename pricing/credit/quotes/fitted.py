@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from itertools import pairwise
-from typing import Protocol
+from typing import Annotated, Protocol
 
 import numpy as np
+from annotated_types import Interval
 
-from pricing.checks import require_between, require_fraction
 from pricing.credit.bootstrap import Strip
 from pricing.curves.piecewise import CreditCurve, DiscountCurve, rates_from_integrals
 from pricing.dates.premium_schedule import PremiumSchedule
@@ -18,7 +18,11 @@ from pricing.errors import InputError, Notice
 from pricing.fields import implemented_by
 from pricing.numerics import Checkpoint, never_stop
 
-MAX_SHARPE_RATIO = 5.0
+SharpeRatio = Annotated[
+    float | None,
+    Interval(ge=0, le=5),
+    "Per √year. If given, probabilities p are real-world, and become Φ(Φ⁻¹(p) + ratio·√t).",
+]
 
 _BUCKET_YEARS = frozenset((*range(1, 11), 15, 20, 30, 50, 100))
 
@@ -99,7 +103,6 @@ def risk_neutral(real_world: FittedCurve, sharpe_ratio: float | None) -> FittedC
         return real_world
     from scipy.special import log_ndtr, ndtri_exp  # slow to load, and most curves do without
 
-    require_between(sharpe_ratio, 0, MAX_SHARPE_RATIO, "sharpe_ratio")
     times = real_world.curve.times
     integrals = -log_ndtr(ndtri_exp(-real_world.curve.integral(times)) - sharpe_ratio * np.sqrt(times))
     rates = rates_from_integrals(times, integrals).clip(min=0.0)
@@ -114,8 +117,7 @@ def bucket_years(curve: CreditCurve) -> list[Term | None]:
 
 def require_loss(recovery: float) -> None:
     """Refuse a recovery at which no quote depends on default."""
-    require_fraction(recovery, "recovery")
-    if recovery == 1:
+    if recovery >= 1:
         raise InputError("at a recovery of 1 a quote says nothing about default: send less, such as 0.4", "recovery")
 
 

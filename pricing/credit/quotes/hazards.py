@@ -3,74 +3,79 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Annotated
 
-from pricing.checks import require_between, require_fraction
+from annotated_types import Interval, Len
+
 from pricing.credit.quotes.fitted import (
     CurveContext,
     FittedCurve,
+    SharpeRatio,
     curve_through,
     first_fall,
     risk_neutral,
 )
+from pricing.credit.terms import Recovery
 from pricing.credit.unit_warnings import decimal_warnings
 from pricing.curves.discount_quotes import order_without_origin
 from pricing.curves.piecewise import INTEGRAL, CreditCurve
 from pricing.dates.terms import Term, point_times
 from pricing.errors import CalibrationError, InputError, Notice
-from pricing.fields import Form
+from pricing.fields import Form, Fraction
 
 MAX_HAZARD_RATE = 1e12
 """This bound only keeps the arithmetic finite: it means default within a millisecond."""
 MOST_LIKELY_HAZARD_RATE = 0.5
 """As a mean rate, this is a 39% chance of default in a year. It more often comes from figures in per cent."""
+MAX_CREDIT_POINTS = 5_000
+
+HazardRate = Annotated[
+    float, Interval(ge=0, le=MAX_HAZARD_RATE), "Default intensity per year, as a decimal (0.02 is 2%)."
+]
 
 
+@Form(result_name="BuiltHazardPoint")
 @dataclass(frozen=True, slots=True)
 class HazardPoint:
-    """The default intensity, per year, that holds up to a term."""
+    """A hazard rate that holds up to a term."""
 
-    term: Term
-    hazard_rate: float
+    term: Annotated[Term, "Until when the rate holds."]
+    hazard_rate: HazardRate
 
 
 @dataclass(frozen=True, slots=True)
 class ProbabilityPoint:
-    """The cumulative probability of default by a term."""
+    """A cumulative default probability."""
 
-    term: Term
-    probability: float
+    term: Annotated[Term, "The horizon."]
+    probability: Annotated[Fraction, "Probability of default by the term, as a decimal below 1."]
 
 
 @Form(tag="flat_hazard")
 @dataclass(frozen=True, slots=True)
 class FlatHazard:
-    """One default intensity, per year, for all time."""
+    """One hazard rate for all time."""
 
-    hazard_rate: float
-    recovery: float
+    hazard_rate: HazardRate
+    recovery: Recovery
 
     def build(self, context: CurveContext) -> FittedCurve:
         """The flat curve."""
-        require_fraction(self.recovery, "recovery")
-        require_between(self.hazard_rate, 0, MAX_HAZARD_RATE, "hazard_rate")
         curve = CreditCurve.from_hazard_rates((1.0,), (self.hazard_rate,), self.recovery)
         warnings = decimal_warnings("a hazard_rate", self.hazard_rate, MOST_LIKELY_HAZARD_RATE)
         return FittedCurve(curve, "given", (None,), warnings=warnings)
 
 
-@Form(tag="hazard_rates")
+@Form(tag="hazard_rates", result_name="BuiltHazardRates")
 @dataclass(frozen=True, slots=True)
 class HazardRates:
-    """Default intensities, in any order, each holding up to its term. One at the valuation date is passed over."""
+    """Hazard rates, each holding up to its term; the last one extends. One for today is passed over."""
 
-    points: Sequence[HazardPoint]
-    recovery: float
+    points: Annotated[Sequence[HazardPoint], Len(1, MAX_CREDIT_POINTS), "Rates, in any order."]
+    recovery: Recovery
 
     def build(self, context: CurveContext) -> FittedCurve:
         """The curve with these rates."""
-        require_fraction(self.recovery, "recovery")
-        for index, point in enumerate(self.points):
-            require_between(point.hazard_rate, 0, MAX_HAZARD_RATE, "points", index, "hazard_rate")
         terms = [point.term for point in self.points]
         times = point_times(terms, context.valuation_date)
         order = order_without_origin(terms, times, [0.0] * len(times))
@@ -87,17 +92,15 @@ class HazardRates:
 @Form(tag="default_probabilities")
 @dataclass(frozen=True, slots=True)
 class DefaultProbabilities:
-    """Cumulative default probabilities, in any order; real-world ones if a `sharpe_ratio` is given to convert them."""
+    """Cumulative default probabilities, with flat hazard rates between them."""
 
-    points: Sequence[ProbabilityPoint]
-    recovery: float
-    sharpe_ratio: float | None = None
+    points: Annotated[Sequence[ProbabilityPoint], Len(1, MAX_CREDIT_POINTS), "Probabilities, in any order."]
+    recovery: Recovery
+    sharpe_ratio: SharpeRatio = None
 
     def build(self, context: CurveContext) -> FittedCurve:
         """The curve through the points."""
-        require_fraction(self.recovery, "recovery")
         for index, point in enumerate(self.points):
-            require_fraction(point.probability, "points", index, "probability")
             if point.probability == 1:
                 raise InputError("certain default has no hazard rate: send less than 1", "points", index, "probability")
         terms = [point.term for point in self.points]

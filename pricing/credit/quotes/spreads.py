@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
-from pricing.checks import require_between, require_choice
+from annotated_types import Len
+
 from pricing.credit.bootstrap import PackedSchedules, Pillar, Strip
 from pricing.credit.flat_quotes import ConventionalStrip
-from pricing.credit.quoted_amounts import MAX_SPREAD_BP
 from pricing.credit.quotes.fitted import CurveContext, FittedCurve, curve_through, first_fall, require_loss
+from pricing.credit.terms import CouponBp, Recovery, SpreadBp, Upfront
 from pricing.credit.unit_warnings import cds_coupon_warnings, spread_warnings, upfront_warnings
 from pricing.curves.piecewise import CreditCurve
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, PremiumSchedule, premium_schedule
@@ -19,51 +20,56 @@ from pricing.errors import CalibrationError, InputError, Notice, PricingError
 from pricing.fields import Form
 from pricing.numerics import BASIS_POINT
 
-MAX_UPFRONT = 1e6
-"""This bound only keeps the arithmetic finite. An upfront may lie beyond ±1, and the fit refuses what it must."""
+MAX_CDS_QUOTES = 100
+
+_QuoteTerm = Annotated[Term, "Maturity of the quoted CDS. A tenor means the standard maturity."]
+_QuoteConvention = Annotated[CdsConvention, "Convention of the quoted contracts; the standard one if absent."]
+_QuotedSpreadBp = Annotated[SpreadBp, "Quoted (conventional) spread, in basis points per year."]
 
 
 @dataclass(frozen=True, slots=True)
 class SpreadPoint:
-    """The par spread of the CDS that matures at a term."""
+    """A CDS par spread."""
 
-    term: Term
-    spread_bp: float
+    term: _QuoteTerm
+    spread_bp: Annotated[SpreadBp, "Par spread, in basis points per year."]
 
 
 @dataclass(frozen=True, slots=True)
 class UpfrontPoint:
-    """The clean upfront, a share of notional paid by the buyer, of the CDS with this term and coupon."""
+    """A CDS quoted as an upfront with a running coupon."""
 
-    term: Term
-    upfront: float
-    coupon_bp: float
+    term: _QuoteTerm
+    upfront: Upfront
+    coupon_bp: CouponBp
 
 
 @dataclass(frozen=True, slots=True)
 class QuotedSpreadPoint:
-    """The quoted (conventional) spread of the CDS with this term and coupon."""
+    """A CDS quoted as a conventional spread."""
 
-    term: Term
-    spread_bp: float
-    coupon_bp: float
+    term: _QuoteTerm
+    spread_bp: _QuotedSpreadBp
+    coupon_bp: CouponBp
 
 
 @Form(tag="par_spreads")
 @dataclass(frozen=True, slots=True)
 class ParSpreads:
-    """CDS par spreads, in any order. `triangle` sets survival to exp(−s·t/(1 − R)) in place of a bootstrap."""
+    """CDS par spreads."""
 
-    points: Sequence[SpreadPoint]
-    recovery: float
-    convention: CdsConvention = STANDARD_CONVENTION
-    method: Literal["bootstrap", "triangle"] = "bootstrap"
+    points: Annotated[Sequence[SpreadPoint], Len(1, MAX_CDS_QUOTES), "Quotes, in any order."]
+    recovery: Recovery
+    convention: _QuoteConvention = STANDARD_CONVENTION
+    method: Annotated[
+        Literal["bootstrap", "triangle"],
+        "`bootstrap` reprices every quote; `triangle` sets survival to exp(−s·t/(1 − R)).",
+    ] = "bootstrap"
 
     def build(self, context: CurveContext) -> FittedCurve:
         """The curve with a node at each quote's maturity."""
         require_loss(self.recovery)
-        require_choice(self.method, ("bootstrap", "triangle"), "method")
-        spreads = _checked([point.spread_bp for point in self.points], 0, MAX_SPREAD_BP, "spread_bp")
+        spreads = [point.spread_bp for point in self.points]
         terms = tuple([point.term for point in self.points])
         quoted = quoted_contracts(terms, self.convention, context.valuation_date)
         pillars = [
@@ -94,17 +100,17 @@ class ParSpreads:
 @Form(tag="upfronts")
 @dataclass(frozen=True, slots=True)
 class Upfronts:
-    """CDS quoted as an upfront with a running coupon, in any order."""
+    """CDS quoted as an upfront with a running coupon."""
 
-    points: Sequence[UpfrontPoint]
-    recovery: float
-    convention: CdsConvention = STANDARD_CONVENTION
+    points: Annotated[Sequence[UpfrontPoint], Len(1, MAX_CDS_QUOTES), "Quotes, in any order."]
+    recovery: Recovery
+    convention: _QuoteConvention = STANDARD_CONVENTION
 
     def build(self, context: CurveContext) -> FittedCurve:
         """The curve with a node at each quote's maturity."""
         require_loss(self.recovery)
-        upfronts = _checked([point.upfront for point in self.points], -MAX_UPFRONT, MAX_UPFRONT, "upfront")
-        coupons = _checked([point.coupon_bp for point in self.points], 0, MAX_SPREAD_BP, "coupon_bp")
+        upfronts = [point.upfront for point in self.points]
+        coupons = [point.coupon_bp for point in self.points]
         terms = tuple([point.term for point in self.points])
         quoted = quoted_contracts(terms, self.convention, context.valuation_date)
         pillars = [
@@ -122,17 +128,17 @@ class Upfronts:
 @Form(tag="quoted_spreads")
 @dataclass(frozen=True, slots=True)
 class QuotedSpreads:
-    """CDS quoted as conventional spreads, in any order. Each is turned into its upfront, and those are bootstrapped."""
+    """CDS quoted spreads: each is turned into its upfront on a flat curve, and those are bootstrapped."""
 
-    points: Sequence[QuotedSpreadPoint]
-    recovery: float
-    convention: CdsConvention = STANDARD_CONVENTION
+    points: Annotated[Sequence[QuotedSpreadPoint], Len(1, MAX_CDS_QUOTES), "Quotes, in any order."]
+    recovery: Recovery
+    convention: _QuoteConvention = STANDARD_CONVENTION
 
     def build(self, context: CurveContext) -> FittedCurve:
         """The curve with a node at each quote's maturity."""
         require_loss(self.recovery)
-        spreads = _checked([point.spread_bp for point in self.points], 0, MAX_SPREAD_BP, "spread_bp")
-        coupons = _checked([point.coupon_bp for point in self.points], 0, MAX_SPREAD_BP, "coupon_bp")
+        spreads = [point.spread_bp for point in self.points]
+        coupons = [point.coupon_bp for point in self.points]
         terms = tuple([point.term for point in self.points])
         quoted = quoted_contracts(terms, self.convention, context.valuation_date)
         pillars = [
@@ -150,13 +156,12 @@ class QuotedSpreads:
 class QuotedSpread:
     """The market's conventional spread: the flat hazard rate at which the trade being priced has this par spread."""
 
-    spread_bp: float
-    recovery: float
+    spread_bp: _QuotedSpreadBp
+    recovery: Recovery
 
     def build(self, context: CurveContext) -> FittedCurve:
         """The flat curve."""
         require_loss(self.recovery)
-        require_between(self.spread_bp, 0, MAX_SPREAD_BP, "spread_bp")
         trade = context.trade
         if trade is None:
             raise InputError("a quoted spread refers to a CDS, and there is none here: send par_spreads with a term")
@@ -171,13 +176,6 @@ def bootstrapped(strip: Strip, recovery: float, context: CurveContext, warnings:
     """The curve that reprices the strip."""
     curve, errors = strip.fit(recovery, context.discount)
     return FittedCurve(curve, "bootstrap", [pillar.term for pillar in strip.pillars], strip, errors.tolist(), warnings)
-
-
-def _checked(values: list[float], low: float, high: float, field: str) -> list[float]:
-    for index, value in enumerate(values):
-        if not low <= value <= high:
-            require_between(value, low, high, "points", index, field)
-    return values
 
 
 class QuotedContracts(NamedTuple):

@@ -2,45 +2,47 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import get_args
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Len
 
-from pricing.checks import require_choice, require_positive
+from pricing.checks import require_positive
 from pricing.credit.quotes import CurveContext, FittedCurve, require_loss
 from pricing.credit.roots import OutOfReach, first_root
+from pricing.credit.terms import Recovery
 from pricing.curves.piecewise import CreditCurve, DiscountCurve
 from pricing.dates.terms import ascending_order
 from pricing.errors import CalibrationError, Located, Notice, PricingError
 from pricing.fields import Form
 from pricing.single_name.bonds.flows import BondFlows, bond_flows, bond_warnings
 from pricing.single_name.bonds.models import RecoveryModel, hazard_values
-from pricing.single_name.bonds.terms import Bond
+from pricing.single_name.bonds.terms import BondPrice, Debt
 
+MAX_BOND_QUOTES = 100
 _HAZARD_GRID = (0.0, *(0.02 * 1.6 ** np.arange(16)).tolist(), 100.0, 1e3, 1e6)
 
 
 @dataclass(frozen=True, slots=True)
 class BondPoint:
-    """A bond and its clean price per 100 of outstanding notional."""
+    """A bond and its price."""
 
-    bond: Bond
-    price: float
+    bond: Annotated[Debt, "The bond; a floating rate is forecast on the discount curve."]
+    price: BondPrice
 
 
 @Form(tag="bond_prices")
 @dataclass(frozen=True, slots=True)
 class BondPrices:
-    """Prices of one issuer's bonds, in any order. Floating rates are forecast on the discount curve."""
+    """Prices of one issuer's bonds and floaters."""
 
-    points: Sequence[BondPoint]
-    recovery: float
+    points: Annotated[Sequence[BondPoint], Len(1, MAX_BOND_QUOTES), "Bonds, in any order."]
+    recovery: Recovery
     recovery_model: RecoveryModel = "face_at_default"
 
     def build(self, context: CurveContext) -> FittedCurve:
         """The curve that reprices every bond, with a node at each last payment."""
         require_loss(self.recovery)
-        require_choice(self.recovery_model, get_args(RecoveryModel), "recovery_model")
         all_flows = []
         for index, point in enumerate(self.points):
             with Located("points", index, "bond"):

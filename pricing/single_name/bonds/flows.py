@@ -6,19 +6,16 @@ from datetime import date
 
 import numpy as np
 
-from pricing.checks import require_between, require_choice, require_positive
 from pricing.credit.notionals import IN_MONEY
 from pricing.credit.unit_warnings import basis_point_warnings, decimal_warnings
-from pricing.curves.discount_quotes import MAX_RATE, MIN_RATE
 from pricing.curves.piecewise import DiscountCurve
 from pricing.dates.day_counts import times_at
 from pricing.dates.terms import term_time
 from pricing.errors import InputError, Located, Notice
 from pricing.numerics import BASIS_POINT, FloatArray
 from pricing.single_name.bonds.schedule import BondSchedule, bond_schedule
-from pricing.single_name.bonds.terms import MAX_COUPON_RATE, Bond, Repayment
+from pricing.single_name.bonds.terms import Bond, Repayment
 
-MAX_FLOATER_SPREAD_BP = MAX_COUPON_RATE / BASIS_POINT
 MOST_LIKELY_YIELD = 0.25
 """A coupon or a yield of this size is more often one in per cent, below 1%."""
 _LIKELY_PRICES = (2.0, 300.0)
@@ -54,7 +51,6 @@ class BondFlows:
 
 def bond_flows(bond: Bond, valuation_date: date | None, forwards: DiscountCurve) -> BondFlows:
     """Resolve the bond, forecasting floating rates on `forwards`. Errors lead to its fields."""
-    require_positive(bond.notional, "notional")
     if (bond.coupon_rate is None) == (bond.spread_bp is None):
         raise InputError("send exactly one of coupon_rate, for a fixed coupon, and spread_bp, for a floating one")
     schedule = bond_schedule(bond, valuation_date)
@@ -72,7 +68,7 @@ def bond_warnings(bond: Bond, flows: BondFlows, forwards: DiscountCurve, price: 
             f"a fixing of {bond.fixing:g} is far from the curve's rate of {forwards.rates[0]:.4g}: it is a decimal"
         )
         warnings.append(Notice("suspicious_unit", message))
-    if bond.repayments and bond.notional >= 100 * IN_MONEY and max(each.amount for each in bond.repayments) <= 100:
+    if bond.repayments and bond.face_value >= 100 * IN_MONEY and max(each.amount for each in bond.repayments) <= 100:
         warnings.append(Notice("suspicious_unit", "the repayments are tiny: they are in money, not shares"))
     if price is not None and not _LIKELY_PRICES[0] <= price <= _LIKELY_PRICES[1]:
         message = f"a price of {price:g} was used: it is per 100 of face value, so par is 100"
@@ -82,16 +78,13 @@ def bond_warnings(bond: Bond, flows: BondFlows, forwards: DiscountCurve, price: 
 
 def _rates(bond: Bond, schedule: BondSchedule, forwards: DiscountCurve) -> FloatArray:
     if bond.coupon_rate is not None:
-        require_between(bond.coupon_rate, MIN_RATE, MAX_COUPON_RATE, "coupon_rate")
         if bond.fixing is not None:
             raise InputError("a fixed coupon has no fixing: leave this out", "fixing")
         return np.full(schedule.accruals.size, float(bond.coupon_rate))
     spread_bp = bond.spread_bp or 0.0
-    require_between(spread_bp, -MAX_FLOATER_SPREAD_BP, MAX_FLOATER_SPREAD_BP, "spread_bp")
     growth = np.expm1(np.diff(forwards.integral(schedule.boundaries.clip(min=0.0))))
     rates = np.divide(growth, schedule.accruals, out=np.zeros_like(growth), where=schedule.accruals > 0)
     if bond.fixing is not None:
-        require_between(bond.fixing, MIN_RATE, MAX_RATE, "fixing")
         rates[0] = bond.fixing
     elif schedule.dates and schedule.boundaries[0] < 0:
         message = f"the rate for the period from {schedule.dates.boundaries[0]} is already fixed: send it, as a decimal"
@@ -102,17 +95,15 @@ def _rates(bond: Bond, schedule: BondSchedule, forwards: DiscountCurve) -> Float
 def _principal(bond: Bond, schedule: BondSchedule, rates: FloatArray, valuation_date: date | None) -> FloatArray:
     count = rates.size
     if bond.amortisation is not None:
-        require_choice(bond.amortisation, ("linear", "annuity"), "amortisation")
         if bond.repayments:
             raise InputError("amortisation already sets the repayments: send one of the two", "repayments")
         return np.full(count, 1 / count) if bond.amortisation == "linear" else _annuity(rates * schedule.accruals)
     principal = np.zeros(count)
     for index, repayment in enumerate(bond.repayments):
         with Located("repayments", index):
-            require_positive(repayment.amount, "amount")
-            principal[_period_of(repayment, schedule, valuation_date)] += repayment.amount / bond.notional
+            principal[_period_of(repayment, schedule, valuation_date)] += repayment.amount / bond.face_value
     if (repaid := math.fsum(principal)) > 1 + 1e-9:
-        message = f"they add up to {repaid * bond.notional:,.10g}, more than the notional of {bond.notional:,.10g}"
+        message = f"they add up to {repaid * bond.face_value:,.10g}, more than the notional of {bond.face_value:,.10g}"
         raise InputError(f"{message}: send the notional that is outstanding now", "repayments")
     principal[-1] = max(1 - math.fsum(principal[:-1]), 0.0)
     return principal

@@ -5,41 +5,54 @@ and Singleton (1999), Modeling Term Structures of Defaultable Bonds.
 """
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Annotated, Literal
 
 import numpy as np
+from annotated_types import Interval
 
-from pricing.checks import require_choice
 from pricing.credit.cds_legs import legs_by_period
+from pricing.credit.quoted_amounts import MAX_SPREAD_BP
 from pricing.curves.discount_quotes import Compounding
 from pricing.curves.piecewise import CreditCurve, DiscountCurve
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, PremiumSchedule
 from pricing.dates.terms import periods_per_year
+from pricing.fields import Form
 from pricing.numerics import FloatArray, frozen
 from pricing.single_name.bonds.flows import BondFlows
 
-RecoveryModel = Literal["face_at_default", "face_at_period_end", "face_at_maturity", "market_value"]
+MIN_SPREAD_BP = -5_000.0
+
+RecoveryModel = Annotated[
+    Literal["face_at_default", "face_at_period_end", "face_at_maturity", "market_value"],
+    "Of what the recovery is a share (face value, or value just before default), and when it is paid.",
+]
+BondSpreadBp = Annotated[
+    float, Interval(ge=MIN_SPREAD_BP, le=MAX_SPREAD_BP), "Added to the zero rates, in basis points per year."
+]
 
 
+@Form("HazardModel", "hazard_curve")
 @dataclass(frozen=True, slots=True)
 class BondHazardModel:
-    """Flows are paid while the name survives; `recovery_model` says what is recovered, and when."""
+    """Flows are paid while the name survives, and a recovery on default."""
 
     recovery_model: RecoveryModel = "face_at_default"
 
 
+@Form(tag="expected_cash_flows")
 @dataclass(frozen=True, slots=True)
 class ExpectedCashFlows:
     """Each flow times 1 − p + p·R, with p cumulative, discounted at the zero rate plus a risk premium."""
 
-    risk_premium_bp: float = 0.0
+    risk_premium_bp: BondSpreadBp = 0.0
 
 
+@Form(tag="spread_discounting")
 @dataclass(frozen=True, slots=True)
 class SpreadDiscounting:
     """Each promised flow discounted at the zero rate plus a spread."""
 
-    spread_bp: float
+    spread_bp: BondSpreadBp
 
 
 BondModel = BondHazardModel | ExpectedCashFlows | SpreadDiscounting
@@ -69,7 +82,6 @@ def from_issue(credit: CreditCurve, flows: BondFlows) -> CreditCurve:
 
 def hazard_values(flows: BondFlows, discount: DiscountCurve, credit: CreditCurve, model: RecoveryModel) -> UnitValues:
     """The buyer bears default from today, or from the issue. Accrued interest is lost on default."""
-    require_choice(model, get_args(RecoveryModel), "recovery_model")
     times, recovery, credit = flows.schedule.payment_times, credit.recovery, from_issue(credit, flows)
     factors, hazards = discount.discount(times), credit.integral(times)
     if model == "market_value":

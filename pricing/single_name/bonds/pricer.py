@@ -132,11 +132,11 @@ def price_bond(
     to_par = rise_to_par(flows, units, own, settlement_discount)
     asset_swap = asset_swap_spread_bp(flows, discount, dirty)
     return BondResult(
-        value=bond.notional * own * settlement_discount * issued,
+        value=bond.face_value * own * settlement_discount * issued,
         clean_price=100 * (own - flows.accrued) if model or market.price is None else market.price,
         dirty_price=100 * own,
-        accrued=bond.notional * flows.accrued,
-        risk_free_value=bond.notional * flows.risk_free_value(discount),
+        accrued=bond.face_value * flows.accrued,
+        risk_free_value=bond.face_value * flows.risk_free_value(discount),
         par_coupon_rate=None if to_par is None or bond.coupon_rate is None else bond.coupon_rate + to_par,
         par_spread_bp=None if to_par is None or bond.spread_bp is None else bond.spread_bp + to_par / BASIS_POINT,
         yield_to_maturity=flat_yield,
@@ -150,7 +150,7 @@ def price_bond(
         par_equivalent_spread_bp=par_equivalent,
         maturity_date=_maturity_date(flows),
         settlement_date=flows.schedule.dates.settlement if flows.schedule.dates else None,
-        cash_flows=cash_flow_table(flows, units, bond.notional, issued) if cash_flows else None,
+        cash_flows=cash_flow_table(flows, units, bond.face_value, issued) if cash_flows else None,
         diagnostics=BondDiagnostics(
             method=_METHODS[type(model)] if model else "market_price",
             warnings=warnings,

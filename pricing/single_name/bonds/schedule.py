@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import get_args
 
 import numpy as np
 
-from pricing.checks import require_between, require_choice
 from pricing.dates.calendars import DayArray, as_date, as_days, calendar_named
 from pricing.dates.day_counts import accrual_fractions, times_at, us_thirty_360
 from pricing.dates.premium_schedule import SHORT_STUB_DAYS
@@ -14,7 +12,7 @@ from pricing.dates.schedules import idealised_boundaries, months_from
 from pricing.dates.terms import MAX_YEARS, Tenor, parse_term, periods_per_year, require_valuation_date
 from pricing.errors import InputError, Located, Notice
 from pricing.numerics import FloatArray
-from pricing.single_name.bonds.terms import MAX_SETTLEMENT_DAYS, Bond, BondDayCount, CreditLinkedNote
+from pricing.single_name.bonds.terms import Bond, BondDayCount, CreditLinkedNote
 
 _DATED_FIELDS = ("start", "first_coupon_date", "day_count", "calendar", "settlement_days", "end_of_month")
 
@@ -70,8 +68,6 @@ def _dated(bond: Bond, end: date | Tenor, per_year: int, today: date) -> BondSch
     """Fixed coupons accrue between unadjusted dates and are paid following; floating ones roll modified following."""
     if bond.day_count is None:
         raise InputError('a dated bond needs its day count, such as "30/360" or "ACT/ACT ICMA"', "day_count")
-    require_choice(bond.day_count, get_args(BondDayCount), "day_count")
-    require_between(bond.settlement_days, 0, MAX_SETTLEMENT_DAYS, "settlement_days")
     calendar = calendar_named(bond.calendar or "weekends")
     settlement = as_date(calendar.advance(as_days(today), bond.settlement_days)) if bond.settlement_days else today
     is_issued = bond.start is None or bond.start <= settlement
