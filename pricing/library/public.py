@@ -91,7 +91,7 @@ from pricing.single_name.bonds.curve import BondPoint, BondPrices
 from pricing.single_name.bonds.models import BondHazardModel, ExpectedCashFlows, SpreadDiscounting
 from pricing.single_name.bonds.pricer import BondMarket, price_bond
 from pricing.single_name.bonds.results import BondResult
-from pricing.single_name.bonds.terms import Bond, CreditLinkedNote, Repayment
+from pricing.single_name.bonds.terms import AmortisingLoan, Bond, CreditLinkedNote, Repayment
 from pricing.single_name.cds import CdsMarket, CdsResult, price_cds
 from pricing.single_name.contracts import Cds
 from pricing.single_name.convert import CdsQuote, ConversionResult, convert_quotes
@@ -138,6 +138,7 @@ survival_probabilities = entry_point(survival_probabilities)
 
 __all__ = [
     "ActuarialLoan",
+    "AmortisingLoan",
     "BarrierLink",
     "BaseCorrelation",
     "BaseCorrelationPoint",

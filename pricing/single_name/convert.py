@@ -2,74 +2,90 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
 from functools import cache
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Len
 
-from pricing.checks import require_positive
 from pricing.credit.bootstrap import fit_flat
 from pricing.credit.flat_quotes import spread_of, upfront_of
 from pricing.credit.quotation import Quotation, quote_warnings
-from pricing.credit.quoted_amounts import no_par_spread
+from pricing.credit.quoted_amounts import (
+    Accrued,
+    CashSettlement,
+    CleanPrice,
+    CleanUpfront,
+    MaturityDate,
+    QuotedSpreadBp,
+    RiskyAnnuity,
+    UpfrontAmount,
+    no_par_spread,
+)
 from pricing.credit.schedule_table import DistinctSchedules, ScheduleTable
+from pricing.credit.terms import Convention, Maturity
 from pricing.curves.discount_market import DiscountMarket
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, premium_schedule
 from pricing.dates.terms import Term
-from pricing.errors import Located, Notice
-from pricing.numerics import Checkpoint, FloatArray, never_stop
-from pricing.results import Result
+from pricing.errors import Located
+from pricing.fields import Form, Identifier, Notional
+from pricing.numerics import Checkpoint, never_stop
+from pricing.results import Diagnostics, Result
+from pricing.rows import Rows
 
+MAX_QUOTES = 100_000
 _PASSES_PER_FIT = 10
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CdsQuote(Quotation):
-    """A quote for one contract."""
+    """A contract, and exactly one of `quoted_spread_bp`, `upfront` and `price`."""
 
-    maturity: Term
-    id: str | None = None
-    notional: float = 1.0
-    convention: CdsConvention = STANDARD_CONVENTION
+    maturity: Maturity
+    id: Annotated[Identifier | None, "A label, which is echoed."] = None
+    notional: Annotated[Notional, "Notional, in money."] = 1.0
+    convention: Convention = STANDARD_CONVENTION
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class ConvertedQuotes(Result):
-    """Each quote in all its forms, a column for each field; see `Valuation` for units and signs."""
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ConvertedQuote(Result):
+    """One quote in all its forms."""
 
-    id: list[str | None]
-    quoted_spread_bp: FloatArray
-    upfront: FloatArray
-    price: FloatArray
-    hazard_rate: FloatArray
-    upfront_amount: FloatArray
-    accrued: FloatArray
-    cash_settlement: FloatArray
-    risky_annuity: FloatArray
-    maturity_date: list[date | None]
+    id: Annotated[str | None, "The quote's label, if it has one."]
+    quoted_spread_bp: QuotedSpreadBp
+    upfront: CleanUpfront
+    price: CleanPrice
+    hazard_rate: Annotated[float, "The flat default intensity per year, as a decimal."]
+    upfront_amount: UpfrontAmount
+    accrued: Accrued
+    cash_settlement: CashSettlement
+    risky_annuity: RiskyAnnuity
+    maturity_date: MaturityDate
 
 
 @dataclass(frozen=True, slots=True)
-class ConversionDiagnostics(Result):
-    """`repricing_error` is the largest of any quote, as a share of notional."""
+class ConversionDiagnostics(Diagnostics):
+    """How quotes were converted."""
 
-    method: str
-    warnings: Sequence[Notice]
-    repricing_error: float
+    repricing_error: Annotated[float, "Largest repricing error of any quote, as a decimal share of notional."]
 
 
+@Form("ConversionResponse")
 @dataclass(frozen=True, slots=True)
 class ConversionResult(Result):
-    """The quotes, in the order given."""
+    """Converted quotes."""
 
-    quotes: ConvertedQuotes
+    quotes: Annotated[Rows[ConvertedQuote], "The quotes, in request order."]
     diagnostics: ConversionDiagnostics
 
 
 def convert_quotes(
-    quotes: Sequence[CdsQuote], market: DiscountMarket, *, checkpoint: Checkpoint = never_stop
+    quotes: Annotated[Sequence[CdsQuote], Len(1, MAX_QUOTES), "The quotes."],
+    market: Annotated[DiscountMarket, Form("QuoteMarket")],
+    *,
+    checkpoint: Checkpoint = never_stop,
 ) -> ConversionResult:
-    """Give each quote as a quoted spread, an upfront and a price. The first that no hazard rate fits raises."""
+    """Each quote as a quoted spread, an upfront and a price. The first that no hazard rate fits is refused."""
     with Located("market", "discount_curve"):
         discount = market.discount_curve.build(market.valuation_date)
     distinct, row_list, pillars = DistinctSchedules(checkpoint), [], []
@@ -80,7 +96,6 @@ def convert_quotes(
 
     for place, quote in enumerate(quotes):
         with Located("quotes", place):
-            require_positive(quote.notional, "notional")
             row_list.append(row(quote.maturity, quote.convention))
             pillars.append(quote.pillar(quote.maturity, distinct.schedules[row_list[-1]]))
     table, rows = ScheduleTable(distinct.schedules, discount), np.array(row_list, dtype=np.int64)
@@ -110,19 +125,20 @@ def convert_quotes(
     given = np.array([(q.quoted_spread_bp, q.upfront, q.price) for q in quotes], dtype=np.float64).reshape(-1, 3).T
     found = (amounts.par_spread_bp, amounts.upfront, 100 * (1 - amounts.upfront))
     spreads, upfronts, prices = np.where(np.isnan(given), found, given)
-    columns = ConvertedQuotes(
-        id=[quote.id for quote in quotes],
-        quoted_spread_bp=spreads,
-        upfront=upfronts,
-        price=prices,
-        hazard_rate=fits[0],
-        upfront_amount=upfronts * notionals,
-        accrued=amounts.accrued,
-        cash_settlement=upfronts * notionals - amounts.accrued,
-        risky_annuity=amounts.risky_annuity,
-        maturity_date=table.maturity_dates(rows),
-    )
+    columns = {
+        "id": [quote.id for quote in quotes],
+        "quoted_spread_bp": spreads,
+        "upfront": upfronts,
+        "price": prices,
+        "hazard_rate": fits[0],
+        "upfront_amount": upfronts * notionals,
+        "accrued": amounts.accrued,
+        "cash_settlement": upfronts * notionals - amounts.accrued,
+        "risky_annuity": amounts.risky_annuity,
+        "maturity_date": table.maturity_dates(rows),
+    }
     error = float(abs(fits[1]).max(initial=0.0))
     warnings = list({w.code: w for schedule in reversed(distinct.schedules) for w in schedule.warnings}.values())
     warnings += quote_warnings(quotes) + discount.warnings(float(table.maturity_times.max(initial=0.0)))
-    return ConversionResult(columns, ConversionDiagnostics("flat_hazard_rate", warnings, error))
+    diagnostics = ConversionDiagnostics(error, method="flat_hazard_rate", warnings=warnings)
+    return ConversionResult(Rows(ConvertedQuote, columns), diagnostics)

@@ -8,86 +8,80 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
+from annotated_types import Interval, Len
 from scipy.special import ndtr, ndtri
 
-from pricing.checks import require_between, require_fraction, require_positive
+from pricing.checks import require_between
 from pricing.credit.quotes import MAX_SPREAD_BP
+from pricing.credit.terms import Recovery, SpreadBp
 from pricing.credit.unit_warnings import basis_point_warnings, decimal_warnings
 from pricing.errors import InputError, Located, Notice
+from pricing.fields import Form, Fraction, Identifier, Money, Notional
 from pricing.numerics import BASIS_POINT, Checkpoint, never_stop
-from pricing.results import Result
+from pricing.results import Diagnostics, Result
 
+MAX_PRICED_LOANS = 100_000
 _USUAL_CONFIDENCE = 0.999
 _MOST_LIKELY_PROBABILITY = 0.3
 """No loan is granted at this chance of default in a year, but many are at 0.3%."""
 
 
+@Form("PricedLoan")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ActuarialLoan:
-    """A loan with a one-year `default_probability`, and either its `economic_capital` in money or its `correlation`.
+    """A loan, with exactly one of `economic_capital` and `correlation`."""
 
-    `offered_spread_bp` is the margin over funding that the borrower would pay.
-    """
-
-    exposure: float
-    default_probability: float
-    recovery: float
-    id: str | None = None
-    administration_cost_bp: float = 0.0
-    economic_capital: float | None = None
-    correlation: float | None = None
-    offered_spread_bp: float | None = None
+    exposure: Annotated[Notional, "Exposure at default, in money."]
+    default_probability: Annotated[Fraction, "Real-world probability of default in one year, as a decimal."]
+    recovery: Recovery
+    id: Annotated[Identifier | None, "A label, which is echoed."] = None
+    administration_cost_bp: Annotated[SpreadBp, "Costs, in basis points of exposure per year."] = 0.0
+    economic_capital: Annotated[Money | None, "Capital allocated to the loan, in money."] = None
+    correlation: Annotated[Fraction | None, "Pairwise asset correlation, as a decimal, which implies the capital."] = (
+        None
+    )
+    offered_spread_bp: Annotated[
+        float | None, Interval(ge=-MAX_SPREAD_BP, le=MAX_SPREAD_BP), "Margin over funding, in basis points per year."
+    ] = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LoanSpread(Result):
-    """The spread and its three parts, in basis points of exposure a year; the other amounts are money.
+    """A margin over funding, and its three parts."""
 
-    `raroc` is the offered spread less costs and expected loss, over capital.
-    """
-
-    id: str | None
-    spread_bp: float
-    administration_cost_bp: float
-    expected_loss_bp: float
-    capital_charge_bp: float
-    exposure: float
-    expected_loss: float
-    economic_capital: float
-    raroc: float | None
+    id: Annotated[str | None, "The loan's label, if it has one."]
+    spread_bp: Annotated[float, "The sum of the three parts, in basis points of exposure per year."]
+    administration_cost_bp: Annotated[float, "Costs, in basis points per year."]
+    expected_loss_bp: Annotated[float, "Default probability × (1 − recovery), in basis points per year."]
+    capital_charge_bp: Annotated[float, "Hurdle rate × capital over exposure, in basis points per year."]
+    exposure: Annotated[float, "Exposure at default, in money."]
+    expected_loss: Annotated[float, "Expected loss in one year, in money."]
+    economic_capital: Annotated[float, "Capital, as given or implied, in money."]
+    raroc: Annotated[float | None, "Offered margin less costs and expected loss, over capital, as a decimal."]
 
 
-@dataclass(frozen=True, slots=True)
-class LoanSpreadDiagnostics(Result):
-    """How the spreads were found."""
-
-    method: str
-    warnings: Sequence[Notice]
-
-
+@Form("LoanSpreadResponse")
 @dataclass(frozen=True, slots=True)
 class LoanSpreadsResult(Result):
-    """Each loan in the order given, and all as one."""
+    """Actuarial spreads."""
 
-    loans: Sequence[LoanSpread]
-    totals: LoanSpread
-    diagnostics: LoanSpreadDiagnostics
+    loans: Annotated[Sequence[LoanSpread], "The loans, in request order."]
+    totals: Annotated[LoanSpread, "All the loans as one."]
+    diagnostics: Diagnostics
 
 
 def loan_spreads(
-    loans: Sequence[ActuarialLoan],
-    hurdle_rate: float,
-    confidence: float = _USUAL_CONFIDENCE,
+    loans: Annotated[Sequence[ActuarialLoan], Len(1, MAX_PRICED_LOANS), "The loans."],
+    hurdle_rate: Annotated[Fraction, "Return wanted on capital per year, as a decimal (0.12 is 12%)."],
+    confidence: Annotated[
+        float, Interval(ge=0.5, lt=1), "Level of the capital that a correlation implies, as a decimal."
+    ] = _USUAL_CONFIDENCE,
     *,
     checkpoint: Checkpoint = never_stop,
 ) -> LoanSpreadsResult:
-    """`hurdle_rate` is the return wanted on capital; `confidence` sets the capital that a correlation implies."""
-    require_fraction(hurdle_rate, "hurdle_rate")
-    if not 0.5 <= confidence < 1:
-        raise InputError(f"found {confidence:g}, but it must be from 0.5 to below 1, such as 0.999", "confidence")
-    if not loans:
-        raise InputError("found no loans: send at least one", "loans")
+    """The actuarial spread of each loan, split into costs, expected loss and the charge for capital."""
     rows, amounts = [], []
     for index, loan in enumerate(loans):
         checkpoint()
@@ -101,9 +95,8 @@ def loan_spreads(
     ):
         message = f"{floored:,} of the loans lose no more than expected at this confidence, so they hold no capital"
         warnings.append(Notice("no_capital", message))
-    return LoanSpreadsResult(
-        rows, totals, LoanSpreadDiagnostics("actuarial", warnings + _input_warnings(loans, confidence))
-    )
+    warnings += _input_warnings(loans, confidence)
+    return LoanSpreadsResult(rows, totals, Diagnostics(method="actuarial", warnings=warnings))
 
 
 def _input_warnings(loans: Sequence[ActuarialLoan], confidence: float) -> list[Notice]:
@@ -125,19 +118,13 @@ def _input_warnings(loans: Sequence[ActuarialLoan], confidence: float) -> list[N
 
 def _yearly_amounts(loan: ActuarialLoan, confidence: float) -> tuple[float, float, float, float, float]:
     """Exposure, costs, expected loss, capital and offered margin (NaN with no offer), in money."""
-    require_positive(loan.exposure, "exposure")
-    require_fraction(loan.default_probability, "default_probability")
-    require_fraction(loan.recovery, "recovery")
-    require_between(loan.administration_cost_bp, 0, MAX_SPREAD_BP, "administration_cost_bp")
     offered, loss = math.nan, loan.exposure * (1 - loan.recovery)
     if loan.offered_spread_bp is not None:
-        require_between(loan.offered_spread_bp, -MAX_SPREAD_BP, MAX_SPREAD_BP, "offered_spread_bp")
         offered = loan.offered_spread_bp * BASIS_POINT * loan.exposure
     if loan.economic_capital is not None and loan.correlation is None:
         require_between(loan.economic_capital, 0, loan.exposure, "economic_capital")
         capital = loan.economic_capital
     elif loan.correlation is not None and loan.economic_capital is None:
-        require_fraction(loan.correlation, "correlation")
         stressed = _stressed_probability(loan.default_probability, loan.correlation, confidence)
         capital = loss * max(stressed - loan.default_probability, 0.0)
     else:

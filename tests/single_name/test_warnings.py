@@ -204,7 +204,7 @@ def test_a_slip_in_a_credit_curve(operation, curve, codes):
         ("firms", {"model": {"type": "first_passage", "barrier": 0.7}}, "suspicious_unit", "barrier"),
     ],
 )
-def test_a_slip_is_named(operation, changes, code, words):
+def test_a_likely_mistake_is_named(operation, changes, code, words):
     (warning,) = changed(operation, changes)["diagnostics"]["warnings"]
     assert (warning["code"], words in warning["message"]) == (code, True)
 

@@ -30,7 +30,7 @@ class CdsOptionTrade(Input):
         None, description="The strike as a quoted spread, in basis points per year. Send this or `strike_price`."
     )
     strike_price: float | None = Field(
-        None, ge=0, le=core.MAX_STRIKE_PRICE, description="The strike as a clean price per 100 of notional."
+        None, ge=0, le=1000, description="The strike as a clean price per 100 of notional."
     )
     coupon_bp: SpreadBp | None = Field(
         None,

@@ -3,8 +3,11 @@
 import math
 from dataclasses import dataclass
 from datetime import date
+from typing import Annotated
 
-from pricing.checks import require_between, require_positive
+from annotated_types import Interval
+
+from pricing.checks import require_between
 from pricing.credit.cds_legs import unit_legs
 from pricing.credit.curve_report import curve_nodes, curve_warnings
 from pricing.credit.quoted_amounts import value_legs
@@ -16,16 +19,19 @@ from pricing.credit.quotes import (
     require_loss,
 )
 from pricing.credit.unit_warnings import basis_point_warnings, decimal_warnings
-from pricing.curves.discount_quotes import Compounding, DiscountQuotes
+from pricing.curves.discount_quotes import Compounding, DiscountCurveQuotes, DiscountQuotes
 from pricing.curves.par_rates import forward_quotes
 from pricing.curves.piecewise import CreditCurve, DiscountCurve
 from pricing.dates.calendars import as_date
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, premium_schedule
+from pricing.dates.terms import ValuationDate
 from pricing.errors import InputError, Located, Notice, PricingError
+from pricing.fields import Fraction
 from pricing.numerics import BASIS_POINT, Checkpoint, never_stop
 from pricing.single_name.bonds.curve import extend_to_price, last_payment_time
 from pricing.single_name.bonds.flows import MOST_LIKELY_YIELD, BondFlows, bond_flows, bond_warnings
 from pricing.single_name.bonds.models import (
+    MIN_SPREAD_BP,
     BondHazardModel,
     BondModel,
     ExpectedCashFlows,
@@ -36,7 +42,13 @@ from pricing.single_name.bonds.models import (
     hazard_values,
     two_name_values,
 )
-from pricing.single_name.bonds.results import BondDiagnostics, BondResult, cash_flow_table
+from pricing.single_name.bonds.results import (
+    BondDiagnostics,
+    BondResult,
+    DiscountMarginBp,
+    StreetYield,
+    cash_flow_table,
+)
 from pricing.single_name.bonds.spreads import (
     Discounting,
     asset_swap_spread_bp,
@@ -47,11 +59,8 @@ from pricing.single_name.bonds.spreads import (
     yield_measures,
     yield_or_margin,
 )
-from pricing.single_name.bonds.terms import Bond, CreditLinkedNote
+from pricing.single_name.bonds.terms import Bond, BondPrice, CreditLinkedNote, Debt
 
-MIN_SPREAD_BP = -5_000.0
-MAX_REPO_COST_BP = 10_000.0
-MIN_STREET_YIELD, MAX_STREET_YIELD = -0.99, 1e6
 _QUOTES = ("price", "street_yield", "discount_margin_bp")
 _METHODS = {
     BondHazardModel: "hazard_curve",
@@ -62,38 +71,32 @@ _METHODS = {
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BondMarket:
-    """`credit_curve` is the debtor's, or a note's reference entity's, whose own issuer may have an `issuer_curve`.
+    """The curves of one debt, and at most one of its `price`, `street_yield` and `discount_margin_bp`."""
 
-    Floating rates are forecast on `forward_curve`, or with none on the discount curve. `price` is the market's clean
-    price per 100; in its place a fixed coupon may have a `street_yield`, and a floating one a `discount_margin_bp`.
-    """
-
-    discount_curve: DiscountQuotes
-    credit_curve: CreditQuotes | None = None
-    issuer_curve: CreditQuotes | None = None
-    forward_curve: DiscountQuotes | None = None
-    price: float | None = None
-    repo_cost_bp: float = 0.0
-    valuation_date: date | None = None
-    street_yield: float | None = None
-    discount_margin_bp: float | None = None
+    discount_curve: DiscountCurveQuotes
+    credit_curve: Annotated[CreditQuotes | None, "The debtor's curve, or a note's reference entity's."] = None
+    issuer_curve: Annotated[CreditQuotes | None, "The curve of a note's issuer, whose default is independent."] = None
+    forward_curve: Annotated[DiscountQuotes | None, "Forecasts floating rates; the discount curve if absent."] = None
+    price: BondPrice | None = None
+    repo_cost_bp: Annotated[
+        float, Interval(ge=-10_000, le=10_000), "Cost of borrowing the bond to sell it short, in basis points per year."
+    ] = 0.0
+    valuation_date: ValuationDate = None
+    street_yield: Annotated[StreetYield, Interval(ge=-0.99, le=1e6)] = None
+    discount_margin_bp: Annotated[DiscountMarginBp, Interval(ge=MIN_SPREAD_BP, le=MAX_SPREAD_BP)] = None
 
 
 def price_bond(
-    bond: Bond,
+    bond: Debt,
     market: BondMarket,
-    model: BondModel | None = None,
+    model: Annotated[BondModel | None, "If absent: `hazard_curve`, or with no credit curve the market's price."] = None,
     *,
-    compounding: Compounding = "annual",
-    recovery: float | None = None,
-    cash_flows: bool = False,
+    compounding: Annotated[Compounding, "Of the yield, the z-spread and the model's spread."] = "annual",
+    recovery: Annotated[Fraction | None, "Asks for the hazard rate that the price implies at this recovery."] = None,
+    cash_flows: Annotated[bool, "Whether to return the table of coupon periods."] = False,
     checkpoint: Checkpoint = never_stop,
 ) -> BondResult:
-    """Value the bond by `model`: by default on the credit curve, or with none at the market's price.
-
-    `compounding` is that of the yield, the z-spread and the model's spread. A `recovery` asks for the flat hazard rate
-    that the price implies, and the CDS spread on it.
-    """
+    """Price, z-spread and implied CDS spread of a fixed bond, a floater, an amortising loan or a credit-linked note."""
     quote = _checked_quote(bond, market)
     model = _checked_model(bond, market, model, quote is not None)
     today = market.valuation_date
@@ -187,16 +190,10 @@ def _checked_quote(bond: Bond, market: BondMarket) -> str | None:
     sent = [field for field in _QUOTES if getattr(market, field) is not None]
     if len(sent) > 1:
         raise InputError(f"{sent[0]} already gives the price: send one of the two", "market", sent[1])
-    if market.price is not None:
-        require_positive(market.price, "market", "price")
-    if market.street_yield is not None:
-        require_between(market.street_yield, MIN_STREET_YIELD, MAX_STREET_YIELD, "market", "street_yield")
-        if bond.spread_bp is not None:
-            raise InputError("a floater is quoted by its discount_margin_bp: send that", "market", "street_yield")
-    if market.discount_margin_bp is not None:
-        require_between(market.discount_margin_bp, MIN_SPREAD_BP, MAX_SPREAD_BP, "market", "discount_margin_bp")
-        if bond.spread_bp is None:
-            raise InputError("a fixed coupon is quoted by its street_yield: send that", "market", "discount_margin_bp")
+    if market.street_yield is not None and bond.spread_bp is not None:
+        raise InputError("a floater is quoted by its discount_margin_bp: send that", "market", "street_yield")
+    if market.discount_margin_bp is not None and bond.spread_bp is None:
+        raise InputError("a fixed coupon is quoted by its street_yield: send that", "market", "discount_margin_bp")
     return sent[0] if sent else None
 
 
@@ -213,7 +210,6 @@ def _quoted_price(market: BondMarket, flows: BondFlows, street: Discounting) -> 
 
 def _checked_model(bond: Bond, market: BondMarket, model: BondModel | None, is_quoted: bool) -> BondModel | None:
     """The model to use, once the market is known to hold what it needs and nothing that it would ignore."""
-    require_between(market.repo_cost_bp, -MAX_REPO_COST_BP, MAX_REPO_COST_BP, "market", "repo_cost_bp")
     if market.forward_curve and bond.spread_bp is None:
         raise InputError("a fixed coupon needs no forecast: leave this out", "market", "forward_curve")
     model = model or (BondHazardModel() if market.credit_curve or not is_quoted else None)

@@ -14,7 +14,6 @@ from pricing.credit.roots import OutOfReach, first_root, root_between
 from pricing.errors import CalibrationError
 from pricing.numerics import FloatArray
 
-MIN_VOLATILITY = 1e-4
 _LEAST_VOLATILITY = 1e-11
 _LEAST_VOLATILITY_AT_BARRIER = 1e-5
 """Below it, assets that hug a barrier above the discounted debt are closer to it than floating point can tell."""

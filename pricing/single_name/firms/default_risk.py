@@ -5,11 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import partial
+from typing import Annotated
 
 import numpy as np
 from scipy.special import ndtri_exp
 
-from pricing.checks import require_between, require_fraction, require_positive
+from pricing.checks import require_between
 from pricing.credit.cds_legs import clean_legs
 from pricing.credit.curve_report import hazard_quotes
 from pricing.credit.quotes import MAX_HAZARD_RATE
@@ -20,9 +21,11 @@ from pricing.curves.sampling import sample_times
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, premium_schedule
 from pricing.dates.terms import DAYS_PER_YEAR, MAX_YEARS, term_time
 from pricing.errors import CalibrationError, InputError, Located, Notice
+from pricing.fields import Form
 from pricing.numerics import BASIS_POINT, FloatArray
-from pricing.single_name.firms.claims import MIN_VOLATILITY, FirmClaims, uncertain_barrier_logs
+from pricing.single_name.firms.claims import FirmClaims, uncertain_barrier_logs
 from pricing.single_name.firms.terms import (
+    MAX_LEVERAGE,
     Firm,
     FirmDiagnostics,
     FirmModel,
@@ -33,8 +36,6 @@ from pricing.single_name.firms.terms import (
     UncertainBarrier,
 )
 
-MAX_VOLATILITY = 5.0
-MAX_LEVERAGE = 1e6
 SAMPLING_TOLERANCE = 1e-6
 """The largest error in survival, between the nodes that stand for a barrier model's formula."""
 
@@ -66,8 +67,12 @@ class _FirmState:
     warnings: list[Notice] = field(default_factory=list)
 
 
-def firm_default_risk(firm: Firm, market: DiscountMarket, model: FirmModel | None = None) -> FirmResult:
-    """Distance to default, debt value, spread and credit curve; by Merton's model if none is given.
+def firm_default_risk(
+    firm: Firm,
+    market: Annotated[DiscountMarket, Form("QuoteMarket")],
+    model: Annotated[FirmModel | None, "The model; `merton` if absent."] = None,
+) -> FirmResult:
+    """Distance to default, debt value, spread and a credit curve, from a firm's equity or assets.
 
     The risk-free rate is taken as constant, at the zero rate to the debt's maturity.
     """
@@ -106,7 +111,7 @@ def firm_default_risk(firm: Firm, market: DiscountMarket, model: FirmModel | Non
         par_spread_bp=protection / annuity / BASIS_POINT if annuity > 0 else None,
         real_world=found.real_world,
         credit_curve=hazard_quotes(found.curve, None),
-        diagnostics=FirmDiagnostics(found.method, warnings, found.calibration_error),
+        diagnostics=FirmDiagnostics(found.calibration_error, method=found.method, warnings=warnings),
     )
 
 
@@ -136,14 +141,12 @@ def _unit_warnings(firm: Firm, model: FirmModel) -> list[Notice]:
 
 
 def _checked_maturity(firm: Firm, market: DiscountMarket) -> float:
-    require_positive(firm.debt, "debt")
     if firm.short_term_debt is not None:
         require_between(firm.short_term_debt, 0, firm.debt, "short_term_debt")
     given = [name for name in _VALUES_AND_VOLATILITIES if getattr(firm, name) is not None]
     if given not in (_VALUES_AND_VOLATILITIES[:2], _VALUES_AND_VOLATILITIES[2:]):
         raise InputError("send equity_value with equity_volatility, or asset_value with asset_volatility")
     require_between(getattr(firm, given[0]), firm.debt / MAX_LEVERAGE, firm.debt * MAX_LEVERAGE, given[0])
-    require_between(getattr(firm, given[1]), MIN_VOLATILITY, MAX_VOLATILITY, given[1])
     with Located("maturity"):
         maturity = term_time(firm.maturity, market.valuation_date)
         if not _DAY <= maturity <= MAX_YEARS - 1:
@@ -192,14 +195,9 @@ def _option_model(firm: Firm, model: Merton, claims: FirmClaims) -> _FirmState:
 
 
 def _with_barrier(claims: FirmClaims, model: Merton) -> FirmClaims:
-    if model.recovery is not None:
-        require_fraction(model.recovery, "recovery")
-    if model.asset_drift is not None:
-        require_between(model.asset_drift, -1, 1, "asset_drift")
     if not isinstance(model, FirstPassage):
         return claims
     require_between(model.barrier, claims.debt / MAX_LEVERAGE, claims.debt, "barrier")
-    require_between(model.barrier_growth, 0, 1, "barrier_growth")
     return replace(claims, barrier=model.barrier, growth=model.barrier_growth)
 
 
@@ -223,10 +221,7 @@ def _assets(firm: Firm, claims: FirmClaims) -> tuple[float, float, float | None]
 
 def _uncertain_barrier(firm: Firm, model: UncertainBarrier, maturity: float) -> _FirmState:
     """The assets are the equity plus the mean barrier, and carry the equity's risk."""
-    with Located("model"):
-        require_fraction(model.recovery, "recovery")
-        require_between(model.barrier_share, 1 / MAX_LEVERAGE, 1, "barrier_share")
-        require_between(model.barrier_uncertainty, 0, MAX_VOLATILITY, "barrier_uncertainty")
+    require_between(model.barrier_share, 1 / MAX_LEVERAGE, 1, "model", "barrier_share")
     barrier = model.barrier_share * firm.debt
     equity = firm.equity_value or (firm.asset_value or 0.0) - barrier
     if equity <= 0:

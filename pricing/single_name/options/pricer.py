@@ -5,13 +5,16 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from typing import Annotated
 
-from pricing.checks import require_non_negative
+from annotated_types import Interval, MaxLen
+
 from pricing.credit.curve_report import curve_nodes
 from pricing.credit.quoted_amounts import side_sign
 from pricing.credit.roots import root_between
 from pricing.dates.terms import DAYS_PER_YEAR
 from pricing.errors import CalibrationError, InputError, Located, Notice
+from pricing.fields import Form, Money
 from pricing.market.built_curves import BuiltCredit, BuiltRates
 from pricing.market.curve_sets import CurveSet
 from pricing.market.moves import Move
@@ -31,6 +34,7 @@ from pricing.single_name.options.terms import (
     term_warnings,
 )
 
+MAX_DEFAULTS = 2_000
 _VOLATILITY_POINT = 0.01
 _LIKELY_VOLATILITIES = (0.05, 2.5)
 """Spread volatilities trade from about 0.25 to 1.5. Outside these, one was normal, or a premium not in money."""
@@ -42,60 +46,61 @@ _PREMIUM_SLACK = 1e-12
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CdsOptionRisk(CdsRisk):
-    """Changes in `value`, in money, with the volatility held.
+    """Sensitivities of `value`, with the volatility held. For an index, jump to default is for all names."""
 
-    `hedge_ratio` is `cs01` over that of today's CDS bought on the current notional. `gamma` is the change in CS01 per
-    basis point, `vega` is for a rise of 0.01 in volatility, and `theta` for one calendar day on unchanged curves.
-    """
-
-    hedge_ratio: float | None
-    gamma: float | None
-    vega: float
-    theta: float
+    hedge_ratio: Annotated[
+        float | None, "Delta: `cs01` over that of today's CDS bought on `current_notional`, as a decimal."
+    ]
+    gamma: Annotated[float | None, "Change in CS01, in money, per 1 bp rise in all credit quotes."]
+    vega: Annotated[float, "Change in `value`, in money, when the volatility rises 0.01."]
+    theta: Annotated[float, "Change in `value`, in money, over one calendar day on unchanged curves."]
 
 
+@Form("CdsOptionResponse")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CdsOptionResult(Result):
-    """`value` is to the trade's side, in money; `premium_bp` is its size over the notional that was struck.
+    """The price of an option."""
 
-    `forward_value` is a bought payer less a bought receiver. `front_end_protection` is the present value of losses
-    up to expiry, whether or not the option gets them. `risky_annuity` is clean, of the forward CDS, per unit of current
-    notional. `strike_upfront` is what the buyer of protection pays on exercise, as a share of the notional struck.
-    """
-
-    value: float
-    premium_bp: float
-    volatility: float
-    forward_spread_bp: float | None
-    adjusted_forward_spread_bp: float | None
-    forward_value: float
-    front_end_protection: float
-    risky_annuity: float
-    strike_upfront: float
-    current_notional: float
-    expiry_date: date | None
-    maturity_date: date | None
-    risk: CdsOptionRisk | None
+    value: Annotated[float, "Present value to `side` at the valuation date, in money."]
+    premium_bp: Annotated[float, "The price, in basis points of the notional that survived at the trade date."]
+    volatility: Annotated[float, "The volatility that was sent or implied, as a decimal."]
+    forward_spread_bp: Annotated[float | None, "Par spread of the CDS that starts at expiry, in basis points."]
+    adjusted_forward_spread_bp: Annotated[
+        float | None,
+        "Indices: the quoted spread, in basis points, of the forward with the expected losses before expiry.",
+    ]
+    forward_value: Annotated[float, "A bought payer less a bought receiver, in money."]
+    front_end_protection: Annotated[float, "Present value of losses up to expiry, `defaults` included, in money."]
+    risky_annuity: Annotated[float, "Clean value of 1 a year from expiry to maturity, per unit of current notional."]
+    strike_upfront: Annotated[
+        float, "Clean upfront that the buyer of protection pays, as a share of the notional struck."
+    ]
+    current_notional: Annotated[float, "The notional that survives today, in money."]
+    expiry_date: Annotated[date | None, "The day of exercise; dated trades only."]
+    maturity_date: Annotated[date | None, "The last protected day; dated trades only."]
+    risk: Annotated[CdsOptionRisk | None, "The Greeks, if asked for."]
     diagnostics: CdsDiagnostics
 
 
 def price_cds_option(
     trade: CdsOption,
-    market: CdsMarket,
-    model: CdsOptionModel | None = None,
+    market: Annotated[CdsMarket, "Market data. For an index, the credit curve is that of its survivors."],
+    model: Annotated[CdsOptionModel | None, "The volatility. Send this or `premium`."] = None,
     *,
-    premium: float | None = None,
-    index_factor: float | None = None,
-    defaults: Sequence[IndexDefault] = (),
-    risk: bool = False,
+    premium: Annotated[Money | None, "The price today, in money and positive, to imply the volatility."] = None,
+    index_factor: Annotated[
+        float | None,
+        Interval(gt=0, le=1),
+        "The share of original notional that survives; all but `defaults` if absent.",
+    ] = None,
+    defaults: Annotated[Sequence[IndexDefault], MaxLen(MAX_DEFAULTS), "The index's defaults since the trade."] = (),
+    risk: Annotated[bool, "Whether to return the Greeks."] = False,
     checkpoint: Checkpoint = never_stop,
 ) -> CdsOptionResult:
-    """Value an option at the `model`'s volatility, or at the one implied by a `premium` in money, paid today.
-
-    For an index, the market has the curve of the names that survive, which are `index_factor` of the original, and
-    `defaults` are those since the option was traded.
-    """
-    _check_volatility(model, premium)
+    """Value, implied volatility and Greeks of a payer or receiver option on a single name or an index."""
+    if (model is None) == (premium is None):
+        message = "send either a model with its volatility, or a premium from which to imply that"
+        raise InputError(message, "premium" if model else "model")
     with Located("trade"):
         check_terms(trade)
         size, schedules = side_sign(trade.side) * trade.notional, option_schedules(trade, market.valuation_date)
@@ -156,16 +161,6 @@ def price_cds_option(
             credit_curve=nodes,
         ),
     )
-
-
-def _check_volatility(model: CdsOptionModel | None, premium: float | None) -> None:
-    if (model is None) == (premium is None):
-        message = "send either a model with its volatility, or a premium from which to imply that"
-        raise InputError(message, "premium" if model else "model")
-    require_non_negative(premium or 0.0, "premium")
-    if model and not 0 <= model.volatility <= MAX_VOLATILITY:
-        message = f"found {model.volatility:g}, but it must be from 0 to {MAX_VOLATILITY:g}: 45% is 0.45"
-        raise InputError(message, "model", "volatility")
 
 
 def _unit_value(forward: Forward, volatility: float, time: float) -> float:

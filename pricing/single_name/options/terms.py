@@ -4,22 +4,27 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal, NamedTuple, get_args
+from typing import Annotated, Literal, NamedTuple
 
-from pricing.checks import require_between, require_choice, require_fraction, require_positive
-from pricing.credit.quoted_amounts import MAX_SPREAD_BP, Side
+from annotated_types import Interval
+
+from pricing.credit.quoted_amounts import Side
+from pricing.credit.terms import Convention, SpreadBp
 from pricing.credit.unit_warnings import basis_point_warnings, cds_coupon_warnings
 from pricing.dates.calendars import as_date, as_days, calendar_named
-from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, PremiumSchedule, premium_schedule
+from pricing.dates.premium_schedule import STANDARD_CONVENTION, PremiumSchedule, premium_schedule
 from pricing.dates.terms import DAYS_PER_YEAR, Tenor, Term, parse_term, term_time, year_fraction
 from pricing.errors import InputError, Located, Notice
+from pricing.fields import Form, Fraction, Identifier, Notional
 
 OptionUnderlying = Literal["single_name", "index"]
 CdsOptionType = Literal["payer", "receiver"]
 
 MAX_VOLATILITY = 5.0
 """Spread volatilities peaked near 1.5 in crises; beyond this one was surely sent in per cent."""
-MAX_STRIKE_PRICE = 1000.0
+SpreadVolatility = Annotated[
+    float, Interval(ge=0, le=MAX_VOLATILITY), "Lognormal volatility of the spread, as a decimal: 45% is 0.45."
+]
 
 _LIKELY_PRICES = (50.0, 150.0)
 """A strike outside is more likely a decimal or a spread than a price per 100."""
@@ -29,42 +34,45 @@ _SHARE_SLACK = 1e-9
 """Factors and weights that add up to 1 but for floating-point error are accepted."""
 
 
+@Form("CdsOptionTrade")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CdsOption:
-    """The right to buy (`payer`) or sell (`receiver`) protection from `expiry` to `maturity`; `side` is the option's.
+    """A European option to enter a CDS or an index trade."""
 
-    The CDS pays `coupon_bp`, and the strike, a quoted spread or a price per 100, fixes its upfront. A single name with
-    no coupon pays its strike as the coupon, and unless `knock_out` is False an earlier default cancels its option.
-    An index's `notional` is the original one.
-    """
-
-    underlying: OptionUnderlying
-    type: CdsOptionType
-    expiry: Term
-    maturity: Term
-    side: Side = "buy"
-    notional: float = 1.0
-    strike_bp: float | None = None
-    strike_price: float | None = None
-    coupon_bp: float | None = None
-    knock_out: bool | None = None
-    convention: CdsConvention = STANDARD_CONVENTION
+    underlying: Annotated[OptionUnderlying, "What the CDS is written on."]
+    type: Annotated[CdsOptionType, "A `payer` is the right to buy protection, a `receiver` to sell it."]
+    expiry: Annotated[Term, "When the option is exercised. A tenor rolls to a business day."]
+    maturity: Annotated[Term, "End of protection, counted from today. A tenor means today's standard maturity."]
+    side: Annotated[Side, "Whether the option is bought or sold."] = "buy"
+    notional: Annotated[Notional, "Notional, in money; for an index, before any default."] = 1.0
+    strike_bp: Annotated[SpreadBp | None, "The strike as a quoted spread, in basis points per year."] = None
+    strike_price: Annotated[
+        float | None, Interval(ge=0, le=1000), "The strike as a clean price per 100, in place of `strike_bp`."
+    ] = None
+    coupon_bp: Annotated[
+        SpreadBp | None,
+        "Running coupon, in basis points per year. For a single name struck on spread, the strike if absent.",
+    ] = None
+    knock_out: Annotated[bool | None, "Single names: whether a default before expiry cancels it; true if absent."] = (
+        None
+    )
+    convention: Convention = STANDARD_CONVENTION
 
 
 @dataclass(frozen=True, slots=True)
 class CdsOptionModel:
-    """The lognormal volatility of the spread, a decimal per √year."""
+    """How the spread moves."""
 
-    volatility: float
+    volatility: SpreadVolatility
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class IndexDefault:
-    """A constituent that has defaulted since the option was traded; `weight` is its share of the original notional."""
+    """A constituent that has defaulted since the option was traded."""
 
-    weight: float
-    recovery: float
-    id: str | None = None
+    weight: Annotated[float, Interval(gt=0, lt=1), "Its share of the original notional, as a decimal: 1/125 is 0.008."]
+    recovery: Annotated[Fraction, "Its auction's final price, or an estimate of that, as a decimal."]
+    id: Annotated[Identifier | None, "A label, unique in the list."] = None
 
 
 class OptionSchedules(NamedTuple):
@@ -85,14 +93,8 @@ class IndexShares(NamedTuple):
 
 def check_terms(trade: CdsOption) -> None:
     """Refuse a strike and a coupon that do not go together. Errors lead to the trade's fields."""
-    require_choice(trade.underlying, get_args(OptionUnderlying), "underlying")
-    require_choice(trade.type, get_args(CdsOptionType), "type")
-    require_positive(trade.notional, "notional")
     if (trade.strike_bp is None) == (trade.strike_price is None):
         raise InputError("send exactly one of strike_bp and strike_price", "strike_bp")
-    require_between(trade.strike_bp or 0.0, 0, MAX_SPREAD_BP, "strike_bp")
-    require_between(trade.strike_price or 0.0, 0, MAX_STRIKE_PRICE, "strike_price")
-    require_between(trade.coupon_bp or 0.0, 0, MAX_SPREAD_BP, "coupon_bp")
     if trade.coupon_bp is None and (trade.underlying == "index" or trade.strike_bp is None):
         what = "an index trades at" if trade.underlying == "index" else "a price refers to"
         raise InputError(f"{what} a fixed coupon: send it, such as 100 or 500", "coupon_bp")
@@ -127,18 +129,13 @@ def index_shares(trade: CdsOption, index_factor: float | None, defaults: Sequenc
         raise InputError(message, "defaults" if defaults else "index_factor")
     seen = set()
     for place, default in enumerate(defaults):
-        with Located("defaults", place):
-            require_positive(default.weight, "weight")
-            require_fraction(default.weight, "weight")
-            require_fraction(default.recovery, "recovery")
-            if default.id is not None and default.id in seen:
-                raise InputError(f"{default.id!r} is listed twice: keep one", "id", code="duplicate_id")
+        if default.id is not None and default.id in seen:
+            raise InputError(f"{default.id!r} is listed twice: keep one", "defaults", place, "id", code="duplicate_id")
         seen.add(default.id)
     gone = math.fsum(default.weight for default in defaults)
     if gone >= 1:
         raise InputError(f"the weights add up to {gone:g}: they are shares, so one name of 125 is 0.008", "defaults")
     surviving = 1 - gone if index_factor is None else index_factor
-    require_positive(surviving, "index_factor")
     if surviving + gone > 1 + _SHARE_SLACK:
         message = f"found {surviving:g}, but it is today's factor, after the defaults: send at most {1 - gone:g}"
         raise InputError(message, "index_factor")
