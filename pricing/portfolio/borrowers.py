@@ -7,7 +7,7 @@ Arrays have a row for each outcome, or for each barrier between two outcomes, an
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,23 +17,10 @@ from pricing.dependence.factor_model import ALL, FactorModel, Scenarios
 from pricing.dependence.sampling import Recoveries
 from pricing.errors import InputError, Notice, PricingError
 from pricing.numerics import Checkpoint, FloatArray, IntArray
+from pricing.portfolio.columns import equal_columns, is_blank, numbers, sum_by
+from pricing.rows import Rows
 
 BLOCK_CELLS = 200_000  # conditional probabilities that stay in a core's cache
-
-
-class Labelled(Protocol):
-    """What a loan and a rated position have in common."""
-
-    @property
-    def id(self) -> str | None: ...
-    @property
-    def borrower(self) -> str | None: ...
-    @property
-    def segment(self) -> str | None: ...
-    @property
-    def correlation(self) -> float | None: ...
-    @property
-    def factor_loadings(self) -> Sequence[float] | None: ...
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,7 +31,7 @@ class Entries:
     share of `principal`. `credit_field` is the field that gave the probabilities, for errors.
     """
 
-    portfolio: Sequence[Labelled]
+    portfolio: Rows[Any]
     count: FloatArray
     exposure: FloatArray
     probabilities: FloatArray
@@ -138,7 +125,8 @@ class Borrowers:
         losses, severity = (sum_by(owner, values) for values in (entries.losses, entries.severity))
         apart = severity[0] > 0
         if named:
-            apart[owner[[entry.id in named or entry.borrower in named for entry in entries.portfolio]]] = True
+            for labels in (entries.portfolio.id, entries.portfolio.borrower):
+                apart[owner[[label in named for label in labels]]] = True
         probabilities = entries.probabilities[:, firsts]
         rows, kept = equal_columns(np.vstack((losses, probabilities, model.loadings, apart * np.cumsum(apart))))
         return cls(
@@ -210,25 +198,12 @@ class Borrowers:
         return np.asarray(varied | (self.severity[0] * self.chances[0] > 0))
 
 
-def sum_by(groups: IntArray, values: FloatArray) -> FloatArray:
-    """The sums of each row of `values` over the columns of each group."""
-    return np.array([np.bincount(groups, row) for row in values], dtype=np.float64)
-
-
-def equal_columns(keys: FloatArray) -> tuple[IntArray, IntArray]:
-    """A group for each column, shared only with equal ones, and one column of each group."""
-    sizes = np.abs(keys).max(axis=1, initial=1e-300)
-    order = np.argsort(np.einsum("k,kn->n", np.sqrt(np.arange(len(keys)) + np.pi) / sizes, keys), kind="stable")
-    starts = np.append(True, np.diff(keys[:, order]).any(axis=0))
-    groups = np.empty(len(order), np.int64)
-    groups[order] = np.cumsum(starts) - 1
-    return groups, order[starts]
-
-
 def _owners(entries: Entries) -> tuple[IntArray, IntArray]:
     """The number of each entry's borrower, in order of first appearance, and each borrower's first entry."""
+    labels = entries.portfolio.borrower
+    if is_blank(labels):
+        return np.arange(len(labels)), np.arange(len(labels))
     seen: dict[str, int] = {}
-    labels = [entry.borrower for entry in entries.portfolio]
     first = [index if label is None else seen.setdefault(label, index) for index, label in enumerate(labels)]
     for index in np.flatnonzero(entries.count > 1).tolist():
         if labels[index] is not None:
@@ -243,8 +218,8 @@ def _bound_model(
 ) -> FactorModel:
     """The copula on the borrowers, whose entries must agree on what belongs to the borrower."""
     portfolio, leader = entries.portfolio, firsts[owner]
-    correlations = np.array([entry.correlation for entry in portfolio], dtype=np.float64)
-    loadings = [entry.factor_loadings or None for entry in portfolio]
+    correlations = numbers(portfolio.correlation)
+    loadings = portfolio.factor_loadings
     used = np.nan_to_num(correlations, nan=-1 if (usual := getattr(copula, "correlation", None)) is None else usual)
     later = np.flatnonzero(leader != np.arange(len(leader)))
     disagreements: dict[str, Iterable[np.int64]] = {
@@ -255,7 +230,7 @@ def _bound_model(
     for field, indices in disagreements.items():
         for index in map(int, indices):
             message = (
-                f"the borrower {portfolio[index].borrower!r} has another {field} at /portfolio/{leader[index]}: "
+                f"the borrower {portfolio.borrower[index]!r} has another {field} at /portfolio/{leader[index]}: "
                 "its entries default together, so give them all the same"
             )
             raise InputError(message, "portfolio", index, field, code="inconsistent_borrower")

@@ -6,17 +6,20 @@ K = LGD·[Φ((Φ⁻¹(PD) + √R·Φ⁻¹(0.999))/√(1 − R)) − PD], times a
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated, Any
 
 import numpy as np
+from annotated_types import Len
 from scipy import special
 
-from pricing.checks import require_fraction
 from pricing.errors import Notice
+from pricing.fields import ByColumn, Form, Fraction
 from pricing.numerics import Checkpoint, FloatArray, never_stop
 from pricing.portfolio.basel import IrbTerms
-from pricing.portfolio.contributions import segment_totals
-from pricing.portfolio.loans import AssetClass, Loan, LoanColumns, gives, unused_fields
-from pricing.results import Result
+from pricing.portfolio.columns import is_blank, label_groups, numbers, sum_by
+from pricing.portfolio.loans import MAX_LOANS, AssetClass, Loan, LoanColumns, unused_fields
+from pricing.results import Diagnostics, Result
+from pricing.rows import Rows
 
 _CONFIDENCE = 0.999
 _LEAST_ADJUSTED_PROBABILITY = 1e-5  # the maturity adjustment has a pole at 2.9e-6
@@ -25,70 +28,69 @@ _HIGH_FLOOR = 0.01  # ten times any floor of Basel's, so likely one in per cent
 _HIGH_SALES = 1e5  # millions: very few firms sell as much, so likely sales in euros
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class CapitalTotals(Result):
-    """Amounts of money, and the risk weight as a decimal."""
+    """The capital of some loans."""
 
-    exposure: float
-    expected_loss: float
-    capital: float
-    risk_weighted_assets: float
-    risk_weight: float
+    exposure: Annotated[float, "Exposure at default, in money."]
+    expected_loss: Annotated[float, "Expected loss over one year, in money."]
+    capital: Annotated[float, "Capital for unexpected loss, in money: 8% of the risk-weighted assets."]
+    risk_weighted_assets: Annotated[float, "Risk-weighted assets, in money, with no scaling factor."]
+    risk_weight: Annotated[float, "Risk-weighted assets per unit of exposure, as a decimal."]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class CapitalGroup(CapitalTotals):
     """The totals of a segment or an asset class."""
 
-    segment: str | None = None
-    asset_class: str | None = None
+    segment: Annotated[str | None, "The segment's label; absent for the loans that have none."] = None
+    asset_class: Annotated[AssetClass | None, "The asset class."] = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class LoanCapital(CapitalTotals):
-    """The capital of one entry, with the parameters that the formula used."""
+    """The capital of a loan, with all its `count`."""
 
-    default_probability: float
-    loss_given_default: float
-    correlation: float
-    maturity_adjustment: float
-    id: str | None
-    asset_class: str
-
-
-@dataclass(frozen=True, slots=True)
-class CapitalDiagnostics(Result):
-    """The method, and the inputs that it bounded or left aside."""
-
-    method: str
-    warnings: list[Notice]
+    id: Annotated[str | None, "The loan's label, if it has one."]
+    asset_class: Annotated[AssetClass, "The asset class."]
+    default_probability: Annotated[float, "The default probability after the floor, as a decimal."]
+    loss_given_default: Annotated[float, "1 − recovery, after any floor, as a decimal."]
+    correlation: Annotated[float, "The asset correlation that Basel prescribes, as a decimal."]
+    maturity_adjustment: Annotated[float, "The factor for maturity, a pure number; 1 for retail."]
 
 
-@dataclass(frozen=True, slots=True)
+@Form("CapitalResponse")
+@dataclass(frozen=True, slots=True, kw_only=True)
 class CapitalResult(CapitalTotals):
-    """The capital of a portfolio; `segments` is None if no loan has one."""
+    """The IRB capital of a portfolio."""
 
-    loans: list[LoanCapital]
-    asset_classes: list[CapitalGroup]
-    segments: list[CapitalGroup] | None
-    diagnostics: CapitalDiagnostics
+    loans: Annotated[Sequence[LoanCapital], "By loan, in request order."]
+    asset_classes: Annotated[Sequence[CapitalGroup], "By asset class, in order of first appearance."]
+    segments: Annotated[Sequence[CapitalGroup] | None, "By segment, if any loan has one."]
+    diagnostics: Diagnostics
+
+
+_IrbLoan = Annotated[
+    Loan, Form("IrbLoan", description="A loan, with its one-year default probability and its downturn recovery.")
+]
 
 
 def irb_capital(
-    portfolio: Sequence[Loan],
-    asset_class: AssetClass | None = None,
-    default_probability_floor: float = 0.0,
+    portfolio: Annotated[Sequence[_IrbLoan], Len(1, MAX_LOANS), ByColumn(), "The loans."],
+    asset_class: Annotated[AssetClass | None, "The asset class of the loans that give none."] = None,
+    default_probability_floor: Annotated[
+        Fraction, "The least default probability outside `sovereign`, as a decimal, such as 0.0005."
+    ] = 0.0,
     *,
-    basel_floors: bool = False,
+    basel_floors: Annotated[
+        bool, "Whether to raise default probabilities and losses given default to Basel's floors by class."
+    ] = False,
     checkpoint: Checkpoint = never_stop,
 ) -> CapitalResult:
-    """Capital and risk-weighted assets by loan, asset class and segment. `asset_class` serves loans that give none.
-
-    `basel_floors` raises each default probability and loss given default to the floor of its class.
-    """
-    loans = LoanColumns.of(portfolio)
-    require_fraction(default_probability_floor, "default_probability_floor")
-    terms = IrbTerms(portfolio, asset_class, loans.default_probability == 1, checkpoint)
+    """Basel IRB capital and risk-weighted assets, by loan, asset class and segment."""
+    portfolio = Rows.of(Loan, portfolio)
+    loans = LoanColumns(portfolio)
+    terms = IrbTerms(portfolio, asset_class, loans.default_probability == 1)
     probability = np.maximum(loans.default_probability, default_probability_floor * ~terms.of_class("sovereign"))
     severity = 1 - loans.recovery
     floors = terms.probability_floors(), terms.severity_floors()
@@ -107,15 +109,14 @@ def irb_capital(
     share = (severity * special.ndtr(shifted / np.sqrt(1 - correlation)) - expected).clip(min=0) * adjustment
     exposure = loans.exposure * loans.count
     amounts = exposure * np.array([np.ones_like(share), expected, share])
-    columns = np.array([*amounts, 12.5 * amounts[2], 12.5 * share, probability, severity, correlation, adjustment])
     checkpoint()
     findings = [
         (
-            gives(portfolio, "correlation"),
+            ~np.isnan(numbers(portfolio.correlation)),
             Notice("correlation_not_used", "give a correlation, but Basel prescribes its own"),
         ),
         (
-            ~unadjusted & (maturity != terms.maturity),
+            ~unadjusted & (np.abs(maturity - terms.maturity) > 0),
             Notice("maturity_bounded", "have a maturity that was brought within 1 year (1 day if short_term) to 5"),
         ),
         (
@@ -142,19 +143,36 @@ def irb_capital(
         *terms.unused_fields(),
         *_high_floor(default_probability_floor),
     ]
-    classes = terms.classes
-    segments = segment_totals([loan.segment for loan in portfolio], amounts)
+    by_loan = _totals(amounts) | {
+        "risk_weight": 12.5 * share,
+        "id": portfolio.id,
+        "asset_class": np.array(terms.classes, dtype=object)[terms.class_of],
+        "default_probability": probability,
+        "loss_given_default": severity,
+        "correlation": correlation,
+        "maturity_adjustment": adjustment,
+    }
+    segments, segment_of = label_groups(portfolio.segment)
+    by_segment = Rows(CapitalGroup, _totals(sum_by(segment_of, amounts)) | {"segment": segments})
     return CapitalResult(
-        *_totals(*amounts.sum(axis=1).tolist()),
-        loans=list(map(LoanCapital, *columns.tolist(), [loan.id for loan in portfolio], classes)),
-        asset_classes=[CapitalGroup(*_totals(*s), asset_class=c) for c, s in segment_totals(classes, amounts).items()],
-        segments=[CapitalGroup(*_totals(*sums), segment=label) for label, sums in segments.items()] or None,
-        diagnostics=CapitalDiagnostics("basel_irb", warnings),
+        **{name: float(total) for name, total in _totals(amounts.sum(axis=1)).items()},
+        loans=Rows(LoanCapital, by_loan),
+        asset_classes=Rows(CapitalGroup, _totals(sum_by(terms.class_of, amounts)) | {"asset_class": terms.classes}),
+        segments=None if is_blank(segments) else by_segment,
+        diagnostics=Diagnostics(method="basel_irb", warnings=warnings),
     )
 
 
-def _totals(exposure: float, expected_loss: float, capital: float) -> tuple[float, float, float, float, float]:
-    return exposure, expected_loss, capital, 12.5 * capital, 12.5 * capital / exposure if exposure else 0.0
+def _totals(amounts: FloatArray) -> dict[str, Any]:
+    """The fields of `CapitalTotals`, from rows of exposure, expected loss and capital."""
+    exposure, expected_loss, capital = amounts
+    return {
+        "exposure": exposure,
+        "expected_loss": expected_loss,
+        "capital": capital,
+        "risk_weighted_assets": 12.5 * capital,
+        "risk_weight": 12.5 * capital / np.where(exposure > 0, exposure, 1.0),
+    }
 
 
 def _maturity_adjustment(probability: FloatArray, maturity: FloatArray) -> FloatArray:

@@ -1,36 +1,36 @@
 """Each entry's, borrower's and segment's part of VaR and shortfall."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from operator import attrgetter
+from typing import Annotated, Any
 
 import numpy as np
 
-from pricing.numerics import FloatArray, IntArray
-from pricing.portfolio.borrowers import Entries, sum_by
+from pricing.numerics import FloatArray
+from pricing.portfolio.borrowers import Entries
+from pricing.portfolio.columns import is_blank, label_groups, sum_by
 from pricing.portfolio.distribution.measures import Contributions, Tail, batch_error
 from pricing.results import Result
+from pricing.rows import Rows
+
+_AMOUNTS = ("exposure", "expected_loss", "var", "expected_shortfall")
+_ERRORS = ("var_standard_error", "expected_shortfall_standard_error")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class RiskContribution(Result):
-    """What an entry (all `count` of it), a borrower or a segment adds, in money. The parts add up to the whole."""
+    """The part of a loan (with all its `count`), a borrower or a segment. The parts add up to the whole."""
 
-    id: str | None
-    segment: str | None
-    exposure: float
-    expected_loss: float
-    var: float
-    expected_shortfall: float
-    borrower: str | None = None
-    var_standard_error: float | None = None
-    expected_shortfall_standard_error: float | None = None
-
-
-def segment_totals(labels: Sequence[str | None], columns: FloatArray) -> dict[str | None, list[float]]:
-    """The sums of each row of `columns` by label, in order of first appearance; empty if there are no labels."""
-    distinct, groups = _groups(labels)
-    return dict(zip(distinct, sum_by(groups, columns).T.tolist(), strict=True)) if distinct != [None] else {}
+    id: Annotated[str | None, "The loan's label, if it has one."] = None
+    segment: Annotated[str | None, "The segment's label; absent for the loans that have none."] = None
+    borrower: Annotated[str | None, "The borrower's label; absent for the loans that have none."] = None
+    exposure: Annotated[float, "Exposure at default, or the value with the rating unchanged, in money."]
+    expected_loss: Annotated[float, "Expected loss, in money."]
+    var: Annotated[float, "Mean loss when the portfolio loses its VaR, in money."]
+    expected_shortfall: Annotated[float, "Mean loss in the portfolio's tail, in money."]
+    var_standard_error: Annotated[float | None, "Standard error of a simulated `var`, in money."] = None
+    expected_shortfall_standard_error: Annotated[
+        float | None, "Standard error of a simulated `expected_shortfall`, in money."
+    ] = None
 
 
 class Attribution:
@@ -41,36 +41,32 @@ class Attribution:
     ) -> None:
         self._portfolio, self._parts = entries.portfolio, parts
         var, shortfall = _adding_up(parts.var, tail.var), _adding_up(parts.shortfall, tail.expected_shortfall)
-        self._columns = np.array([entries.exposure * entries.count, expected, certain + var, certain + shortfall])
+        self._amounts = np.array([entries.exposure * entries.count, expected, certain + var, certain + shortfall])
 
-    def by_entry(self) -> list[RiskContribution]:
+    def by_entry(self) -> Rows[RiskContribution]:
         """The contribution of each entry, in request order."""
-        portfolio, parts = self._portfolio, self._parts
-        columns = [[entry.id for entry in portfolio], [entry.segment for entry in portfolio], *self._columns.tolist()]
-        columns.append([entry.borrower for entry in portfolio])
-        if parts.noise is not None and parts.least_errors is not None:
-            columns += np.hypot(batch_error(parts.noise), parts.least_errors).tolist()
-        return list(map(RiskContribution, *columns))
+        labels = {field: getattr(self._portfolio, field) for field in ("id", "segment", "borrower")}
+        return _rows(labels, self._amounts, self._parts.noise, self._parts.least_errors)
 
-    def by_label(self, field: str) -> list[RiskContribution] | None:
+    def by_label(self, field: str) -> Rows[RiskContribution] | None:
         """The sums by `segment` or `borrower`, in order of first appearance, or None if no entry has one."""
-        labels, groups = _groups(list(map(attrgetter(field), self._portfolio)))
-        if labels == [None]:
+        if is_blank(column := getattr(self._portfolio, field)):
             return None
-        nothing = [None] * len(labels)
-        parts = self._parts
-        segments, borrowers = (labels, nothing) if field == "segment" else (nothing, labels)
-        columns = [nothing, segments, *sum_by(groups, self._columns).tolist(), borrowers]
-        if parts.noise is not None and parts.least_errors is not None:
-            least = np.zeros((2, len(labels)))
-            np.maximum.at(least.T, groups, parts.least_errors.T)
-            columns += np.hypot(batch_error(np.array([sum_by(groups, each) for each in parts.noise])), least).tolist()
-        return list(map(RiskContribution, *columns))
+        labels, groups = label_groups(column)
+        noise, least = self._parts.noise, np.zeros((2, len(labels)))
+        if noise is not None and self._parts.least_errors is not None:
+            noise = np.array([sum_by(groups, batch) for batch in noise])
+            np.maximum.at(least.T, groups, self._parts.least_errors.T)
+        return _rows({field: labels}, sum_by(groups, self._amounts), noise, least)
 
 
-def _groups(labels: Sequence[str | None]) -> tuple[list[str | None], IntArray]:
-    positions = {label: position for position, label in enumerate(dict.fromkeys(labels))}
-    return list(positions), np.fromiter(map(positions.__getitem__, labels), np.int64, len(labels))
+def _rows(
+    labels: dict[str, Any], amounts: FloatArray, noise: FloatArray | None, least_errors: FloatArray | None
+) -> Rows[RiskContribution]:
+    columns = labels | dict(zip(_AMOUNTS, amounts, strict=True))
+    if noise is not None and least_errors is not None:
+        columns |= zip(_ERRORS, np.hypot(batch_error(noise), least_errors), strict=True)
+    return Rows(RiskContribution, columns)
 
 
 def _adding_up(parts: FloatArray, total: float) -> FloatArray:

@@ -3,16 +3,17 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from operator import attrgetter
-from typing import Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from annotated_types import Interval, MaxLen
 
-from pricing.checks import require_between
 from pricing.dependence.sampling import Recoveries
-from pricing.errors import InputError, LimitError, Notice
+from pricing.errors import InputError, Notice
+from pricing.fields import Form, Fraction, Identifier, Money
 from pricing.numerics import FloatArray
+from pricing.portfolio.columns import flags, numbers
+from pricing.rows import Rows
 
 MAX_LOANS = 250_000
 MAX_COUNT = 10**9
@@ -28,40 +29,67 @@ AssetClass = Literal[
     "qualifying_revolving",
     "other_retail",
 ]
-
-
 Collateral = Literal["financial", "receivables", "real_estate", "other_physical"]
 
 _HIGH_PROBABILITY = 0.25  # about that of the worst rating: a whole portfolio above it is more likely in the wrong unit
 
 
 @dataclass(frozen=True, kw_only=True)
-class Loan:
-    """`count` equal loans, each to its own borrower, or one of the loans to a `borrower`, which default together.
+class PortfolioEntry:
+    """The labels, number and dependence of an entry of any portfolio."""
 
-    `default_probability` is for the horizon of the analysis, and counts as 1 if `defaulted`. The fields from
-    `asset_class` on are for capital, whose horizon is one year.
-    """
+    id: Annotated[Identifier | None, "A label, returned with the entry's own results."] = None
+    borrower: Annotated[
+        Identifier | None, "A label: the entries of one borrower default together. Each is its own borrower if absent."
+    ] = None
+    segment: Annotated[Identifier | None, "A label by which results are also added up."] = None
+    count: Annotated[int, Interval(ge=1, le=MAX_COUNT), "Number of such entries, each with its own borrower."] = 1
+    correlation: Annotated[
+        Fraction | None, "Pairwise asset correlation, as a decimal (the loading is its root); the copula's if absent."
+    ] = None
+    factor_loadings: Annotated[
+        Sequence[Annotated[float, Interval(ge=-10, le=10)]] | None,
+        MaxLen(100),
+        "Loadings on factors of unit variance, as decimals, in place of `correlation`.",
+    ] = None
+    recovery_standard_deviation: Annotated[
+        float | None, Interval(ge=0, le=0.5), "Makes the recovery beta distributed with this deviation, as a decimal."
+    ] = None
 
-    exposure: float
-    default_probability: float
-    recovery: float
-    correlation: float | None = None
-    count: int = 1
-    id: str | None = None
-    segment: str | None = None
-    borrower: str | None = None
-    defaulted: bool = False
-    factor_loadings: Sequence[float] | None = None
-    recovery_standard_deviation: float | None = 0.0
-    asset_class: AssetClass | None = None
-    maturity_years: float | None = None
-    short_term: bool = False
-    annual_sales_millions: float | None = None
-    expected_loss_best_estimate: float | None = None
-    collateral: Collateral | None = None
-    secured_share: float | None = None
-    transactor: bool = False
+
+@Form("PortfolioLoan")
+@dataclass(frozen=True, kw_only=True)
+class Loan(PortfolioEntry):
+    """A loan, or several equal ones. VaR and capital take the same loans."""
+
+    exposure: Annotated[Money, "Exposure at default of each loan, in money."]
+    default_probability: Annotated[
+        Fraction, "Probability of default within the horizon (one year for capital), as a decimal."
+    ]
+    recovery: Annotated[Fraction, "Share of the exposure recovered, as a decimal: 1 − loss given default."]
+    defaulted: Annotated[bool, "Whether the loan is in default, which makes its probability 1."] = False
+    asset_class: Annotated[AssetClass | None, "For capital: the Basel class; the request's if absent."] = None
+    maturity_years: Annotated[
+        float | None,
+        Interval(gt=0, le=100),
+        "For capital: effective maturity, in years, counted from 1 to 5; 2.5 if absent.",
+    ] = None
+    short_term: Annotated[bool, "For capital: whether the loan is exempt from the one-year floor on maturity."] = False
+    annual_sales_millions: Annotated[
+        float | None,
+        Interval(ge=0, le=1e6),
+        "For capital: a firm's sales, in millions of euros; below 50 it is an SME.",
+    ] = None
+    expected_loss_best_estimate: Annotated[
+        Fraction | None, "For capital: the loss expected on a defaulted loan, as a decimal of its exposure."
+    ] = None
+    collateral: Annotated[
+        Collateral | None, "For capital: what secures the loan, which lowers Basel's floor on its loss given default."
+    ] = None
+    secured_share: Annotated[
+        Fraction | None, "For capital: the share that `collateral` covers after haircuts, as a decimal; 1 if absent."
+    ] = None
+    transactor: Annotated[bool, "For capital: whether a revolving retail loan is repaid in full each period."] = False
 
 
 CAPITAL_FIELDS = (
@@ -76,22 +104,14 @@ CAPITAL_FIELDS = (
 )
 
 
-def gives(portfolio: Sequence[Loan], field: str) -> NDArray[np.bool_]:
-    """Which loans set an optional field."""
-    values = map(attrgetter(field), portfolio)
-    given = (value is not None for value in values) if getattr(Loan, field) is None else values
-    return np.fromiter(given, np.bool_, len(portfolio))
-
-
-def random_recoveries(portfolio: Sequence[object], means: FloatArray) -> Recoveries:
+def random_recoveries(portfolio: Rows[Any], means: FloatArray) -> Recoveries:
     """The recoveries around these `means`, by each entry's `recovery_standard_deviation`."""
-    deviations = [deviation or 0.0 for deviation in map(attrgetter("recovery_standard_deviation"), portfolio)]
-    return Recoveries(means, np.array(deviations, dtype=np.float64), "portfolio")
+    return Recoveries(means, np.nan_to_num(numbers(portfolio.recovery_standard_deviation)), "portfolio")
 
 
-def unused_fields(portfolio: Sequence[Loan], fields: Sequence[str], purpose: str) -> list[Notice]:
+def unused_fields(portfolio: Rows[Loan], fields: Sequence[str], purpose: str) -> list[Notice]:
     """The warning for those of `fields` that a loan sets, although they play no part in `purpose`."""
-    given = [field for field in fields if any(map(attrgetter(field), portfolio))]
+    given = [field for field in fields if any(getattr(portfolio, field))]
     return [Notice("fields_not_used", f"no part in {purpose} is played by {', '.join(given)}")] if given else []
 
 
@@ -106,57 +126,23 @@ def repeated_ids(ids: Sequence[str | None]) -> list[Notice]:
     return [Notice("duplicate_ids", f"{message}: remove copies, and give the loans of one borrower a `borrower`")]
 
 
-def checked_counts(portfolio: Sequence[object]) -> FloatArray:
-    """The `count` of each entry of a portfolio that is neither empty nor too long."""
-    if not portfolio:
-        raise InputError("the portfolio is empty: send at least one loan", "portfolio")
-    if len(portfolio) > MAX_LOANS:
-        message = f"found {len(portfolio):,} loans, but the limit is {MAX_LOANS:,}: join equal ones with `count`"
-        raise LimitError(message, "portfolio")
-    count = column(portfolio, "count", 1, MAX_COUNT)
-    for index in np.flatnonzero(count % 1)[:1].tolist():
-        raise InputError(f"found {count[index]:g}: send a whole number", "portfolio", index, "count")
-    return count
-
-
-def column(portfolio: Sequence[object], field: str, low: float, high: float) -> FloatArray:
-    """One required number of every loan, which must lie in [low, high]."""
-    values = np.fromiter(map(attrgetter(field), portfolio), np.float64, len(portfolio))
-    for index in np.flatnonzero(~((values >= low) & (values <= high)))[:1].tolist():
-        require_between(values[index], low, high, "portfolio", index, field)
-    return values
-
-
-@dataclass(frozen=True, eq=False)
 class LoanColumns:
-    """The checked numbers of a portfolio, in its own order."""
+    """The numbers that VaR and capital both need, as arrays in the portfolio's own order."""
 
-    exposure: FloatArray
-    default_probability: FloatArray
-    recovery: FloatArray
-    count: FloatArray
-    warnings: list[Notice]
-
-    @classmethod
-    def of(cls, portfolio: Sequence[Loan]) -> "LoanColumns":
-        """Read and check the loans."""
-        least, most = EXPOSURE_RANGE
-        count = checked_counts(portfolio)
-        exposure = column(portfolio, "exposure", 0, most)
-        for index in np.flatnonzero((exposure > 0) & (exposure < least))[:1].tolist():
-            message = f"found {exposure[index]:g}, but it must be 0 or at least {least:g}"
+    def __init__(self, portfolio: Rows[Loan]) -> None:
+        self.count = numbers(portfolio.by_field["count"])
+        self.exposure = numbers(portfolio.exposure)
+        self.recovery = numbers(portfolio.recovery)
+        self.default_probability = np.maximum(numbers(portfolio.default_probability), flags(portfolio.defaulted))
+        for index in np.flatnonzero((self.exposure > 0) & (self.exposure < EXPOSURE_RANGE[0]))[:1].tolist():
+            message = f"found {self.exposure[index]:g}, but it must be 0 or at least {EXPOSURE_RANGE[0]:g}"
             raise InputError(message, "portfolio", index, "exposure")
-        probability = np.maximum(column(portfolio, "default_probability", 0, 1), gives(portfolio, "defaulted"))
-        loans = cls(exposure, probability, column(portfolio, "recovery", 0, 1), count, [])
-        loans.warnings.extend([*repeated_ids([loan.id for loan in portfolio]), *loans._high_probabilities()])
-        return loans
+        self.warnings = [*repeated_ids(portfolio.id), *self._high_probabilities()]
 
     def _high_probabilities(self) -> list[Notice]:
         performing = self.exposure * self.count * (self.default_probability < 1)
         mean = float(np.sum(performing * self.default_probability) / max(performing.sum(), 1e-300))
         if mean <= _HIGH_PROBABILITY:
             return []
-        message = (
-            f"the performing loans' mean default probability is {mean:.0%}: if they are in per cent, send decimals"
-        )
+        message = f"the performing loans' mean default probability is {mean:.0%}: if that is in per cent, send decimals"
         return [Notice("high_default_probabilities", message)]

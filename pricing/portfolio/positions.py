@@ -3,66 +3,57 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from operator import attrgetter
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Interval, MaxLen
+from numpy.typing import NDArray
 
-from pricing.checks import require_between
 from pricing.curves.discount_quotes import DiscountQuotes
 from pricing.curves.piecewise import DiscountCurve
 from pricing.dates.terms import MAX_YEARS, Frequency, periods_per_year
 from pricing.errors import InputError, Located, Notice
+from pricing.fields import Fraction, Identifier, Money, SignedMoney
 from pricing.numerics import Checkpoint, FloatArray
-from pricing.portfolio.loans import EXPOSURE_RANGE
+from pricing.portfolio.columns import flags, label_groups, numbers
+from pricing.portfolio.loans import PortfolioEntry
+from pricing.rows import Rows
 
-HORIZON_RANGE = (0.001, 30.0)
+MAX_RATINGS = 100
 
-_TERM_RANGES = {
-    "exposure": (0.0, EXPOSURE_RANGE[1]),
-    "coupon_rate": (0.0, 1.0),
-    "maturity_years": (1e-6, MAX_YEARS),
-    "recovery": (0.0, 1.0),
-}
-_terms, _NO_TERMS = attrgetter(*_TERM_RANGES), (None,) * len(_TERM_RANGES)
+_LOAN_TERMS = ("exposure", "coupon_rate", "maturity_years", "recovery")
 _HIGH_COUPON = 0.3  # hardly any loan pays more, so likely a coupon in per cent
 _PAID = 1e-9  # of a period: a coupon this near today has been paid
 _BLOCK_POSITIONS = 500  # with up to 1,200 coupons each
 
 
 @dataclass(frozen=True, kw_only=True)
-class RatedPosition:
-    """`count` equal positions, each with its own borrower, or one of those with a `borrower`, which migrate together.
+class RatedPosition(PortfolioEntry):
+    """A position with its `values`, or a fixed-rate loan with the terms from which they are found."""
 
-    `values` is the worth at the horizon in each rating, and lastly in default. In its place, a fixed-rate loan gives
-    its `exposure` (the principal), `coupon_rate`, `maturity_years` from today and `recovery`.
-    """
-
-    rating: str
-    values: Sequence[float] | None = None
-    correlation: float | None = None
-    count: int = 1
-    id: str | None = None
-    segment: str | None = None
-    borrower: str | None = None
-    factor_loadings: Sequence[float] | None = None
-    exposure: float | None = None
-    coupon_rate: float | None = None
-    maturity_years: float | None = None
-    frequency: Frequency = "annual"
-    recovery: float | None = None
-    recovery_standard_deviation: float | None = 0.0
+    rating: Annotated[Identifier, "Today's rating: one of the matrix's rows."]
+    values: Annotated[
+        Sequence[SignedMoney] | None,
+        MaxLen(MAX_RATINGS + 1),
+        "The worth at the horizon in each row's rating and, last, in default, in money.",
+    ] = None
+    exposure: Annotated[Money | None, "In place of `values`: the loan's principal, in money."] = None
+    coupon_rate: Annotated[Fraction | None, "Its fixed coupon per year, as a decimal (0.05 is 5%)."] = None
+    maturity_years: Annotated[float | None, Interval(ge=1e-6, le=MAX_YEARS), "Its maturity, in years from today."] = None
+    frequency: Annotated[Frequency, "How often its coupons are paid, counted back from maturity."] = "annual"
+    recovery: Annotated[Fraction | None, "The share of its principal recovered, as a decimal."] = None
 
 
 @dataclass(frozen=True, slots=True)
 class RatingCurve:
-    """The curve on which a rating's promised payments are discounted at the horizon, from which its terms count."""
+    """The curve on which a rating's promised payments are discounted at the horizon."""
 
-    rating: str
-    discount_curve: DiscountQuotes
+    rating: Annotated[Identifier, "One of the matrix's rows."]
+    discount_curve: Annotated[DiscountQuotes, "Rates with the rating's spread; terms count from the horizon."]
 
 
 def horizon_values(
-    portfolio: Sequence[RatedPosition],
+    portfolio: Rows[RatedPosition],
     ratings: Sequence[str],
     rating_curves: Sequence[RatingCurve],
     horizon_years: float,
@@ -70,25 +61,22 @@ def horizon_values(
     checkpoint: Checkpoint,
 ) -> tuple[FloatArray, FloatArray, list[Notice]]:
     """The values by position and rating, the principal of those that are revalued, and any warnings."""
-    require_between(horizon_years, *HORIZON_RANGE, "horizon_years")
-    values, principal = np.zeros((len(portfolio), len(ratings) + 1)), np.zeros(len(portfolio))
-    loans = [index for index, position in enumerate(portfolio) if _is_loan(position, index, len(ratings) + 1)]
-    if len(loans) < len(portfolio):
-        valued = np.setdiff1d(np.arange(len(portfolio)), loans)
-        values[valued] = [position.values for position in portfolio if position.values]
-    for index, place in np.argwhere(~(np.abs(values) <= EXPOSURE_RANGE[1]))[:1].tolist():
-        require_between(
-            values[index, place], -EXPOSURE_RANGE[1], EXPOSURE_RANGE[1], "portfolio", index, "values", place
-        )
-    if not loans:
+    terms = np.array([numbers(getattr(portfolio, field)) for field in _LOAN_TERMS])
+    valued = flags(portfolio.values)
+    _require_one_form(portfolio, valued, ~np.isnan(terms), len(ratings) + 1)
+    values, principal = np.zeros((len(portfolio), len(ratings) + 1)), np.nan_to_num(terms[0])
+    if valued.any():
+        values[valued] = list(filter(None, portfolio.values))
+    if valued.all():
         idle = rating_curves or horizon_date or horizon_years != 1
         message = "every position gives its values, so rating_curves and the horizon play no part"
         return values, principal, [Notice("fields_not_used", message)] if idle else []
 
     curves = _built(rating_curves, ratings, horizon_date)
-    terms = [_terms(portfolio[index]) for index in loans]
-    principal[loans], coupons, maturities, recoveries = np.array(terms, dtype=np.float64).T
-    periods = np.array([periods_per_year(portfolio[index].frequency) for index in loans])
+    loans = np.flatnonzero(~valued)
+    coupons, maturities, recoveries = terms[1:, loans]
+    frequencies, places = label_groups(portfolio.frequency)
+    periods = np.array(list(map(periods_per_year, frequencies)))[places[loans]]
     for first in range(0, len(loans), _BLOCK_POSITIONS):
         checkpoint()
         block = slice(first, first + _BLOCK_POSITIONS)
@@ -104,23 +92,23 @@ def horizon_values(
     return values, principal, warnings
 
 
-def _is_loan(position: RatedPosition, index: int, width: int) -> bool:
-    """Whether a position gives a loan's terms, which must then be whole, in place of its values."""
-    if position.values:
-        if len(position.values) != width:
-            message = f"found {len(position.values)} values: send {width}, one for each rating and a last for default"
+def _require_one_form(
+    portfolio: Rows[RatedPosition], valued: NDArray[np.bool_], has_terms: NDArray[np.bool_], width: int
+) -> None:
+    """Refuse a position unless it gives either all its values or all of a loan's terms."""
+    for index, values in enumerate(portfolio.values):
+        if values and len(values) != width:
+            message = f"found {len(values)} values: send {width}, one for each rating and a last for default"
             raise InputError(message, "portfolio", index, "values")
-        if _terms(position) != _NO_TERMS or position.recovery_standard_deviation or position.frequency != "annual":
-            given = [field for field in _TERM_RANGES if getattr(position, field) is not None]
-            field = [*given, "recovery_standard_deviation" if position.frequency == "annual" else "frequency"][0]
+    loan_fields = dict(zip(_LOAN_TERMS, has_terms, strict=True))
+    loan_fields["frequency"] = np.array(portfolio.frequency) != "annual"
+    loan_fields["recovery_standard_deviation"] = flags(portfolio.recovery_standard_deviation)
+    for field, given in loan_fields.items():
+        for index in np.flatnonzero(valued & given)[:1].tolist():
             raise InputError("the values already say what this is worth: remove it, or them", "portfolio", index, field)
-        return False
-    for field, (low, high) in _TERM_RANGES.items():
-        if (value := getattr(position, field)) is None:
-            message = f"send the position's values, or all of {', '.join(_TERM_RANGES)} to have it revalued"
-            raise InputError(message, "portfolio", index, "values" if field == "exposure" else field)
-        require_between(value, low, high, "portfolio", index, field)
-    return True
+    for index, term in np.argwhere((~valued & ~has_terms).T)[:1].tolist():
+        message = f"send the position's values, or all of {', '.join(_LOAN_TERMS)} to have it revalued"
+        raise InputError(message, "portfolio", index, _LOAN_TERMS[term] if term else "values")
 
 
 def _built(rating_curves: Sequence[RatingCurve], ratings: Sequence[str], today: date | None) -> list[DiscountCurve]:

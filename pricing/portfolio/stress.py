@@ -8,39 +8,46 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
+from typing import Annotated
+
 import numpy as np
+from annotated_types import Interval, MaxLen
 from scipy import special
 
-from pricing.checks import require_between, require_fraction
+from pricing.fields import Fraction, Identifier
 from pricing.errors import InputError, LimitError, Notice
 from pricing.numerics import FloatArray
 from pricing.portfolio.borrowers import Barriers, Borrowers, FactorStates
 
-QUANTILE_RANGE = (1e-9, 1 - 1e-9)
 MAX_GIVEN_DEFAULTS = 1000
 MAX_LINKS = 20_000
 MAX_CHAIN = 50
 """Links in a row; a simulation takes a pass over its paths for each."""
 
+_Quantile = Annotated[float, Interval(ge=1e-9, le=1 - 1e-9)]
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class GivenEvents:
-    """The ids or borrowers that are known to default, and the quantile at which the common factor stands."""
+    """What is known of the period. Every result is conditional on it."""
 
-    defaults: Sequence[str] = ()
-    factor_quantile: float | None = None
+    defaults: Annotated[
+        Sequence[Identifier], MaxLen(MAX_GIVEN_DEFAULTS), "Ids or borrowers that default; their loss is included."
+    ] = ()
+    factor_quantile: Annotated[
+        _Quantile | None, "The quantile at which the common factor stands, as a decimal: 0.04 is a 1-in-25 bad year."
+    ] = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BarrierLink:
-    """If `primary` defaults, the barrier of `secondary` rises to that of `default_probability`.
+    """A default that raises another borrower's barrier."""
 
-    Both are an id or a borrower. If several primaries default, the highest barrier counts.
-    """
-
-    primary: str
-    secondary: str
-    default_probability: float
+    primary: Annotated[Identifier, "The id or borrower whose default spreads."]
+    secondary: Annotated[Identifier, "The id or borrower that it spreads to."]
+    default_probability: Annotated[
+        Fraction, "The secondary's barrier rises to that of this probability, a decimal; the highest of several."
+    ]
 
 
 def named_in(given: GivenEvents | None, contagion: Sequence[BarrierLink]) -> set[str]:
@@ -62,8 +69,6 @@ class Stress:
         self.active = given is not None or bool(contagion)
         if given is not None:
             self._check(given, borrowers)
-        if len(contagion) > MAX_LINKS:
-            raise LimitError(f"found {len(contagion):,} links, but the limit is {MAX_LINKS:,}", "contagion")
         find = _BorrowerIndex(borrowers, named_in(given, contagion)).row
         ends = [
             (find(link.primary, "contagion", index, "primary"), find(link.secondary, "contagion", index, "secondary"))
@@ -89,11 +94,8 @@ class Stress:
     def _check(self, given: GivenEvents, borrowers: Borrowers) -> None:
         if not given.defaults and given.factor_quantile is None:
             raise InputError("nothing is given: send defaults or a factor_quantile, or remove this", "given")
-        if len(given.defaults) > MAX_GIVEN_DEFAULTS:
-            raise LimitError(f"at most {MAX_GIVEN_DEFAULTS:,} defaults may be given", "given", "defaults")
         if (quantile := given.factor_quantile) is None:
             return
-        require_between(quantile, *QUANTILE_RANGE, "given", "factor_quantile")
         if len(borrowers.model.loadings) > 1:
             message = "there are several factors, and so no common one: give defaults, or use one correlation a loan"
             raise InputError(message, "given", "factor_quantile")
@@ -105,7 +107,6 @@ class Stress:
 
     def _raised(self, contagion: Sequence[BarrierLink], borrowers: Borrowers) -> FloatArray:
         for index, link in enumerate(contagion):
-            require_fraction(link.default_probability, "contagion", index, "default_probability")
             if borrowers.count[self.primaries[index]] > 1:
                 message = f"{link.primary!r} has a count, but a primary is one borrower: list it on its own"
                 raise InputError(message, "contagion", index, "primary")
@@ -176,9 +177,11 @@ class _BorrowerIndex:
 
     def __init__(self, borrowers: Borrowers, names: set[str]) -> None:
         self._rows: dict[str, set[int]] = defaultdict(set)
-        for index, entry in enumerate(borrowers.entries.portfolio if names else ()):
-            for name in names.intersection((entry.id, entry.borrower)):
-                self._rows[name].add(int(borrowers.row_of[index]))
+        portfolio = borrowers.entries.portfolio
+        for labels in (portfolio.id, portfolio.borrower) if names else ():
+            for label, row in zip(labels, borrowers.row_of.tolist(), strict=True):
+                if label in names:
+                    self._rows[label].add(row)
 
     def row(self, name: str, *path: str | int) -> int:
         rows = self._rows[name]

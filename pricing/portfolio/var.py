@@ -3,111 +3,135 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, get_args
+from typing import Annotated, Literal
 
 import numpy as np
+from annotated_types import Interval, Len, MaxLen
 
-from pricing.checks import require_between, require_choice, require_whole
 from pricing.dependence.copulas import Copula, GaussianCopula
 from pricing.errors import InputError, LimitError, Notice
+from pricing.fields import ByColumn, Form, Seed
 from pricing.numerics import DEFAULT_SEED, Checkpoint, FloatArray, never_stop
 from pricing.portfolio.borrowers import Borrowers, Entries
 from pricing.portfolio.contributions import Attribution, RiskContribution
 from pricing.portfolio.distribution.measures import Analysis, LossDistribution, Tail
 from pricing.portfolio.distribution.method_choice import certain_analysis, integrated_analysis
 from pricing.portfolio.distribution.monte_carlo.estimates import PATH_RANGE, simulated_analysis
-from pricing.portfolio.loans import CAPITAL_FIELDS, Loan, LoanColumns, random_recoveries, unused_fields
-from pricing.portfolio.stress import BarrierLink, GivenEvents, Stress, named_in
-from pricing.results import Result
+from pricing.portfolio.loans import CAPITAL_FIELDS, MAX_LOANS, Loan, LoanColumns, random_recoveries, unused_fields
+from pricing.portfolio.stress import MAX_LINKS, BarrierLink, GivenEvents, Stress, named_in
+from pricing.results import Diagnostics, Result
+from pricing.rows import Rows
 
-VarMethod = Literal["exact", "large_pool", "monte_carlo"]
-
-CONFIDENCE_RANGE = (0.000001, 0.999999)
 MAX_LEVELS = 20
 MAX_CONTRIBUTIONS = 500_000
-"""Loans times confidence levels."""
+"""The limit on loans times confidence levels."""
+
+VarMethod = Literal["exact", "large_pool", "monte_carlo"]
+ConfidenceLevels = Annotated[
+    Sequence[Annotated[float, Interval(ge=0.000001, le=0.999999)]],
+    Len(1, MAX_LEVELS),
+    "Confidence levels, as decimals; 0.99 and 0.999 if absent.",
+]
+WantsContributions = Annotated[bool, "Whether to divide each measure by entry, borrower and segment."]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class VarModel:
-    """How defaults depend on each other and how the loss is computed. `paths` and `seed` are for simulation."""
+    """How defaults depend on each other, and how the loss is computed."""
 
-    method: VarMethod = "exact"
-    copula: Copula = field(default_factory=GaussianCopula)
-    paths: int | None = None
-    seed: int | None = None
+    method: Annotated[
+        VarMethod,
+        "`exact` is the finite portfolio's own distribution; `large_pool` is that of infinitely many small loans "
+        "(Vasicek); `monte_carlo` simulates.",
+    ] = "exact"
+    copula: Annotated[Copula, "The dependence; Gaussian, by the loans' correlations, if absent."] = field(
+        default_factory=GaussianCopula
+    )
+    paths: Annotated[
+        int | None,
+        Interval(ge=PATH_RANGE[0], le=PATH_RANGE[1]),
+        "Number of simulated paths; if absent 100,000, falling to 5,000 for large portfolios.",
+    ] = None
+    seed: Annotated[Seed | None, "Seed of the simulation; a fixed one if absent."] = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RiskMeasure(Result):
-    """The tail at one confidence level, in money. What the method or the request does not call for is None."""
+    """The tail at one confidence level."""
 
-    confidence: float
-    var: float
-    credit_var: float
-    expected_shortfall: float
-    error_estimate: float | None
-    shortfall_error_estimate: float | None
-    var_standard_error: float | None
-    expected_shortfall_standard_error: float | None
-    granularity_adjustment: float | None
-    shortfall_granularity_adjustment: float | None
-    contributions: list[RiskContribution] | None
-    segments: list[RiskContribution] | None
-    borrowers: list[RiskContribution] | None = None
+    confidence: Annotated[float, "The confidence level, as a decimal."]
+    var: Annotated[float, "The smallest loss whose cumulative probability reaches the level, in money."]
+    credit_var: Annotated[float, "`var` − `expected_loss`, in money."]
+    expected_shortfall: Annotated[float, "Mean loss in the worst 1 − level of probability, in money."]
+    error_estimate: Annotated[float | None, "How far a grid may have moved `var`, in money."]
+    shortfall_error_estimate: Annotated[float | None, "How far a grid may have moved `expected_shortfall`, in money."]
+    var_standard_error: Annotated[float | None, "Standard error of a simulated `var`, in money."]
+    expected_shortfall_standard_error: Annotated[float | None, "Standard error of a simulated shortfall, in money."]
+    granularity_adjustment: Annotated[float | None, "What the loans' own risk adds to `var`, in money, if asked for."]
+    shortfall_granularity_adjustment: Annotated[float | None, "What it adds to `expected_shortfall`, in money."]
+    contributions: Annotated[Sequence[RiskContribution] | None, "By loan, in request order, if asked for."]
+    segments: Annotated[Sequence[RiskContribution] | None, "By segment, in order of first appearance, if any has one."]
+    borrowers: Annotated[Sequence[RiskContribution] | None, "By borrower, in the same way."]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class VarDiagnostics(Result):
-    """How the loss distribution was found. `error_estimate` and `standard_error` are the largest of any measure."""
+class VarDiagnostics(Diagnostics):
+    """How a loss distribution was found."""
 
-    method: str
-    warnings: list[Notice]
-    nodes: int | None
-    grid_step: float | None
-    error_estimate: float | None
-    paths: int | None
-    seed: int | None
-    standard_error: float | None
-    pooled_borrowers: int | None = None
+    nodes: Annotated[int | None, "Number of states of the factors that were integrated over."]
+    grid_step: Annotated[float | None, "Spacing of the loss grid, in money."]
+    error_estimate: Annotated[float | None, "The largest error estimate of any measure, in money."]
+    paths: Annotated[int | None, "Number of simulated paths."]
+    seed: Annotated[int | None, "Seed of the simulation."]
+    standard_error: Annotated[float | None, "The largest standard error of any measure, in money."]
+    pooled_borrowers: Annotated[
+        int | None, "Number of small borrowers whose summed loss was taken as gamma distributed in each state."
+    ]
 
 
+@Form("VarResponse")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class VarResult(Result):
-    """The loss of a portfolio, in money; `measures` follow the confidence levels.
+    """The loss of a portfolio."""
 
-    `default_probabilities` are those of the entries under `given` and `contagion`, and None without them.
-    """
-
-    exposure: float
-    expected_loss: float
-    standard_deviation: float
-    standard_deviation_standard_error: float | None
-    measures: list[RiskMeasure]
+    exposure: Annotated[float, "Total exposure at default, or value with no rating changed, in money."]
+    expected_loss: Annotated[float, "Expected loss, in money; exact unless it has a standard error."]
+    expected_loss_standard_error: Annotated[
+        float | None, "Standard error of an `expected_loss` simulated under `given` or `contagion`, in money."
+    ]
+    standard_deviation: Annotated[float, "Standard deviation of the loss, in money."]
+    standard_deviation_standard_error: Annotated[float | None, "Standard error of a simulated deviation, in money."]
+    measures: Annotated[Sequence[RiskMeasure], "One for each confidence level, in request order."]
     distribution: LossDistribution
+    default_probabilities: Annotated[
+        FloatArray | None, "Under `given` or `contagion`: each entry's resulting probability, as a decimal."
+    ]
+    default_probability_standard_errors: Annotated[
+        FloatArray | None, "Standard errors of simulated `default_probabilities`, as decimals."
+    ]
     diagnostics: VarDiagnostics
-    expected_loss_standard_error: float | None = None
-    default_probabilities: FloatArray | None = None
-    default_probability_standard_errors: FloatArray | None = None
 
 
 def portfolio_var(
-    portfolio: Sequence[Loan],
-    confidence_levels: Sequence[float] = (0.99, 0.999),
+    portfolio: Annotated[Sequence[Loan], Len(1, MAX_LOANS), ByColumn(), "The loans."],
+    confidence_levels: ConfidenceLevels = (0.99, 0.999),
     model: VarModel | None = None,
     *,
-    contributions: bool = False,
-    granularity_adjustment: bool = False,
+    contributions: WantsContributions = False,
+    granularity_adjustment: Annotated[
+        bool, "Whether to report what the loans' own risk adds to a `large_pool` result."
+    ] = False,
     given: GivenEvents | None = None,
-    contagion: Sequence[BarrierLink] = (),
+    contagion: Annotated[Sequence[BarrierLink], MaxLen(MAX_LINKS), "Links along which defaults spread."] = (),
     checkpoint: Checkpoint = never_stop,
 ) -> VarResult:
-    """The distribution of default losses over one period, with VaR and expected shortfall at each level.
+    """The distribution of a loan portfolio's default losses, with VaR, expected shortfall and who contributes.
 
     VaR is the smallest loss whose cumulative probability reaches the level. Expected shortfall is the mean of the
     worst 1 − level of probability, splitting the atom at VaR. Every result is conditional on what is `given`.
     """
-    loans = LoanColumns.of(portfolio)
+    portfolio = Rows.of(Loan, portfolio)
+    loans = LoanColumns(portfolio)
     entries = Entries(
         portfolio=portfolio,
         count=loans.count,
@@ -178,10 +202,6 @@ def measure_loss(
 
 
 def _check_levels(levels: Sequence[float], contributors: int) -> list[Notice]:
-    if not 1 <= len(levels) <= MAX_LEVELS:
-        raise InputError(f"found {len(levels)} levels: send from 1 to {MAX_LEVELS}", "confidence_levels")
-    for index, level in enumerate(levels):
-        require_between(level, *CONFIDENCE_RANGE, "confidence_levels", index)
     if contributors * len(levels) > MAX_CONTRIBUTIONS:
         message = f"with contributions, loans times levels may be {MAX_CONTRIBUTIONS:,} at most: send fewer levels"
         raise LimitError(message, "confidence_levels")
@@ -192,14 +212,9 @@ def _check_levels(levels: Sequence[float], contributors: int) -> list[Notice]:
 
 
 def _checked_model(model: VarModel, granularity_adjustment: bool) -> VarModel:
-    require_choice(model.method, get_args(VarMethod), "model", "method")
-    for name, value, (low, high) in (("paths", model.paths, PATH_RANGE), ("seed", model.seed, (0, 2**53))):
-        if value is not None:
-            require_whole(value, low, high, "model", name)
-            if model.method != "monte_carlo":
-                raise InputError(
-                    'only the method "monte_carlo" uses this: remove it, or send that method', "model", name
-                )
+    for name, value in (("paths", model.paths), ("seed", model.seed)):
+        if value is not None and model.method != "monte_carlo":
+            raise InputError('only the method "monte_carlo" uses this: remove it, or send that method', "model", name)
     if granularity_adjustment and model.method != "large_pool":
         message = 'only the method "large_pool" leaves out the loans\' own risk: remove this, or send that method'
         raise InputError(message, "granularity_adjustment")

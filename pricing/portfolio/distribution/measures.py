@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import Annotated
 
 import numpy as np
 
 from pricing.errors import Notice
+from pricing.fields import Internal
 from pricing.numerics import FloatArray
 from pricing.results import Result
 
@@ -83,15 +85,17 @@ class Tail:
 
 @dataclass(frozen=True)
 class LossDistribution(Result):
-    """Ascending losses in money and their probabilities. With a `bucket_width`, each loss is the mean of a bucket.
+    """The possible losses, or buckets of them.
 
     A tail probability within `tie` of 1 − confidence, in proportion, counts as reaching it.
     """
 
-    loss: FloatArray
-    probability: FloatArray
-    bucket_width: float | None = None
-    tie: float = LEAST_TIE
+    loss: Annotated[FloatArray, "Losses in money, ascending; for a bucket, its mean."]
+    probability: Annotated[FloatArray, "The probability of each loss or bucket, as a decimal."]
+    bucket_width: Annotated[
+        float | None, "Width of the buckets, in money; the first and last are open. Absent if there are none."
+    ] = None
+    tie: Annotated[float, Internal()] = LEAST_TIE
 
     def exceedance(self) -> FloatArray:
         """The probability of losing more than each loss, summed from the top to keep its small digits."""

@@ -12,7 +12,8 @@ from scipy import fft
 
 from pricing.errors import InputError, LimitError
 from pricing.numerics import Checkpoint, FloatArray, IntArray
-from pricing.portfolio.borrowers import FactorStates, sum_by
+from pricing.portfolio.borrowers import FactorStates
+from pricing.portfolio.columns import sum_by
 from pricing.portfolio.distribution.fourier.characteristic_function import (
     SMOOTHING,
     CharacteristicFunction,

@@ -11,7 +11,8 @@ from scipy import special
 
 from pricing.dependence.normal import normal_cdf
 from pricing.numerics import FloatArray
-from pricing.portfolio.borrowers import Barriers, FactorStates, equal_columns
+from pricing.portfolio.borrowers import Barriers, FactorStates
+from pricing.portfolio.columns import equal_columns
 from pricing.portfolio.distribution.pooling.cumulants import product
 from pricing.portfolio.distribution.pooling.interpolation import Axis, grid_points
 from pricing.portfolio.stress import Stress

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing.numerics import Checkpoint, FloatArray, IntArray
-from pricing.portfolio.borrowers import Barriers, FactorStates, equal_columns, outcome_probabilities
+from pricing.portfolio.borrowers import Barriers, FactorStates, outcome_probabilities
+from pricing.portfolio.columns import equal_columns
 from pricing.portfolio.distribution.monte_carlo.importance import ShiftMixture
 from pricing.portfolio.distribution.pooling.cumulants import GammaLaws
 from pricing.portfolio.distribution.pooling.pooled_borrowers import LEAST_RESIDUAL, PooledBorrowers
