@@ -1,6 +1,6 @@
 """What the Basel Framework (CRE31 and CRE32, in force from 2023) prescribes for each loan, by its asset class."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,10 +44,11 @@ class IrbTerms:
     def __init__(self, portfolio: Rows[Loan], fallback: AssetClass | None, defaulted: NDArray[np.bool_]) -> None:
         self._portfolio, self.defaulted = portfolio, defaulted
         stated, places = label_groups(portfolio.asset_class)
-        if None in stated and fallback is None:
+        named: list[Any] = [name or fallback for name in stated]
+        if None in named:
             message = "no asset class was given: send one here, or for all loans as /asset_class"
             raise InputError(message, "portfolio", portfolio.asset_class.index(None), "asset_class")
-        self.classes, merged = label_groups([name or fallback for name in stated])
+        self.classes, merged = label_groups(named)
         self.class_of = merged[places]
         self._rules = np.array([_RULES[name] for name in self.classes]).T[:, self.class_of]
         self.retail = self.of_class("residential_mortgage", "qualifying_revolving", "other_retail")

@@ -4,7 +4,7 @@ Outcome 0 is default, and the others follow from worst to best: survival alone f
 Arrays have a row for each outcome, or for each barrier between two outcomes, and a column for each entry or borrower.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any

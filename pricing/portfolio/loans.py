@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from annotated_types import Interval, MaxLen
 
+from pricing.dependence.copulas import FactorLoadings, NameCorrelation, RecoveryDeviation
 from pricing.dependence.sampling import Recoveries
 from pricing.errors import InputError, Notice
 from pricing.fields import Form, Fraction, Identifier, Money
@@ -44,17 +45,9 @@ class PortfolioEntry:
     ] = None
     segment: Annotated[Identifier | None, "A label by which results are also added up."] = None
     count: Annotated[int, Interval(ge=1, le=MAX_COUNT), "Number of such entries, each with its own borrower."] = 1
-    correlation: Annotated[
-        Fraction | None, "Pairwise asset correlation, as a decimal (the loading is its root); the copula's if absent."
-    ] = None
-    factor_loadings: Annotated[
-        Sequence[Annotated[float, Interval(ge=-10, le=10)]] | None,
-        MaxLen(100),
-        "Loadings on factors of unit variance, as decimals, in place of `correlation`.",
-    ] = None
-    recovery_standard_deviation: Annotated[
-        float | None, Interval(ge=0, le=0.5), "Makes the recovery beta distributed with this deviation, as a decimal."
-    ] = None
+    correlation: NameCorrelation = None
+    factor_loadings: FactorLoadings = None
+    recovery_standard_deviation: RecoveryDeviation = None
 
 
 @Form("PortfolioLoan")

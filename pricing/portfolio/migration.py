@@ -10,14 +10,14 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Interval, Len, MaxLen
 
-from pricing.credit.ratings import RatingRow, migration_probabilities
+from pricing.credit.ratings import MAX_RATINGS, RatingRow, migration_probabilities
 from pricing.errors import InputError, LimitError, Notice, PricingError
 from pricing.fields import ByColumn
 from pricing.numerics import Checkpoint, FloatArray, IntArray, never_stop
 from pricing.portfolio.borrowers import Entries
 from pricing.portfolio.columns import numbers
 from pricing.portfolio.loans import MAX_LOANS, random_recoveries, repeated_ids
-from pricing.portfolio.positions import MAX_RATINGS, RatedPosition, RatingCurve, horizon_values
+from pricing.portfolio.positions import RatedPosition, RatingCurve, horizon_values
 from pricing.portfolio.var import ConfidenceLevels, VarModel, VarResult, WantsContributions, measure_loss
 from pricing.rows import Rows
 

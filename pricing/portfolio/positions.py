@@ -9,6 +9,7 @@ import numpy as np
 from annotated_types import Interval, MaxLen
 from numpy.typing import NDArray
 
+from pricing.credit.ratings import MAX_RATINGS
 from pricing.curves.discount_quotes import DiscountQuotes
 from pricing.curves.piecewise import DiscountCurve
 from pricing.dates.terms import MAX_YEARS, Frequency, periods_per_year
@@ -18,8 +19,6 @@ from pricing.numerics import Checkpoint, FloatArray
 from pricing.portfolio.columns import flags, label_groups, numbers
 from pricing.portfolio.loans import PortfolioEntry
 from pricing.rows import Rows
-
-MAX_RATINGS = 100
 
 _LOAN_TERMS = ("exposure", "coupon_rate", "maturity_years", "recovery")
 _HIGH_COUPON = 0.3  # hardly any loan pays more, so likely a coupon in per cent
@@ -39,7 +38,9 @@ class RatedPosition(PortfolioEntry):
     ] = None
     exposure: Annotated[Money | None, "In place of `values`: the loan's principal, in money."] = None
     coupon_rate: Annotated[Fraction | None, "Its fixed coupon per year, as a decimal (0.05 is 5%)."] = None
-    maturity_years: Annotated[float | None, Interval(ge=1e-6, le=MAX_YEARS), "Its maturity, in years from today."] = None
+    maturity_years: Annotated[float | None, Interval(ge=1e-6, le=MAX_YEARS), "Its maturity, in years from today."] = (
+        None
+    )
     frequency: Annotated[Frequency, "How often its coupons are paid, counted back from maturity."] = "annual"
     recovery: Annotated[Fraction | None, "The share of its principal recovered, as a decimal."] = None
 

@@ -7,15 +7,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
-
 from typing import Annotated
 
 import numpy as np
 from annotated_types import Interval, MaxLen
 from scipy import special
 
-from pricing.fields import Fraction, Identifier
 from pricing.errors import InputError, LimitError, Notice
+from pricing.fields import Fraction, Identifier
 from pricing.numerics import FloatArray
 from pricing.portfolio.borrowers import Barriers, Borrowers, FactorStates
 
