@@ -141,9 +141,8 @@ _TABLE = (
         path="/v1/portfolio/var",
         tag="Portfolio",
         summary="Measure a loan portfolio's VaR",
-        function="app.routers.portfolio:portfolio_var",
+        function="pricing.portfolio.var:portfolio_var",
         request="VarRequest",
-        response="app.schemas.portfolio.var:VarResponse",
         plainest_example="corporate-loans",
     ),
     Operation(
@@ -151,9 +150,8 @@ _TABLE = (
         path="/v1/portfolio/migration",
         tag="Portfolio",
         summary="Measure VaR from rating migration",
-        function="app.routers.portfolio:migration_var",
+        function="pricing.portfolio.migration:migration_var",
         request="MigrationRequest",
-        response="app.schemas.portfolio.var:VarResponse",
         plainest_example="two-bonds",
     ),
     Operation(
@@ -161,9 +159,8 @@ _TABLE = (
         path="/v1/portfolio/capital",
         tag="Portfolio",
         summary="Compute Basel IRB capital",
-        function="app.routers.portfolio:irb_capital",
+        function="pricing.portfolio.capital:irb_capital",
         request="CapitalRequest",
-        response="app.schemas.portfolio.capital:CapitalResponse",
         plainest_example="asset-classes",
     ),
     Operation(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from annotated_types import Interval, MaxLen
+from annotated_types import Interval
 
 from pricing.dependence.copulas import FactorLoadings, NameCorrelation, RecoveryDeviation
 from pricing.dependence.sampling import Recoveries
