@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from pricing import portfolio_var
 from pricing.errors import InputError
 from pricing.portfolio.loans import Loan
-from pricing.portfolio.var import portfolio_var
 from tests.portfolio.reference import COPULAS, by_convolution, by_listing, column, loans, measures, random_loans, var
 from tests.support import example, refusal
 
