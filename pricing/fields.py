@@ -18,6 +18,8 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin, get_typ
 
 from annotated_types import GroupedMetadata, Interval, Len
 
+from pricing.errors import InputError
+
 _Class = TypeVar("_Class", bound=type)
 _Marker = TypeVar("_Marker")
 
@@ -50,6 +52,14 @@ class Pattern:
     """A regular expression that text must match."""
 
     regex: str
+
+
+def _require_currency_code(name: str) -> None:
+    if not (len(name) == 3 and name.isascii() and name.isalpha() and name.isupper()):
+        raise InputError(f'found {name[:40]!r}: send a currency\'s three capital letters, such as "USD"')
+
+
+Currency = Annotated[str, Pattern("^[A-Z]{3}$"), Check(_require_currency_code)]
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, get_args
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
+from annotated_types import Interval
 
-from pricing.checks import require_choice, require_finite, require_non_negative, require_whole
 from pricing.errors import InputError, Notice
+from pricing.fields import Money, SignedMoney
 from pricing.numerics import FloatArray, kernel
 
 Poster = Literal["both", "counterparty", "own"]
@@ -24,23 +25,36 @@ _CANCELLATION = 1e-14
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Csa:
-    """Collateral terms, in money and, unless named otherwise, calendar days.
+    """The credit support annex: who posts cash collateral, and when."""
 
-    `posted_by` one party makes the agreement one-way. `independent_amount` is held on top of the margin, and
-    `balance` is the margin held today; both are negative if we posted them. With no `balance`, today's call counts as
-    already met. A threshold left out is 0.
-    """
-
-    counterparty_threshold: float | None = None
-    own_threshold: float | None = None
-    minimum_transfer_amount: float = 0.0
-    independent_amount: float = 0.0
-    rounding: float = 0.0
-    margin_period_days: int = 0
-    call_frequency_days: int = 1
-    posted_by: Poster = "both"
-    balance: float | None = None
-    margin_period_business_days: int | None = None
+    counterparty_threshold: Annotated[
+        Money | None, "The counterparty posts what it owes beyond this, in money; 0 if absent."
+    ] = None
+    own_threshold: Annotated[Money | None, "We post what we owe beyond this, in money; 0 if absent."] = None
+    minimum_transfer_amount: Annotated[Money, "Margin moves only by more than this, in money."] = 0.0
+    independent_amount: Annotated[
+        SignedMoney, "Held on top of the margin for the set's life, in money; negative if we posted it."
+    ] = 0.0
+    rounding: Annotated[Money, "Deliveries round up and returns down to a multiple of this, in money."] = 0.0
+    margin_period_days: Annotated[
+        int,
+        Interval(ge=0, le=MAX_MARGIN_DAYS),
+        "Margin period of risk: calendar days from the last call that is met to the close-out.",
+    ] = 0
+    call_frequency_days: Annotated[
+        int, Interval(ge=1, le=MAX_MARGIN_DAYS), "Calendar days between margin calls; the first is today."
+    ] = 1
+    posted_by: Annotated[Poster, "Who posts margin; one party makes the CSA one-way."] = "both"
+    balance: Annotated[
+        SignedMoney | None,
+        "Margin held today, without the independent amount, in money; negative if we posted it. If absent, today's "
+        "call counts as already met.",
+    ] = None
+    margin_period_business_days: Annotated[
+        int | None,
+        Interval(ge=0, le=MAX_MARGIN_BUSINESS_DAYS),
+        "The same in business days, five to a week, in place of `margin_period_days`.",
+    ] = None
 
     def warnings(self) -> list[Notice]:
         """One if a two-way agreement gives only one threshold, which may have been meant as one-way."""
@@ -77,13 +91,6 @@ def resolve_csa(csa: Csa | None) -> Margin:
     """Errors lead to the CSA's fields."""
     if csa is None:
         return Margin()
-    for field in ("counterparty_threshold", "own_threshold", "minimum_transfer_amount", "rounding"):
-        require_non_negative(getattr(csa, field) or 0.0, field)
-    require_finite(csa.independent_amount, "independent_amount")
-    require_finite(csa.balance or 0.0, "balance")
-    require_whole(csa.margin_period_days, 0, MAX_MARGIN_DAYS, "margin_period_days")
-    require_whole(csa.call_frequency_days, 1, MAX_MARGIN_DAYS, "call_frequency_days")
-    require_choice(csa.posted_by, get_args(Poster), "posted_by")
     for poster, unused in (("counterparty", "own_threshold"), ("own", "counterparty_threshold")):
         if csa.posted_by == poster and getattr(csa, unused):
             raise InputError(f'with posted_by "{poster}" the other party never posts: leave its threshold out', unused)
@@ -103,7 +110,6 @@ def _lag_days(csa: Csa) -> int:
     business_days = csa.margin_period_business_days
     if business_days is None:
         return int(csa.margin_period_days)
-    require_whole(business_days, 0, MAX_MARGIN_BUSINESS_DAYS, "margin_period_business_days")
     if csa.margin_period_days:
         raise InputError(
             "found two margin periods: leave this one or margin_period_days out", "margin_period_business_days"

@@ -3,6 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Annotated
+
+from annotated_types import MaxLen
 
 from pricing.counterparty.adjustments import bilateral_adjustments, credit_adjustments, funding_adjustments
 from pricing.counterparty.capital.report import CapitalTerms, counterparty_capital
@@ -26,7 +29,7 @@ from pricing.counterparty.exposure.path_source import Estimate
 from pricing.counterparty.mixed.valuation import compare_mixed, value_mixed
 from pricing.counterparty.swap_valuation import are_plain_swaps, compare_swaps, value_swaps
 from pricing.counterparty.trades.resolution import KINDS, Entry, list_trades, require_distinct_ids, resolve_trades
-from pricing.counterparty.trades.terms import Trades
+from pricing.counterparty.trades.terms import MAX_SWAPS, Trades
 from pricing.counterparty.valuation import Comparison, Extras, Valuation
 from pricing.credit.curve_report import curve_nodes
 from pricing.errors import InputError, Notice
@@ -39,14 +42,18 @@ def price_cva(
     market: CvaMarket,
     model: CvaModel,
     *,
-    contributions: bool = False,
-    risk: bool = False,
-    proposed_swaps: Sequence[Swap] = (),
-    proposed_trades: Trades | None = None,
-    capital: CapitalTerms | None = None,
+    contributions: Annotated[bool, "Whether to return each trade's CVA and the netting benefit."] = False,
+    risk: Annotated[bool, "Whether to return the CVA's CS01, IR01, vega and FX risk."] = False,
+    proposed_swaps: Annotated[
+        Sequence[Swap], MaxLen(MAX_SWAPS), "New swaps whose joint effect on the set is wanted."
+    ] = (),
+    proposed_trades: Annotated[
+        Trades | None, "New trades of any kind, whose effect is wanted jointly with that of `proposed_swaps`."
+    ] = None,
+    capital: Annotated[CapitalTerms | None, "Send this to get the SA-CCR exposure and CVA capital."] = None,
     checkpoint: Checkpoint = never_stop,
 ) -> CvaResult:
-    """Exposure, CVA and DVA; on request each trade's contribution, sensitivities, capital and new trades' effect."""
+    """Compute the exposure, CVA and DVA of rate and FX trades in the LGM / Hull-White model, with any collateral."""
     held, new = list_trades(netting_set, "netting_set"), proposed_trades or Trades()
     if not held:
         raise InputError(f"found no trades: send at least one in {', '.join(KINDS)}", "netting_set", "swaps")

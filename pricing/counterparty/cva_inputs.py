@@ -2,20 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import Annotated, Literal
 
-from pricing.checks import require_between, require_choice
+from annotated_types import Interval, Len
+
 from pricing.counterparty.collateral import Csa, Margin, opening_balance, resolve_csa
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
 from pricing.counterparty.currencies.markets import Currencies, MultiCurrencyMarket, build_currencies
 from pricing.counterparty.currencies.model import MultiCurrencyModel, ResolvedModel, resolve_joint_model
 from pricing.counterparty.exposure.problem import Account, Position
 from pricing.counterparty.exposure.simulation_plan import MAX_PATHS, MIN_PATHS
+from pricing.counterparty.exposure.time_rules import MAX_PROFILE_POINTS
 from pricing.counterparty.trades.terms import Trades
 from pricing.credit.quotes import CreditQuotes, CurveContext, FittedCurve
 from pricing.curves.piecewise import CreditCurve
 from pricing.dates.terms import Term
 from pricing.errors import InputError, Located, Path
+from pricing.fields import Seed
 from pricing.numerics import DEFAULT_SEED, Checkpoint
 from pricing.rates.netted_flows import Netting, decompose, net
 from pricing.rates.projection import Projection
@@ -36,48 +39,70 @@ MAX_LOADING = 25.0
 MAX_SIMULATED_LOADING = 8.0
 """The same; beyond it a few paths carry the whole mean."""
 
+_FundingSpreadBp = Annotated[float, Interval(ge=0, le=MAX_FUNDING_SPREAD_BP)]
 _DEFAULT_FREE = CreditCurve.from_hazard_rates((1.0,), (0.0,), 0.0)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NettingSet(Trades):
-    """Trades that are closed out as one at a default; the CSA's amounts are in the reporting currency."""
+    """Trades that are closed out as one at a default; at least one in all."""
 
-    csa: Csa | None = None
+    csa: Annotated[Csa | None, "Collateral terms; there is no collateral if absent."] = None
 
 
 @dataclass(frozen=True, slots=True)
 class FundingSpreads:
-    """What we pay to borrow and earn by lending, in basis points a year over the discount curve."""
+    """Our funding spreads over the discount curve."""
 
-    borrowing_spread_bp: float
-    lending_spread_bp: float | None = None
+    borrowing_spread_bp: Annotated[_FundingSpreadBp, "Paid on the positive exposure, in basis points per year."]
+    lending_spread_bp: Annotated[
+        _FundingSpreadBp | None,
+        "Earned on the negative exposure, in basis points per year; the borrowing spread if absent.",
+    ] = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CvaMarket(MultiCurrencyMarket):
-    """With no `own` curve we cannot default."""
+    """Rates, and the credit of both parties."""
 
-    counterparty: CreditQuotes
-    own: CreditQuotes | None = None
-    funding: FundingSpreads | None = None
+    counterparty: Annotated[CreditQuotes, "The counterparty's curve and recovery."]
+    own: Annotated[CreditQuotes | None, "Our own curve and recovery; if absent we cannot default."] = None
+    funding: Annotated[FundingSpreads | None, "Send these to get the funding cost and benefit."] = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CvaModel(MultiCurrencyModel):
-    """The model and the numerical method. `grid`, a step or a list of terms, only places the profile.
+    """The model and the numerical method."""
 
-    A positive `rate_default_correlation` makes an early default of the counterparty go with high rates in the
-    reporting currency.
-    """
-
-    method: CvaMethod = "auto"
-    paths: int | None = None
-    seed: int = DEFAULT_SEED
-    grid: Term | Sequence[Term] | None = None
-    pfe_confidence: float = 0.95
-    rate_default_correlation: float = 0.0
-    pfe_measure: PfeMeasure = "forward"
+    method: Annotated[
+        CvaMethod,
+        "`auto` uses quadrature for swaps in the reporting currency, unless collateral depends on the path; "
+        "anything else is simulated.",
+    ] = "auto"
+    paths: Annotated[
+        int | None,
+        Interval(ge=MIN_PATHS, le=MAX_PATHS),
+        "Number of simulated paths; if absent, as many as accuracy needs.",
+    ] = None
+    seed: Annotated[Seed, "Seed of the simulation."] = DEFAULT_SEED
+    grid: Annotated[
+        Term | Sequence[Term] | None,
+        Len(1, MAX_PROFILE_POINTS),
+        'Where the profile is reported: a step ("3M", "1D", 0.25) or a list of terms. If absent it is quarterly, or '
+        "monthly for a set of up to three years. It never coarsens the CVA.",
+    ] = None
+    pfe_confidence: Annotated[
+        float, Interval(ge=MIN_PFE_CONFIDENCE, le=MAX_PFE_CONFIDENCE), "The quantile of PFE, as a decimal."
+    ] = 0.95
+    rate_default_correlation: Annotated[
+        float,
+        Interval(ge=-MAX_CORRELATION, le=MAX_CORRELATION),
+        "Wrong-way risk: the correlation of the reporting currency's rates with an early default of the "
+        "counterparty, as a decimal. Positive is wrong-way where we pay fixed, negative where we receive it.",
+    ] = 0.0
+    pfe_measure: Annotated[
+        PfeMeasure, "The measure of PFE: `forward`, as for EE, or `risk_neutral`, with the bank account as numeraire."
+    ] = "forward"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -152,12 +177,9 @@ def resolve_setting(market: CvaMarket, model: CvaModel, csa: Csa | None, checkpo
     """Errors lead to "market", "model" and the netting set's CSA."""
     currencies = build_currencies(market)
     with Located("model"):
-        check_method(model)
         resolved = resolve_joint_model(model, currencies.names, market.valuation_date)
     with Located("netting_set", "csa"):
         margin = resolve_csa(csa)
-    for field in ("borrowing_spread_bp", "lending_spread_bp") if market.funding else ():
-        require_between(getattr(market.funding, field) or 0, 0, MAX_FUNDING_SPREAD_BP, "market", "funding", field)
     credit, balance = _credit_curves(market, currencies.curves[0], checkpoint), csa.balance if csa else None
     return Setting(market, currencies, *credit, resolved, model.rate_default_correlation, margin, balance, checkpoint)
 
@@ -171,17 +193,6 @@ def _credit_curves(
         counterparty = market.counterparty.build(context)
     with Located("market", "own"):
         return counterparty, market.own.build(context) if market.own else None
-
-
-def check_method(model: CvaModel) -> None:
-    """Errors lead to the model's fields."""
-    require_choice(model.method, get_args(CvaMethod), "method")
-    require_choice(model.pfe_measure, get_args(PfeMeasure), "pfe_measure")
-    if model.paths is not None:
-        require_between(model.paths, MIN_PATHS, MAX_PATHS, "paths")
-    require_between(model.seed, 0, 2**53, "seed")
-    require_between(model.pfe_confidence, MIN_PFE_CONFIDENCE, MAX_PFE_CONFIDENCE, "pfe_confidence")
-    require_between(model.rate_default_correlation, -MAX_CORRELATION, MAX_CORRELATION, "rate_default_correlation")
 
 
 def require_loading(dynamics: Dynamics, horizon: float, limit: float, verb: str) -> None:

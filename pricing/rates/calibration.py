@@ -8,15 +8,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from datetime import date
 from itertools import groupby
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Interval, Len
 from scipy.optimize import minimize_scalar
 
-from pricing.checks import require_between, require_positive
-from pricing.curves.discount_quotes import MAX_RATE, MIN_RATE
+from pricing.checks import require_positive
+from pricing.curves.discount_quotes import Rate
 from pricing.dates.calendars import as_date, as_days
 from pricing.dates.terms import Tenor, Term, parse_term, require_valuation_date, year_fraction
 from pricing.errors import CalibrationError, InputError, Located, Notice
+from pricing.fields import Form
 from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, never_stop
 from pricing.rates.conventions import swap_calendar, swap_spot
 from pricing.rates.fixings import apply_fixings
@@ -27,15 +30,16 @@ from pricing.rates.projection import project
 from pricing.rates.rate_curves import build_curves
 from pricing.rates.rate_model import (
     MAX_VOLATILITY,
+    MAX_VOLATILITY_POINTS,
     RateModel,
     VolatilityPoint,
-    check_model_form,
     decayed_span,
+    decimal_volatility,
     duration,
 )
 from pricing.rates.swap_legs import resolve_swaps
 from pricing.rates.swaps import Swap, SwapConventions, SwapMarket
-from pricing.results import Result
+from pricing.results import Diagnostics, Result
 
 MIN_NORMAL_VOLATILITY, MAX_NORMAL_VOLATILITY = 1e-6, 0.1
 _MAX_LOADING = 20.0
@@ -47,51 +51,65 @@ _MOST_LIKELY_REVERSION = 1.0
 """Above it a shock to rates halves within eight months."""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class SwaptionQuote(SwapConventions):
-    """A European option on the swap that starts spot after `expiry` and runs for `tenor`.
+    """A European swaption's quote, and the conventions of its swap."""
 
-    `normal_volatility` is Bachelier's, a decimal per √year of ACT/365F time. With no `strike` it is at the money.
-    Numbers as expiry and tenor give an idealised swap.
-    """
-
-    expiry: Term
-    tenor: Term
-    normal_volatility: float
-    strike: float | None = None
+    expiry: Annotated[Term, "When the option expires. The swap starts spot after it."]
+    tenor: Annotated[
+        Term, "The swap's length as a tenor, or its maturity date; a number of years if the expiry is one."
+    ]
+    normal_volatility: Annotated[
+        float,
+        Interval(ge=MIN_NORMAL_VOLATILITY, le=MAX_NORMAL_VOLATILITY),
+        decimal_volatility(MAX_NORMAL_VOLATILITY),
+        "Bachelier volatility of the swap rate, as a decimal per √year (0.008 is 80 bp).",
+    ]
+    strike: Annotated[Rate | None, "Strike rate, as a decimal; at the money if absent."] = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SwaptionFit(Result):
-    """`residual` is the model's normal volatility less the quote; prices are the payer's, per unit of notional."""
+    """How the model prices one quote."""
 
-    expiry: Term
-    tenor: Term
-    expiry_time: float
-    forward_rate: float
-    strike: float
-    normal_volatility: float
-    model_volatility: float
-    residual: float
-    market_price: float
-    model_price: float
-
-
-@dataclass(frozen=True, slots=True)
-class CalibrationDiagnostics(Result):
-    """`max_residual` is the largest absolute residual, a normal volatility."""
-
-    method: str
-    warnings: Sequence[Notice]
-    max_residual: float
+    expiry: Annotated[Term, "The expiry, as sent."]
+    tenor: Annotated[Term, "The tenor, as sent."]
+    expiry_time: Annotated[float, "Curve time of the expiry, in ACT/365F years."]
+    forward_rate: Annotated[float, "Par rate of the swap, as a decimal per year."]
+    strike: Annotated[float, "Strike rate, as a decimal per year."]
+    normal_volatility: Annotated[float, "The quote, as a decimal per √year."]
+    model_volatility: Annotated[float, "Normal volatility of the model's price, as a decimal per √year."]
+    residual: Annotated[float, "`model_volatility` − `normal_volatility`, as a decimal per √year."]
+    market_price: Annotated[float, "Present value of the payer swaption at the quote, per unit of notional."]
+    model_price: Annotated[float, "Present value of the payer swaption in the model, per unit of notional."]
 
 
+@Form("SwaptionCalibrationDiagnostics")
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CalibrationDiagnostics(Diagnostics):
+    """How the model was fitted."""
+
+    max_residual: Annotated[float, "The largest absolute residual, as a decimal per √year."]
+
+
+@Form(without=("volatility",))
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FittedRateModel(RateModel):
+    """A `model` that the CVA route accepts as it is."""
+
+    volatilities: Annotated[
+        Sequence[Annotated[VolatilityPoint, Form(result_name="FittedVolatility")]],
+        "One for each expiry, ascending; the last extends.",
+    ] = ()
+
+
+@Form("SwaptionCalibrationResponse")
 @dataclass(frozen=True, slots=True)
 class VolatilityCalibration(Result):
-    """The fitted model, and each swaption in the order given."""
+    """The fitted model and its residuals."""
 
-    model: RateModel
-    swaptions: Sequence[SwaptionFit]
+    model: FittedRateModel
+    swaptions: Annotated[Sequence[SwaptionFit], "The fit of each quote, in request order."]
     diagnostics: CalibrationDiagnostics
 
 
@@ -121,19 +139,25 @@ class _Option:
 
 
 def calibrate_volatility(
-    swaptions: Sequence[SwaptionQuote],
-    market: SwapMarket,
-    model: RateModel,
+    swaptions: Annotated[Sequence[SwaptionQuote], Len(1, MAX_VOLATILITY_POINTS), "Quotes, in any order."],
+    market: Annotated[
+        SwapMarket, Form("RateCurvesMarket", description="Discount and forward curves.", without=("fixings",))
+    ],
+    model: Annotated[
+        RateModel,
+        Form("RateModelForm", without=("volatility", "volatilities")),
+        "The model; its mean reversion is kept as given.",
+    ],
     *,
     checkpoint: Checkpoint = never_stop,
 ) -> VolatilityCalibration:
-    """One σ up to each expiry at the model's mean reversion: exact for one quote, least squares for several."""
+    """Fit piecewise-constant Hull-White volatility to swaption quotes, for use as the CVA's `model`.
+
+    There is one σ up to each expiry, which is exact for one quote, and the least squares fit for several.
+    """
     with Located("model"):
-        check_model_form(model.type, model.mean_reversion)
         if model.volatility is not None or model.volatilities:
             raise InputError("the volatility is what is fitted: leave it out", "volatility")
-    if not swaptions:
-        raise InputError("found no swaptions: send at least one", "swaptions")
     options, warnings = _options(swaptions, market, model.mean_reversion)
     fits: dict[int, SwaptionFit] = {}
     points, variance, since = [], 0.0, 0.0
@@ -150,10 +174,10 @@ def calibrate_volatility(
         message = f"one σ per expiry misses a quote by {worst / BASIS_POINT:.1f} bp of normal volatility"
         warnings.append(Notice("poor_fit", f"{message}: try another mean reversion, or one quote an expiry"))
     return VolatilityCalibration(
-        model=RateModel(type=model.type, mean_reversion=model.mean_reversion, volatilities=points),
+        model=FittedRateModel(type=model.type, mean_reversion=model.mean_reversion, volatilities=points),
         swaptions=[fits[position] for position in range(len(swaptions))],
         diagnostics=CalibrationDiagnostics(
-            "bootstrap" if len(points) == len(fits) else "least_squares", warnings, worst
+            method="bootstrap" if len(points) == len(fits) else "least_squares", warnings=warnings, max_residual=worst
         ),
     )
 
@@ -202,8 +226,6 @@ def _unit_warnings(quotes: Sequence[SwaptionQuote], mean_reversion: float) -> li
 
 def _underlying(quote: SwaptionQuote, valuation_date: date | None) -> tuple[Swap, Term, float]:
     """The payer swap, and the expiry as an exact term and in curve time."""
-    require_between(quote.normal_volatility, MIN_NORMAL_VOLATILITY, MAX_NORMAL_VOLATILITY, "normal_volatility")
-    require_between(quote.strike or 0.0, MIN_RATE, MAX_RATE, "strike")
     with Located("expiry"):
         expiry = parse_term(quote.expiry)
     with Located("tenor"):

@@ -2,18 +2,17 @@
 
 from datetime import date
 from functools import lru_cache
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
-from pricing.checks import require_choice, require_whole
-from pricing.curves.indices import INDICES, IndexConventions, RateIndex, index_named, kind_of
-from pricing.dates.calendars import Calendar, Calendars, calendar_named
+from pricing.checks import require_choice
+from pricing.curves.indices import INDICES, IndexConventions, RateIndex, kind_of
+from pricing.dates.calendars import Calendar, calendar_named
 from pricing.dates.day_counts import DayCount
-from pricing.dates.rolls import MAX_LAG_DAYS, SPOT_DAYS, spot_date
+from pricing.dates.rolls import SPOT_DAYS, spot_date
 from pricing.dates.terms import Frequency, periods_per_year
 from pricing.errors import InputError
-from pricing.rates.swaps import FloatingLeg, FloatType, SwapConventions
+from pricing.rates.swaps import FloatingLeg, SwapConventions
 
-_FLOAT_TYPES, _DAY_COUNTS = get_args(FloatType), get_args(DayCount)
 _NIGHT_BASES: dict[str, int] = {"ACT/360": 360, "ACT/365F": 365}
 
 
@@ -49,7 +48,7 @@ class FixingRule(NamedTuple):
 
 def swap_calendar(swap: SwapConventions) -> Calendar:
     """The calendar of accruals and payments."""
-    index = index_named(swap.float_index, "float_index")
+    index = INDICES.get(swap.float_index)
     return calendar_named(swap.calendar or (index.calendar if index else "weekends"))
 
 
@@ -62,11 +61,9 @@ def swap_spot(swap: SwapConventions, day: date, calendar: Calendar) -> date:
 def _spot_days(swap: SwapConventions) -> int:
     """Business days from the trade to its start: a term rate's first fixing falls on the day of the trade."""
     if swap.spot_days is not None:
-        require_whole(swap.spot_days, 0, MAX_LAG_DAYS, "spot_days")
-        return int(swap.spot_days)
+        return swap.spot_days
     if swap.fixing_days is not None and kind_of(swap.index) != "overnight":
-        require_whole(swap.fixing_days, 0, MAX_LAG_DAYS, "fixing_days")
-        return int(swap.fixing_days)
+        return swap.fixing_days
     return INDICES[swap.float_index].spot_days if swap.float_index else SPOT_DAYS
 
 
@@ -74,8 +71,7 @@ def fixed_accrual(swap: SwapConventions, rule: FixingRule) -> Accrual:
     """The fixed leg pays with the lag of the floating leg that has this `rule`."""
     usual: DayCount = "ACT/360" if rule.night_basis else "30/360"
     day_count = swap.fixed_day_count or (INDICES[swap.float_index].fixed_day_count if swap.float_index else usual)
-    require_choice(day_count, _DAY_COUNTS, "fixed_day_count")
-    return Accrual(12 // periods_per_year(swap.fixed_frequency, "fixed_frequency"), day_count, _payment_lag(swap))
+    return Accrual(12 // periods_per_year(swap.fixed_frequency), day_count, _payment_lag(swap))
 
 
 def floating_terms(leg: FloatingLeg, calendar: Calendar, usual: Frequency = "semiannual") -> tuple[Accrual, FixingRule]:
@@ -83,18 +79,17 @@ def floating_terms(leg: FloatingLeg, calendar: Calendar, usual: Frequency = "sem
 
     `calendar` is the swap's, and `usual` is the frequency of a term rate that names none.
     """
-    index = index_named(leg.float_index, "float_index")
-    require_choice(leg.float_type, _FLOAT_TYPES, "float_type")
+    index = INDICES.get(leg.float_index)
     if index:
         _require_of_index(leg, index)
     overnight = index.kind == "overnight" if index else leg.float_type == "overnight"
     frequency = leg.float_frequency or (index.kind if index and index.kind != "overnight" else usual)
-    months = 12 // periods_per_year(leg.float_frequency or ("annual" if overnight else frequency), "float_frequency")
+    months = 12 // periods_per_year(leg.float_frequency or ("annual" if overnight else frequency))
     day_count = leg.float_day_count or (index.day_count if index else "ACT/360")
-    require_choice(day_count, _NIGHT_BASES if overnight else _DAY_COUNTS, "float_day_count")
     given = leg.fixing_calendar or (index.calendar if index else None)
-    days, others = (_fixing_calendar(given), ()) if given else _assumed_calendars(calendar, overnight)
+    days, others = (calendar_named(given), ()) if given else _assumed_calendars(calendar, overnight)
     if overnight:
+        require_choice(day_count, _NIGHT_BASES, "float_day_count")
         basis = _NIGHT_BASES[day_count]
         rule = FixingRule(leg.float_index or "overnight", days, others, basis, 0, *_displacement(leg))
     else:
@@ -119,14 +114,11 @@ def _require_of_index(leg: FloatingLeg, index: IndexConventions) -> None:
 
 
 def _displacement(leg: FloatingLeg) -> tuple[int, int, bool]:
-    for field in ("payment_lag_days", "lookback_days", "lockout_days"):
-        if days := getattr(leg, field):
-            require_whole(days, 0, MAX_LAG_DAYS, field)
     if leg.fixing_days:
         raise InputError("an overnight rate fixes every day: send lookback_days to read it earlier", "fixing_days")
     if leg.observation_shift and not leg.lookback_days:
         raise InputError("observation_shift moves the period by this many days: send 1 or more", "lookback_days")
-    return int(leg.lookback_days), int(leg.lockout_days), bool(leg.observation_shift)
+    return leg.lookback_days, leg.lockout_days, leg.observation_shift
 
 
 def _fixing_days(leg: FloatingLeg) -> int:
@@ -135,17 +127,7 @@ def _fixing_days(leg: FloatingLeg) -> int:
     for field in ("lookback_days", "lockout_days", "observation_shift"):
         if getattr(leg, field):
             raise InputError("only an overnight rate has this: leave it out; a term rate has fixing_days", field)
-    if leg.fixing_days is None:
-        return SPOT_DAYS
-    require_whole(leg.fixing_days, 0, MAX_LAG_DAYS, "fixing_days")
-    return int(leg.fixing_days)
-
-
-def _fixing_calendar(names: Calendars) -> Calendar:
-    try:
-        return calendar_named(names)
-    except InputError as error:
-        raise InputError(error.message, "fixing_calendar") from None
+    return SPOT_DAYS if leg.fixing_days is None else leg.fixing_days
 
 
 @lru_cache(maxsize=256)

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from itertools import combinations
 
-from pricing.checks import require_between, require_choice
-from pricing.curves.discount_quotes import MAX_RATE, MIN_RATE
-from pricing.curves.indices import INDICES, RATE_INDICES, RateIndex, kind_of, may_be_same
+from pricing.curves.indices import INDICES, RateIndex, kind_of, may_be_same
 from pricing.errors import InputError, Notice
 from pricing.rates.swap_terms import SwapTerms
 from pricing.rates.swaps import Fixing
@@ -98,9 +96,6 @@ class PublishedRates:
 def _by_date(fixings: Sequence[Fixing], today: date | None) -> dict[_Key, float]:
     rates: dict[_Key, float] = {}
     for position, fixing in enumerate(fixings):
-        require_between(fixing.rate, MIN_RATE, MAX_RATE, "fixings", position, "rate")
-        if fixing.index is not None:
-            require_choice(fixing.index, RATE_INDICES, "fixings", position, "index")
         path = ("fixings", position, "date")
         if today is None:
             raise InputError("a fixing needs /market/valuation_date: send that", *path, code="valuation_date_required")

@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 
-from pricing.checks import require_choice
 from pricing.curves.discount_quotes import DiscountQuotes
-from pricing.curves.indices import INDICES, RATE_INDICES, IndexKind, RateIndex, kind_of, may_be_same
+from pricing.curves.indices import INDICES, IndexKind, RateIndex, kind_of, may_be_same
 from pricing.curves.par_rates import ParRates, forward_quotes, traded_quotes
 from pricing.curves.piecewise import DiscountCurve
 from pricing.errors import InputError, Located, Path
@@ -98,7 +97,6 @@ def _named(quotes: DiscountQuotes) -> RateIndex | None:
 
 def _index_source(entry: IndexCurve, position: int) -> CurveSource:
     """Par rates under the name of an index get its conventions."""
-    require_choice(entry.index, RATE_INDICES, "index")
     quotes, own = entry.curve, _named(entry.curve)
     if own and not may_be_same(own, entry.index):
         raise InputError(f"found quotes on {own} as the curve of {entry.index}: make the two agree", "curve", "index")

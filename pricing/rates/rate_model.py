@@ -14,42 +14,77 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal, NamedTuple, get_args
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
+from annotated_types import Interval, MaxLen
 from numpy.typing import ArrayLike
 
-from pricing.checks import require_between, require_choice
 from pricing.dates.terms import Term, ascending_order, point_times
-from pricing.errors import InputError
+from pricing.errors import InputError, Located
+from pricing.fields import Check, Form
 from pricing.numerics import FloatArray, kernel
 
 ModelType = Literal["lgm", "hull_white"]
 
 MIN_MEAN_REVERSION, MAX_MEAN_REVERSION = -1.0, 10.0
 MAX_VOLATILITY = 0.5
+MAX_FX_VOLATILITY = 1.0
+MAX_VOLATILITY_POINTS = 500
 _LEAST_VOLATILITY = 1e-15
 """Keeps ξ defined where rates do not move."""
 
 _FROM, _VOLATILITY, _VARIANCE = range(3)
 
 
+def decimal_volatility(limit: float) -> Check:
+    """A check that says how to write a volatility above `limit`, which may be in basis points or in per cent."""
+
+    def check(value: float) -> None:
+        if value > limit:
+            remedy = "send a decimal, so that a rate's 80 bp a year is 0.008, and a lognormal 10% is 0.1"
+            raise InputError(f"found {value:g}, but it must be at most {limit:g}: {remedy}")
+
+    return Check(check)
+
+
+@Form("RateVolatilityPoint", result_name="ModelVolatilityPoint")
 @dataclass(frozen=True, slots=True)
 class VolatilityPoint:
-    """Hull-White's σ, a decimal per √year, that holds up to a term."""
+    """A volatility that holds up to a term."""
 
-    term: Term
-    volatility: float
+    term: Annotated[Term, "Until when the volatility holds."]
+    volatility: Annotated[
+        float,
+        Interval(ge=0, le=MAX_FX_VOLATILITY),
+        decimal_volatility(MAX_FX_VOLATILITY),
+        "As a decimal per √year: a rate's is normal (0.008 is 80 bp), and an FX rate's lognormal (0.1 is 10%).",
+    ]
 
 
+@Form("ShortRateModel")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RateModel:
-    """Hull-White's a, and σ as one `volatility` or as `volatilities`, of which the last extends."""
+    """The one-factor Gaussian model of one currency's rates."""
 
-    mean_reversion: float
-    volatility: float | None = None
-    volatilities: Sequence[VolatilityPoint] = ()
-    type: ModelType = "lgm"
+    mean_reversion: Annotated[
+        float, Interval(ge=MIN_MEAN_REVERSION, le=MAX_MEAN_REVERSION), "Hull-White's a, per year."
+    ]
+    volatility: Annotated[
+        float | None,
+        Interval(ge=0, le=MAX_VOLATILITY),
+        decimal_volatility(MAX_VOLATILITY),
+        "Hull-White's σ, the short rate's normal volatility, as a decimal per √year (0.008 is 80 bp). Send this or "
+        "`volatilities`.",
+    ] = None
+    volatilities: Annotated[
+        Sequence[VolatilityPoint],
+        MaxLen(MAX_VOLATILITY_POINTS),
+        "Piecewise-constant σ, in any order; the last extends.",
+    ] = ()
+    type: Annotated[ModelType, "The name of the model. Both take Hull-White's a and σ, and give the same numbers."] = (
+        "lgm"
+    )
 
 
 class Dynamics(NamedTuple):
@@ -105,32 +140,25 @@ def piecewise_dynamics(mean_reversion: float, starts: ArrayLike, volatilities: A
     return Dynamics(float(mean_reversion), steps)
 
 
-def check_model_form(model_type: ModelType, mean_reversion: float) -> None:
-    """Errors lead to "type" and "mean_reversion"."""
-    require_choice(model_type, get_args(ModelType), "type")
-    require_between(mean_reversion, MIN_MEAN_REVERSION, MAX_MEAN_REVERSION, "mean_reversion")
-
-
 def resolve_model(model: RateModel, valuation_date: date | None) -> tuple[Dynamics, list[Term | None]]:
     """The dynamics, and the term behind each σ. Errors lead to the model's fields."""
-    check_model_form(model.type, model.mean_reversion)
     if (model.volatility is None) == (not model.volatilities):
         raise InputError("send either one volatility, such as 0.008, or a list of volatilities by term", "volatility")
     if model.volatility is not None:
-        require_between(model.volatility, 0, MAX_VOLATILITY, "volatility")
         return piecewise_dynamics(model.mean_reversion, [0.0], [model.volatility]), [None]
-    return dynamics_by_term(model.mean_reversion, model.volatilities, MAX_VOLATILITY, valuation_date, "volatilities")
+    for position, point in enumerate(model.volatilities):
+        with Located("volatilities", position, "volatility"):
+            decimal_volatility(MAX_VOLATILITY).function(point.volatility)
+    return dynamics_by_term(model.mean_reversion, model.volatilities, valuation_date, "volatilities")
 
 
 def dynamics_by_term(
-    mean_reversion: float, points: Sequence[VolatilityPoint], limit: float, valuation_date: date | None, field: str
+    mean_reversion: float, points: Sequence[VolatilityPoint], valuation_date: date | None, field: str
 ) -> tuple[Dynamics, list[Term | None]]:
-    """Build the dynamics from volatilities of at most `limit`, in any order, and list their terms, ascending.
+    """Build the dynamics from volatilities in any order, and list their terms, ascending.
 
     Errors lead into `field`.
     """
-    for position, point in enumerate(points):
-        require_between(point.volatility, 0, limit, field, position, "volatility")
     terms = [point.term for point in points]
     times = point_times(terms, valuation_date, field)
     order = ascending_order(times, terms, field)

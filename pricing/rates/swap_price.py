@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
 from pricing.curves.indices import RateIndex
 from pricing.dates.day_counts import days_at
-from pricing.errors import InputError, Located, Notice
+from pricing.errors import InputError, Located
+from pricing.fields import Form
 from pricing.numerics import BASIS_POINT, FloatArray, IntArray
 from pricing.rates.conventions import FixingRule
 from pricing.rates.fixings import apply_fixings
@@ -18,60 +19,51 @@ from pricing.rates.projection import Projection, project
 from pricing.rates.rate_curves import build_curves
 from pricing.rates.swap_legs import Periods, SwapLegs, resolve_swaps
 from pricing.rates.swaps import Swap, SwapMarket
-from pricing.results import Result
+from pricing.results import Diagnostics, Result
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SwapCashFlow(Result):
-    """One unpaid coupon. `amount` and `value` are money, positive if received; an idealised swap has no dates."""
+    """One unpaid coupon."""
 
-    leg: Literal["fixed", "float"]
-    index: RateIndex | None
-    fixing_date: date | None
-    accrual_start: date | None
-    accrual_end: date | None
-    payment_date: date | None
-    payment_time: float
-    accrual_fraction: float
-    notional: float
-    rate: float
-    amount: float
-    discount_factor: float
-    value: float
-
-
-@dataclass(frozen=True, slots=True)
-class SwapDiagnostics(Result):
-    """How a swap was priced."""
-
-    method: str
-    warnings: Sequence[Notice]
+    leg: Annotated[Literal["fixed", "float"], "The leg that pays it."]
+    index: Annotated[
+        RateIndex | None,
+        "The rate that a floating coupon pays: its name, `overnight`, or the frequency of the term legs that pay it.",
+    ]
+    fixing_date: Annotated[date | None, "When a term rate is fixed; dated trades only."]
+    accrual_start: Annotated[date | None, "Start of the period; dated trades only."]
+    accrual_end: Annotated[date | None, "End of the period, the next one's start; dated trades only."]
+    payment_date: Annotated[date | None, "When the coupon is paid; dated trades only."]
+    payment_time: Annotated[float, "When the coupon is paid, in ACT/365F years."]
+    accrual_fraction: Annotated[float, "Length of the period, in years of its day count."]
+    notional: Annotated[float, "The period's notional, in money."]
+    rate: Annotated[float, "The fixed, known or forecast rate with any spread, as a decimal per year."]
+    amount: Annotated[float, "The coupon, in money; positive if we receive it."]
+    discount_factor: Annotated[float, "Value at the valuation date of 1 paid with the coupon."]
+    value: Annotated[float, "Present value of the coupon, in money; positive if we receive it."]
 
 
+@Form("SwapResponse")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SwapResult(Result):
-    """Present values are dirty, in money and signed for the trade's side; the legs add up to `value`.
+    """The default-free price of a swap."""
 
-    `dv01` is the change in `value` when the quotes of every curve rise 1 bp, as a central difference. `annuity` is
-    the unsigned value of a fixed rate of 1. On a basis swap the rates and the annuity are those of the basis leg's
-    spread.
-    """
-
-    value: float
-    par_rate: float
-    fixed_rate: float
-    dv01: float
-    annuity: float
-    fixed_leg: float
-    float_leg: float
-    basis_leg: float | None
-    par_spread_bp: float | None
-    cash_flows: Sequence[SwapCashFlow]
-    diagnostics: SwapDiagnostics
+    value: Annotated[float, "Dirty present value to `side` at the valuation date, in money."]
+    par_rate: Annotated[float, "The fixed rate at which `value` is zero, as a decimal per year."]
+    fixed_rate: Annotated[float, "The fixed rate that was priced, as a decimal per year."]
+    dv01: Annotated[float, "Change in `value` per 1 bp rise in the quotes of every curve, in money."]
+    annuity: Annotated[float, "Present value of a fixed rate of 1 on the remaining periods, in money."]
+    fixed_leg: Annotated[float, "Present value of the fixed leg, in money; positive if received."]
+    float_leg: Annotated[float, "Present value of the floating leg, in money; positive if received."]
+    basis_leg: Annotated[float | None, "Present value of a basis leg, in money; positive if received."]
+    par_spread_bp: Annotated[float | None, "The basis leg's spread at which `value` is zero, in bp."]
+    cash_flows: Annotated[Sequence[SwapCashFlow], "The unpaid coupons: the fixed or basis leg, then the floating leg."]
+    diagnostics: Diagnostics
 
 
 def price_swap(trade: Swap, market: SwapMarket) -> SwapResult:
-    """Value, par rate, DV01 and the unpaid cash flows. A payment on the valuation date counts as made."""
+    """Value a swap free of default, with its par rate, DV01 and unpaid cash flows; today's payments count as made."""
     legs = resolve_swaps([trade], [("trade",)], market.valuation_date)
     with Located("market"):
         known_growth = apply_fixings(legs, market.fixings)
@@ -102,7 +94,7 @@ def price_swap(trade: Swap, market: SwapMarket) -> SwapResult:
         basis_leg=value - float_value if trade.basis_leg else None,
         par_spread_bp=par_rate / BASIS_POINT if trade.basis_leg else None,
         cash_flows=[*first_leg, *_float_flows(base, own, legs.floating.spread[own], sign * base.float_amounts[own])],
-        diagnostics=SwapDiagnostics("discounted_cash_flows", swap_warnings(market, base)),
+        diagnostics=Diagnostics(method="discounted_cash_flows", warnings=swap_warnings(market, base)),
     )
 
 

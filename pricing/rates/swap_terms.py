@@ -6,12 +6,9 @@ from datetime import date
 from itertools import pairwise
 from typing import get_args
 
-from pricing.checks import require_between, require_choice, require_non_negative, require_positive
-from pricing.curves.discount_quotes import MAX_RATE, MIN_RATE
 from pricing.curves.indices import INDICES
 from pricing.dates.calendars import Calendar
 from pricing.dates.rolls import MONTH_END, THIRD_WEDNESDAY, after, in_month_of, is_month_end, next_imm_date
-from pricing.dates.swap_schedule import Stub
 from pricing.dates.terms import (
     DAYS_PER_YEAR,
     MAX_YEARS,
@@ -27,13 +24,11 @@ from pricing.dates.terms import (
 from pricing.errors import InputError, Located
 from pricing.numerics import BASIS_POINT
 from pricing.rates.conventions import Accrual, FixingRule, fixed_accrual, floating_terms, swap_calendar, swap_spot
-from pricing.rates.swaps import Swap, SwapRoll, SwapSide, SwapType
+from pricing.rates.swaps import Swap
 
-MAX_FLOAT_SPREAD_BP = 10_000
 FIXED, FLOAT = range(2)
 """Positions of the legs in `SwapTerms.accruals`."""
 
-_SIDES, _STUBS, _TYPES, _ROLLS, _FREQUENCIES = map(get_args, (SwapSide, Stub, SwapType, SwapRoll, Frequency))
 _ONE_PERIOD = 12_000
 """Months between the rolls of an FRA, which has none."""
 
@@ -75,7 +70,7 @@ class _Life:
 
 def swap_terms(swap: Swap, valuation_date: date | None) -> SwapTerms:
     """Check a swap, and fill in what it left out. Errors lead to its fields."""
-    _check_fields(swap)
+    _require_consistent(swap)
     calendar = swap_calendar(swap)
     with Located("maturity"):
         end = parse_term(swap.maturity)
@@ -117,22 +112,7 @@ def swap_terms(swap: Swap, valuation_date: date | None) -> SwapTerms:
     )
 
 
-def _check_fields(swap: Swap) -> None:
-    require_choice(swap.side, _SIDES, "side")
-    require_choice(swap.type, _TYPES, "type")
-    require_choice(swap.stub, _STUBS, "stub")
-    require_choice(swap.roll, _ROLLS, "roll")
-    if swap.notional is not None:
-        require_positive(swap.notional, "notional")
-    if swap.fixed_rate is not None:
-        require_between(swap.fixed_rate, MIN_RATE, MAX_RATE, "fixed_rate")
-    for leg, path in ((swap, ()), (swap.basis_leg, ("basis_leg",))):
-        if leg:
-            require_between(leg.float_spread_bp, -MAX_FLOAT_SPREAD_BP, MAX_FLOAT_SPREAD_BP, *path, "float_spread_bp")
-    for position, step in enumerate(swap.notional_steps):
-        require_non_negative(step.notional, "notional_steps", position, "notional")
-    for position, rate_step in enumerate(swap.fixed_rate_steps):
-        require_between(rate_step.rate, MIN_RATE, MAX_RATE, "fixed_rate_steps", position, "rate")
+def _require_consistent(swap: Swap) -> None:
     if swap.end_of_month and swap.roll == "IMM":
         raise InputError("a swap rolls on IMM dates or at the end of the month: leave one out", "end_of_month")
     for field in ("basis_leg", "notional_steps", "fixed_rate_steps") if swap.type == "fra" else ():
@@ -156,7 +136,7 @@ def _require_one_currency(swap: Swap) -> None:
 
 
 def _nearest_frequency(years: float) -> Frequency:
-    nearest: Frequency = min(_FREQUENCIES, key=lambda frequency: abs(years - 1 / periods_per_year(frequency)))
+    nearest: Frequency = min(get_args(Frequency), key=lambda frequency: abs(years - 1 / periods_per_year(frequency)))
     return nearest
 
 

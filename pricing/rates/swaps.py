@@ -3,56 +3,103 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import Annotated, Literal
 
-from pricing.curves.discount_quotes import DiscountQuotes
+from annotated_types import Interval, MaxLen
+
+from pricing.curves.discount_quotes import DiscountCurveQuotes, DiscountQuotes, Rate
 from pricing.curves.indices import INDICES, IndexName, RateIndex
 from pricing.dates.calendars import Calendars
 from pricing.dates.day_counts import DayCount
+from pricing.dates.rolls import LagDays
 from pricing.dates.swap_schedule import Stub
-from pricing.dates.terms import Frequency, Term, settle_date_field
+from pricing.dates.terms import Frequency, Term, ValuationDate, settle_date_field
+from pricing.fields import Assumed, Currency, Form, Identifier, Money, Notional
 
 SwapSide = Literal["pay_fixed", "receive_fixed", "pay_basis", "receive_basis"]
 SwapType = Literal["swap", "fra"]
 FloatType = Literal["term", "overnight"]
 SwapRoll = Literal["day_of_month", "IMM"]
 
+MAX_FLOAT_SPREAD_BP = 10_000
+MAX_STEPS = 1_200
+MAX_FIXINGS = 50_000
+MAX_INDEX_CURVES = 20
 
+TradeId = Annotated[Identifier | None, "Your name for the trade, echoed in results and errors."]
+_StepTerm = Annotated[
+    Term, "Periods that start on or after this have the new value. A tenor counts from the start, a number from today."
+]
+
+
+@Form("SwapNotionalStep")
 @dataclass(frozen=True, slots=True)
 class NotionalStep:
-    """The notional of the periods that start on or after a term. A tenor counts from the swap's start."""
+    """A change of notional."""
 
-    term: Term
-    notional: float
+    term: _StepTerm
+    notional: Annotated[Money, "The new notional, in money."]
+
+
+NotionalSteps = Annotated[
+    Sequence[NotionalStep], MaxLen(MAX_STEPS), "Changes of an amortising or accreting notional, in any order."
+]
 
 
 @dataclass(frozen=True, slots=True)
 class FixedRateStep:
-    """The fixed rate, a decimal, of the periods that start on or after a term. A tenor counts from the swap's start."""
+    """A change of the fixed rate."""
 
-    term: Term
-    rate: float
+    term: _StepTerm
+    rate: Annotated[Rate, "The new rate per year, as a decimal."]
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class FloatingLeg:
-    """What a floating leg pays. Days are business days, of `fixing_calendar` but for the payment lag.
+@dataclass(frozen=True, kw_only=True)
+class FloatingRate:
+    """The rate that a floating leg pays, and how it is fixed."""
 
-    A `float_index` gives its market conventions to the fields left out. With none, a term rate is semiannual ACT/360
-    and fixes two days before its period, and an overnight rate is annual ACT/360.
-    """
+    float_index: Annotated[
+        IndexName | None, "The floating rate, whose market conventions stand for the defaults of the other fields."
+    ] = None
+    float_type: Annotated[
+        FloatType,
+        "`term` fixes before each period (Euribor); `overnight` compounds daily in arrears (SOFR, €STR). A "
+        "`float_index` decides it.",
+    ] = "term"
+    float_spread_bp: Annotated[
+        float,
+        Interval(ge=-MAX_FLOAT_SPREAD_BP, le=MAX_FLOAT_SPREAD_BP),
+        "Added to the floating rate after any compounding, in basis points per year.",
+    ] = 0.0
+    fixing_days: Annotated[
+        LagDays | None, "Business days from a term rate's fixing to the start of its period; 2 if absent."
+    ] = None
+    fixing_calendar: Annotated[
+        Calendars | None, "The days on which the rate is published; if absent, those of the swap's `calendar`."
+    ] = None
+    lookback_days: Annotated[LagDays, "Each night earns the overnight rate of this many fixing days before."] = 0
+    lockout_days: Annotated[
+        LagDays, "This many last fixing days of a period repeat the overnight rate of the day before them."
+    ] = 0
+    observation_shift: Annotated[
+        bool, "Whether a lookback weights each rate by the nights of the day on which it was fixed."
+    ] = False
+    payment_lag_days: Annotated[
+        LagDays | None,
+        Assumed(0),
+        "Business days from a period's end to its payment, on an overnight leg and the fixed leg against it; "
+        "the index's if absent, or else 0.",
+    ] = None
 
-    float_index: IndexName | None = None
-    float_type: FloatType = "term"
-    float_frequency: Frequency | None = None
-    float_day_count: DayCount | None = None
-    float_spread_bp: float = 0.0
-    fixing_days: int | None = None
-    fixing_calendar: Calendars | None = None
-    lookback_days: int = 0
-    lockout_days: int = 0
-    observation_shift: bool = False
-    payment_lag_days: int | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class FloatingLeg(FloatingRate):
+    """What a floating leg pays."""
+
+    float_frequency: Annotated[
+        Frequency | None, "How often the floating leg pays; if absent `semiannual`, or `annual` for an overnight leg."
+    ] = None
+    float_day_count: Annotated[DayCount | None, "Day count of a dated floating leg; `ACT/360` if absent."] = None
 
     @property
     def index(self) -> RateIndex:
@@ -61,42 +108,67 @@ class FloatingLeg:
         return self.float_index or kind
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class SwapConventions(FloatingLeg):
-    """How the two legs of a swap accrue, whether it is traded or underlies a swaption quote.
+@dataclass(frozen=True, kw_only=True)
+class BusinessDays:
+    """The business days on which a trade starts, accrues and pays."""
 
-    With no `float_index`, the fixed leg is 30/360, or ACT/360 against an overnight rate.
-    """
+    calendar: Annotated[
+        Calendars | None, "Business-day calendar, or a list of calendars to join. `weekends` if absent."
+    ] = None
+    spot_days: Annotated[
+        LagDays | None, "Business days from the trade to spot; if absent a term rate's `fixing_days`, or else 2."
+    ] = None
 
-    fixed_frequency: Frequency = "annual"
-    fixed_day_count: DayCount | None = None
-    calendar: Calendars | None = None
-    spot_days: int | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule(BusinessDays):
+    """When a trade starts and ends, and where its periods roll."""
+
+    maturity: Annotated[
+        Term,
+        "When interest ends. A tenor counts from the start; a number counts from today and gives an idealised "
+        "schedule.",
+    ]
+    start: Annotated[Term | None, "When interest starts. A tenor counts from spot, which is the default."] = None
+    stub: Annotated[Stub, "Where an odd period goes; a long one joins its neighbour."] = "short_first"
+    end_of_month: Annotated[
+        bool | None, "Whether periods counted from a month's end end at one; if absent, on a named index."
+    ] = None
+    roll: Annotated[SwapRoll, "`IMM` rolls on third Wednesdays, and takes a tenor start to the next IMM date."] = (
+        "day_of_month"
+    )
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Swap(SwapConventions):
-    """A fixed-for-floating swap. A date or tenor as maturity gives a dated schedule, a number an idealised one.
+@dataclass(frozen=True, kw_only=True)
+class SwapConventions(FloatingLeg, BusinessDays):
+    """How the two legs of a swap accrue."""
 
-    `start` is spot by default; as a tenor it counts from spot, and a maturity tenor counts from the start. With no
-    `fixed_rate` a new swap is at par. A `basis_leg` takes the place of the fixed leg. An FRA has one period, and is
-    settled at its start, discounted at its own fixing.
-    """
+    fixed_frequency: Annotated[Frequency, "How often the fixed leg pays."] = "annual"
+    fixed_day_count: Annotated[
+        DayCount | None, "Day count of a dated fixed leg; if absent `30/360`, or `ACT/360` against an overnight leg."
+    ] = None
 
-    side: SwapSide
-    maturity: Term
-    fixed_rate: float | None = None
-    notional: float | None = None
-    id: str | None = None
-    start: Term | None = None
-    stub: Stub = "short_first"
-    notional_steps: Sequence[NotionalStep] = ()
-    currency: str | None = None
-    type: SwapType = "swap"
-    end_of_month: bool | None = None
-    roll: SwapRoll = "day_of_month"
-    fixed_rate_steps: Sequence[FixedRateStep] = ()
-    basis_leg: FloatingLeg | None = None
+
+@Form("SwapTrade")
+@dataclass(frozen=True, kw_only=True)
+class Swap(SwapConventions, Schedule):
+    """An interest rate swap, a basis swap or an FRA."""
+
+    side: Annotated[SwapSide, "Whether we pay or receive the fixed rate, or the `basis_leg`."]
+    fixed_rate: Annotated[
+        Rate | None, "Fixed rate per year, as a decimal. If it is absent, a swap yet to start is at par."
+    ] = None
+    notional: Annotated[Notional | None, Assumed(1.0), "Notional of the first period, in money."] = None
+    id: TradeId = None
+    notional_steps: NotionalSteps = ()
+    currency: Annotated[Currency | None, "Its ISO code; in a netting set, the reporting one if absent."] = None
+    type: Annotated[SwapType, "An `fra` has one period, and is settled at its start, discounted at its own fixing."] = (
+        "swap"
+    )
+    fixed_rate_steps: Annotated[
+        Sequence[FixedRateStep], MaxLen(MAX_STEPS), "Changes of the fixed rate, in any order."
+    ] = ()
+    basis_leg: Annotated[FloatingLeg | None, "A second floating leg, in place of the fixed leg."] = None
 
     @property
     def implied_currency(self) -> str | None:
@@ -105,13 +177,18 @@ class Swap(SwapConventions):
         return self.currency or (index.currency if index else None)
 
 
+@Form("RateFixing")
 @dataclass(frozen=True, slots=True)
 class Fixing:
-    """A published rate, as a decimal. With no `index` it serves every leg that has none of its own that day."""
+    """A published rate."""
 
-    date: date
-    rate: float
-    index: RateIndex | None = None
+    date: Annotated[date, "The fixing date; for an overnight rate, the day on which the night starts."]
+    rate: Annotated[Rate, "The rate per year, as a decimal."]
+    index: Annotated[
+        RateIndex | None,
+        "The rate that was fixed: its name, `overnight`, or the frequency of the term legs that pay it. Any, if "
+        "absent.",
+    ] = None
 
     def __post_init__(self) -> None:
         settle_date_field(self, "date")
@@ -119,21 +196,34 @@ class Fixing:
 
 @dataclass(frozen=True, slots=True)
 class IndexCurve:
-    """The curve that forecasts one index."""
+    """The forward curve of one index."""
 
-    index: RateIndex
-    curve: DiscountQuotes
+    index: Annotated[
+        RateIndex, "The rate that is forecast: its name, `overnight`, or the frequency of the term legs that pay it."
+    ]
+    curve: Annotated[DiscountQuotes, "The curve whose forward rates forecast it."]
+
+
+ForwardCurve = Annotated[
+    DiscountQuotes | None, "The curve that forecasts floating rates; the discount curve if absent."
+]
+IndexCurves = Annotated[
+    Sequence[IndexCurve], MaxLen(MAX_INDEX_CURVES), "Forward curves of single indices, in place of `forward_curve`."
+]
+Fixings = Annotated[
+    Sequence[Fixing], MaxLen(MAX_FIXINGS), "Past rates of running coupons. Today's is forecast if absent."
+]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SwapMarket:
-    """An index is forecast from its entry in `index_curves`, or else `forward_curve`, or else `discount_curve`."""
+    """Discount and forward curves, and past fixings."""
 
-    discount_curve: DiscountQuotes
-    valuation_date: date | None = None
-    forward_curve: DiscountQuotes | None = None
-    index_curves: Sequence[IndexCurve] = ()
-    fixings: Sequence[Fixing] = ()
+    discount_curve: DiscountCurveQuotes
+    valuation_date: ValuationDate = None
+    forward_curve: ForwardCurve = None
+    index_curves: IndexCurves = ()
+    fixings: Fixings = ()
 
     def __post_init__(self) -> None:
         settle_date_field(self, "valuation_date")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 from pricing.counterparty.capital.sa_ccr import ALPHA, SUPERVISORY_RATE
 from pricing.results import Result
@@ -30,16 +30,14 @@ _ASSETS_PER_CAPITAL = 12.5
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CvaCapital(Result):
-    """`standalone` is Basel's SCVA. `capital` includes the other counterparties, and `marginal_capital` is what this
-    one adds to theirs.
-    """
+    """Capital for CVA risk by the reduced basic approach."""
 
-    capital: float
-    marginal_capital: float
-    risk_weighted_assets: float
-    standalone: float
-    risk_weight: float
-    effective_maturity: float
+    capital: Annotated[float, "Of this counterparty and `other_counterparties` together, in money."]
+    marginal_capital: Annotated[float, "`capital` less that of the others alone, in money."]
+    risk_weighted_assets: Annotated[float, "12.5 × `capital`, in money."]
+    standalone: Annotated[float, "Basel's SCVA of this netting set, before the factor of 0.65, in money."]
+    risk_weight: Annotated[float, "Of the sector and credit quality, as a decimal."]
+    effective_maturity: Annotated[float, "The maturity that was used, in years."]
 
 
 def cva_capital(

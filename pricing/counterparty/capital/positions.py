@@ -111,7 +111,7 @@ def _add_swaptions(
     ):
         notional *= currencies.spots[currency]
         start, maturity = dates[0] if dates[1:] else start, dates[-1] if swaption.settlement == "cash" else maturity
-        amount = option_sign(swaption.side, ()) * notional
+        amount = option_sign(swaption.side) * notional
         position = RiskPosition("interest_rate", _name(currencies, currency), amount, start, end, maturity)
         is_call = swaption.swap.side == "pay_fixed"
         view.rate_options.append(RateOption(position, currency, forward, strike, dates[-1], is_call))
@@ -127,7 +127,7 @@ def _add_caps(
     rows = np.array((forwards, periods.start, periods.end, periods.payment, spot * periods.notional)).T.tolist()
     for number, (forward, start, end, payment, notional) in zip(periods.swap.tolist(), rows, strict=True):
         cap = caps[number]
-        position = RiskPosition("interest_rate", name, option_sign(cap.side, ()) * notional, start, end, payment)
+        position = RiskPosition("interest_rate", name, option_sign(cap.side) * notional, start, end, payment)
         view.rate_options.append(RateOption(position, currency, forward, cap.strike, start, cap.type == "cap"))
     _, _, maturities, notionals = _spans(periods, len(caps))
     view.lives += zip((spot * notionals).tolist(), maturities.tolist(), strict=True)
@@ -148,7 +148,7 @@ def _add_fx(
     delta = 1.0 if received == base else -1.0
     if isinstance(trade, FxOption):
         gain, cost = (a * currencies.present_value(n, maturity) for a, n in zip(amounts, numbers, strict=True))
-        delta = option_sign(trade.side, ()) * option_delta(
+        delta = option_sign(trade.side) * option_delta(
             delta * math.log(gain / cost), FX_VOLATILITY, maturity, delta > 0
         )
     view.positions.append(RiskPosition("fx", f"{base}/{quote}", delta * notional, 0.0, maturity, maturity))

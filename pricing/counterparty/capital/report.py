@@ -3,20 +3,23 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import get_args
+from typing import Annotated
 
-from pricing.checks import require_between, require_choice, require_non_negative
+from annotated_types import Interval, MaxLen
+
 from pricing.counterparty.capital.ba_cva import CounterpartySector, CreditQuality, CvaCapital, cva_capital
 from pricing.counterparty.capital.positions import RateOption, SupervisoryView, supervisory_view
 from pricing.counterparty.capital.sa_ccr import RATE_VOLATILITY, RiskPosition, SaCcrExposure, exposure, option_delta
 from pricing.counterparty.collateral import Csa, opening_balance, resolve_csa
-from pricing.counterparty.currencies.markets import Currencies
+from pricing.counterparty.currencies.markets import MAX_FOREIGN_CURRENCIES, Currencies
 from pricing.counterparty.trades.resolved import ResolvedTrades
 from pricing.dates.terms import MAX_YEARS
 from pricing.errors import InputError, Located, Notice
+from pricing.fields import Currency, Money
 from pricing.results import Result
 
 MAX_RATE_SHIFT = 0.1
+MAX_OTHER_COUNTERPARTIES = 100_000
 _LEAST_SHIFTED_RATE = 0.001
 """Where a shift that has to be assumed puts the lowest rate: CRE52.40 asks only that it be as small as possible."""
 _USUAL_FLOOR, _LONG_FLOOR, _MANY_TRADES = 10, 20, 5000
@@ -28,46 +31,56 @@ _BUSINESS_SHARE = 5 / 7
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RateShift:
-    """Added to the forward rate and the strike of every rate option in a currency, for its supervisory delta."""
+    """The shift that keeps a currency's rates above zero in the supervisory delta of its options."""
 
-    shift: float
-    currency: str | None = None
+    shift: Annotated[float, Interval(ge=0, le=MAX_RATE_SHIFT), "Added to forward and strike, as a decimal."]
+    currency: Annotated[Currency | None, "ISO code; the reporting one if absent."] = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CapitalTerms:
-    """With a `sector` and a `credit_quality` the CVA capital is reported beside the exposure.
+    """What Basel's rules need beyond the trades and the CSA. An empty object gives the SA-CCR exposure alone."""
 
-    `illiquid` collateral or trades raise the floor of the margin period to 20 business days, and `disputed` margin
-    calls double it. `other_counterparties` are the stand-alone CVA capitals of the rest of the bank's.
-    """
-
-    sector: CounterpartySector | None = None
-    credit_quality: CreditQuality | None = None
-    effective_maturity: float | None = None
-    other_counterparties: Sequence[float] = ()
-    illiquid: bool = False
-    disputed: bool = False
-    rate_shifts: Sequence[RateShift] = ()
+    sector: Annotated[CounterpartySector | None, "The counterparty's sector; asks for the CVA capital."] = None
+    credit_quality: Annotated[CreditQuality | None, "Its credit quality; needed with `sector`."] = None
+    effective_maturity: Annotated[
+        float | None,
+        Interval(gt=0, le=MAX_YEARS),
+        "In years; if absent, the trades' maturities weighted by notional, and at least 1.",
+    ] = None
+    other_counterparties: Annotated[
+        Sequence[Money],
+        MaxLen(MAX_OTHER_COUNTERPARTIES),
+        "The `standalone` CVA capital of each of the bank's other counterparties, in money.",
+    ] = ()
+    illiquid: Annotated[
+        bool, "Whether collateral is illiquid or a trade hard to replace: margin then takes 20 days or more."
+    ] = False
+    disputed: Annotated[
+        bool, "Whether over two long margin disputes in two quarters double the margin period's floor."
+    ] = False
+    rate_shifts: Annotated[
+        Sequence[RateShift], MaxLen(MAX_FOREIGN_CURRENCIES + 1), "For options on rates that may be negative."
+    ] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class IncrementalCapital(Result):
-    """The changes that the proposed trades make, in money."""
+    """What the proposed trades add."""
 
-    exposure_at_default: float
-    cva_capital: float | None
+    exposure_at_default: Annotated[float, "The change in the exposure, in money."]
+    cva_capital: Annotated[float | None, "The change in the CVA capital, in money."]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CounterpartyCapital(Result):
-    """`exposure_at_default` is the lesser of the two; a set is margined if the counterparty has to post margin."""
+    """The netting set's regulatory exposure and CVA capital, in the reporting currency."""
 
-    exposure_at_default: float
-    unmargined: SaCcrExposure
-    margined: SaCcrExposure | None
-    cva_capital: CvaCapital | None
-    incremental: IncrementalCapital | None = None
+    exposure_at_default: Annotated[float, "The lesser of the margined and the unmargined one, in money."]
+    unmargined: Annotated[SaCcrExposure, "As if no more margin were called."]
+    margined: Annotated[SaCcrExposure | None, "If the counterparty has to post margin."]
+    cva_capital: Annotated[CvaCapital | None, "If a `sector` was sent."]
+    incremental: Annotated[IncrementalCapital | None, "If trades were proposed."] = None
 
 
 def counterparty_capital(
@@ -100,14 +113,9 @@ def _check(terms: CapitalTerms) -> None:
         if terms.credit_quality or terms.effective_maturity is not None or terms.other_counterparties:
             raise InputError('CVA capital needs the counterparty\'s sector: send it, such as "financial"', "sector")
         return
-    require_choice(terms.sector, get_args(CounterpartySector), "sector")
     if terms.credit_quality is None:
         message = 'CVA capital needs this too: send "investment_grade", "high_yield" or "not_rated"'
         raise InputError(message, "credit_quality")
-    require_choice(terms.credit_quality, get_args(CreditQuality), "credit_quality")
-    require_between(terms.effective_maturity or 0.0, 0, MAX_YEARS, "effective_maturity")
-    for position, standalone in enumerate(terms.other_counterparties):
-        require_non_negative(standalone, "other_counterparties", position)
 
 
 def _rate_shifts(
@@ -119,7 +127,6 @@ def _rate_shifts(
         lowest[option.currency] = min(lowest.get(option.currency, math.inf), option.forward, option.strike)
     shifts, warnings = {}, []
     for position, entry in enumerate(given):
-        require_between(entry.shift, 0, MAX_RATE_SHIFT, position, "shift")
         if (currency := currencies.number(entry.currency, position, "currency")) in shifts:
             raise InputError("found a second shift for one currency: keep one", position, "currency")
         if currency not in lowest:

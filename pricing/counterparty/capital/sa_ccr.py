@@ -6,7 +6,7 @@ Paragraph numbers are those of chapter CRE52 of the Basel Framework.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 
@@ -48,25 +48,25 @@ class RiskPosition(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class HedgingSetAddOn(Result):
-    """The trades in one currency, basis or currency pair. Both amounts are money, and neither is negative."""
+    """Trades that offset each other."""
 
-    kind: HedgingSetKind
-    name: str
-    effective_notional: float
-    add_on: float
+    kind: Annotated[HedgingSetKind, "Rate trades in one currency, basis swaps on one basis, or one FX pair."]
+    name: Annotated[str, "The currency, the currency and its two rates, or the pair."]
+    effective_notional: Annotated[float, "After deltas, durations, maturity factors and offsets, in money."]
+    add_on: Annotated[float, "The effective notional times the supervisory factor, in money."]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SaCcrExposure(Result):
-    """`exposure_at_default` is 1.4 × (`replacement_cost` + `multiplier` × `add_on`), in money."""
+    """The exposure by the standardised approach, on one basis."""
 
-    exposure_at_default: float
-    replacement_cost: float
-    potential_future_exposure: float
-    multiplier: float
-    add_on: float
-    hedging_sets: Sequence[HedgingSetAddOn]
-    margin_period_business_days: int | None
+    exposure_at_default: Annotated[float, "1.4 × (replacement cost + potential future exposure), in money."]
+    replacement_cost: Annotated[float, "The loss at a default today, or at the largest uncalled one, in money."]
+    potential_future_exposure: Annotated[float, "`multiplier` × `add_on`, in money."]
+    multiplier: Annotated[float, "From 0.05 to 1: below 1 where collateral exceeds the value."]
+    add_on: Annotated[float, "The sum over the hedging sets, in money."]
+    hedging_sets: Annotated[Sequence[HedgingSetAddOn], "The add-on by hedging set."]
+    margin_period_business_days: Annotated[int | None, "After Basel's floors; margined only."]
 
 
 def option_delta(log_moneyness: float, volatility: float, expiry: float, is_call: bool) -> float:

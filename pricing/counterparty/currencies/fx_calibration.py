@@ -8,19 +8,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Interval, Len
 
-from pricing.checks import require_between
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
-from pricing.counterparty.currencies.markets import require_currency_code
-from pricing.counterparty.currencies.model import MAX_FX_VOLATILITY, MultiCurrencyModel, resolve_joint_model
+from pricing.counterparty.currencies.model import MultiCurrencyModel, resolve_joint_model
 from pricing.counterparty.cva_warnings import joint_model_warnings
-from pricing.dates.terms import DAYS_PER_YEAR, Term, settle_date_field, term_time
+from pricing.dates.terms import DAYS_PER_YEAR, Term, ValuationDate, settle_date_field, term_time
 from pricing.errors import CalibrationError, InputError, Located, Notice
+from pricing.fields import Currency, Form
 from pricing.numerics import Checkpoint, FloatArray, never_stop
 from pricing.rates.calibration import CalibrationDiagnostics
-from pricing.rates.rate_model import VolatilityPoint, piecewise_dynamics
+from pricing.rates.rate_model import MAX_FX_VOLATILITY, MAX_VOLATILITY_POINTS, VolatilityPoint, piecewise_dynamics
 from pricing.results import Result
 
 MIN_FX_QUOTE = 1e-4
@@ -34,10 +35,10 @@ _LEAST_LIKELY_QUOTE = 0.003
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FxVolatilityMarket:
-    """The reporting currency. A volatility at the money depends on no curve or spot rate."""
+    """What the quotes refer to. A volatility at the money depends on no curve or spot rate."""
 
-    currency: str
-    valuation_date: date | None = None
+    currency: Annotated[Currency, "The reporting currency, against which each option is quoted."]
+    valuation_date: ValuationDate = None
 
     def __post_init__(self) -> None:
         settle_date_field(self, "valuation_date")
@@ -45,48 +46,53 @@ class FxVolatilityMarket:
 
 @dataclass(frozen=True, slots=True)
 class FxOptionQuote:
-    """Black's implied volatility, a decimal per √year, of `currency` against the reporting one, at the money."""
+    """An FX option at the money."""
 
-    currency: str
-    expiry: Term
-    volatility: float
+    currency: Annotated[Currency, "One of the model's other currencies."]
+    expiry: Annotated[Term, "When the option expires."]
+    volatility: Annotated[
+        float,
+        Interval(ge=MIN_FX_QUOTE, le=MAX_FX_VOLATILITY),
+        "Black's implied volatility, as a decimal per √year (0.1 is 10%).",
+    ]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FxOptionFit(Result):
-    """`residual` is the model's implied volatility less the quote."""
+    """How the model prices one quote."""
 
-    currency: str
-    expiry: Term
-    expiry_time: float
-    volatility: float
-    model_volatility: float
-    residual: float
+    currency: Annotated[str, "The currency, as sent."]
+    expiry: Annotated[Term, "The expiry, as sent."]
+    expiry_time: Annotated[float, "Curve time of the expiry, in ACT/365F years."]
+    volatility: Annotated[float, "The quote, as a decimal per √year."]
+    model_volatility: Annotated[
+        float, "Black's implied volatility, as a decimal per √year (0.1 is 10%), of the model's price."
+    ]
+    residual: Annotated[float, "`model_volatility` − `volatility`, as a decimal per √year."]
 
 
+@Form("FxCalibrationResponse")
 @dataclass(frozen=True, slots=True)
 class FxVolatilityCalibration(Result):
-    """The model with its fitted `fx_volatilities`, and each option in the order given."""
+    """The fitted model and its residuals."""
 
-    model: MultiCurrencyModel
-    fx_options: Sequence[FxOptionFit]
-    diagnostics: CalibrationDiagnostics
+    model: Annotated[MultiCurrencyModel, "The fitted model."]
+    fx_options: Annotated[Sequence[FxOptionFit], "The fit of each quote, in request order."]
+    diagnostics: Annotated[CalibrationDiagnostics, Form("FxCalibrationDiagnostics"), "How the result was computed."]
 
 
 def calibrate_fx_volatility(
-    fx_options: Sequence[FxOptionQuote],
+    fx_options: Annotated[Sequence[FxOptionQuote], Len(1, MAX_VOLATILITY_POINTS), "Quotes, in any order."],
     market: FxVolatilityMarket,
-    model: MultiCurrencyModel,
+    model: Annotated[MultiCurrencyModel, "Rate models and correlations; no FX volatility where it is quoted."],
     *,
     checkpoint: Checkpoint = never_stop,
 ) -> FxVolatilityCalibration:
-    """One FX volatility up to each expiry of each quoted currency: exact for one quote, their mean for several.
+    """Fit piecewise-constant FX volatility to implied volatilities at the money, for use as the CVA's `model`.
 
+    There is one volatility up to each expiry of a currency, which fits one quote exactly, and the mean of several.
     The rate models, the correlations, and the FX volatility of a currency with no quote are kept.
     """
-    require_currency_code(market.currency, "market", "currency")
-    if not fx_options:
-        raise InputError("found no options: send at least one", "fx_options")
     names, today = [market.currency, *(entry.currency for entry in model.currencies)], market.valuation_date
     times = [_expiry_time(quote, position, names, today) for position, quote in enumerate(fx_options)]
     expiries: dict[str, dict[float, list[int]]] = {}
@@ -97,7 +103,6 @@ def calibrate_fx_volatility(
     entries = list(model.currencies)
     for position, entry in enumerate(entries):
         with Located("model", "currencies", position):
-            require_currency_code(entry.currency, "currency")
             if entry.currency in expiries and (entry.fx_volatility is not None or entry.fx_volatilities):
                 raise InputError(
                     f"the FX volatility of {entry.currency} is what is fitted: leave it out", "fx_volatility"
@@ -122,7 +127,9 @@ def calibrate_fx_volatility(
         model=replace(model, currencies=entries),
         fx_options=[fits[position] for position in range(len(fx_options))],
         diagnostics=CalibrationDiagnostics(
-            method, [*joint_model_warnings(resolved, names), *_warnings(fx_options, worst)], worst
+            method=method,
+            warnings=[*joint_model_warnings(resolved, names), *_warnings(fx_options, worst)],
+            max_residual=worst,
         ),
     )
 
@@ -181,7 +188,6 @@ def _fit(
 
 def _expiry_time(quote: FxOptionQuote, position: int, names: Sequence[str], today: date | None) -> float:
     with Located("fx_options", position):
-        require_between(quote.volatility, MIN_FX_QUOTE, MAX_FX_VOLATILITY, "volatility")
         if quote.currency not in names[1:] or quote.currency == names[0]:
             message = f"found {quote.currency[:40]!r}: send a currency of /model/currencies, quoted against {names[0]}"
             raise InputError(message, "currency", code="unknown_currency")

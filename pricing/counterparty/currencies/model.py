@@ -3,16 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Interval, Len, MaxLen
 
-from pricing.checks import require_between
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
-from pricing.counterparty.currencies.markets import currency_number
+from pricing.counterparty.currencies.markets import MAX_FOREIGN_CURRENCIES, currency_number
 from pricing.dates.terms import Term
 from pricing.errors import InputError, Located
+from pricing.fields import Currency, Form
 from pricing.numerics import FloatArray
 from pricing.rates.rate_model import (
+    MAX_FX_VOLATILITY,
+    MAX_VOLATILITY_POINTS,
     Dynamics,
     RateModel,
     VolatilityPoint,
@@ -21,41 +25,64 @@ from pricing.rates.rate_model import (
     resolve_model,
 )
 
-MAX_FX_VOLATILITY = 1.0
+MAX_CORRELATIONS = (2 * MAX_FOREIGN_CURRENCIES + 1) * MAX_FOREIGN_CURRENCIES
 MIN_DEVALUATION, MAX_DEVALUATION = -1.0, 0.999
 
 _ROUNDING = 1e-10
 """An eigenvalue this far below 0 is that of a singular matrix."""
 
 
+@Form(result_name="FittedCurrencyModel")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CurrencyModel(RateModel):
-    """A foreign currency's short rate, and its FX rate's own lognormal volatility, a decimal per √year.
+    """A foreign currency's rates and FX rate."""
 
-    Send one `fx_volatility`, or `fx_volatilities` of which the last extends. `devaluation_at_default` is the share of
-    its value that the currency loses against the reporting one when the counterparty defaults.
-    """
+    currency: Annotated[Currency, "One of the market's other currencies."]
+    fx_volatility: Annotated[
+        float | None,
+        Interval(ge=0, le=MAX_FX_VOLATILITY),
+        "The spot rate's own lognormal volatility, as a decimal per √year (0.1 is 10%). Send this or "
+        "`fx_volatilities`.",
+    ] = None
+    fx_volatilities: Annotated[
+        Sequence[Annotated[VolatilityPoint, Form("FxVolatilityPoint")]],
+        MaxLen(MAX_VOLATILITY_POINTS),
+        "Piecewise-constant FX volatility, in any order; the last extends.",
+    ] = ()
+    devaluation_at_default: Annotated[
+        float,
+        Interval(ge=MIN_DEVALUATION, le=MAX_DEVALUATION),
+        "Wrong-way risk in a CVA: the share of its value that this currency loses against the reporting one when "
+        "the counterparty defaults, as a decimal; negative if it gains.",
+    ] = 0.0
 
-    currency: str
-    fx_volatility: float | None = None
-    fx_volatilities: Sequence[VolatilityPoint] = ()
-    devaluation_at_default: float = 0.0
 
-
+@Form(result_name="ModelCorrelation")
 @dataclass(frozen=True, slots=True)
 class FactorCorrelation:
-    """Of the Brownian motions of two factors, each named as "rate:EUR" or "fx:USD"."""
+    """The correlation of two of the model's drivers."""
 
-    between: Sequence[str]
-    correlation: float
+    between: Annotated[
+        Sequence[Annotated[str, MaxLen(40)]],
+        Len(2, 2),
+        "Two factors: `rate:EUR` is a currency's short rate, and `fx:USD` a foreign one's `fx_spot`.",
+    ]
+    correlation: Annotated[float, Interval(ge=-1, le=1), "Of their Brownian motions, as a decimal."]
 
 
+@Form(result_name="FittedMultiCurrencyModel")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class MultiCurrencyModel(RateModel):
-    """The reporting currency's rate model, one for each other currency, and correlations; a pair left out is 0."""
+    """The reporting currency's rate model, the other currencies' models, and their correlations."""
 
-    currencies: Sequence[CurrencyModel] = ()
-    correlations: Sequence[FactorCorrelation] = ()
+    currencies: Annotated[
+        Sequence[CurrencyModel], MaxLen(MAX_FOREIGN_CURRENCIES), "One for each of the market's other currencies."
+    ] = ()
+    correlations: Annotated[
+        Sequence[FactorCorrelation],
+        MaxLen(MAX_CORRELATIONS),
+        "A pair left out is 0. Together they must be positive semi-definite.",
+    ] = ()
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -78,7 +105,6 @@ def resolve_joint_model(model: MultiCurrencyModel, names: Sequence[str | None], 
         with Located("currencies", position):
             rates.append(resolve_model(entry, today))
             fx.append(_fx_dynamics(entry, today))
-            require_between(entry.devaluation_at_default, MIN_DEVALUATION, MAX_DEVALUATION, "devaluation_at_default")
             devaluations.append(entry.devaluation_at_default)
     (rate_dynamics, rate_terms), (fx_dynamics, fx_terms) = zip(*rates, strict=True), zip(*fx, strict=True)
     dynamics = JointDynamics(rate_dynamics, fx_dynamics, _correlation_matrix(model.correlations, names))
@@ -105,9 +131,8 @@ def _fx_dynamics(model: CurrencyModel, today: date | None) -> tuple[Dynamics, li
         message = f"send for {model.currency} either one fx_volatility, such as 0.1, or fx_volatilities by term"
         raise InputError(message, "fx_volatility")
     if model.fx_volatility is not None:
-        require_between(model.fx_volatility, 0, MAX_FX_VOLATILITY, "fx_volatility")
         return piecewise_dynamics(0.0, [0.0], [model.fx_volatility]), [None]
-    return dynamics_by_term(0.0, model.fx_volatilities, MAX_FX_VOLATILITY, today, "fx_volatilities")
+    return dynamics_by_term(0.0, model.fx_volatilities, today, "fx_volatilities")
 
 
 def _correlation_matrix(entries: Sequence[FactorCorrelation], names: Sequence[str | None]) -> FloatArray:
@@ -117,7 +142,7 @@ def _correlation_matrix(entries: Sequence[FactorCorrelation], names: Sequence[st
     matrix, seen = np.eye(2 * len(names)), set()
     for position, entry in enumerate(entries):
         with Located("correlations", position):
-            if len(entry.between) != 2 or entry.between[0] == entry.between[1]:
+            if entry.between[0] == entry.between[1]:
                 raise InputError('send two different factors, such as ["rate:EUR", "fx:USD"]', "between")
             for side, factor in enumerate(entry.between):
                 if factor not in factors:
@@ -125,7 +150,6 @@ def _correlation_matrix(entries: Sequence[FactorCorrelation], names: Sequence[st
                     raise InputError(f"found {factor[:40]!r}, but {known}", "between", side, code="unknown_factor")
             if (pair := frozenset(entry.between)) in seen:
                 raise InputError(f"found {' and '.join(entry.between)} twice: keep one correlation", "between")
-            require_between(entry.correlation, -1, 1, "correlation")
         seen.add(pair)
         first, second = (factors[factor] for factor in entry.between)
         matrix[first, second] = matrix[second, first] = entry.correlation

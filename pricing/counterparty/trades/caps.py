@@ -2,14 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import get_args
 
 import numpy as np
 
-from pricing.checks import require_choice
 from pricing.counterparty.claims.caplets import Caplets
 from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, option_sign, renamed
-from pricing.counterparty.trades.terms import CapFloor, CapType
+from pricing.counterparty.trades.terms import CapFloor
 from pricing.errors import Located, Path
 from pricing.rates.flow_parts import certain_flows
 from pricing.rates.netted_flows import SAME_TIME
@@ -27,7 +25,6 @@ def add_caps(resolved: ResolvedTrades, listed: Sequence[Listed[CapFloor]]) -> No
     """Add each cap's caplets as one claim; a period that is fixed already is a known payment."""
     by_currency: dict[int, list[Listed[CapFloor]]] = defaultdict(list)
     for entry in listed:
-        require_choice(entry.trade.type, get_args(CapType), *entry.path, "type")
         by_currency[resolved.market.number(entry.trade.currency, *entry.path, "currency")].append(entry)
     for currency, entries in by_currency.items():
         with renamed(entries[0].path[:-1], _FIELDS):
@@ -59,7 +56,7 @@ def _add_cap(
     resolved: ResolvedTrades, currency: int, entry: Listed[CapFloor], projection: Projection, rows: slice
 ) -> None:
     (number, path, cap), periods = entry, projection.legs.floating
-    sign, fixings = option_sign(cap.side, path), periods.fixing[rows]
+    sign, fixings = option_sign(cap.side), periods.fixing[rows]
     principals = (1.0 if cap.type == "cap" else -1.0) * periods.notional[rows] * projection.float_discounts[rows]
     weights = principals * np.array((projection.growth[rows], -1 - cap.strike * periods.accrual[rows]))
     times, is_open = np.array((periods.start[rows], periods.payment[rows])), fixings > SAME_TIME

@@ -4,14 +4,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 
-from pricing.checks import require_choice
 from pricing.counterparty.claims.resets import ResettingPeriods
-from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, renamed, require_amounts
-from pricing.counterparty.trades.terms import CrossCurrencySwap, CurrencyLeg, NotionalExchange
+from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, renamed
+from pricing.counterparty.trades.terms import CrossCurrencySwap, CurrencyLeg
 from pricing.errors import InputError, Path
 from pricing.numerics import FloatArray
 from pricing.rates.flow_parts import certain_flows, joined, scaled, selected
@@ -64,8 +63,6 @@ def add_cross_currency_swaps(resolved: ResolvedTrades, listed: Sequence[Listed[C
 
 
 def _check(trade: CrossCurrencySwap, path: Path) -> None:
-    require_choice(trade.notional_exchange, get_args(NotionalExchange), *path, "notional_exchange")
-    require_amounts(trade.receive.notional, trade.pay.notional, path, "notional")
     if trade.receive.resets and trade.pay.resets:
         raise InputError("a leg resets to the other's notional, so only one can: keep one", *path, "pay", "resets")
     for side, leg in zip(_SIDES, (trade.receive, trade.pay), strict=True):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, require_amounts
+from pricing.counterparty.trades.resolved import Listed, ResolvedTrades
 from pricing.counterparty.trades.terms import FxForward
 from pricing.rates.flow_parts import certain_flows
 
@@ -15,7 +15,6 @@ def add_fx_forwards(resolved: ResolvedTrades, listed: Sequence[Listed[FxForward]
     payments: dict[int, list[tuple[int, float, float]]] = defaultdict(list)
     for number, path, trade in listed:
         pair = received, paid = resolved.currency_pair(trade.receive.currency, trade.pay.currency, path)
-        require_amounts(trade.receive.amount, trade.pay.amount, path, "amount")
         time = resolved.future_time(trade.maturity, *path, "maturity")
         gain = trade.receive.amount * resolved.market.present_value(received, time)
         cost = trade.pay.amount * resolved.market.present_value(paid, time)

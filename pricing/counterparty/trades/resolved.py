@@ -5,11 +5,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, Generic, NamedTuple, TypeVar, get_args
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from pricing.checks import require_choice, require_positive
 from pricing.counterparty.claims.base import Claim
 from pricing.counterparty.claims.holdings import Holdings
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
@@ -181,16 +180,9 @@ class ResolvedTrades:
         self._warnings.setdefault(notice.code, notice)
 
 
-def option_sign(side: OptionSide, path: Path) -> float:
+def option_sign(side: OptionSide) -> float:
     """The sign of an option's value: +1 if we hold it, and −1 if we wrote it."""
-    require_choice(side, get_args(OptionSide), *path, "side")
     return 1.0 if side == "buy" else -1.0
-
-
-def require_amounts(received: float, paid: float, path: Path, field: str) -> None:
-    """Both sides are positive; which is which gives the direction."""
-    require_positive(received, *path, "receive", field)
-    require_positive(paid, *path, "pay", field)
 
 
 def pointer(path: Path) -> str:

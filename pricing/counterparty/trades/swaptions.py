@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
-from typing import get_args
 
 import numpy as np
 
-from pricing.checks import require_choice
 from pricing.counterparty.claims.swap_options import SAME_DAY, SwapOption
 from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, option_sign, pointer
-from pricing.counterparty.trades.terms import Swaption, SwaptionSettlement
+from pricing.counterparty.trades.terms import Swaption
 from pricing.dates.calendars import Calendar
 from pricing.dates.day_counts import days_at, times_at
 from pricing.dates.terms import parse_term, term_time
@@ -28,7 +26,6 @@ def add_swaptions(resolved: ResolvedTrades, listed: Sequence[Listed[Swaption]]) 
     by_currency: dict[int, list[Listed[Swaption]]] = defaultdict(list)
     for entry in listed:
         swap, path = entry.trade.swap, entry.path
-        require_choice(entry.trade.settlement, get_args(SwaptionSettlement), *path, "settlement")
         if swap.type == "fra" or swap.basis_leg:
             raise InputError("an option is on a fixed-for-floating swap: send one, or a cap for an FRA", *path, "swap")
         by_currency[resolved.market.of_swap(swap, *path, "swap")].append(entry)
@@ -44,7 +41,7 @@ def add_swaptions(resolved: ResolvedTrades, listed: Sequence[Listed[Swaption]]) 
             _check_entries(
                 resolved, entry, dates, [leg.start[leg.swap == position] for leg in (legs.fixed, legs.floating)]
             )
-            sign, physical = option_sign(entry.trade.side, entry.path), entry.trade.settlement == "physical"
+            sign, physical = option_sign(entry.trade.side), entry.trade.settlement == "physical"
             dynamics, times = resolved.model.rates[currency], np.array(sorted(dates))
             with Located(*entry.path):
                 resolved.add_claim(entry.number, SwapOption(currency, dynamics, sign, times, own, starts, physical))
