@@ -168,9 +168,8 @@ _TABLE = (
         path="/v1/portfolio/import",
         tag="Portfolio",
         summary="Import a loan file",
-        function="app.routers.loan_files:import_loans",
+        function="app.imports.loans:import_loans",
         request="LoanImportRequest",
-        response="app.schemas.portfolio.loan_files:LoanImportResponse",
         plainest_example="plain-csv",
     ),
     Operation(

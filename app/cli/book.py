@@ -21,13 +21,13 @@ def run(options: Namespace) -> int:
 
     book = TradeRequest(options, {})
     trades, market, sources = book.trades(read_cds_trades, "coupon_bp"), book.part("/market"), book.sources
-    for column in trades.rows.currency_columns():
+    for column in trades.records.currency_columns():
         raise CommandError(f"{options.file}: {column} has several currencies, but a book has one: price each apart")
-    book.put("/trades", [{"id": f"row {row}"} | trade for row, trade in trades.documents.items()])
+    book.put("/trades", [{"id": f"row {row}"} | trade for row, trade in trades.by_row.items()])
     sources.add_rows("/trades", options.file, trades)
     if found := book.quotes(trades, is_needed=not (market.get("names") or market.get("indices"))):
         file, quotes = found
-        traded = {trade.get("name") for trade in trades.documents.values()}
+        traded = {trade.get("name") for trade in trades.by_row.values()}
         names = [name for name in quotes.curves if name in traded] or list(quotes.curves)
         given = market["names"] if isinstance(market.get("names"), list) else []
         kept = [entry for entry in given if not isinstance(entry, dict) or entry.get("id") not in names]

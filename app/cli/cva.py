@@ -30,21 +30,21 @@ def run(options: Namespace) -> int:
     from app.tables.trades import read_swaps
 
     cva = TradeRequest(options, _FLAGS)
-    records, market, sources = cva.trades(read_swaps, "fixed_rate"), cva.part("/market"), cva.sources
-    parties = {row: swap.pop("counterparty", None) for row, swap in records.documents.items()}
+    table, market, sources = cva.trades(read_swaps, "fixed_rate"), cva.part("/market"), cva.sources
+    parties = {row: swap.pop("counterparty", None) for row, swap in table.by_row.items()}
     name = options.counterparty
     if any(parties.values()):
         if blank := [row for row, party in parties.items() if party is None]:
-            raise CommandError(f"{options.file}: {records.place(blank[0], ['counterparty'])}: the cell is empty")
+            raise CommandError(f"{options.file}: {table.place(blank[0], ['counterparty'])}: the cell is empty")
         name = _one_of(dict.fromkeys(parties.values()), name, options.file, "--counterparty")
-        records.documents = {row: swap for row, swap in records.documents.items() if parties[row] == name}
-    cva.put("/netting_set/swaps", list(records.documents.values()))
-    sources.add_rows("/netting_set/swaps", options.file, records)
-    currencies = {swap["currency"] for swap in records.documents.values() if "currency" in swap}
+        table.by_row = {row: swap for row, swap in table.by_row.items() if parties[row] == name}
+    cva.put("/netting_set/swaps", list(table.by_row.values()))
+    sources.add_rows("/netting_set/swaps", options.file, table)
+    currencies = {swap["currency"] for swap in table.by_row.values() if "currency" in swap}
     if len(currencies) == 1 and not market.get("currency"):
-        for swap in records.documents.values():  # it is the market's, which needs no name
+        for swap in table.by_row.values():  # it is the market's, which needs no name
             swap.pop("currency", None)
-    if found := cva.quotes(records, is_needed="counterparty" not in market or options.own is not None):
+    if found := cva.quotes(table, is_needed="counterparty" not in market or options.own is not None):
         file, quotes = found
         others = [other for other in quotes.curves if other != options.own]
         roles = {"counterparty": _one_of(others, name, file, "--counterparty")}
@@ -58,7 +58,7 @@ def run(options: Namespace) -> int:
             sources.add(f"/market/{role}", partial(place, party))
     elif name and not any(parties.values()):
         sources.warn("option_not_used", "--counterparty was not used, as no table has names")
-    cva.add_discount_curve(records)
+    cva.add_discount_curve(table)
     cva.put("/contributions", options.contributions or None, "--contributions")
     return print_response(cva.answer("cva"), options)
 

@@ -23,19 +23,23 @@ def import_loans(
     options: Namespace, flags: Mapping[str, str], unused: Collection[str], unwarned: Collection[str]
 ) -> tuple[list[dict[str, Any]], Sources]:
     """The file's loans without their `unused` fields, and the sources of a request with them. Says how it was read."""
-    from app.schemas.portfolio.loan_files import LoanFileOptions
-    from app.tables.loans.ratings import RatingScale
+    from app.imports import loans as route
+    from app.tables.loans.ratings import read_scale
+    from pricing.fields import fields_of
 
     own = {f"/{name}": f"--{name.replace('_', '-')}" for name in ("correlation", "recovery", "rating_scale")}
-    names = (*LoanFileOptions.model_fields, *dict(options.read))
+    names = (
+        *(field.name for field in fields_of(route.import_loans) if field.name != "content_base64"),
+        *dict(options.read),
+    )
     reading = Sources(options.file, {f"/{name}": f"--read {name}" for name in names} | own)
     reading.add("/content_base64", lambda _: str(options.file))
     request = {"correlation": getattr(options, "correlation", None), "recovery": options.recovery, **dict(options.read)}
     if options.rating_scale:
         with reading.reading(options.rating_scale):
-            scale = RatingScale.read(read_bytes(options.rating_scale))
+            grades, scale = read_scale(read_bytes(options.rating_scale))
         reading.warn_of(options.rating_scale, scale.warnings)
-        request["rating_scale"] = [{"rating": name, "default_probability": value} for name, value in scale.grades]
+        request["rating_scale"] = [{"rating": name, "default_probability": value} for name, value in grades]
     request["content_base64"] = base64.b64encode(read_bytes(options.file)).decode()
     imported = reading.answer("import", request)
     report, loans = imported["report"], imported["portfolio"]

@@ -8,8 +8,8 @@ from app.cli.sources import Sources
 from app.cli.terminal import CommandError, add_read_option, read_bytes, tell
 
 if TYPE_CHECKING:
+    from app.tables.documents import Documents
     from app.tables.quotes import QuoteSheet
-    from app.tables.records import Records
 
 _TEXT_OPTIONS = ("encoding", "delimiter")
 _CHOICES = {
@@ -69,22 +69,19 @@ class TradeRequest:
         if flag and (value is not None or key not in self.part(parent)):
             self.sources.add_flag(pointer, flag)
 
-    def trades(self, read: Callable[[bytes, Mapping[str, Any]], "Records"], rate: str) -> "Records":
-        """The main file's records. Those with no `rate` are at par, which a sheet's empty cell may not have meant."""
+    def trades(self, read: Callable[[bytes, Mapping[str, Any]], "Documents"], rate: str) -> "Documents":
+        """The main file's table. Those with no `rate` are at par, which a sheet's empty cell may not have meant."""
         file = self._options.file
-        columns = {
-            name.removesuffix("_column"): value for name, value in self._read.items() if name.endswith("_column")
-        }
+        own = {name: value for name, value in self._read.items() if name.endswith("_column") or name == "header_row"}
         with self.sources.reading(file):
-            own = {"header_row": self._read.get("header_row"), "columns": columns}
-            records = read(self._content(file), self._reading(file, "sheet") | own)
-        self._describe(file, records)
-        if at_par := [row for row, document in records.documents.items() if rate not in document]:
+            table = read(self._content(file), self._reading(file, "sheet") | own)
+        self._describe(file, table)
+        if at_par := [row for row, document in table.by_row.items() if rate not in document]:
             message = f"{len(at_par):,} trades have no {rate}, row {at_par[0]} first, and were priced at par"
             self.sources.warn("priced_at_par", f"{file}: {message}")
-        return records
+        return table
 
-    def quotes(self, trades: "Records", is_needed: bool) -> "tuple[str, QuoteSheet] | None":
+    def quotes(self, trades: "Documents", is_needed: bool) -> "tuple[str, QuoteSheet] | None":
         """The file and quotes of --quotes or, if they are needed, of another sheet of the trades' workbook."""
         from app.tables.quotes import QuoteSheet
 
@@ -100,12 +97,12 @@ class TradeRequest:
         with self.sources.reading(file, sheet_flag="--read quotes_sheet"):
             reading = self._reading(file, "quotes_sheet")
             quotes = QuoteSheet(self._content(file), reading, options.quote_type, options.recovery)
-        self._describe(file, quotes.records)
+        self._describe(file, quotes.table)
         if options.recovery is not None and not quotes.uses_recovery:
             self.sources.warn("option_not_used", f"--recovery was not used, as {file} gives one for every name")
         return file, quotes
 
-    def add_discount_curve(self, trades: "Records") -> None:
+    def add_discount_curve(self, trades: "Documents") -> None:
         """From --rate, --rates, the JSON file, or else a sheet of the trades' workbook that is still unread."""
         from app.tables.quotes import read_discount_curve
 
@@ -118,11 +115,11 @@ class TradeRequest:
         unread = {(options.file, title) for title in trades.sheet.table.other_sheets} - set(self._sheets_read)
         if file := options.rates or (options.file if (is_needed and unread) or "rates_sheet" in self._read else None):
             with self.sources.reading(file, sheet_flag="--read rates_sheet"):
-                curve, records = read_discount_curve(self._content(file), self._reading(file, "rates_sheet"))
-            self._describe(file, records)
+                curve, table = read_discount_curve(self._content(file), self._reading(file, "rates_sheet"))
+            self._describe(file, table)
             self.put(pointer, curve)
             self.sources.add(pointer, lambda _: file)
-            self.sources.add_rows(f"{pointer}/points", file, records)
+            self.sources.add_rows(f"{pointer}/points", file, table)
         elif is_needed:
             raise CommandError("there is no discount curve: add --rate, --rates, or a --request that has one")
 
@@ -170,11 +167,11 @@ class TradeRequest:
         taken = tuple(title for other, title in self._sheets_read if other == file and title)
         return {name: self._read.get(name) for name in names} | {"sheet": self._read.get(sheet_option), "taken": taken}
 
-    def _describe(self, file: str, records: "Records") -> None:
-        sheet = records.sheet
+    def _describe(self, file: str, table: "Documents") -> None:
+        sheet = table.sheet
         self._sheets_read.append((file, sheet.table.sheet))
         columns = sorted(sheet.chosen.items(), key=lambda item: item[1].index)
         used = ", ".join(f"{column.header} as {name.rpartition(' ')[2]}" for name, column in columns)
         place = f"{file}, sheet {sheet.table.sheet}" if sheet.table.sheet else file
-        tell("note", f"read {len(records.documents):,} rows of {sheet.layout.noun}s from {place}: {used}")
-        self.sources.warn_of(file, records.warnings())
+        tell("note", f"read {len(table.by_row):,} rows of {sheet.layout.noun}s from {place}: {used}")
+        self.sources.warn_of(file, table.sheet.warnings)

@@ -12,7 +12,7 @@ from app.operations import OPERATIONS
 
 if TYPE_CHECKING:
     from app.operation import Operation
-    from app.tables.records import Records
+    from app.tables.documents import Documents
     from pricing.errors import Notice
 
 _QUOTED = r""""[^"]*"|(?<!\w)'[^']*'(?!\w)"""
@@ -49,10 +49,10 @@ class Sources:
         """The field at `pointer` is a flag's."""
         self._flags[pointer] = flag
 
-    def add_rows(self, pointer: str, file: str, records: "Records") -> None:
+    def add_rows(self, pointer: str, file: str, table: "Documents") -> None:
         """The list at `pointer` has the rows of a table."""
-        rows = list(records.documents)
-        self.add(pointer, lambda path: f"{file}: {records.place(rows[int(path[0])], path[1:])}" if path else file)
+        rows = list(table.by_row)
+        self.add(pointer, lambda path: f"{file}: {table.place(rows[int(path[0])], path[1:])}" if path else file)
 
     def warn(self, code: str, message: str) -> None:
         """Keep a warning for the output."""

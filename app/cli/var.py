@@ -94,13 +94,17 @@ def _check_dependence(options: Namespace, loans: list[dict[str, Any]], sources: 
 
 
 def _links(file: str, sources: Sources) -> list[dict[str, Any]]:
-    from app.tables.loans.links import read_links
+    from app.tables.documents import Documents
+    from app.tables.fields import fields_of
+    from app.tables.layouts import Reading
+    from app.tables.loans.layout import LINKS
+    from app.tables.sheets import Sheet
 
     with sources.reading(file):
-        links = read_links(read_bytes(file))
-    sources.warn_of(file, links.warnings())
+        links = Documents(Sheet(read_bytes(file), Reading(layout=LINKS)), fields_of("var", "contagion"))
+    sources.warn_of(file, links.sheet.warnings)
     sources.add_rows("/contagion", file, links)
-    return list(links.documents.values())
+    return list(links.by_row.values())
 
 
 def _json(text: str) -> object:

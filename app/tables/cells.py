@@ -1,21 +1,20 @@
-"""What a file of any format is read into, and the refusal of one that cannot be."""
+"""Defines what a file of any format is read into, and the refusal of one that cannot be."""
 
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple
 
 from app.problems import MAX_LISTED_ERRORS, Refusal, field_error
 from pricing.errors import Notice
 
 MAX_FILE_BYTES = 32 * 2**20
-MAX_UNPACKED_BYTES = 64 * 2**20
 MAX_ROWS = 1_048_576
 MAX_CELLS = 5_000_000
 UNREADABLE = "invalid_table"
 HEADER_ROWS = 100
-"""How far down the header is looked for."""
+"""The header is looked for this far down."""
 
 _CURRENCY_CODES = (
     "EUR USD GBP CHF JPY CAD AUD NZD SEK NOK DKK PLN CZK HUF CNY HKD SGD INR BRL MXN ZAR KRW TRY RON RUB ILS AED SAR "
@@ -26,62 +25,52 @@ CURRENCY_SIGNS = {"€": "EUR", "$": "USD", "£": "GBP", "¥": "JPY", "₹": "IN
 
 _STOPS = str.maketrans("", "", " .,")
 
-
-class ShownAsPercent(float):
-    """A workbook's number in a per cent format: 0.03 for a cell that shows 3%."""
+Unit = Literal["decimal", "percent", "per_mille", "basis_points"]
 
 
-class ShownAsMoney(float):
-    """A workbook's number in the format of a currency."""
+class Number(NamedTuple):
+    """A cell has one value if the decimal separator is a point and one if it is a comma; None where it cannot be.
 
-    currency: str
+    A `unit` that the cell states has been applied. `text` has all the digits of a workbook's number that may be an id.
+    """
 
-    def __new__(cls, value: float, currency: str) -> Self:
-        """The number, with its currency's code."""
-        number = super().__new__(cls, value)
-        number.currency = currency
-        return number
+    with_point: float | None
+    with_comma: float | None
+    unit: Unit | None = None
+    currency: str | None = None
+    text: str = ""
 
-
-class WholeNumber(float):
-    """A workbook's number that may be an id: `text` has its leading zeros and all its digits."""
-
-    text: str
-
-    def __new__(cls, value: float, text: str) -> Self:
-        """The number, with its digits as shown."""
-        number = super().__new__(cls, value)
-        number.text = text
-        return number
+    def value(self, separator: str | None = None) -> float:
+        """Return the reading with a decimal separator or, failing that, the other one."""
+        first, second = (self.with_comma, self.with_point) if separator == "," else (self.with_point, self.with_comma)
+        return first if first is not None else second or 0.0
 
 
 class Uncalculated(str):
-    """The text of a workbook's formula that no spreadsheet has worked out."""
+    """This is the text of a workbook's formula that no spreadsheet has worked out."""
 
 
 class Area(NamedTuple):
-    """Merged cells: row numbers from 1, and column indices from 0."""
+    """Merged cells span these row numbers, from 1, and column indices, from 0."""
 
     rows: range
     columns: range
 
 
-Unit = Literal["decimal", "percent", "per_mille", "basis_points"]
-
-Cell = str | float
-"""Text without surrounding space (empty for an empty cell), or a workbook's number."""
+Cell = str | float | Number
+"""A cell is text without surrounding space, or a workbook's number: a `Number` if its format says something."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Table:
-    """All rows of a file or sheet, and how they were obtained.
+    """A table has all rows of a file or sheet, and says how they were obtained.
 
     `zero_formulas` are the indices of columns whose formulas all have the value 0, in a sheet that has no other value
     from any formula.
     """
 
     rows: list[list[Cell]]
-    format: str
+    format: Literal["csv", "xlsx"]
     encoding: str | None = None
     delimiter: str | None = None
     sheet: str | None = None
@@ -92,7 +81,7 @@ class Table:
 
 
 def unreadable(*messages: str, option: str = "content_base64", code: str = UNREADABLE) -> Refusal:
-    """The refusal of a file, or of one of the options for reading it."""
+    """Return the refusal of a file, or of one of the options for reading it."""
     return Refusal(422, code, [field_error((option,), message) for message in messages])
 
 
@@ -103,7 +92,7 @@ def refuse_any(messages: Iterable[str]) -> None:
 
 
 def too_large(found: str, limit: str) -> Refusal:
-    """The refusal of a file beyond a limit."""
+    """Return the refusal of a file beyond a limit."""
     remedy = "remove what is not needed, or split the file and join the results"
     return unreadable(f"{found}, but the limit is {limit}: {remedy}", code="limit_exceeded")
 
@@ -115,18 +104,20 @@ def require_size(rows: int, cells: int) -> None:
 
 
 def text_of(cell: Cell) -> str:
-    """A cell as a label; a workbook's whole number has no decimal point."""
-    return cell if isinstance(cell, str) else cell.text if isinstance(cell, WholeNumber) else f"{cell:.15g}"
+    """Return a cell as text; a workbook's whole number has no decimal point."""
+    if isinstance(cell, Number):
+        return cell.text or text_of(cell.value())
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
 def label_of(cell: Cell) -> str:
-    """A cell as a name, in one form for what looks the same: a Mac writes é as two characters."""
+    """Return a cell as a name, in one form for what looks the same: a Mac writes é as two characters."""
     text = text_of(cell)
     return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def near_twins(labels: Iterable[str]) -> tuple[str, str] | None:
-    """Two labels that differ only in capitals, spaces and stops, and so may be one name."""
+    """Find two labels that differ only in capitals, spaces and stops, and so may be one name."""
     seen: dict[str, str] = {}
     for label in dict.fromkeys(labels):
         if (twin := seen.setdefault(unicodedata.normalize("NFKC", label).casefold().translate(_STOPS), label)) != label:
@@ -135,6 +126,11 @@ def near_twins(labels: Iterable[str]) -> tuple[str, str] | None:
 
 
 def quoted(cell: Cell) -> str:
-    """A cell as a message shows it."""
+    """Return a cell as a message shows it."""
     text = text_of(cell)
     return f'"{text}"' if len(text) <= 60 else f'"{text[:60]}…"'
+
+
+def listed(cells: Iterable[Cell]) -> str:
+    """Return the first few cells as a message shows them."""
+    return ", ".join(map(quoted, islice(cells, 30)))

@@ -1,13 +1,16 @@
-"""A column of a table."""
+"""Describes a column of a table, and holds its cells."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
-from app.tables.cells import Unit, quoted
+from app.tables.cells import Cell, Unit, listed, quoted, refuse_any, text_of, unreadable
 from app.tables.words import Phrase, phrase_of
 
 MOST_COLUMNS = 2000
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Column:
 
     @property
     def letter(self) -> str:
-        """The column as a spreadsheet names it."""
+        """A spreadsheet names the column by these letters."""
         letters, rest = "", self.index + 1
         while rest:
             rest, last = divmod(rest - 1, 26)
@@ -29,23 +32,70 @@ class Column:
 
     @cached_property
     def phrase(self) -> Phrase:
-        """The header's words and units, with the context as an aside."""
+        """These are the header's words and units, with the context as an aside."""
         context = self.context.replace("(", " ").replace(")", " ")
         return phrase_of(f"{self.header} ({context})" if context else self.header)
 
     @property
     def unit(self) -> Unit | None:
-        """The unit of shares that the header states."""
+        """The header states this unit of shares, if any."""
         return self.phrase.unit
 
     def __str__(self) -> str:
         return f"column {self.letter} ({quoted(self.header)})" if self.header else f"column {self.letter}"
 
     def at(self, row: int) -> str:
-        """The place of a cell, for a message."""
+        """Return the place of a cell, for a message."""
         return f"row {row}, {self}"
+
+    def of(self, rows: Iterable[Sequence[Cell]]) -> list[Cell]:
+        """Return the column's cell in each row, which is empty where a row ends early."""
+        index = self.index
+        return [row[index] if index < len(row) else "" for row in rows]
+
+
+class Cells:
+    """Holds a column's filled cells by row number. A value is worked out once for each `distinct` cell."""
+
+    def __init__(self, column: Column, by_row: Mapping[int, Cell]) -> None:
+        self.column, self.by_row = column, by_row
+        self.distinct = dict.fromkeys(by_row.values()).keys()
+
+    def faults(self, cells: Iterable[Cell], cause: str) -> Iterator[str]:
+        """Yield a message for each row that holds one of the cells. The `cause` begins with its punctuation."""
+        if wanted := set(cells):
+            found = ((row, cell) for row, cell in self.by_row.items() if cell in wanted)
+            yield from (f"{self.column.at(row)}: found {quoted(cell)}{cause}" for row, cell in found)
+
+    def fault(self, cell: Cell, cause: str = "") -> str:
+        """Return the message for the first row that holds a cell."""
+        return next(self.faults([cell], cause))
+
+    def refuse(self, cells: Iterable[Cell], cause: str) -> None:
+        """Refuse the file if there are any such cells."""
+        refuse_any(self.faults(cells, cause))
+
+    def spread(self, values: Mapping[Cell, _Value]) -> dict[int, _Value]:
+        """Return by row number the values of the cells that have one."""
+        return {row: values[cell] for row, cell in self.by_row.items() if cell in values}
+
+    def converted(self, convert: Callable[[str], _Value | None], remedy: str) -> dict[int, _Value]:
+        """Return by row number what `convert` makes of each text, and refuse those for which it gives None."""
+        values = {cell: value for cell in self.distinct if (value := convert(text_of(cell))) is not None}
+        self.refuse(self.distinct - values.keys(), f": {remedy}")
+        return self.spread(values)
 
 
 def listed_headers(columns: Sequence[Column]) -> str:
-    """The headers, for a message."""
-    return ", ".join([quoted(column.header) for column in columns if column.header][:30]) or "no headers"
+    """Return the headers, for a message."""
+    return listed(column.header for column in columns if column.header) or "no headers"
+
+
+def named_column(columns: Sequence[Column], name: str, option: str) -> Column:
+    """Return the column with the header or letter that an option gives."""
+    wanted = name.strip().casefold()
+    found = [c for c in columns if c.header.casefold() == wanted] or [c for c in columns if c.letter.lower() == wanted]
+    if len(found) != 1:
+        remedy = f"send a column's letter, or one of {listed_headers(columns)}"
+        raise unreadable(f"{quoted(name)} names {len(found)} columns: {remedy}", option=option)
+    return found[0]

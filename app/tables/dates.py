@@ -1,13 +1,12 @@
 """Reads a column's dates in any common spelling, and refuses those whose day and month could be swapped."""
 
 import re
-from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date
 from typing import Literal
 
-from app.tables.cells import Cell, quoted, refuse_any, text_of, unreadable
-from app.tables.columns import Column
+from app.tables.cells import Cell, text_of, unreadable
+from app.tables.columns import Cells
 from app.tables.words import key_of
 
 DateOrder = Literal["day_first", "month_first"]
@@ -21,35 +20,23 @@ _MONTHS = "january february march april may june july august september october n
 _LAST_CENTURY_FROM = 90  # two digits are a year from 1990 to 2089
 
 
-def read_dates(column: Column, cells: Mapping[int, Cell], order: DateOrder | None = None) -> dict[int, date]:
-    """The cells that are dates, by row. Unless it is stated, the `order` is the one that some date calls for."""
-    known = {text: _readings(text) for text in set(map(text_of, cells.values()))}
-    readings = {row: both for row, cell in cells.items() if (both := known[text_of(cell)])}
-    refuse_any(
-        f"{column.at(row)}: found {quoted(cells[row])}, which is no day of the calendar"
-        for row, both in readings.items()
-        if not any(both)
-    )
-    if order is None:
-        called_for = {int(both[0] is None) for both in readings.values() if None in both}
-        swappable = [row for row, (first, second) in readings.items() if first != second]
-        if swappable and len(called_for) != 1:
-            found = f"{column.at(swappable[0])}: found {quoted(cells[swappable[0]])}"
-            remedy = "write YYYY-MM-DD, or send `date_order` (day_first or month_first)"
-            raise unreadable(f"{found}, but the column does not show whether day or month is first: {remedy}")
-        choice = max(called_for, default=0)
-    else:
-        choice = int(order == "month_first")
-    refuse_any(
-        f"{column.at(row)}: found {quoted(cells[row])}, which is no date with the {str(order).replace('_', ' ')}"
-        for row, both in readings.items()
-        if both[choice] is None
-    )
-    return {row: day for row, both in readings.items() if (day := both[choice])}
+def read_dates(cells: Cells, order: DateOrder | None) -> dict[Cell, date]:
+    """Return the date in each cell that has one. Unless stated, the `order` is the one that some date calls for."""
+    readings = {cell: both for cell in cells.distinct if (both := _readings(text_of(cell)))}
+    cells.refuse((cell for cell, both in readings.items() if not any(both)), ", which is no day of the calendar")
+    called_for = {order == "month_first"} if order else {both[0] is None for both in readings.values() if None in both}
+    swappable = [cell for cell, (first, second) in readings.items() if first != second]
+    if swappable and len(called_for) != 1:
+        remedy = "write YYYY-MM-DD, or send `date_order` (day_first or month_first)"
+        cause = f", but the column does not show whether day or month is first: {remedy}"
+        raise unreadable(cells.fault(swappable[0], cause))
+    dates = {cell: day for cell, both in readings.items() if (day := both[max(called_for, default=False)])}
+    cells.refuse(readings.keys() - dates.keys(), f", which is no date with the {str(order).replace('_', ' ')}")
+    return dates
 
 
 def _readings(text: str) -> tuple[date | None, date | None] | None:
-    """With the day first, and with the month first; None for a text that is not written as a date."""
+    """Read a text with the day first, and with the month first; return None if it is not written as a date."""
     if parts := _YEAR_FIRST.fullmatch(text):
         day = _date(*filter(None, parts.groups()))
         return (day, day) if day or not text.isdecimal() else None

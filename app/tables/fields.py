@@ -1,4 +1,4 @@
-"""The columns that a request's schema calls for, so that a new field of a trade needs no change to its reader."""
+"""Lists the columns that a request's schema calls for, so that a trade's new field needs no change to its reader."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ Kind = Literal["text", "number", "integer", "flag", "choice", "choices", "date",
 
 @dataclass(frozen=True)
 class FieldKind:
-    """What a column holds, and its `path` in the record.
+    """Says what a column holds, and its `path` in the record.
 
     `options` are a choice's values, or the two keys of each pair in a list such as a notional's steps.
     """
@@ -66,7 +66,7 @@ def _fields(model: Mapping[str, Any], definitions: Mapping[str, Any], at: tuple[
 
 
 def _forms(schema: Mapping[str, Any], definitions: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
-    """What a field may be, but for null."""
+    """Yield what a field may be, but for null."""
     if "$ref" in schema:
         yield from _forms(definitions[schema["$ref"].rpartition("/")[2]], definitions)
     elif "anyOf" in schema:

@@ -36,14 +36,14 @@ _OTHER_TEXTS = (
 )
 
 
-def read_table(content: bytes, options: Reading, checkpoint: Checkpoint) -> Table:
-    """The rows of a CSV file, or of a workbook's sheet."""
+def read_table(content: bytes, reading: Reading, checkpoint: Checkpoint) -> Table:
+    """Return the rows of a CSV file, or of a workbook's sheet."""
     if len(content) > MAX_FILE_BYTES:
         raise too_large(f"the file has {len(content):,} bytes", f"{MAX_FILE_BYTES:,}")
     _refuse_other_formats(content[:1000])
-    table = (read_workbook if content.startswith(ZIP_SIGNATURE) else read_delimited)(content, options, checkpoint)
+    table = (read_workbook if content.startswith(ZIP_SIGNATURE) else read_delimited)(content, reading, checkpoint)
     if not any(table.rows):
-        raise unreadable(f"the file is empty: send a header row and a row for each {options.layout.noun}")
+        raise unreadable(f"the file is empty: send a header row and a row for each {reading.layout.noun}")
     return table
 
 

@@ -17,15 +17,15 @@ _FIGURE = re.compile(r"[1-9][\d.,]* ?(%|‰|bp)")
 
 @dataclass(frozen=True)
 class Header:
-    """The number of the row with the names, from 1 (0 for none), those of all the header's rows, and the columns."""
+    """`row` is the number of the row with the names, from 1 (0 for none), and `rows` are all of the header's."""
 
     row: int
     rows: range
     columns: list[Column]
 
 
-def best_header(rows: Sequence[Sequence[Cell]], options: Reading) -> tuple[int, int]:
-    """The score and number of the row that looks most like a header, alone or with the row above it.
+def best_header(rows: Sequence[Sequence[Cell]], reading: Reading) -> tuple[int, int]:
+    """Return the score and number of the row that looks most like a header, alone or with the row above it.
 
     The first complete header wins, so that no records above a later one are taken for a title.
     """
@@ -33,28 +33,28 @@ def best_header(rows: Sequence[Sequence[Cell]], options: Reading) -> tuple[int, 
     texts = accumulate(sum(isinstance(cell, str) and cell != "" for cell in row) for row in rows[:HEADER_ROWS])
     rows = rows[: 1 + sum(count <= _MOST_TEXTS for count in texts)]
     for number, row in enumerate(rows[:HEADER_ROWS], 1):
-        if (score := options.header_score(row)) >= options.complete_score:
+        if (score := reading.header_score(row)) >= reading.complete_score:
             return score, number
         if score > best:
             best, best_number = score, number
     for number, (upper, lower) in enumerate(pairwise(rows[:HEADER_ROWS]), 2):
         if _is_text(upper) and _is_text(lower) and min(_filled(upper), _filled(lower)) > 1:
             joined = [f"{above} {below}" for above, below in zip_longest(upper, lower, fillvalue="")]
-            if (score := options.header_score([*upper, *lower, *joined])) >= options.complete_score:
+            if (score := reading.header_score([*upper, *lower, *joined])) >= reading.complete_score:
                 return score, number
     return best, best_number
 
 
-def find_header(table: Table, options: Reading) -> Header:
-    """The header that the options name, or the best one."""
-    rows, number = table.rows, options.header_row
+def find_header(table: Table, reading: Reading) -> Header:
+    """Return the header that the options name, or the best one."""
+    rows, number = table.rows, reading.option("header_row")
     width = min(max(map(len, rows)), MOST_COLUMNS)
     if number == 0:
         return Header(0, range(0), [Column(index, "") for index in range(width)])
-    if number is None and not (number := best_header(rows, options)[1]):
+    if number is None and not (number := best_header(rows, reading)[1]):
         raise unreadable(
-            f"no header row was found: name the columns, such as {options.layout.usual}, or send `header_row` (0 for "
-            f"none) with `{options.layout.required[0]}_column` and the other columns' letters"
+            f"no header row was found: name the columns, such as {reading.layout.usual}, or send `header_row` (0 for "
+            f"none) with `{reading.layout.required[0]}_column` and the other columns' letters"
         )
     if number > len(rows):
         raise unreadable(f"found {number}, but the file has {len(rows)} rows", option="header_row")
@@ -62,17 +62,17 @@ def find_header(table: Table, options: Reading) -> Header:
     above = next((line for line in range(number - 1, max(number - 4, 0), -1) if _filled(rows[line - 1])), number)
     if above < first and is_units_row(rows[above - 1]):  # with a blank row between
         first = above
-    last = number + (number < len(rows) and _continues(table, number, width, options))
+    last = number + (number < len(rows) and _continues(table, number, width, reading))
     block = range(first, last + 1)
     lines = [_spread(table, line, width) if line < last else _texts(rows[line - 1], width) for line in block]
     if first < number:  # "99.9% VaR" above a column is no unit of it
         lines[0] = ["" if _FIGURE.search(text) else text for text in lines[0]]
     parts = zip(*lines, strict=True)
-    return Header(number, block, [_column(i, part, number - first, options.layout) for i, part in enumerate(parts)])
+    return Header(number, block, [_column(i, part, number - first, reading.layout) for i, part in enumerate(parts)])
 
 
 def is_units_row(row: Sequence[Cell]) -> bool:
-    """Whether a row has nothing but units, such as EUR and %, and dashes; or mostly units, and no figure."""
+    """Tell whether a row has only dashes and units, such as EUR and %; or mostly units, and no figure."""
     phrases = [phrase_of(text_of(cell)) for cell in row[:MOST_COLUMNS] if cell != ""]
     others = [words for phrase in phrases if (words := {*phrase.words, *phrase.asides} - {ONE_YEAR})]
     if not others:
@@ -95,28 +95,28 @@ def _texts(row: Sequence[Cell], width: int) -> list[str]:
 
 
 def _heads(upper: Sequence[Cell], names: Sequence[Cell]) -> bool:
-    """Whether the row above the names belongs to the header. A lone text at the table's left edge is a title."""
+    """Tell whether the row above the names belongs to the header. A lone text at the left edge is a title."""
     if is_units_row(upper):
         return True
     edge = next((index for index, cell in enumerate(names) if cell != ""), 0)
     return _is_text(upper) and (_filled(upper) > 1 or _filled(upper[edge + 1 :]) > 0)
 
 
-def _continues(table: Table, number: int, width: int, options: Reading) -> bool:
-    """Whether the row below the names belongs to the header: units, a translation, or the parts of a group."""
+def _continues(table: Table, number: int, width: int, reading: Reading) -> bool:
+    """Tell whether the row below the names belongs to the header: units, a translation, or the parts of a group."""
     lower = table.rows[number]
     if is_units_row(lower):
         return True
     if not _is_text(lower) or _filled(lower) < 2 or lower == table.rows[number - 1]:
         return False
     cells = zip(_texts(table.rows[number - 1], width), _spread(table, number, width), _texts(lower, width), strict=True)
-    return options.header_score(lower) >= options.complete_score or any(
-        below and not own and options.layout.best_fit(f"{group} {below}") is not None for own, group, below in cells
+    return reading.header_score(lower) >= reading.complete_score or any(
+        below and not own and reading.layout.best_fit(f"{group} {below}") is not None for own, group, below in cells
     )
 
 
 def _spread(table: Table, number: int, width: int) -> list[str]:
-    """A row's texts, each group's name repeated over its columns: as merged, or else up to the next name."""
+    """Return a row's texts, each group's name repeated over its columns: as merged, or else up to the next name."""
     texts, lower = _texts(table.rows[number - 1], width), _texts(table.rows[number], width)
     merged = [area for area in table.merged if number in area.rows]
     for area in merged[:width]:

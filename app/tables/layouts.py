@@ -1,14 +1,13 @@
-"""What the reader is told: the kind of sheet to look for, and the user's options."""
+"""Holds what the reader is told: the kind of sheet to look for, and the user's options."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from app.tables.cells import Cell
 from app.tables.columns import MOST_COLUMNS
-from app.tables.dates import DateOrder
 from app.tables.words import Phrase, phrase_of
 
 _LONGEST_HEADER = 8  # words; anything longer is a sentence
@@ -17,7 +16,7 @@ _AMOUNT_WEIGHT, _REQUIRED_WEIGHT = 120, 100
 
 
 class Fit(IntEnum):
-    """How a header goes beyond a field's name, from the best to the worst."""
+    """Says how a header goes beyond a field's name, from the best to the worst."""
 
     PREFERRED = 0  # PD 12M
     EXACT = 1  # PD (%)
@@ -27,7 +26,7 @@ class Fit(IntEnum):
 
 
 class Meaning(NamedTuple):
-    """A field that a header may name. `rank` is that of the name's group; `avoided` marks another quantity."""
+    """A header may name this field. `rank` is that of the name's group; `avoided` marks another quantity."""
 
     field: str
     rank: int
@@ -37,14 +36,14 @@ class Meaning(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """A kind of sheet, in which each row is one `noun`.
+    """Describes a kind of sheet, in which each row is one `noun`.
 
     `names` has each field's headers, between commas, in groups from the most specific to the least. A header may add
     words to a name: `neutral` ones change nothing, a field's `preferred` ones make it the best choice, and its
     `avoided` ones make it another quantity. `labels` are the fields of text, and `shares` those that a total row
-    averages, while it adds up the `amount`, which may be written as 10MM if it `has_multiples`.
-    One of the `alternatives` is enough, and `extras` are fields that a file
-    is not refused for. `usual` headers are for messages.
+    averages, while it adds up the `amount`. The fields in `multiples` may be written as 10MM. One of the
+    `alternatives` is enough, and `extras` are fields that a file is not refused for. `unit_options` name the option
+    that states a field's unit. `usual` headers are for messages.
     """
 
     noun: str
@@ -53,17 +52,18 @@ class Layout:
     required: tuple[str, ...]
     labels: tuple[str, ...]
     amount: str | None = None
-    has_multiples: bool = False
+    multiples: tuple[str, ...] = ()
     shares: tuple[str, ...] = ()
     alternatives: tuple[str, ...] = ()
     extras: tuple[str, ...] = ()
+    unit_options: Mapping[str, str] = field(default_factory=dict)
     neutral: frozenset[str] = frozenset()
     preferred: Mapping[str, frozenset[str]] = field(default_factory=dict)
     avoided: Mapping[str, frozenset[str]] = field(default_factory=dict)
 
     @cached_property
     def _ranks(self) -> dict[str, dict[str, int]]:
-        """By name, with and without its linking words, the rank in each field that has it."""
+        """Each name, with and without its linking words, has this rank in the fields that have it."""
         full, short = dict[str, dict[str, int]](), dict[str, dict[str, int]]()
         for name, groups in self.names.items():
             for rank, group in enumerate(groups):
@@ -74,7 +74,7 @@ class Layout:
         return short | full  # "End" is a maturity, though "End of month" shortens to it
 
     def meanings(self, phrase: Phrase) -> list[Meaning]:
-        """The fields that a header may name. Only numbers are found under a name with more words around it."""
+        """Return the fields that a header may name. Only numbers are found under a name with more words around it."""
         full, whole, outside = phrase.spellings
         for key, rest in ((full, ()), (whole, ()), (outside, phrase.asides), ("".join(phrase.words), phrase.asides)):
             if key in self._ranks:
@@ -107,38 +107,32 @@ class Layout:
         return Meaning(name, rank, Fit.PREFERRED if preferred else fit, avoided)
 
     def best_fit(self, header: str) -> Fit | None:
-        """How well a header names any field."""
+        """Tell how well a header names any field."""
         return min((meaning.fit for meaning in self.meanings(phrase_of(header))), default=None)
 
     def weight(self, name: str) -> int:
-        """How much a field tells of a header."""
+        """Return how much a field tells of a header."""
         return _AMOUNT_WEIGHT if name == self.amount else _REQUIRED_WEIGHT if name in self.required else 2
 
 
-@dataclass(frozen=True, kw_only=True)
 class Reading:
-    """A layout and the user's options, named as in a request; `columns` has a header or a letter by field.
+    """Holds a layout and the user's `options`, by their names in a request; one that was left out is None.
 
-    The `taken` sheets of a workbook hold other tables.
+    `columns` has a header or a letter by field. The `taken` sheets of a workbook hold other tables.
     """
 
-    layout: Layout
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal_separator: str | None = None
-    date_order: DateOrder | None = None
-    sheet: str | None = None
-    taken: tuple[str, ...] = ()
-    header_row: int | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
+    def __init__(self, layout: Layout, options: Mapping[str, Any] | None = None) -> None:
+        given = {name: value for name, value in (options or {}).items() if value is not None}
+        self.layout, self.option, self.taken = layout, given.get, given.get("taken", ())
+        self.columns = {name.removesuffix("_column"): text for name, text in given.items() if name.endswith("_column")}
 
     @property
     def complete_score(self) -> int:
-        """The `header_score` of a row that names the required fields."""
+        """A row that names the required fields has this `header_score`."""
         return sum(map(self.layout.weight, self.layout.required))
 
     def header_score(self, row: Sequence[Cell]) -> int:
-        """How much a row looks like the header. A name with words around it counts half, as titles have those too."""
+        """Score a row as the header. A name with words around it counts half, as titles have those too."""
         headers = {cell[:200] for cell in row[:MOST_COLUMNS] if isinstance(cell, str) and cell}
         present = {header.casefold() for header in headers}
         meanings = [meaning for header in headers for meaning in self.layout.meanings(phrase_of(header))]

@@ -6,9 +6,9 @@ from typing import Any
 
 from app.tables.cells import near_twins, quoted, refuse_any, unreadable
 from app.tables.columns import listed_headers
+from app.tables.documents import Documents
 from app.tables.fields import FieldKind
 from app.tables.layouts import Layout, Reading
-from app.tables.records import Records
 from app.tables.sheets import Sheet
 from app.tables.trades import NAME_HEADERS
 from app.tables.words import ONE_YEAR, OTHER_TERM, phrase_of
@@ -57,7 +57,7 @@ class QuoteSheet:
     """
 
     def __init__(self, content: bytes, options: Mapping[str, Any], quote_type: str | None, recovery: float | None):
-        sheet = Sheet(content, Reading(layout=_QUOTES, **options))
+        sheet = Sheet(content, Reading(_QUOTES, options))
         self._tenors = {} if "term" in sheet.chosen else _choose_tenors(sheet, quote_type)
         kinds = {name: FieldKind((name,), "number") for name in sheet.chosen}
         kinds |= {"name": FieldKind(("name",), "text"), "term": FieldKind(("term",), "term")}
@@ -65,12 +65,12 @@ class QuoteSheet:
         if not self._fields or not (self._tenors or "term" in sheet.chosen):
             remedy = "name columns Term and Spread (bp) or Upfront, or one for each tenor, such as 5Y"
             raise unreadable(f"row {sheet.header.row} has {listed_headers(sheet.header.columns)}: {remedy}")
-        self.records, self._quote_type = Records(sheet, kinds), quote_type
+        self.table, self._quote_type = Documents(sheet, kinds), quote_type
         self._rows: dict[str, list[int]] = {}
-        for row, document in self.records.documents.items():
+        for row, document in self.table.by_row.items():
             self._rows.setdefault(document.get("name", ""), []).append(row)
         if twins := near_twins(self._rows):
-            found = f"{self.records.place(self._rows[twins[1]][0], ['name'])}: found {quoted(twins[1])}"
+            found = f"{self.table.place(self._rows[twins[1]][0], ['name'])}: found {quoted(twins[1])}"
             raise unreadable(f"{found}, but row {self._rows[twins[0]][0]} has {quoted(twins[0])}: spell it one way")
         self._sources: dict[str, list[tuple[int, str]]] = {}
         self.uses_recovery = False
@@ -80,12 +80,12 @@ class QuoteSheet:
         """Where a field of a name's curve came from, for a message."""
         if len(path) > 1 and path[0] == "points":
             row, field = self._sources[name][int(path[1])]
-            is_own = path[2:3] in (["coupon_bp"], ["term"]) and path[2] in self.records.sheet.chosen
-            return self.records.place(row, [path[2] if is_own else field])
-        return self.records.place(self._rows[name][0], [part for part in path[:1] if part == "recovery"])
+            is_own = path[2:3] in (["coupon_bp"], ["term"]) and path[2] in self.table.sheet.chosen
+            return self.table.place(row, [path[2] if is_own else field])
+        return self.table.place(self._rows[name][0], [part for part in path[:1] if part == "recovery"])
 
     def _curve(self, name: str, rows: Sequence[int], recovery: float | None) -> dict[str, Any]:
-        documents, start = self.records.documents, f"row {rows[0]}: {quoted(name)} has"
+        documents, start = self.table.by_row, f"row {rows[0]}: {quoted(name)} has"
         recoveries = {documents[row]["recovery"] for row in rows if "recovery" in documents[row]}
         if len(recoveries) > 1:
             raise unreadable(f"{start} different recoveries: give it one")
@@ -112,19 +112,19 @@ class QuoteSheet:
         """A spread beside a coupon is often a quoted one, and the two differ."""
         stated = _TYPES.get(field.rpartition(" ")[2])
         if stated and self._quote_type not in (None, stated):
-            raise unreadable(f"{self.records.sheet.chosen[field]} holds {stated}: leave out `quote_type`")
+            raise unreadable(f"{self.table.sheet.chosen[field]} holds {stated}: leave out `quote_type`")
         if not stated and self._quote_type == "upfronts":
-            raise unreadable(f"{self.records.sheet.chosen[field]} holds spreads: leave out `quote_type`")
+            raise unreadable(f"{self.table.sheet.chosen[field]} holds spreads: leave out `quote_type`")
         if not (stated or self._quote_type) and "coupon_bp" in document:
-            column = self.records.sheet.chosen[field]
+            column = self.table.sheet.chosen[field]
             raise unreadable(f"{column} may hold par or quoted spreads: say which in its header, or send `quote_type`")
         return stated or self._quote_type or "par_spreads"
 
     def _incomplete(self, kind: str, sources: Sequence[tuple[int, str]]) -> Iterator[str]:
         for row, _ in sources:
-            if not self._tenors and "term" not in self.records.documents[row]:
-                yield f"{self.records.place(row, ['term'])}: the cell is empty: fill it in, or remove the row"
-            if kind != "par_spreads" and "coupon_bp" not in self.records.documents[row]:
+            if not self._tenors and "term" not in self.table.by_row[row]:
+                yield f"{self.table.place(row, ['term'])}: the cell is empty: fill it in, or remove the row"
+            if kind != "par_spreads" and "coupon_bp" not in self.table.by_row[row]:
                 yield f"row {row}: {kind.replace('_', ' ')} need their coupon: give it in a column Coupon (bp)"
 
 
@@ -145,16 +145,16 @@ def _choose_tenors(sheet: Sheet, quote_type: str | None) -> dict[str, str]:
     return tenors
 
 
-def read_discount_curve(content: bytes, options: Mapping[str, Any]) -> tuple[dict[str, Any], Records]:
+def read_discount_curve(content: bytes, options: Mapping[str, Any]) -> tuple[dict[str, Any], Documents]:
     """Discount factors or, failing those, continuously compounded zero rates."""
-    sheet = Sheet(content, Reading(layout=_RATES, **options))
+    sheet = Sheet(content, Reading(_RATES, options))
     if "discount_factor" in sheet.chosen:
         sheet.chosen.pop("rate", None)
     elif "rate" not in sheet.chosen:
         remedy = 'name one "Zero rate" or "Discount factor"; send deposits and swaps in `request`'
         raise unreadable(f"row {sheet.header.row} has {listed_headers(sheet.header.columns)}: {remedy}")
-    records = Records(
+    table = Documents(
         sheet, {name: FieldKind((name,), "term" if name == "term" else "number") for name in _RATES.names}
     )
     kind = "zero_rates" if "rate" in sheet.chosen else "discount_factors"
-    return {"type": kind, "points": list(records.documents.values())}, records
+    return {"type": kind, "points": list(table.by_row.values())}, table

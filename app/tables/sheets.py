@@ -1,10 +1,10 @@
-"""A table with its header found and a column chosen for each field. Where two compete, it chooses or asks."""
+"""Finds a table's header and a column for each field. Where two columns compete, it chooses or asks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from app.tables.cells import Cell, quoted, unreadable
-from app.tables.columns import Column, listed_headers
+from app.tables.cells import Cell, listed, quoted, unreadable
+from app.tables.columns import Column, listed_headers, named_column
 from app.tables.files import read_table
 from app.tables.headers import find_header
 from app.tables.layouts import Fit, Meaning, Reading
@@ -16,8 +16,7 @@ _SAMPLE_ROWS = 200  # enough to tell what kind of values a column holds
 _COMPARABLE_RATIO = 12  # a credit conversion factor, or a lifetime over a year, seldom makes more of a difference
 
 
-@dataclass(frozen=True)
-class _Candidate:
+class _Candidate(NamedTuple):
     column: Column
     meaning: Meaning
 
@@ -33,7 +32,7 @@ class Sheet:
     """
 
     def __init__(self, content: bytes, reading: Reading, checkpoint: Checkpoint = never_stop) -> None:
-        self.reading, self.layout = reading, reading.layout
+        self.reading, self.layout, self.option = reading, reading.layout, reading.option
         self.table = read_table(content, reading, checkpoint)
         self.header = find_header(self.table, reading)
         self.warnings = list(self.table.warnings)
@@ -41,33 +40,35 @@ class Sheet:
         self.meanings: dict[str, Meaning] = {}
         self._choose()
 
-    def cells(self, column: Column, limit: int | None = None) -> list[Cell]:
-        """The cells below the header, or the first few."""
-        start, index = max(self.header.rows, default=0), column.index
-        rows = self.table.rows[start : limit and start + limit]
-        return [row[index] if index < len(row) else "" for row in rows]
+    def below(self, column: Column, limit: int | None = None) -> list[Cell]:
+        """Return the cells below the header, or the first few."""
+        start = max(self.header.rows, default=0)
+        return column.of(self.table.rows[start : limit and start + limit])
 
     def sample(self, column: Column) -> list[Cell]:
-        """The filled cells among a column's first."""
-        return [cell for cell in self.cells(column, _SAMPLE_ROWS) if cell != ""]
+        """Return the filled cells among a column's first."""
+        return [cell for cell in self.below(column, _SAMPLE_ROWS) if cell != ""]
 
     def unread(self) -> list[Column]:
-        """The columns that give no field."""
+        """Return the columns that give no field."""
         used = set(self.chosen.values())
         return [column for column in self.header.columns if column not in used]
 
     def missing(self, field: str, usual: str) -> str:
-        """The message for a field that has no column."""
+        """Return the message for a field that has no column."""
         advice = f'no column gives the {field.replace("_", " ")}: name one "{usual}", or send `{field}_column`'
         return f"row {self.header.row} has {listed_headers(self.header.columns)}, and {advice}"
 
-    def other_sheet_warnings(self, *also_read: str | None) -> list[Notice]:
-        """That a workbook has more sheets, unless the user chose this one."""
-        others = [title for title in self.table.other_sheets if title not in also_read]
-        if not others or self.reading.sheet:
-            return []
-        message = f"only {quoted(self.table.sheet or '')} was read, not {', '.join(map(quoted, others[:20]))}"
-        return [Notice("sheets_not_read", message)]
+    def warn(self, code: str, message: str) -> None:
+        """Keep a warning about how the sheet was read."""
+        self.warnings.append(Notice(code, message))
+
+    def warn_of_other_sheets(self, *also_read: str | None) -> None:
+        """Say that a workbook has more sheets, unless the user chose this one."""
+        if (others := [title for title in self.table.other_sheets if title not in also_read]) and not self.option(
+            "sheet"
+        ):
+            self.warn("sheets_not_read", f"only {quoted(self.table.sheet or '')} was read, not {listed(others)}")
 
     def _stated(self) -> dict[str, Column]:
         chosen, labels = dict[str, Column](), self.layout.labels
@@ -101,7 +102,7 @@ class Sheet:
                 self.chosen[field], self.meanings[field] = best.column, best.meaning
 
     def _judged(self, column: Column, meaning: Meaning) -> Meaning | None:
-        """A header's meaning in the light of its cells: a share is no amount, and an amount no share."""
+        """Judge a header's meaning in the light of its cells: a share is no amount, and an amount no share."""
         if meaning.field in self.layout.labels:
             return None if meaning.avoided else meaning
         sample = self.sample(column)
@@ -113,7 +114,7 @@ class Sheet:
         if meaning.field == self.layout.amount and is_share:
             return meaning._replace(avoided=True)
         if meaning.field in self.layout.shares and is_money and not is_share:
-            return meaning._replace(avoided=True) if any(abs(number.value(None)) > 1 for number in numbers) else meaning
+            return meaning._replace(avoided=True) if any(abs(number.value()) > 1 for number in numbers) else meaning
         return meaning
 
     def _best(self, field: str, found: Sequence[_Candidate]) -> _Candidate | None:
@@ -129,7 +130,7 @@ class Sheet:
         for rival in ranked or pool:
             if rival is best or rival.meaning.rank > best.meaning.rank:
                 continue
-            if self.cells(rival.column) == self.cells(best.column):
+            if self.below(rival.column) == self.below(best.column):
                 continue
             first, second = sorted((best.column, rival.column), key=lambda column: column.index)
             doubt = f"{first} and {second} could both be the {what}"
@@ -142,23 +143,13 @@ class Sheet:
         return best
 
     def _is_comparable(self, one: Column, other: Column) -> bool:
-        """Whether two columns hold numbers of about one size, as two measures of the same thing would."""
+        """Tell whether two columns hold numbers of about one size, as two measures of the same thing would."""
         sizes = []
         for column in (one, other):
             unit = (column.phrase.scale or 1) * 10.0 ** EXPONENTS[column.unit or "decimal"]
             numbers = filter(None, map(parse_number, self.sample(column)))
-            sizes.append(sum(abs(number.value(None)) * (1 if number.unit else unit) for number in numbers))
+            sizes.append(sum(abs(number.value()) * (1 if number.unit else unit) for number in numbers))
         return max(sizes) <= _COMPARABLE_RATIO * min(sizes)
 
     def _assumed(self, message: str, field: str) -> None:
-        self.warnings.append(Notice("column_assumed", f"{message}: if that is wrong, send `{field}_column`"))
-
-
-def named_column(columns: Sequence[Column], name: str, option: str) -> Column:
-    """The column with a header or a letter that an option gives."""
-    wanted = name.strip().casefold()
-    found = [c for c in columns if c.header.casefold() == wanted] or [c for c in columns if c.letter.lower() == wanted]
-    if len(found) != 1:
-        remedy = f"send a column's letter, or one of {listed_headers(columns)}"
-        raise unreadable(f"{quoted(name)} names {len(found)} columns: {remedy}", option=option)
-    return found[0]
+        self.warn("column_assumed", f"{message}: if that is wrong, send `{field}_column`")

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from app.tables.documents import Documents
 from app.tables.fields import FieldKind, fields_of
 from app.tables.layouts import Layout, Reading
-from app.tables.records import Records
 from app.tables.sheets import Sheet
 
 NAME_HEADERS = "name, reference entity, entity, reference, issuer, ticker, short name, underlying"
@@ -34,22 +34,22 @@ _SWAP_HEADERS = _TRADE_HEADERS | {
 }
 
 
-def read_cds_trades(content: bytes, options: Mapping[str, Any]) -> Records:
+def read_cds_trades(content: bytes, options: Mapping[str, Any]) -> Documents:
     """The trades of a book. `options` are those of a `Reading`."""
     layout, kinds = _layout(
         "trade", fields_of("book", "trades"), _CDS_HEADERS, ("notional", "name", "maturity", "side")
     )
     # A plain "Recovery" beside a trade is its name's, not one that the contract fixes.
     layout = replace(layout, names={**layout.names, "recovery": ("fixed recovery, contractual recovery",)})
-    return Records(Sheet(content, Reading(layout=layout, **options)), kinds)
+    return Documents(Sheet(content, Reading(layout, options)), kinds)
 
 
-def read_swaps(content: bytes, options: Mapping[str, Any]) -> Records:
+def read_swaps(content: bytes, options: Mapping[str, Any]) -> Documents:
     """Swaps, each with its `counterparty` if the sheet has one."""
     layout, kinds = _layout(
         "swap", fields_of("cva", "netting_set", "swaps"), _SWAP_HEADERS, ("notional", "maturity", "side")
     )
-    return Records(Sheet(content, Reading(layout=layout, **options)), kinds)
+    return Documents(Sheet(content, Reading(layout, options)), kinds)
 
 
 def _layout(
@@ -67,7 +67,7 @@ def _layout(
         required=required,
         labels=tuple(name for name, kind in kinds.items() if kind.kind not in ("number", "integer")),
         amount="notional",
-        has_multiples=True,
+        multiples=("notional",),
         neutral=frozenset({"trade", "deal", "swap", "cds", "rate"}),
     )
     return layout, kinds

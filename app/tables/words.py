@@ -9,13 +9,13 @@ from typing import TypeVar
 from app.tables.cells import CURRENCY_CODES, CURRENCY_SIGNS, Unit
 
 ONE_YEAR, OTHER_TERM = "oneyear", "otherterm"
-"""The words that stand for a horizon, however it was written: 12M, 1 Jahr, p.a.; 5Y, lifetime."""
+"""These words stand for a horizon, however it was written: 12M, 1 Jahr, p.a.; 5Y, lifetime."""
 
 _Value = TypeVar("_Value")
 
 
 def by_word(words: dict[_Value, str]) -> dict[str, _Value]:
-    """A look-up table from the words that mean each value."""
+    """Return a look-up table from the words that mean each value."""
     return {word: value for value, text in words.items() for word in text.split()}
 
 
@@ -60,7 +60,7 @@ _REWRITTEN = (
 
 @dataclass(frozen=True)
 class Phrase:
-    """A header's `words` outside brackets and its `asides` within, both without units and linking words.
+    """A header has `words` outside brackets and `asides` within, both without units and linking words.
 
     `scale` is 1,000 for amounts in thousands, and `years` is 1/12 for terms in months.
     """
@@ -75,24 +75,24 @@ class Phrase:
 
     @property
     def is_money(self) -> bool:
-        """Whether it states a currency or a scale."""
+        """It is money if it states a currency or a scale."""
         return bool(self.scale or self.currency)
 
 
 def words_of(text: str) -> list[str]:
-    """The words of a text, in lower case and without accents."""
+    """Return the words of a text, in lower case and without accents."""
     letters = unicodedata.normalize("NFKD", _CAMEL_HUMP.sub(" ", text[:200]).casefold())
     return _WORD.findall("".join(letter for letter in letters if not unicodedata.combining(letter)))
 
 
 def key_of(text: str) -> str:
-    """What stays the same when a text is written with other spaces, capitals and accents."""
+    """Return what stays the same when a text is written with other spaces, capitals and accents."""
     return "".join(words_of(text))
 
 
 @lru_cache(maxsize=8192)
 def phrase_of(header: str) -> Phrase:
-    """The parts of a header. Its `spellings` are its letters: all, up to any unit, and without the brackets too."""
+    """Take a header apart. Its `spellings` are its letters: all, up to any unit, and without the brackets too."""
     header = _HASH_OF_PLURAL.sub("no of ", header[:200])
     everything, outside = _plain_words(header), _plain_words(_BRACKETS.sub(" ", header))
     inside = _plain_words(" ".join(_BRACKETS.findall(header)))

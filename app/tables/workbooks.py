@@ -1,4 +1,4 @@
-"""Excel workbooks: bounds their unpacked size and finds the sheet with the table."""
+"""Bounds the unpacked size of an Excel workbook, and finds the sheet with the table."""
 
 import io
 import re
@@ -10,7 +10,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from app.problems import Refusal
-from app.tables.cells import HEADER_ROWS, MAX_UNPACKED_BYTES, Cell, Table, Uncalculated, quoted, too_large, unreadable
+from app.tables.cells import HEADER_ROWS, Cell, Table, Uncalculated, listed, quoted, too_large, unreadable
 from app.tables.headers import best_header
 from app.tables.layouts import Reading
 from pricing.numerics import Checkpoint
@@ -18,6 +18,7 @@ from pricing.numerics import Checkpoint
 if TYPE_CHECKING:
     from app.tables.worksheets import SheetCells
 
+MAX_UNPACKED_BYTES = 64 * 2**20
 _MAX_PARTS, _MAX_SHEETS = 2000, 100
 _MAX_STYLE_BYTES = 8 * 2**20  # styles and the list of sheets are parsed whole
 _OTHER_ARCHIVES = {
@@ -49,21 +50,22 @@ def _require_modest_workbook(content: bytes) -> None:
             raise too_large(f"{quoted(part.filename)} unpacks to {part.file_size:,} bytes", f"{_MAX_STYLE_BYTES:,}")
 
 
-def read_workbook(content: bytes, options: Reading, checkpoint: Checkpoint) -> Table:
-    """The rows of the sheet that is named, or of the only one with the right header. Formulas give their values."""
+def read_workbook(content: bytes, reading: Reading, checkpoint: Checkpoint) -> Table:
+    """Return the sheet that is named, or the only one with the right header. Formulas give their values."""
     import openpyxl  # slow to import, and most processes never read a workbook
 
     from app.tables.worksheets import SheetCells
 
     for option in ("encoding", "delimiter"):
-        if getattr(options, option) is not None:
+        if reading.option(option) is not None:
             raise unreadable("this is a workbook, not a text file: remove this option", option=option)
     _require_modest_workbook(content)
     with _damage_refused():
         workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
     with closing(workbook):
         sheets = {sheet.title: SheetCells(sheet) for sheet in workbook.worksheets}
-        title = _named_sheet(sheets, options.sheet) if options.sheet else _found_sheet(sheets, options, checkpoint)
+        named = reading.option("sheet")
+        title = _named_sheet(sheets, named) if named else _found_sheet(sheets, reading, checkpoint)
         cells = sheets[title]
         rows = list(_rows(cells, checkpoint))
     zeros = list(cells.zero_formulas())
@@ -101,30 +103,26 @@ def _damaged() -> Refusal:
     return unreadable("this is not a readable xlsx workbook: open it in a spreadsheet and save it as xlsx or CSV")
 
 
-def _listed(titles: list[str]) -> str:
-    return ", ".join(map(quoted, titles[:20]))
-
-
 def _named_sheet(sheets: dict[str, Any], name: str) -> str:
     for title in sheets:
         if title.strip().casefold() == name.strip().casefold():
             return title
-    raise unreadable(f"found {quoted(name)}: send one of {_listed(list(sheets))}", option="sheet")
+    raise unreadable(f"found {quoted(name)}: send one of {listed(sheets)}", option="sheet")
 
 
-def _found_sheet(sheets: dict[str, "SheetCells"], options: Reading, checkpoint: Checkpoint) -> str:
+def _found_sheet(sheets: dict[str, "SheetCells"], reading: Reading, checkpoint: Checkpoint) -> str:
     if not sheets:
         raise _damaged()
-    if not (sheets := {title: cells for title, cells in sheets.items() if title not in options.taken}):
-        raise unreadable(f"the workbook has no other sheet for the {options.layout.noun}s: add one")
+    if not (sheets := {title: cells for title, cells in sheets.items() if title not in reading.taken}):
+        raise unreadable(f"the workbook has no other sheet for the {reading.layout.noun}s: add one")
     scores = {
-        title: best_header(list(islice(_rows(cells, checkpoint), HEADER_ROWS)), options)[0]
+        title: best_header(list(islice(_rows(cells, checkpoint), HEADER_ROWS)), reading)[0]
         for title, cells in islice(sheets.items(), _MAX_SHEETS)
     }
     best = max(scores, key=scores.__getitem__)
-    rivals = [title for title, score in scores.items() if score >= min(options.complete_score, scores[best] or 1)]
+    rivals = [title for title, score in scores.items() if score >= min(reading.complete_score, scores[best] or 1)]
     if len(rivals) > 1 or len(sheets) > _MAX_SHEETS:
-        message = f"several sheets may hold {options.layout.noun}s: send one of {_listed(rivals)}"
+        message = f"several sheets may hold {reading.layout.noun}s: send one of {listed(rivals)}"
         raise unreadable(message, option="sheet")
     return best
 

@@ -1,7 +1,8 @@
-"""The cells of one sheet of a workbook.
+"""Reads the cells of one sheet of a workbook.
 
-openpyxl's streaming rows tell neither which values come from formulas nor which cells are merged, so this reads the
-sheet with the parser beneath them, in one pass.
+This is the one module that uses openpyxl's private parser, for which pyproject.toml caps its release. The public
+streaming rows tell neither which cells are merged nor which values come from formulas, and the public mode that does
+tell keeps an object for every cell, which takes gigabytes at our limits.
 """
 
 import re
@@ -13,17 +14,7 @@ from typing import Any, NamedTuple
 from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
-from app.tables.cells import (
-    CURRENCY_CODES,
-    CURRENCY_SIGNS,
-    Area,
-    Cell,
-    ShownAsMoney,
-    ShownAsPercent,
-    Uncalculated,
-    WholeNumber,
-    require_size,
-)
+from app.tables.cells import CURRENCY_CODES, CURRENCY_SIGNS, Area, Cell, Number, Uncalculated, Unit, require_size
 
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*]')
 _LOCALES = re.compile(r"\[\$([^]-]*)[^]]*]|_.")  # [$€-407] shows €, and _€ only leaves room for it
@@ -32,8 +23,8 @@ _MOST_DIGITS = 1e15  # from here on, `text_of` would round a number
 
 
 class _Style(NamedTuple):
-    percent: bool
-    shown_percent: bool
+    unit: Unit | None
+    is_in_percent: bool
     currency: str | None
     digits: int
 
@@ -58,7 +49,7 @@ class SheetCells:
         self.calculated: set[int] = set()
 
     def rows(self) -> Iterator[list[Cell]]:
-        """Each row from the first, whatever range the sheet states. Formulas give their saved values."""
+        """Yield each row from the first, whatever range the sheet states. Formulas give their saved values."""
         book, count, cells = self._sheet.parent, 0, 0
         with self._sheet._get_source() as source:
             formats = {"date_formats": book._date_formats, "timedelta_formats": book._timedelta_formats}
@@ -78,7 +69,7 @@ class SheetCells:
         self.merged = [Area(range(a.min_row, a.max_row + 1), range(a.min_col - 1, a.max_col)) for a in areas]
 
     def zero_formulas(self) -> Iterator[tuple[int, int, str]]:
-        """The row number, column index and text of the formulas in columns where every formula is saved as 0."""
+        """Yield the row number, column index and text of formulas in columns where every one is saved as 0."""
         for index, formulas in self._zeros.items():
             if index not in self.calculated:
                 yield from ((number, index, text) for number, text in formulas.items())
@@ -95,14 +86,11 @@ class SheetCells:
         if isinstance(value, bool) or not isinstance(value, int | float):
             return str(value).strip()
         style = self._style(cell["style_id"])
-        if style.percent:
-            return ShownAsPercent(value)
-        if style.shown_percent:
-            return ShownAsPercent(f"{value / 100:.15g}")
-        if style.currency:
-            return ShownAsMoney(value, style.currency)
+        value = float(f"{value / 100:.15g}") if style.is_in_percent else value
+        if style.unit or style.currency:
+            return Number(float(value), float(value), style.unit, style.currency)
         if (style.digits or abs(value) >= _MOST_DIGITS) and value == int(value):
-            return WholeNumber(value, f"{int(Decimal(str(value))):0{style.digits}d}")
+            return Number(float(value), float(value), text=f"{int(Decimal(str(value))):0{style.digits}d}")
         return float(value)
 
     def _read_style(self, style_id: Any) -> _Style:
@@ -111,4 +99,6 @@ class SheetCells:
         sign = _CURRENCY.search(_LOCALES.sub(r"\1", text))
         currency = CURRENCY_SIGNS.get(sign[0], sign[0]) if sign else None
         digits = len(text) if re.fullmatch("0{2,40}", text) else 0
-        return _Style("%" in _LITERALS.sub("", text), "%" in text, currency, digits)
+        if "%" in text:
+            return _Style("percent", "%" not in _LITERALS.sub("", text), None, 0)
+        return _Style(None, False, currency, digits)

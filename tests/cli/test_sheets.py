@@ -169,7 +169,7 @@ def test_swaps_from_a_sheet_equal_the_route(run, file):
 def stepped_swap(headers, cells):
     sheet = f"Side,Maturity,Notional (m),Fixed rate (%),{headers}\nPayer,10Y,10,0.5,{cells}"
     records = read_swaps(sheet.encode(), {})
-    return records.documents[2], [warning.code for warning in records.warnings()]
+    return records.by_row[2], [warning.code for warning in records.sheet.warnings]
 
 
 @pytest.mark.parametrize(

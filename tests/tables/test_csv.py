@@ -42,6 +42,10 @@ def test_the_same_loans_however_they_were_saved(name):
     assert read(SAME[name])["portfolio"] == PORTFOLIO
 
 
+def test_a_short_file_in_utf_8_is_not_taken_for_windows_text():
+    assert read("ID;EAD;PD;LGD\r\nÑu;970,5;9 %;45 %\r\nÑu;169,5;1 %;45 %\r\n")["portfolio"][0]["id"] == "Ñu"
+
+
 def test_the_report_accounts_for_every_row():
     result = read(SAME["title and notes"])
     runs = [(run["first_row"], run["last_row"], run["reason"]) for run in result["report"]["skipped"]]
@@ -78,8 +82,7 @@ def test_the_report_accounts_for_every_row():
         ("EAD,PD,LGD,Recovery\n5,0.1,0.4,0.4", ["row 2, column D", "recovery_column"]),
         ("EAD,PD\n5,0.1", ["row 1", "one `recovery` for all"]),
         (CLEAN + "Total,2500000,0.06,0.4", ["row 5, column B", "not the sum"]),
-        (CLEAN.replace("B,", "Иванов,").replace("ü", "u").encode("cp1251"), ["row 3", "`encoding`"]),
-        (CLEAN.encode() + b"\xe9,1,0.1,0.4", ["row 5", "not UTF-8"]),
+        (b"\x00\x01\x02\x00\x00\x03\x81", ["save it as"]),
         ("A,5,0.1,0.4", ["no header"]),
         ("ID,EAD,PD,LGD\n", ["no loans"]),
         ("", ["empty"]),
@@ -117,6 +120,7 @@ def test_options_settle_doubts(content, options, field, value):
     [
         (CLEAN, "no_correlation"),
         (CLEAN.encode("cp1252"), "encoding_assumed"),
+        (CLEAN.replace("Müller", "Иванов").encode("cp1251"), "encoding_assumed"),
         (CLEAN.replace("C,", "B,"), "duplicate_ids"),
         (CLEAN.replace("B,", "Total SA,"), "possible_total"),
         ("EAD,PD,LGD\n5,0.5,45%", "unit_assumed"),

@@ -1,9 +1,8 @@
-"""The columns of a loan file."""
+"""Lists the headers of a loan file, a rating scale and a table of links."""
 
 from typing import get_args
 
-from app.schemas.portfolio.loan_files import LoanFileOptions
-from app.tables.layouts import Layout, Reading
+from app.tables.layouts import Layout
 from app.tables.words import ONE_YEAR, OTHER_TERM, key_of
 from pricing.portfolio.loans import AssetClass
 
@@ -23,7 +22,7 @@ _CODES = ("id", "n", "no", "nr", "number", "nummer", "numero", "code", "codigo",
 
 
 def _with(names: str, *words: str) -> str:
-    """Each of the names with each word, before it and after it."""
+    """Return each of the names with each word, before it and after it."""
     return ", ".join(f"{name} {word}, {word} {name}" for name in names.split(",") for word in words)
 
 
@@ -115,7 +114,7 @@ _NAMES = {
 }
 EACH = frozenset({"average", "avg", "mean", "each", "per", "je", "pro", "moyen", "medio"})
 WHOLE = frozenset({"total", "sum", "aggregate", "pool", "gesamt", "summe"})
-"""Words by which an exposure's header says whether it is that of each loan counted, or of the whole row."""
+"""By these words an exposure's header says whether it is that of each loan counted, or of the whole row."""
 
 _NEUTRAL = "loan loans facility borrower obligor current actual basel irb regulatory rate value pret prestamo downturn"
 _EARLIER = "previous prior prev last old change delta vorjahr precedent anterior floor cap"
@@ -133,6 +132,13 @@ LOANS = Layout(
     shares=("default_probability", "loss_given_default", "recovery", "correlation", "expected_loss_best_estimate"),
     alternatives=("recovery", "loss_given_default"),
     extras=("maturity_years", "annual_sales_millions", "expected_loss_best_estimate"),
+    multiples=("annual_sales_millions",),
+    unit_options={
+        "default_probability": "default_probability_unit",
+        "recovery": "recovery_unit",
+        "loss_given_default": "recovery_unit",
+        "correlation": "correlation_unit",
+    },
     neutral=frozenset(f"{_NEUTRAL} post after ccf crm ttc pit a taux tasa restant pendiente".split()) | EACH | WHOLE,
     preferred={"default_probability": frozenset({ONE_YEAR})},
     avoided={
@@ -153,6 +159,13 @@ SCALE = Layout(
     preferred=LOANS.preferred,
     avoided=LOANS.avoided,
 )
+LINKS = Layout(
+    noun="link",
+    names={"primary": ("primary",), "secondary": ("secondary",), "default_probability": _NAMES["default_probability"]},
+    usual="Primary, Secondary and PD",
+    required=("primary", "secondary", "default_probability"),
+    labels=("primary", "secondary"),
+)
 
 _OTHER_CLASS_NAMES: dict[AssetClass, str] = {
     "corporate": "corp, sme, corporate sme, sme corporate, large corporate, unternehmen, entreprise, empresa",
@@ -170,16 +183,3 @@ ASSET_CLASSES: dict[str, AssetClass] = {
     for name in (asset_class, *_OTHER_CLASS_NAMES.get(asset_class, asset_class).split(","))
     for plural in ("", "s")
 }
-
-
-def reading_of(options: LoanFileOptions) -> Reading:
-    """The options that any table has."""
-    return Reading(
-        layout=LOANS,
-        encoding=options.encoding,
-        delimiter=options.delimiter,
-        decimal_separator=options.decimal_separator,
-        sheet=options.sheet,
-        header_row=options.header_row,
-        columns={field: name for field in _NAMES if (name := getattr(options, f"{field}_column", None)) is not None},
-    )
