@@ -1,12 +1,14 @@
 """Named indices, rolls, fixing rules, step-up rates, FRAs and basis swaps, against QuantLib."""
 
 import random
+from dataclasses import replace
 from datetime import date, timedelta
 
 import pytest
 import QuantLib as ql
 
 import pricing
+from pricing import FlatRate, Swap, SwapMarket, price_swap
 from tests.counterparty.builders import TODAY, flat, swap
 from tests.quantlib import CALENDARS
 from tests.rates.test_swap_price import DISCOUNT, FORWARD, price, ql_curve, to_ql, zero_rates
@@ -217,3 +219,10 @@ def test_the_library_tells_a_payment_lag_of_0_from_none():
     for terms, paid in (({}, date(2027, 3, 22)), ({"payment_lag_days": 0}, date(2027, 3, 18))):
         trade = pricing.Swap(side="pay_fixed", maturity="1Y", float_index="SOFR", **terms)
         assert pricing.price_swap(trade, market).cash_flows[0].payment_date == paid
+
+
+def test_a_swap_copied_onto_another_index_takes_that_indexs_payment_lag():
+    market = SwapMarket(valuation_date=date(2026, 3, 16), discount_curve=FlatRate(0.03))
+    on_sofr = Swap(side="pay_fixed", maturity="1Y", float_index="SOFR")
+    [flow, _] = price_swap(replace(on_sofr, float_index="SONIA"), market).cash_flows
+    assert flow.payment_date == flow.accrual_end
