@@ -22,7 +22,7 @@ from benchmarks.harness import Figure, best_seconds, require_agreement, run_peer
 from pricing.curves.discount_market import DiscountMarket
 from pricing.dependence.copulas import GaussianCopula, StudentTCopula
 from pricing.multi_name.baskets import BasketsResult, BasketTrade, price_baskets
-from pricing.multi_name.pool.names import PoolName
+from pricing.multi_name.pool.terms import PoolName
 from pricing.multi_name.tranches import Tranche, TrancheTrade, price_tranches
 from pricing.multi_name.valuation.model import PoolModel
 

@@ -1,5 +1,10 @@
 """Prices nth-to-default baskets, every rank in one pass."""
 
+from typing import Annotated
+from annotated_types import Interval, Len, MaxLen
+from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
+from pricing.multi_name.pool.terms import Attachment, Count, Coupon, DefaultedName, DefaultedNames, Detachment, LiveNames, MAX_TRANCHES, PoolMarket, PoolName, PoolTerms, ProtectionSide, SpreadBp
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,17 +16,16 @@ from pricing.curves.discount_market import DiscountMarket
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention
 from pricing.dates.terms import Term
 from pricing.errors import InputError, LimitError, Located
-from pricing.multi_name.pool.names import PoolName
 from pricing.multi_name.pool.payments import EXPECTED_WRITE_DOWN
 from pricing.multi_name.pool.payoffs import BasketRanks
-from pricing.multi_name.valuation.model import PoolModel
+from pricing.multi_name.valuation.model import BasketModel, PoolModel
 from pricing.multi_name.valuation.pricer import PoolPricer
 from pricing.multi_name.valuation.results import (
     PoolContract,
     PoolDiagnostics,
     PoolValuation,
     looks_booked,
-    require_coupon,
+    SweepCorrelations, WithRisk,
     value_contracts,
 )
 from pricing.multi_name.valuation.setup import PoolSetup
@@ -32,48 +36,51 @@ MAX_RANKS = 1_000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class BasketTrade:
-    """Baskets on the defaults of these `ranks`, all by default; with no `coupon_bp` each is at par.
+class BasketTrade(PoolTerms):
+    """The terms of baskets on one pool."""
 
-    Premium runs on `notional`, by default that of the average name. A basket pays the loss of the name that
-    triggers it, scaled by `notional` over that average.
-    """
-
-    maturity: Term
-    ranks: Sequence[int] | None = None
-    side: Side = "buy"
-    notional: float | None = None
-    coupon_bp: float | None = None
-    convention: CdsConvention = STANDARD_CONVENTION
+    ranks: Annotated[
+        Sequence[Count] | None, MaxLen(MAX_RANKS), "The default that each basket pays on, from 1; all ranks if absent."
+    ] = None
+    side: ProtectionSide = "buy"
+    notional: Annotated[
+        Notional | None,
+        "Notional on which premium is paid, in money; that of the average name if absent. A name's loss is scaled by "
+        "this over that average.",
+    ] = None
+    coupon_bp: Coupon = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BasketValuation(PoolValuation):
-    """One basket. `trigger_probability` is that of at least `rank` defaults by maturity."""
+    """The price of one basket."""
 
-    rank: int
-    trigger_probability: float
+    rank: Annotated[int, "The default on which the basket pays, 1 for the first."]
+    trigger_probability: Annotated[float, "Probability of at least `rank` defaults by maturity, as a decimal."]
 
 
+@Form("BasketsResponse")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BasketsResult(Result):
-    """The baskets, in the order of the trade's ranks."""
+    """The prices of baskets."""
 
-    baskets: Sequence[BasketValuation]
+    baskets: Annotated[Sequence[BasketValuation], "The baskets, in the order of `ranks`."]
     diagnostics: PoolDiagnostics
 
 
 def price_baskets(
     trade: BasketTrade,
-    pool: Sequence[PoolName],
-    market: DiscountMarket,
-    model: PoolModel | None = None,
+    pool: LiveNames,
+    market: PoolMarket,
+    model: Annotated[
+        PoolModel | None, Form(kind=BasketModel), "The model; needed unless every name has a correlation."
+    ] = None,
     *,
-    risk: bool = False,
-    sweep_correlations: Sequence[float] = (),
+    risk: WithRisk = False,
+    sweep_correlations: SweepCorrelations = (),
     checkpoint: Checkpoint = never_stop,
 ) -> BasketsResult:
-    """Value each rank; also its sensitivities with `risk`, and its price at each of `sweep_correlations`."""
+    """Find par spreads and upfronts of nth-to-default baskets, with risk and a sweep of correlations on request."""
     if model is not None and model.minimum_recovery is not None:
         raise InputError(
             "a recovery that falls with the factor is for tranches: remove it", "model", "minimum_recovery"
@@ -82,11 +89,8 @@ def price_baskets(
     count = int(setup.pool.counts.sum())
     average = setup.pool.notional / count
     notional = average if trade.notional is None else trade.notional
-    with Located("trade"):
-        require_positive(notional, "notional")
-        require_coupon(trade.coupon_bp)
-        with Located("ranks"):
-            ranks = _checked_ranks(trade.ranks, count)
+    with Located("trade", "ranks"):
+        ranks = _checked_ranks(trade.ranks, count)
     contracts = [PoolContract(f"rank {rank}", ("trade",), notional, notional, trade.coupon_bp) for rank in ranks]
     pricer = PoolPricer.of(setup, BasketRanks(np.array(ranks, dtype=np.int64), average))
     warnings = [priced_at_par()] if trade.coupon_bp is None and looks_booked(trade.maturity, trade.notional) else []

@@ -1,5 +1,10 @@
 """Prices tranches of a pool."""
 
+from typing import Annotated
+from annotated_types import Interval, Len, MaxLen
+from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
+from pricing.multi_name.pool.terms import Attachment, Count, Coupon, DefaultedName, DefaultedNames, Detachment, LiveNames, MAX_TRANCHES, PoolMarket, PoolName, PoolTerms, ProtectionSide, SpreadBp
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,9 +17,9 @@ from pricing.curves.discount_market import DiscountMarket
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention
 from pricing.dates.terms import Term
 from pricing.errors import InputError, Located
-from pricing.multi_name.pool.names import BuiltPool, PoolName
+from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.multi_name.pool.payments import EXPECTED_LOSS
-from pricing.multi_name.pool.payoffs import CapitalStructure, DefaultedName, TrancheStrikes
+from pricing.multi_name.pool.payoffs import CapitalStructure, TrancheStrikes
 from pricing.multi_name.valuation.model import PoolModel
 from pricing.multi_name.valuation.pricer import PoolPricer
 from pricing.multi_name.valuation.results import (
@@ -22,7 +27,7 @@ from pricing.multi_name.valuation.results import (
     PoolDiagnostics,
     PoolValuation,
     looks_booked,
-    require_coupon,
+    SweepCorrelations, WithRisk,
     value_contracts,
 )
 from pricing.multi_name.valuation.setup import PoolSetup
@@ -36,11 +41,11 @@ _LEAST_SURVIVAL_SHARE = 1e-8
 
 @dataclass(frozen=True, slots=True)
 class Tranche:
-    """The losses between two shares of the original pool's notional. With no `coupon_bp` it is at par."""
+    """A layer of a pool's losses."""
 
-    attachment: float
-    detachment: float
-    coupon_bp: float | None = None
+    attachment: Attachment
+    detachment: Detachment
+    coupon_bp: Coupon = None
 
     @property
     def label(self) -> str:
@@ -49,64 +54,61 @@ class Tranche:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class TrancheTerms:
-    """What all tranches of a pool share. The original pool is the live names and the `defaulted_names`."""
+class TrancheTerms(PoolTerms):
+    """What all tranches of a pool share."""
 
-    maturity: Term
-    convention: CdsConvention = STANDARD_CONVENTION
-    amortise_recoveries: bool = True
-    defaulted_names: Sequence[DefaultedName] = ()
+    amortise_recoveries: Annotated[bool, "Whether recovered amounts write the pool down from the top."] = True
+    defaulted_names: DefaultedNames = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TrancheTrade(TrancheTerms):
-    """`notional` is each tranche's original one; by default its width times the original pool's."""
+    """The terms of tranches on one pool."""
 
-    tranches: Sequence[Tranche]
-    side: Side = "buy"
-    notional: float | None = None
+    tranches: Annotated[Sequence[Tranche], Len(1, MAX_TRANCHES), "The tranches; they may overlap."]
+    side: ProtectionSide = "buy"
+    notional: Annotated[
+        Notional | None, "Original notional of each tranche, in money; its width times the original pool's if absent."
+    ] = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TrancheValuation(PoolValuation):
-    """One tranche. Shares, `upfront` and `risky_annuity` are per unit of `outstanding_notional`.
+    """The price of one tranche. Shares and annuities are per unit of `outstanding_notional`."""
 
-    `survival_share` is 1 less the expected share lost by maturity, and `survival_spread_bp` is −ln(share)/T.
-    """
+    attachment: Attachment
+    detachment: Detachment
+    outstanding_notional: Annotated[float, "What past defaults have left of `notional`, in money."]
+    survival_share: Annotated[float, "1 − the expected share lost by maturity, as a decimal."]
+    survival_spread_bp: Annotated[
+        float | None, "−ln(`survival_share`)/maturity, in basis points per year; absent below a share of 1e-8."
+    ]
 
-    attachment: float
-    detachment: float
-    outstanding_notional: float
-    survival_share: float
-    survival_spread_bp: float | None
 
-
+@Form("TranchesResponse")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TranchesResult(Result):
-    """The tranches, in the order of the trade."""
+    """The prices of tranches."""
 
-    tranches: Sequence[TrancheValuation]
+    tranches: Annotated[Sequence[TrancheValuation], "The tranches, in the order of the trade."]
     diagnostics: PoolDiagnostics
 
 
 def price_tranches(
     trade: TrancheTrade,
-    pool: Sequence[PoolName],
-    market: DiscountMarket,
-    model: PoolModel | None = None,
+    pool: LiveNames,
+    market: PoolMarket,
+    model: Annotated[PoolModel | None, "The model; needed unless every name has a correlation."] = None,
     *,
-    risk: bool = False,
-    sweep_correlations: Sequence[float] = (),
+    risk: WithRisk = False,
+    sweep_correlations: SweepCorrelations = (),
     checkpoint: Checkpoint = never_stop,
 ) -> TranchesResult:
-    """Value each tranche; also its sensitivities with `risk`, and its price at each of `sweep_correlations`."""
+    """Find par spreads, upfronts and expected losses of tranches, with risk and a sweep of correlations on request."""
     setup = PoolSetup.of(trade, pool, market, model, checkpoint)
     structure = capital_structure(trade, setup.pool)
-    with Located("trade"):
-        if trade.notional is not None:
-            require_positive(trade.notional, "notional")
-        with Located("tranches"):
-            tranche_strikes = checked_strikes(trade.tranches, structure)
+    with Located("trade", "tranches"):
+        tranche_strikes = checked_strikes(trade.tranches, structure)
     contracts = []
     for index, (tranche, size) in enumerate(zip(trade.tranches, tranche_strikes.sizes.tolist(), strict=True)):
         original = (tranche.detachment - tranche.attachment) * structure.notional
@@ -146,8 +148,6 @@ def capital_structure(terms: TrancheTerms, pool: BuiltPool) -> CapitalStructure:
 
 def checked_strikes(tranches: Sequence[Tranche], structure: CapitalStructure) -> TrancheStrikes:
     """The tranches as amounts of further loss and recovery. Errors lead into their list."""
-    if not tranches:
-        raise InputError("found no tranches: send at least one")
     for index, tranche in enumerate(tranches):
         _check(tranche, index)
     points = np.array([(tranche.attachment, tranche.detachment) for tranche in tranches], dtype=np.float64).T
@@ -159,9 +159,6 @@ def checked_strikes(tranches: Sequence[Tranche], structure: CapitalStructure) ->
 
 
 def _check(tranche: Tranche, index: int) -> None:
-    require_fraction(tranche.attachment, index, "attachment")
-    require_fraction(tranche.detachment, index, "detachment")
-    require_coupon(tranche.coupon_bp, index)
     if tranche.detachment - tranche.attachment < LEAST_WIDTH * (1 - 1e-9):
         raise InputError(
             f"found {tranche.detachment:.10g}, but it must be above the attachment of {tranche.attachment:.10g} by "

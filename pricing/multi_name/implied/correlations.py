@@ -1,5 +1,10 @@
 """The Gaussian correlations at which tranches match their quotes: a base correlation curve, or one for each tranche."""
 
+from typing import Annotated
+from annotated_types import Interval, Len, MaxLen
+from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
+from pricing.multi_name.pool.terms import Attachment, Count, Coupon, DefaultedName, DefaultedNames, Detachment, LiveNames, MAX_TRANCHES, PoolMarket, PoolName, PoolTerms, ProtectionSide, SpreadBp
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -12,17 +17,14 @@ from pricing.curves.discount_market import DiscountMarket
 from pricing.errors import InputError, Located, Notice, PricingError
 from pricing.multi_name.implied.fit import CorrelationFit, ImpliedTranche, TrancheQuote
 from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrelationPoint
-from pricing.multi_name.pool.names import PoolName
 from pricing.multi_name.tranches import Tranche, TrancheTerms, capital_structure, checked_strikes
-from pricing.multi_name.valuation.model import PoolModel
+from pricing.multi_name.valuation.model import MinimumRecovery, PoolModel
 from pricing.multi_name.valuation.pricer import PoolPricer
 from pricing.multi_name.valuation.setup import PoolSetup
 from pricing.numerics import Checkpoint, never_stop
-from pricing.results import Result
+from pricing.results import Diagnostics, Result
 
-CorrelationKind = Literal["base", "compound"]
-
-LOWEST_UPFRONT = -100.0
+MAX_TRANCHE_QUOTES = 50
 
 _STANDARD_COUPONS_BP = (25, 100, 300, 500)
 _LEAST_LIKELY_PRICE = 1.5
@@ -30,53 +32,53 @@ _LEAST_LIKELY_PRICE = 1.5
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ImpliedModel:
-    """How the Gaussian copula prices the quotes; see `PoolModel`."""
+    """How the Gaussian copula prices the quotes."""
 
-    method: Literal["exact", "large_pool"] = "exact"
-    minimum_recovery: float | None = None
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class ImpliedDiagnostics(Result):
-    """How correlations were implied."""
-
-    method: str
-    warnings: Sequence[Notice]
+    method: Annotated[
+        Literal["exact", "large_pool"], "The finite pool's own distribution, or the limit of many small names."
+    ] = "exact"
+    minimum_recovery: MinimumRecovery = None
 
 
+@Form("ImpliedCorrelationResponse")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ImpliedCorrelationResult(Result):
-    """The quotes in their own order and, for base correlation, the `copula` that reprices them."""
+    """Implied correlations."""
 
-    tranches: Sequence[ImpliedTranche]
-    copula: BaseCorrelation | None
-    diagnostics: ImpliedDiagnostics
+    tranches: Annotated[Sequence[ImpliedTranche], "The quotes, in the order of the request."]
+    copula: Annotated[
+        BaseCorrelation | None,
+        Form(without=("interpolation", "index")),
+        "The base correlation curve that reprices the quotes, in the form that a tranche's `model.copula` takes.",
+    ]
+    diagnostics: Diagnostics
 
 
 def imply_correlation(
-    quotes: Sequence[TrancheQuote],
+    quotes: Annotated[Sequence[TrancheQuote], Len(1, MAX_TRANCHE_QUOTES), "The quotes, in any order."],
     trade: TrancheTerms,
-    pool: Sequence[PoolName],
-    market: DiscountMarket,
+    pool: LiveNames,
+    market: PoolMarket,
     model: ImpliedModel | None = None,
     *,
-    kind: CorrelationKind = "base",
+    kind: Annotated[
+        Literal["base", "compound"],
+        "`base` bootstraps a curve from adjoining tranches; `compound` finds every flat correlation that fits each.",
+    ] = "base",
     checkpoint: Checkpoint = never_stop,
 ) -> ImpliedCorrelationResult:
-    """Bootstrap base correlations from adjoining tranches, or find every compound correlation of each.
+    """Find the base correlation curve that reprices tranche quotes, or every compound correlation of each.
 
     Each maturity is fitted on its own, as a trade of that maturity is priced.
     """
-    require_choice(kind, ("base", "compound"), "kind")
     model = model or ImpliedModel()
-    require_choice(model.method, ("exact", "large_pool"), "model", "method")
     pool_model = PoolModel(method=model.method, minimum_recovery=model.minimum_recovery)
     setup = PoolSetup.of(trade, pool, market, pool_model, checkpoint)
     structure = capital_structure(trade, setup.pool)
     tranches = [Tranche(quote.attachment, quote.detachment, quote.coupon_bp) for quote in quotes]
     with Located("quotes"):
         checked_strikes(tranches, structure)
-        stated = [_as_upfront(quote, index) for index, quote in enumerate(quotes)]
+        _check_forms(quotes)
         maturities = _by_maturity(quotes, setup)
     warnings = [
         *structure.warnings,
@@ -94,7 +96,7 @@ def imply_correlation(
         strikes = checked_strikes([tranches[place] for place in places], structure)
         pricer = replace(PoolPricer.of(own, strikes), pool=own.pool.with_correlations(np.full(len(pool), np.nan)))
         labels = [tranches[place].label.replace("the", f"the {maturity}" if is_dated else "the") for place in places]
-        fit = CorrelationFit(pricer, strikes, [stated[place] for place in places], labels, warnings)
+        fit = CorrelationFit(pricer, strikes, [quotes[place] for place in places], labels, warnings)
         try:
             curve, found = fit.base() if kind == "base" else (None, fit.compound())
         except PricingError as error:
@@ -106,18 +108,15 @@ def imply_correlation(
     return ImpliedCorrelationResult(
         tranches=[implied[place] for place in range(len(quotes))],
         copula=BaseCorrelation(points) if points else None,
-        diagnostics=ImpliedDiagnostics(method=model.method, warnings=list(dict.fromkeys(warnings))),
+        diagnostics=Diagnostics(method=model.method, warnings=list(dict.fromkeys(warnings))),
     )
 
 
-def _as_upfront(quote: TrancheQuote, index: int) -> TrancheQuote:
-    require_between(quote.upfront, LOWEST_UPFRONT, 1, index, "upfront")
-    if quote.price is None:
-        return quote
-    if quote.upfront:
-        raise InputError("the quote also has an upfront, which is 1 − price/100: send one of the two", index, "price")
-    require_between(quote.price, 0, 100 * (1 - LOWEST_UPFRONT), index, "price")
-    return replace(quote, upfront=1 - quote.price / 100)
+def _check_forms(quotes: Sequence[TrancheQuote]) -> None:
+    for index, quote in enumerate(quotes):
+        if quote.upfront and quote.price is not None:
+            message = "the quote also has an upfront, which is 1 − price/100: send one of the two"
+            raise InputError(message, index, "price")
 
 
 def _by_maturity(quotes: Sequence[TrancheQuote], setup: PoolSetup) -> dict[float, list[int]]:

@@ -1,5 +1,10 @@
 """Searches for the correlations that fit the tranche quotes of one maturity."""
 
+from typing import Annotated
+from annotated_types import Interval, Len, MaxLen
+from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
+from pricing.multi_name.pool.terms import Attachment, Count, Coupon, DefaultedName, DefaultedNames, Detachment, LiveNames, MAX_TRANCHES, PoolMarket, PoolName, PoolTerms, ProtectionSide, SpreadBp
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -30,42 +35,55 @@ _VISIBLE_UPFRONT = 1e-5
 _FIRST_GUESS, _FIRST_STEP, _SECANT_STEPS = 0.3, 0.1, 8
 """Curves usually start near the first and rise by about the second; a search that needs more steps is bracketed."""
 
+LOWEST_UPFRONT = -100
+
 
 @dataclass(frozen=True, slots=True)
 class TrancheQuote:
-    """A running coupon with the buyer's clean `upfront`, a share of outstanding notional, or a `price` per 100.
+    """The market price of a tranche."""
 
-    A par spread has neither. `maturity` is the trade's if None.
-    """
+    attachment: Attachment
+    detachment: Detachment
+    coupon_bp: Annotated[SpreadBp, "Running coupon, in basis points per year: the par spread if there is no upfront."]
+    upfront: Annotated[
+        float | None,
+        Interval(ge=LOWEST_UPFRONT, le=1),
+        Assumed(0.0),
+        "Clean upfront paid by the buyer, as a decimal share of outstanding notional.",
+    ] = None
+    price: Annotated[
+        float | None,
+        Interval(ge=0, le=100 * (1 - LOWEST_UPFRONT)),
+        "Clean price per 100 of outstanding notional, in place of `upfront`: 100·(1 − upfront).",
+    ] = None
+    maturity: Annotated[Term | None, "Maturity of this tranche, as a trade states it; the trade's if absent."] = None
 
-    attachment: float
-    detachment: float
-    coupon_bp: float
-    upfront: float = 0.0
-    price: float | None = None
-    maturity: Term | None = None
+    @property
+    def clean_upfront(self) -> float:
+        """The upfront, in whichever form it was sent."""
+        return self.upfront or 0.0 if self.price is None else 1 - self.price / 100
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ImpliedTranche(Result):
-    """The `correlations` that fit a quote, ascending: the base correlation at its detachment, or every compound one.
+    """The correlations that fit one quote."""
 
-    `repricing_error` is the model's upfront less the quote's, the largest if there are several. The upfronts that any
-    compound correlation can give run from `lowest_upfront` to `highest_upfront`.
-    """
-
-    attachment: float
-    detachment: float
-    maturity: Term | None
-    correlations: Sequence[float]
-    repricing_error: float | None
-    lowest_upfront: float | None = None
-    highest_upfront: float | None = None
+    attachment: Attachment
+    detachment: Detachment
+    maturity: Annotated[Term | None, "The quote's own maturity, if it has one."]
+    correlations: Annotated[
+        Sequence[float], "The base correlation at the detachment, or every compound one, ascending; it may be empty."
+    ]
+    repricing_error: Annotated[
+        float | None, "The model's upfront less the quote's, the largest if several, as a share of notional."
+    ]
+    lowest_upfront: Annotated[float | None, "The least upfront of any compound correlation, per unit of notional."] = None
+    highest_upfront: Annotated[float | None, "The greatest such upfront, per unit of notional."] = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class CorrelationFit:
-    """Quotes whose `upfront` is set, even if they came as a price. Errors lead into /quotes, by their place here."""
+    """Fits the quotes of one maturity. Errors lead into /quotes, by their place here."""
 
     pricer: PoolPricer
     tranches: TrancheStrikes
@@ -141,8 +159,8 @@ class CorrelationFit:
         closest = min((start, 0.0, 1.0), key=lambda correlation: abs(misfit(correlation)))
         if abs(misfit(0.0) - misfit(1.0)) > _NOISE >= abs(misfit(closest)):
             return self._checked(closest, misfit, index)
-        lowest, highest = sorted(quote.upfront + misfit(end) for end in (0.0, 1.0))
-        found = f"upfront of {quote.upfront:g}"
+        lowest, highest = sorted(quote.clean_upfront + misfit(end) for end in (0.0, 1.0))
+        found = f"upfront of {quote.clean_upfront:g}"
         if quote.price is not None:
             found, lowest, highest = f"price of {quote.price:g}", 100 * (1 - highest), 100 * (1 - lowest)
         raise CalibrationError(
@@ -162,11 +180,11 @@ class CorrelationFit:
             return float(known[correlation])
 
         ends = sorted({*_SCAN, *_turning_points(misfit, scan)})
-        lowest, highest = (quote.upfront + extreme(map(misfit, ends)) for extreme in (min, max))
+        lowest, highest = (quote.clean_upfront + extreme(map(misfit, ends)) for extreme in (min, max))
         roots = _roots(misfit, ends) if highest - lowest > _VISIBLE_UPFRONT / 10 else []
         roots = [self._checked(root, misfit, index) for root in roots]
         if not roots:
-            reason = f"no correlation from 0 to 1 gives an upfront of {quote.upfront:g}"
+            reason = f"no correlation from 0 to 1 gives an upfront of {quote.clean_upfront:g}"
             if highest - lowest <= _VISIBLE_UPFRONT / 10:
                 reason = "its price does not depend on correlation"
             message = (
@@ -194,7 +212,7 @@ class CorrelationFit:
         return self._upfront_errors(pricer.samples_like(nearby)[0] if nearby else pricer.price().legs, chosen)
 
     def _upfront_errors(self, legs: FloatArray, chosen: slice) -> FloatArray:
-        coupons, upfronts = np.array([(quote.coupon_bp, quote.upfront) for quote in self.quotes[chosen]]).T
+        coupons, upfronts = np.array([(quote.coupon_bp, quote.clean_upfront) for quote in self.quotes[chosen]]).T
         return np.asarray(self.pricer.payments.upfronts(legs, coupons * BASIS_POINT) - upfronts)
 
     @staticmethod

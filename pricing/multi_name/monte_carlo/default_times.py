@@ -8,7 +8,7 @@ import numpy as np
 from pricing.curves.piecewise import CreditCurve
 from pricing.dependence.factor_model import FactorModel, Scenarios
 from pricing.dependence.sampling import FactorSampler, draw_defaults
-from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.numerics import FloatArray, IntArray
 
 _SHIFTS = (0.0, 0.0, 1.5, 3.0)

@@ -4,6 +4,10 @@ A name defaults when the integral of its intensity passes a unit exponential dra
 is the first of independent defaults, one for each part.
 """
 
+from typing import Annotated
+from annotated_types import Interval, Len, MaxLen
+from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,16 +20,16 @@ from pricing.checks import require_between, require_choice
 from pricing.dependence.copulas import COPULA_PATH
 from pricing.errors import CalibrationError, InputError, Located
 from pricing.multi_name.monte_carlo.default_times import SimulatedDefaults, hazard_table, name_groups
-from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.numerics import FloatArray
 
-CurveMeaning = Literal["total", "own"]
-"""Whether a name's credit curve is its whole default probability, or only that from its own intensity."""
+CurveMeaning = Annotated[
+    Literal["total", "own"],
+    "`total`: each name keeps the default probabilities of its `credit_curve`, and its own intensity is what is left. "
+    "`own`: the curve is the name's own intensity, and this model's risk comes on top.",
+]
+_Intensity = Annotated[float, Interval(ge=0, le=100)]
 
-MAX_INTENSITY = 100.0
-MAX_MEAN_REVERSION = 20.0
-MAX_VOLATILITY = 10.0
-MAX_HAZARD_JUMP = 1e6
 MAX_LINKS = 1_000
 
 _TABLE_STEPS = 512
@@ -34,23 +38,22 @@ _MAX_STEPS = 2_400
 """A limit on work: twice a month on the longest trade."""
 
 
+@Form(tag="common_intensity")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CommonIntensity:
-    """λᵢ = X + ownᵢ, with dX = mean_reversion·(long_run_hazard_rate − X)·dt + volatility·√X·dW, all per year."""
+    """Each name's default intensity is one common CIR process plus its own. It needs `monte_carlo`.
 
-    hazard_rate: float
-    long_run_hazard_rate: float
-    mean_reversion: float
-    volatility: float
+    λᵢ = X + ownᵢ, with dX = mean_reversion·(long_run_hazard_rate − X)·dt + volatility·√X·dW.
+    """
+
+    hazard_rate: Annotated[_Intensity, "The common intensity today, per year, as a decimal."]
+    long_run_hazard_rate: Annotated[_Intensity, "The level to which it reverts, per year, as a decimal."]
+    mean_reversion: Annotated[float, Interval(ge=0, le=20), "Speed of reversion, per year."]
+    volatility: Annotated[float, Interval(ge=0, le=10), "σ in σ·√intensity·dW, per year, as a decimal."]
     credit_curves: CurveMeaning = "total"
 
     def sampler(self, pool: BuiltPool, maturity: float) -> "_CommonSampler":
         """Default times up to maturity."""
-        with Located(*COPULA_PATH):
-            require_between(self.hazard_rate, 0, MAX_INTENSITY, "hazard_rate")
-            require_between(self.long_run_hazard_rate, 0, MAX_INTENSITY, "long_run_hazard_rate")
-            require_between(self.mean_reversion, 0, MAX_MEAN_REVERSION, "mean_reversion")
-            require_between(self.volatility, 0, MAX_VOLATILITY, "volatility")
         return _CommonSampler(self, pool, maturity)
 
     def steps(self, maturity: float) -> int:
@@ -60,18 +63,22 @@ class CommonIntensity:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ContagionLink:
-    """After the name with the id `primary` defaults, the hazard rate of `secondary` is higher by `hazard_jump`."""
+    """A rise in one name's hazard rate on the default of another."""
 
-    primary: str
-    secondary: str
-    hazard_jump: float
+    primary: Annotated[Identifier, "The `id` of the name whose default spreads."]
+    secondary: Annotated[Identifier, "The `id` of the entry that suffers."]
+    hazard_jump: Annotated[float, Interval(ge=0, le=1e6), "The lasting rise in hazard rate, per year, as a decimal."]
 
 
+@Form(tag="contagion")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Contagion:
-    """λᵢ = hᵢ + Σ aᵢⱼ·1{j has defaulted}, where no primary firm j is also a secondary one (Jarrow and Yu, 2001)."""
+    """Defaults of primary firms raise the hazard rates of secondary firms. It needs `monte_carlo`.
 
-    links: Sequence[ContagionLink]
+    λᵢ = hᵢ + Σ aᵢⱼ·1{j has defaulted}, as in Jarrow and Yu (2001).
+    """
+
+    links: Annotated[Sequence[ContagionLink], Len(1, MAX_LINKS), "The links; no name is both primary and secondary."]
     credit_curves: CurveMeaning = "total"
 
     def sampler(self, pool: BuiltPool, maturity: float) -> "_ContagionSampler":
@@ -86,7 +93,6 @@ class Contagion:
         secondaries = {link.secondary for link in self.links}
         jumps: dict[tuple[int, int], float] = {}
         for index, link in enumerate(self.links):
-            require_between(link.hazard_jump, 0, MAX_HAZARD_JUMP, index, "hazard_jump")
             for field, name in (("primary", link.primary), ("secondary", link.secondary)):
                 if name not in entries:
                     raise InputError(f"no name of the pool has the id {name!r}: send one that has", index, field)
@@ -106,7 +112,6 @@ class _OwnDefaults:
     """Defaults from the names' own intensities. `added` is, by group, −ln of surviving the rest up to `times`."""
 
     def __init__(self, pool: BuiltPool, times: FloatArray, added: dict[int, FloatArray], meaning: CurveMeaning) -> None:
-        require_choice(meaning, ("total", "own"), *COPULA_PATH, "credit_curves")
         self.groups, self._maturity = name_groups(pool), float(times[-1])
         self.starts = self.groups.searchsorted(np.arange(pool.counts.size + 1))
         self._immediate = None if pool.defaulted is None else self.starts[pool.defaulted]

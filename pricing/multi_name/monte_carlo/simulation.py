@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from pricing.errors import LimitError
 from pricing.multi_name.monte_carlo.default_times import DefaultSampler, DensityChanges, SimulatedDefaults, name_groups
 from pricing.multi_name.monte_carlo.path_payoffs import ContractArrays, DefaultTable, add_legs, add_moves
-from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.multi_name.pool.payments import ANNUITY, Payments
 from pricing.numerics import Checkpoint, FloatArray, IntArray
 

@@ -1,5 +1,10 @@
 """Base correlations: each equity tranche [0, K] has a Gaussian correlation of its own."""
 
+from typing import Annotated
+from annotated_types import Interval, Len, MaxLen
+from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
+from pricing.multi_name.pool.terms import Attachment, Count, Coupon, DefaultedName, DefaultedNames, Detachment, LiveNames, MAX_TRANCHES, PoolMarket, PoolName, PoolTerms, ProtectionSide, SpreadBp
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -9,8 +14,7 @@ import numpy as np
 from pricing.checks import require_choice, require_fraction, require_positive
 from pricing.dates.terms import Term
 from pricing.errors import InputError, Located, Notice
-from pricing.multi_name.pool.names import PoolName
-from pricing.multi_name.pool.payoffs import LOSSES, DefaultedName, TrancheStrikes
+from pricing.multi_name.pool.payoffs import LOSSES, TrancheStrikes
 from pricing.numerics import FloatArray
 
 BaseInterpolation = Literal["correlation", "expected_loss"]
@@ -19,38 +23,44 @@ SAME_POINT = 1e-12
 """Shares of the pool, or years, that are closer are one."""
 
 
+@Form(result_name="ImpliedBasePoint")
 @dataclass(frozen=True, slots=True)
 class BaseCorrelationPoint:
-    """The correlation of the equity tranche that detaches at this share of the original pool, and has this maturity."""
+    """A point of a base correlation curve."""
 
-    detachment: float
-    correlation: float
-    maturity: Term | None = None
+    detachment: Annotated[float, Interval(gt=0, le=1), "Where the equity tranche ends, as a share of the original pool."]
+    correlation: Annotated[Fraction, "Gaussian correlation of that equity tranche, as a decimal."]
+    maturity: Annotated[Term | None, "Maturity of that tranche, as a trade states it; on all points or on none."] = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class IndexPool:
-    """The live and the defaulted names of the index whose tranches gave a base correlation curve."""
+    """The index whose tranches gave a base correlation curve."""
 
-    pool: Sequence[PoolName]
-    defaulted_names: Sequence[DefaultedName] = ()
+    pool: LiveNames
+    defaulted_names: DefaultedNames = ()
 
 
+@Form(tag="base_correlation", result_name="ImpliedBaseCorrelation")
 @dataclass(frozen=True, slots=True)
 class BaseCorrelation:
-    """Points in any order, all with a maturity or none. Correlation is linear in maturity, and flat outside.
+    """Base correlations by detachment, and by maturity if the points have one.
 
-    Between detachments the `interpolation` is linear in `correlation` and flat outside, or concave in `expected_loss`.
-    With an `index` the points are that pool's, and are mapped to the priced one by tranche loss proportion.
+    Correlation is linear in maturity, and flat outside the maturities.
     """
 
-    points: Sequence[BaseCorrelationPoint]
-    interpolation: BaseInterpolation = "correlation"
-    index: IndexPool | None = None
+    points: Annotated[Sequence[BaseCorrelationPoint], Len(1, MAX_TRANCHES), "The points, in any order."]
+    interpolation: Annotated[
+        BaseInterpolation,
+        "Between detachments. `correlation` is linear, and flat outside. `expected_loss` keeps the equity tranches' "
+        "expected loss concave, so that no tranche loses more than one below it.",
+    ] = "correlation"
+    index: Annotated[
+        IndexPool | None, "The pool that the points belong to; they are mapped to `pool` by tranche loss proportion."
+    ] = None
 
     def at_maturity(self, maturity: float, years_to: Callable[[Term], float]) -> "TradeCurve":
         """The curve for a trade that matures in so many years."""
-        require_choice(self.interpolation, ("correlation", "expected_loss"), "interpolation")
         with Located("points"):
             curves = self._by_maturity(years_to)
         times, warnings = sorted(curves), []
@@ -68,14 +78,9 @@ class BaseCorrelation:
 
     def _by_maturity(self, years_to: Callable[[Term], float]) -> dict[float, FloatArray]:
         """Ascending detachments and their correlations, as two rows."""
-        if not self.points:
-            raise InputError("found no points: send at least one")
         curves: dict[float, dict[float, float]] = {}
         for index, point in enumerate(self.points):
             with Located(index):
-                require_positive(point.detachment, "detachment")
-                require_fraction(point.detachment, "detachment")
-                require_fraction(point.correlation, "correlation")
                 if (point.maturity is None) != (self.points[0].maturity is None):
                     raise InputError("some points have a maturity and some none: send it on all or on none", "maturity")
                 curve = curves.setdefault(0.0 if point.maturity is None else years_to(point.maturity), {})

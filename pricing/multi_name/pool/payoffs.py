@@ -9,7 +9,9 @@ import numpy as np
 from pricing.checks import require_fraction
 from pricing.credit.notionals import IN_MONEY
 from pricing.errors import InputError, Located, Notice
-from pricing.multi_name.pool.names import BuiltPool, require_entry_size
+from pricing.multi_name.pool.built_pool import BuiltPool
+from pricing.multi_name.pool.terms import Attachment, Count, Coupon, DefaultedName, DefaultedNames, Detachment, LiveNames, MAX_TRANCHES, PoolMarket, PoolName, PoolTerms, ProtectionSide, SpreadBp
+
 from pricing.numerics import FloatArray, IntArray
 
 LOSSES, RECOVERIES = range(2)
@@ -17,16 +19,6 @@ LOSSES, RECOVERIES = range(2)
 
 _UNLIKE_SIZE = 2.0
 """A defaulted name this many times larger or smaller than every live one is unlike them."""
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class DefaultedName:
-    """`count` names of the original pool that have defaulted and settled at this recovery."""
-
-    recovery: float
-    id: str | None = None
-    notional: float | None = None
-    count: int = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,8 +40,6 @@ class CapitalStructure:
         smallest, largest = float(pool.notionals.min()), float(pool.notionals.max())
         with Located("defaulted_names"):
             for index, name in enumerate(defaulted_names):
-                require_entry_size(name.notional, name.count, index)
-                require_fraction(name.recovery, index, "recovery")
                 if name.id in live:
                     raise InputError(f"{name.id!r} is also in the pool, which lists live names only", index, "id")
                 if name.id is not None and name.id in seen:

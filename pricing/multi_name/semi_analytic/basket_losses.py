@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.loss_grid import LossGrid
-from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.multi_name.pool.payoffs import BasketRanks
 from pricing.multi_name.semi_analytic.scenario_blocks import move_weights, scenario_blocks
 from pricing.multi_name.semi_analytic.time_integration import ExpectedLosses, Refinement

@@ -14,7 +14,7 @@ from pricing.dependence.copulas import one_factor
 from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.integration import LossLevels
 from pricing.dependence.loss_grid import LossGrid
-from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.multi_name.pool.payoffs import LOSSES, RECOVERIES
 from pricing.multi_name.semi_analytic.scenario_blocks import ScenarioBlock, move_weights, scenario_blocks
 from pricing.multi_name.semi_analytic.time_integration import Refinement

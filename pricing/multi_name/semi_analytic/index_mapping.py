@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from pricing.dependence.copulas import one_factor
 from pricing.errors import CalibrationError
 from pricing.multi_name.pool.base_correlation import SAME_POINT, TradeCurve
-from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.multi_name.pool.payoffs import LOSSES, CapitalStructure
 from pricing.multi_name.semi_analytic.capped_amounts import CappedAmounts
 from pricing.multi_name.semi_analytic.time_integration import Refinement

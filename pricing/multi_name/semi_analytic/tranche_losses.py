@@ -11,7 +11,7 @@ import numpy as np
 
 from pricing.dependence.factor_model import FactorModel
 from pricing.multi_name.pool.base_correlation import TradeCurve
-from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.multi_name.pool.payoffs import LOSSES, RECOVERIES, TrancheStrikes
 from pricing.multi_name.semi_analytic.capped_amounts import CappedAmounts
 from pricing.multi_name.semi_analytic.loss_interpolation import interpolate_capped

@@ -1,5 +1,10 @@
 """The model of a pool: how its defaults depend on each other, and which method prices its contracts."""
 
+from typing import Annotated
+from annotated_types import Interval, Len, MaxLen
+from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
+from pricing.multi_name.pool.terms import Attachment, Count, Coupon, DefaultedName, DefaultedNames, Detachment, LiveNames, MAX_TRANCHES, PoolMarket, PoolName, PoolTerms, ProtectionSide, SpreadBp
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -10,31 +15,40 @@ from pricing.errors import InputError, Notice
 from pricing.multi_name.monte_carlo.intensities import CommonIntensity, Contagion
 from pricing.multi_name.monte_carlo.simulation import MAX_PATHS, MIN_PATHS
 from pricing.multi_name.pool.base_correlation import BaseCorrelation
-from pricing.multi_name.pool.names import PoolName
 from pricing.numerics import DEFAULT_SEED
 
 _LARGEST_LIKELY_HAZARD = 1.0
 
 
-PoolMethod = Literal["exact", "large_pool", "monte_carlo"]
 PoolDependence = Copula | BaseCorrelation | CommonIntensity | Contagion
+MinimumRecovery = Annotated[
+    Fraction | None,
+    "Makes every recovery fall with the common factor, down to this decimal, while each name keeps its expected loss. "
+    "It is for `exact` and `large_pool`.",
+]
+_DEPENDENCE = "How defaults depend on each other; if absent, Gaussian with the names' own correlations."
 
 
+@Form("TrancheModel")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PoolModel:
-    """How defaults depend on each other, and how the legs are computed.
+    """How defaults depend on each other, and how the contracts are priced."""
 
-    `exact` is the finite pool's own distribution, and `large_pool` its limit of infinitely many small names. With a
-    `minimum_recovery`, their recoveries fall with the common factor, down to that. `paths`, `seed` and
-    `variance_reduction` are for `monte_carlo`: by default 100,000 paths, a fixed seed, and variance reduction.
-    """
-
-    method: PoolMethod = "exact"
-    copula: PoolDependence = field(default_factory=GaussianCopula)
-    paths: int | None = None
-    seed: int | None = None
-    variance_reduction: bool | None = None
-    minimum_recovery: float | None = None
+    method: Annotated[
+        Literal["exact", "large_pool", "monte_carlo"],
+        "The finite pool's own distribution, the limit of many small names, or simulation.",
+    ] = "exact"
+    copula: Annotated[PoolDependence, _DEPENDENCE] = field(default_factory=GaussianCopula)
+    paths: Annotated[
+        int | None,
+        Interval(ge=MIN_PATHS, le=MAX_PATHS),
+        "Number of simulated paths, rounded up to a multiple of 100; 100,000 if absent.",
+    ] = None
+    seed: Annotated[Seed | None, "Seed of the simulation; a fixed one if absent."] = None
+    variance_reduction: Annotated[
+        bool | None, "Whether to use importance sampling, strata and control variates; true if absent."
+    ] = None
+    minimum_recovery: MinimumRecovery = None
 
     @property
     def used_seed(self) -> int:
@@ -43,24 +57,27 @@ class PoolModel:
 
     @property
     def reduces_variance(self) -> bool:
-        """True unless switched off."""
+        """Whether variance is reduced, as it is unless switched off."""
         return self.variance_reduction is not False
+
+
+@Form(without=("minimum_recovery",))
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BasketModel(PoolModel):
+    """How defaults depend on each other, and how baskets are priced."""
+
+    method: Annotated[Literal["exact", "monte_carlo"], "Quadrature or simulation."] = "exact"
+    copula: Annotated[Copula | CommonIntensity | Contagion, _DEPENDENCE] = field(default_factory=GaussianCopula)
 
 
 def check_model(model: PoolModel) -> None:
     """Refuse settings that do not belong to the method."""
-    require_choice(model.method, ("exact", "large_pool", "monte_carlo"), "method")
     for name in ("paths", "seed", "variance_reduction"):
         if model.method != "monte_carlo" and getattr(model, name) is not None:
             raise InputError(f'only a simulation has {name}: remove it, or send the method "monte_carlo"', name)
-    if model.paths is not None:
-        require_between(model.paths, MIN_PATHS, MAX_PATHS, "paths")
-    require_between(model.used_seed, 0, 2**63, "seed")
-    if model.minimum_recovery is not None:
-        require_between(model.minimum_recovery, 0, 1, "minimum_recovery")
-        if model.method == "monte_carlo":
-            message = 'it sets the losses by each date, not those of a path: send the method "exact" or "large_pool"'
-            raise InputError(message, "minimum_recovery")
+    if model.minimum_recovery is not None and model.method == "monte_carlo":
+        message = 'it sets the losses by each date, not those of a path: send the method "exact" or "large_pool"'
+        raise InputError(message, "minimum_recovery")
 
 
 def model_warnings(copula: object, entries: Sequence[PoolName], recovery_averages_out: bool) -> list[Notice]:

@@ -14,7 +14,7 @@ from pricing.multi_name.monte_carlo.intensities import CommonIntensity, Contagio
 from pricing.multi_name.monte_carlo.path_payoffs import ContractArrays
 from pricing.multi_name.monte_carlo.simulation import BATCHES, DEFAULT_PATHS, PoolSimulation, SimulatedLegs
 from pricing.multi_name.pool.base_correlation import BaseCorrelation, TradeCurve
-from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.multi_name.pool.payments import Payments
 from pricing.multi_name.pool.payoffs import BasketRanks, TrancheStrikes
 from pricing.multi_name.semi_analytic.arbitrage import arbitrage_warnings

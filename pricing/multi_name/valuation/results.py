@@ -1,5 +1,9 @@
 """What tranches and baskets report alike: valuations, their errors, risk, sweeps and diagnostics."""
 
+from typing import Annotated
+from annotated_types import Interval, Len, MaxLen
+from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -20,62 +24,68 @@ from pricing.multi_name.semi_analytic.time_integration import IntegratedLegs
 from pricing.multi_name.valuation.correlation_moves import at_correlation
 from pricing.multi_name.valuation.positions import PoolPositions, estimates, par_spread_samples
 from pricing.multi_name.valuation.pricer import PoolPricer, PricedLegs
-from pricing.multi_name.valuation.risk import PoolRisk, pool_risk
+from pricing.multi_name.valuation.risk import PoolRisk, StandardError, pool_risk
 from pricing.numerics import BASIS_POINT, FloatArray
-from pricing.results import Result
+from pricing.results import Diagnostics, Result
 
 _FEW_LOSS_PATHS = 100
 """With fewer, most batches have no loss and their scatter is not near normal."""
 
+MAX_SWEEP_POINTS = 201
+
+WithRisk = Annotated[bool, "Whether to return each contract's sensitivities."]
+SweepCorrelations = Annotated[
+    Sequence[Fraction],
+    MaxLen(MAX_SWEEP_POINTS),
+    "Correlations, as decimals, at which to price each contract as well. Each replaces every correlation of the "
+    "request; a base correlation curve gives way to the Gaussian copula.",
+]
+_SpreadError = Annotated[float | None, "The standard error of the par spread, in basis points; simulations only."]
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SweepPoint(Result):
-    """A contract at one flat correlation. `upfront` and `value` keep the contract's coupon."""
+    """A contract at one flat correlation."""
 
-    correlation: float
-    par_spread_bp: float | None
-    upfront: float
-    value: float
-    standard_error_bp: float | None
+    correlation: Annotated[float, "The correlation of all names, as a decimal."]
+    par_spread_bp: Annotated[float | None, "Par spread, in basis points per year; absent if no premium is expected."]
+    upfront: Annotated[float, "The buyer's clean upfront at the contract's coupon, as a share of notional."]
+    value: Annotated[float, "Dirty present value to `side` at the contract's coupon, in money."]
+    standard_error_bp: _SpreadError
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PoolValuation(Valuation):
-    """A tranche or a basket; see `Valuation`. `expected_loss` is money, undiscounted, up to maturity.
+    """The price of a contract on a pool."""
 
-    A simulation gives standard errors, of `value` and `expected_loss` in money and of the par spread in basis points.
-    The other methods give `error_estimate_bp`, a cautious estimate of the par spread's numerical error.
-    """
-
-    notional: float
-    expected_loss: float
-    error_estimate_bp: float | None
-    standard_error: float | None
-    standard_error_bp: float | None
-    expected_loss_standard_error: float | None
-    risk: PoolRisk | None
-    sweep: Sequence[SweepPoint] | None
+    notional: Annotated[float, "The contract's original notional, in money."]
+    expected_loss: Annotated[float, "Expected protection payments up to maturity, undiscounted, in money."]
+    error_estimate_bp: Annotated[
+        float | None, "A cautious estimate of the par spread's numerical error, in basis points; not if simulated."
+    ]
+    standard_error: Annotated[float | None, "The standard error of `value`, in money; simulations only."]
+    standard_error_bp: _SpreadError
+    expected_loss_standard_error: StandardError
+    risk: Annotated[PoolRisk | None, "Sensitivities, if asked for."]
+    sweep: Annotated[Sequence[SweepPoint] | None, "The contract at each of `sweep_correlations`, in order."]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class PoolDiagnostics(Result):
-    """How a pool's contracts were priced. The errors are the largest of any contract.
+class PoolDiagnostics(Diagnostics):
+    """How contracts on a pool were priced."""
 
-    `base_correlations` is the curve that was used, at the trade's maturity and on its own pool.
-    """
-
-    method: str
-    warnings: Sequence[Notice]
-    names: int
-    max_repricing_error: float | None
-    base_correlations: Sequence[BaseCorrelationPoint] | None = None
-    time_nodes: int | None = None
-    factor_nodes: int | None = None
-    error_estimate_bp: float | None = None
-    paths: int | None = None
-    seed: int | None = None
-    standard_error: float | None = None
-    standard_error_bp: float | None = None
+    names: Annotated[int, "Number of live names."]
+    max_repricing_error: Annotated[float | None, "The largest misfit of any CDS quote, as a decimal share of notional."]
+    base_correlations: Annotated[
+        Sequence[BaseCorrelationPoint] | None, "The curve that was used: at the trade's maturity, and on its own pool."
+    ] = None
+    time_nodes: Annotated[int | None, "Number of times at which losses were computed."] = None
+    factor_nodes: Annotated[int | None, "Number of factor nodes for one time, at the finest check."] = None
+    error_estimate_bp: Annotated[float | None, "The largest of any contract, in basis points."] = None
+    paths: Annotated[int | None, "Number of simulated paths."] = None
+    seed: Annotated[int | None, "Seed of the simulation."] = None
+    standard_error: Annotated[float | None, "The largest of any contract's `value`, in money."] = None
+    standard_error_bp: Annotated[float | None, "The largest of any par spread, in basis points."] = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,8 +108,6 @@ def value_contracts(
     input_warnings: Sequence[Notice],
 ) -> tuple[list[dict[str, Any]], FloatArray, PoolDiagnostics]:
     """The fields of a `PoolValuation` for each contract, the legs behind them, and the diagnostics."""
-    with Located("trade"):
-        sign = side_sign(side)
     swept = _swept(pricer, sweep_correlations)
     priced = pricer.price()
     legs = _without_rounding(priced)
@@ -107,7 +115,7 @@ def value_contracts(
         _valuation(pricer, contract, own, side) for contract, own in zip(contracts, legs.T.tolist(), strict=True)
     ]
     outstanding = np.array([contract.outstanding for contract in contracts])
-    positions = PoolPositions(sign * outstanding, np.array([each.coupon_bp for each in valuations]) * BASIS_POINT)
+    positions = PoolPositions(side_sign(side) * outstanding, np.array([each.coupon_bp for each in valuations]) * BASIS_POINT)
     columns = _errors(pricer, priced, positions)
     diagnostics = _diagnostics(pricer, priced, contracts, columns)
     columns["notional"] = [contract.notional for contract in contracts]
@@ -125,12 +133,6 @@ def value_contracts(
         for valuation, *row in zip(valuations, *columns.values(), strict=True)
     ]
     return fields, legs, replace(diagnostics, warnings=warnings)
-
-
-def require_coupon(coupon_bp: float | None, *path: str | int) -> None:
-    """Refuse a coupon that is given and out of range."""
-    if coupon_bp is not None:
-        require_between(coupon_bp, 0, MAX_SPREAD_BP, *path, "coupon_bp")
 
 
 def accuracy_warnings(priced: PricedLegs, labels: Sequence[str]) -> list[Notice]:
@@ -211,8 +213,6 @@ def _diagnostics(
 
 def _swept(pricer: PoolPricer, correlations: Sequence[float]) -> list[tuple[float, PoolPricer]]:
     with Located("sweep_correlations"):
-        for index, correlation in enumerate(correlations):
-            require_fraction(correlation, index)
         return [(correlation, at_correlation(pricer, correlation)) for correlation in correlations]
 
 

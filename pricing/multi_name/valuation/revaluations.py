@@ -14,7 +14,7 @@ from pricing.multi_name.monte_carlo.default_times import DensityChanges
 from pricing.multi_name.monte_carlo.intensities import Contagion
 from pricing.multi_name.monte_carlo.simulation import SimulatedLegs
 from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrelationPoint
-from pricing.multi_name.pool.names import BuiltPool
+from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.multi_name.pool.payoffs import TrancheStrikes
 from pricing.multi_name.semi_analytic.time_integration import IntegratedLegs
 from pricing.multi_name.valuation.correlation_moves import with_correlations_stepped, with_points_stepped

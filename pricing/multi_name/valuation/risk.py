@@ -1,5 +1,9 @@
 """Sensitivities of tranches and baskets, each a change in `value` at a fixed coupon."""
 
+from typing import Annotated
+from annotated_types import Interval, Len, MaxLen
+from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -21,44 +25,50 @@ _RECOVERY01 = recovery_shift(0.005)
 """A finite pool's value has a corner wherever a number of defaults meets a strike, so a slope would be no use."""
 
 
+StandardError = Annotated[float | None, "The standard error of the figure so named, in money; simulations only."]
+Correlation01 = Annotated[float | None, "Change when every correlation rises 0.01, in money; absent if there are none."]
+IndexDelta = Annotated[float | None, "Notional of the whole pool with the same CS01, as a multiple of the contract's."]
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NameRisk(Result):
-    """The risk, in money, to one name of a pool's entry. A number that cannot be had is None, with a warning."""
+    """The risk to one name of a pool's entry."""
 
-    id: str | None
-    cs01: float | None
-    jump_to_default: float
-    cs01_standard_error: float | None
-    jump_to_default_standard_error: float | None
+    id: Annotated[str | None, "The entry's `id`, if it has one."]
+    cs01: Annotated[float | None, "Change in `value` when this name's spreads rise 1 bp, in money."]
+    jump_to_default: Annotated[
+        float, "Change in `value` if this name defaults today, with the loss and accrued that are paid, in money."
+    ]
+    cs01_standard_error: StandardError
+    jump_to_default_standard_error: StandardError
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CorrelationBucket(Result):
-    """The change in value, in money, for 0.01 on one point of a base correlation curve."""
+    """The risk to one point of a base correlation curve."""
 
-    detachment: float
-    maturity: Term | None
-    correlation01: float
+    detachment: Annotated[float, "The point's detachment, as a decimal share of the original pool."]
+    maturity: Annotated[Term | None, "The point's maturity, if it has one."]
+    correlation01: Annotated[float, "Change in `value` when this correlation rises 0.01, in money."]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PoolRisk(Result):
-    """Changes in `value`, in money: for 1 bp on all spreads or rates, and for 0.01 on all correlations or recoveries.
+    """Changes in `value` at a fixed coupon. A number that no curve supports is absent, and a warning says why."""
 
-    `index_delta` is the notional of the whole pool, on the same side, that has the CS01 of one unit of the contract.
-    """
-
-    cs01: float | None
-    index_delta: float | None
-    correlation01: float | None
-    correlation01_buckets: Sequence[CorrelationBucket] | None
-    ir01: float | None
-    recovery01: float | None
-    names: Sequence[NameRisk]
-    cs01_standard_error: float | None
-    correlation01_standard_error: float | None
-    ir01_standard_error: float | None
-    recovery01_standard_error: float | None
+    cs01: Annotated[float | None, "Change when every name's spreads rise 1 bp, in money."]
+    index_delta: IndexDelta
+    correlation01: Correlation01
+    correlation01_buckets: Annotated[
+        Sequence[CorrelationBucket] | None, "The risk to each point of a base correlation curve, in the request's order."
+    ]
+    ir01: Annotated[float | None, "Change when all rates rise 1 bp, with credit quotes held, in money."]
+    recovery01: Annotated[float | None, "Change when every live name's recovery rises 0.01, with quotes held, in money."]
+    names: Annotated[Sequence[NameRisk], "The risk to one name of each entry, in the pool's order."]
+    cs01_standard_error: StandardError
+    correlation01_standard_error: StandardError
+    ir01_standard_error: StandardError
+    recovery01_standard_error: StandardError
 
 
 def pool_risk(pricer: PoolPricer, base: PricedLegs, positions: PoolPositions) -> tuple[list[PoolRisk], list[Notice]]:

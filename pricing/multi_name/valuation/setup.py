@@ -1,5 +1,10 @@
 """The schedule and the curves that a request resolves to before its payoffs are known."""
 
+from typing import Annotated
+from annotated_types import Interval, Len, MaxLen
+from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
+from pricing.multi_name.pool.terms import Attachment, Count, Coupon, DefaultedName, DefaultedNames, Detachment, LiveNames, MAX_TRANCHES, PoolMarket, PoolName, PoolTerms, ProtectionSide, SpreadBp
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,24 +20,12 @@ from pricing.market.built_curves import BuiltRates
 from pricing.market.index.built import BuiltIndex
 from pricing.market.index.terms import IndexConstituent
 from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrelationPoint, IndexPool, TradeCurve
-from pricing.multi_name.pool.names import BuiltPool, PoolName, build_pool
+from pricing.multi_name.pool.built_pool import BuiltPool, build_pool
 from pricing.multi_name.pool.payments import Payments
 from pricing.multi_name.pool.payoffs import CapitalStructure
 from pricing.multi_name.semi_analytic.index_mapping import LossProportions, mapped_curve
 from pricing.multi_name.valuation.model import PoolModel, check_model, model_warnings
 from pricing.numerics import Checkpoint
-
-
-class PoolTerms(Protocol):
-    """The schedule that every trade on a pool states."""
-
-    @property
-    def maturity(self) -> Term:
-        """The end of protection."""
-
-    @property
-    def convention(self) -> CdsConvention:
-        """How premium and protection are paid."""
 
 
 @dataclass(frozen=True, eq=False)

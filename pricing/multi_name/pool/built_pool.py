@@ -1,4 +1,4 @@
-"""The names of a pool, its market, and both resolved into curves and arrays."""
+"""Resolves a pool's names into groups of equal ones, with their curves and amounts as arrays."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -20,30 +20,11 @@ from pricing.dependence.sampling import Recoveries
 from pricing.errors import InputError, LimitError, Located, Notice
 from pricing.market.curve_sets import CurveSet
 from pricing.multi_name.pool.curves import NameCurve, build_curves
+from pricing.multi_name.pool.terms import MAX_POOL_NAMES, PoolName
 from pricing.numerics import Checkpoint, FloatArray, IntArray, frozen, kernel
-
-MAX_POOL_ENTRIES = 5_000
-MAX_POOL_NAMES = 1_000_000
 
 _LEAST_DEVIATION = 1e-5
 """A recovery that scatters less is as good as fixed for the exact method."""
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class PoolName:
-    """`count` distinct names with the same curve, each of this `notional`.
-
-    `correlation` is the pairwise asset correlation; without it or `factor_loadings` the copula's is used. A
-    `recovery_standard_deviation` makes the recovery beta distributed around that of the curve.
-    """
-
-    credit_curve: CreditQuotes
-    id: str | None = None
-    notional: float | None = None
-    count: int = 1
-    correlation: float | None = None
-    factor_loadings: Sequence[float] | None = None
-    recovery_standard_deviation: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -210,7 +191,7 @@ def build_pool(entries: Sequence[PoolName], context: CurveContext, merge: bool) 
     counts = np.array([entry.count for entry in entries], dtype=np.float64)
     correlations = np.array([math.nan if entry.correlation is None else entry.correlation for entry in entries])
     recoveries = np.array([fit.curve.recovery for fit in fitted], dtype=np.float64)
-    deviations = np.array([entry.recovery_standard_deviation for entry in entries], dtype=np.float64)
+    deviations = np.array([entry.recovery_standard_deviation or 0.0 for entry in entries], dtype=np.float64)
     kept, places = [fitted[index] for index in firsts], np.array(firsts)
     fits = {each.like for each in kept if len(each.like.terms) > 1}
     hazard_jumps = {time for fit in fits for time in fit.curve.times[fit.named_nodes[:-1]].tolist()}
@@ -231,13 +212,6 @@ def build_pool(entries: Sequence[PoolName], context: CurveContext, merge: bool) 
     )
 
 
-def require_entry_size(notional: float | None, count: int, index: int) -> None:
-    """Refuse a notional or a count that no entry of a list can have."""
-    if notional is not None:
-        require_positive(notional, index, "notional")
-    require_whole(count, 1, MAX_POOL_NAMES, index, "count")
-
-
 @kernel
 def _cumulative_hazards(tables: FloatArray, starts: IntArray, times: FloatArray) -> FloatArray:
     hazards = np.empty((times.size, starts.size - 1))
@@ -249,17 +223,11 @@ def _cumulative_hazards(tables: FloatArray, starts: IntArray, times: FloatArray)
 
 
 def _check(entries: Sequence[PoolName]) -> None:
-    if not entries:
-        raise InputError("found no names: send at least one")
     seen: set[str] = set()
     for index, entry in enumerate(entries):
-        if entry.count != 1 or entry.notional is not None:
-            require_entry_size(entry.notional, entry.count, index)
-        if entry.correlation is not None:
-            require_fraction(entry.correlation, index, "correlation")
         if entry.id in seen:
             raise InputError(f"{entry.id!r} is in the pool twice: give each entry its own id", index, "id")
         if entry.id is not None:
             seen.add(entry.id)
-    if len(entries) > MAX_POOL_ENTRIES or sum(entry.count for entry in entries) > MAX_POOL_NAMES:
-        raise LimitError(f"a pool holds at most {MAX_POOL_NAMES:,} names in {MAX_POOL_ENTRIES:,} entries: send fewer")
+    if sum(entry.count for entry in entries) > MAX_POOL_NAMES:
+        raise LimitError(f"a pool holds at most {MAX_POOL_NAMES:,} names: send fewer")
