@@ -111,9 +111,8 @@ _TABLE = (
         path="/v1/tranches/price",
         tag="Tranches",
         summary="Price tranches",
-        function="app.routers.pools:price_tranches",
+        function="pricing.multi_name.tranches:price_tranches",
         request="TranchesRequest",
-        response="app.schemas.multi_name.tranches:TranchesResponse",
         plainest_example="index",
     ),
     Operation(
@@ -121,9 +120,8 @@ _TABLE = (
         path="/v1/tranches/implied-correlation",
         tag="Tranches",
         summary="Imply correlations from tranche quotes",
-        function="app.routers.pools:imply_correlation",
+        function="pricing.multi_name.implied.correlations:imply_correlation",
         request="ImpliedCorrelationRequest",
-        response="app.schemas.multi_name.tranches:ImpliedCorrelationResponse",
         plainest_example="base",
     ),
     Operation(
@@ -131,9 +129,8 @@ _TABLE = (
         path="/v1/baskets/price",
         tag="Baskets",
         summary="Price nth-to-default baskets",
-        function="app.routers.pools:price_baskets",
+        function="pricing.multi_name.baskets:price_baskets",
         request="BasketsRequest",
-        response="app.schemas.multi_name.baskets:BasketsResponse",
         plainest_example="five-names",
     ),
     Operation(

@@ -39,7 +39,7 @@ def converter(shape: Shape) -> Converter:
     options, forms = shape.options, shape.forms
     scalars = {option for option in options if option in _WANTED}
     choices = [choice for option in options if get_origin(option) is Literal for choice in get_args(option)]
-    classes = tuple(dict.fromkeys(form.kind for form in forms))
+    classes = tuple(dict.fromkeys([*(form.kind for form in forms), *filter(is_dataclass, options)]))
     classes = tuple(kind for kind in classes if kind.__name__ not in ("BookTradeColumns", "UnreadableItem"))
     if len(classes) < len({form.kind for form in forms}):
         return converter(replace(shape, options=tuple(o for o in options if o in classes or not is_dataclass(o))))

@@ -72,8 +72,7 @@ from pricing.multi_name.implied.correlations import ImpliedCorrelationResult, Im
 from pricing.multi_name.implied.fit import TrancheQuote
 from pricing.multi_name.monte_carlo.intensities import CommonIntensity, Contagion, ContagionLink
 from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrelationPoint, IndexPool
-from pricing.multi_name.pool.terms import PoolName
-from pricing.multi_name.pool.payoffs import DefaultedName
+from pricing.multi_name.pool.terms import DefaultedName, PoolName
 from pricing.multi_name.tranches import Tranche, TranchesResult, TrancheTerms, TrancheTrade, price_tranches
 from pricing.multi_name.valuation.model import PoolModel
 from pricing.portfolio.capital import CapitalResult, irb_capital

@@ -1,33 +1,39 @@
 """Prices tranches of a pool."""
 
-from typing import Annotated
-from annotated_types import Interval, Len, MaxLen
-from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
-from pricing.multi_name.pool.terms import Attachment, Count, Coupon, DefaultedName, DefaultedNames, Detachment, LiveNames, MAX_TRANCHES, PoolMarket, PoolName, PoolTerms, ProtectionSide, SpreadBp
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Len
 
-from pricing.checks import require_fraction, require_positive
-from pricing.credit.quoted_amounts import Side, priced_at_par
-from pricing.curves.discount_market import DiscountMarket
-from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention
-from pricing.dates.terms import Term
+from pricing.credit.quoted_amounts import priced_at_par
+from pricing.credit.terms import ProtectionSide
 from pricing.errors import InputError, Located
+from pricing.fields import Form, Notional
 from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.multi_name.pool.payments import EXPECTED_LOSS
 from pricing.multi_name.pool.payoffs import CapitalStructure, TrancheStrikes
+from pricing.multi_name.pool.terms import (
+    MAX_TRANCHES,
+    Attachment,
+    Coupon,
+    DefaultedNames,
+    Detachment,
+    LiveNames,
+    PoolMarket,
+    PoolTerms,
+)
 from pricing.multi_name.valuation.model import PoolModel
 from pricing.multi_name.valuation.pricer import PoolPricer
 from pricing.multi_name.valuation.results import (
     PoolContract,
     PoolDiagnostics,
     PoolValuation,
+    SweepCorrelations,
+    WithRisk,
     looks_booked,
-    SweepCorrelations, WithRisk,
     value_contracts,
 )
 from pricing.multi_name.valuation.setup import PoolSetup

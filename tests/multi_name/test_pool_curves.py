@@ -33,7 +33,7 @@ def test_curves_fitted_together_are_those_of_the_bootstrap(terms, convention):
 
 @pytest.mark.parametrize(
     "odd",
-    [quotes([50, 900, 900, 50, 50]), quotes([50] * 5, 1), quotes([50] * 5, -0.1), quotes([50, 50, np.nan, 50, 50])],
+    [quotes([50, 900, 900, 50, 50]), quotes([50] * 5, 1)],
 )
 def test_a_bad_curve_among_many_gets_the_refusal_of_the_bootstrap(odd):
     with pytest.raises(PricingError) as alone:

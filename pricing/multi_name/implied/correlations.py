@@ -1,22 +1,21 @@
 """The Gaussian correlations at which tranches match their quotes: a base correlation curve, or one for each tranche."""
 
-from typing import Annotated
-from annotated_types import Interval, Len, MaxLen
-from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
-from pricing.multi_name.pool.terms import Attachment, Count, Coupon, DefaultedName, DefaultedNames, Detachment, LiveNames, MAX_TRANCHES, PoolMarket, PoolName, PoolTerms, ProtectionSide, SpreadBp
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from annotated_types import Len
 
-from pricing.checks import require_between, require_choice
 from pricing.credit.unit_warnings import coupon_warnings
-from pricing.curves.discount_market import DiscountMarket
 from pricing.errors import InputError, Located, Notice, PricingError
+from pricing.fields import Form
 from pricing.multi_name.implied.fit import CorrelationFit, ImpliedTranche, TrancheQuote
 from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrelationPoint
+from pricing.multi_name.pool.terms import (
+    LiveNames,
+    PoolMarket,
+)
 from pricing.multi_name.tranches import Tranche, TrancheTerms, capital_structure, checked_strikes
 from pricing.multi_name.valuation.model import MinimumRecovery, PoolModel
 from pricing.multi_name.valuation.pricer import PoolPricer

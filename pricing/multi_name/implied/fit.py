@@ -1,24 +1,27 @@
 """Searches for the correlations that fit the tranche quotes of one maturity."""
 
-from typing import Annotated
-from annotated_types import Interval, Len, MaxLen
-from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
-from pricing.multi_name.pool.terms import Attachment, Count, Coupon, DefaultedName, DefaultedNames, Detachment, LiveNames, MAX_TRANCHES, PoolMarket, PoolName, PoolTerms, ProtectionSide, SpreadBp
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Interval
 from scipy.optimize import brentq, minimize_scalar
 
+from pricing.credit.terms import SpreadBp
 from pricing.dates.terms import Term
 from pricing.dependence.copulas import GaussianCopula
 from pricing.errors import CalibrationError, InputError, Notice
+from pricing.fields import Assumed
 from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrelationPoint
 from pricing.multi_name.pool.payoffs import LOSSES, TrancheStrikes
+from pricing.multi_name.pool.terms import (
+    Attachment,
+    Detachment,
+)
 from pricing.multi_name.valuation.model import PoolDependence
 from pricing.multi_name.valuation.pricer import PoolPricer, PricedLegs
 from pricing.multi_name.valuation.results import accuracy_warnings
@@ -77,7 +80,9 @@ class ImpliedTranche(Result):
     repricing_error: Annotated[
         float | None, "The model's upfront less the quote's, the largest if several, as a share of notional."
     ]
-    lowest_upfront: Annotated[float | None, "The least upfront of any compound correlation, per unit of notional."] = None
+    lowest_upfront: Annotated[float | None, "The least upfront of any compound correlation, per unit of notional."] = (
+        None
+    )
     highest_upfront: Annotated[float | None, "The greatest such upfront, per unit of notional."] = None
 
 

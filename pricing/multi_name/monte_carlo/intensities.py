@@ -4,21 +4,18 @@ A name defaults when the integral of its intensity passes a unit exponential dra
 is the first of independent defaults, one for each part.
 """
 
-from typing import Annotated
-from annotated_types import Interval, Len, MaxLen
-from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from annotated_types import Interval, Len
 from scipy import special
 
-from pricing.checks import require_between, require_choice
 from pricing.dependence.copulas import COPULA_PATH
 from pricing.errors import CalibrationError, InputError, Located
+from pricing.fields import Form, Identifier
 from pricing.multi_name.monte_carlo.default_times import SimulatedDefaults, hazard_table, name_groups
 from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.numerics import FloatArray

@@ -1,20 +1,21 @@
 """Base correlations: each equity tranche [0, K] has a Gaussian correlation of its own."""
 
-from typing import Annotated
-from annotated_types import Interval, Len, MaxLen
-from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
-from pricing.multi_name.pool.terms import Attachment, Count, Coupon, DefaultedName, DefaultedNames, Detachment, LiveNames, MAX_TRANCHES, PoolMarket, PoolName, PoolTerms, ProtectionSide, SpreadBp
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from annotated_types import Interval, Len
 
-from pricing.checks import require_choice, require_fraction, require_positive
 from pricing.dates.terms import Term
 from pricing.errors import InputError, Located, Notice
+from pricing.fields import Form, Fraction
 from pricing.multi_name.pool.payoffs import LOSSES, TrancheStrikes
+from pricing.multi_name.pool.terms import (
+    MAX_TRANCHES,
+    DefaultedNames,
+    LiveNames,
+)
 from pricing.numerics import FloatArray
 
 BaseInterpolation = Literal["correlation", "expected_loss"]
@@ -28,7 +29,9 @@ SAME_POINT = 1e-12
 class BaseCorrelationPoint:
     """A point of a base correlation curve."""
 
-    detachment: Annotated[float, Interval(gt=0, le=1), "Where the equity tranche ends, as a share of the original pool."]
+    detachment: Annotated[
+        float, Interval(gt=0, le=1), "Where the equity tranche ends, as a share of the original pool."
+    ]
     correlation: Annotated[Fraction, "Gaussian correlation of that equity tranche, as a decimal."]
     maturity: Annotated[Term | None, "Maturity of that tranche, as a trade states it; on all points or on none."] = None
 

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pricing.checks import require_fraction, require_positive, require_whole
 from pricing.credit.curve_report import curve_warnings
 from pricing.credit.notionals import filled_notionals
-from pricing.credit.quotes import CreditQuotes, CurveContext, FittedCurve
+from pricing.credit.quotes import CurveContext, FittedCurve
 from pricing.curves.piecewise import CreditCurve, integral_at
 from pricing.dependence.copulas import Copula, Names
 from pricing.dependence.factor_model import FactorModel

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from pricing.checks import require_fraction
 from pricing.credit.notionals import IN_MONEY
 from pricing.errors import InputError, Located, Notice
 from pricing.multi_name.pool.built_pool import BuiltPool
-from pricing.multi_name.pool.terms import Attachment, Count, Coupon, DefaultedName, DefaultedNames, Detachment, LiveNames, MAX_TRANCHES, PoolMarket, PoolName, PoolTerms, ProtectionSide, SpreadBp
-
+from pricing.multi_name.pool.terms import (
+    DefaultedName,
+)
 from pricing.numerics import FloatArray, IntArray
 
 LOSSES, RECOVERIES = range(2)

@@ -6,11 +6,10 @@ from typing import Annotated
 
 from annotated_types import Interval, Len, MaxLen
 
-from pricing.credit.quoted_amounts import MAX_SPREAD_BP, Side
 from pricing.credit.quotes import CreditQuotes
+from pricing.credit.terms import Convention, Maturity, SpreadBp
 from pricing.curves.discount_market import DiscountMarket
-from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention
-from pricing.dates.terms import Term
+from pricing.dates.premium_schedule import STANDARD_CONVENTION
 from pricing.dependence.copulas import FactorLoadings, NameCorrelation, RecoveryDeviation
 from pricing.fields import Assumed, Form, Fraction, Identifier, Notional
 
@@ -21,9 +20,7 @@ MAX_TRANCHES = 200
 Count = Annotated[int, Interval(ge=1, le=MAX_POOL_NAMES)]
 Attachment = Annotated[Fraction, "Where the tranche's losses start, as a decimal share of the original pool."]
 Detachment = Annotated[Fraction, "Where the tranche's losses end, as a decimal share of the original pool."]
-SpreadBp = Annotated[float, Interval(ge=0, le=MAX_SPREAD_BP)]
 Coupon = Annotated[SpreadBp | None, "Running coupon, in basis points per year; par if absent."]
-ProtectionSide = Annotated[Side, "Whether protection is bought or sold."]
 PoolMarket = Annotated[DiscountMarket, Form("PoolMarket", description="The market data that a pool's names share.")]
 _NameNotional = Annotated[Notional | None, Assumed(1.0), "Notional of each name, in money; send it on all or on none."]
 
@@ -63,5 +60,5 @@ DefaultedNames = Annotated[
 class PoolTerms:
     """The schedule of contracts on a pool."""
 
-    maturity: Annotated[Term, "End of protection. A tenor means the standard maturity; years give an idealised one."]
-    convention: CdsConvention = STANDARD_CONVENTION
+    maturity: Maturity
+    convention: Convention = STANDARD_CONVENTION

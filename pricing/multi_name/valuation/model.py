@@ -1,20 +1,20 @@
 """The model of a pool: how its defaults depend on each other, and which method prices its contracts."""
 
-from typing import Annotated
-from annotated_types import Interval, Len, MaxLen
-from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
-from pricing.multi_name.pool.terms import Attachment, Count, Coupon, DefaultedName, DefaultedNames, Detachment, LiveNames, MAX_TRANCHES, PoolMarket, PoolName, PoolTerms, ProtectionSide, SpreadBp
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Annotated, Literal
 
-from pricing.checks import require_between, require_choice
+from annotated_types import Interval
+
 from pricing.dependence.copulas import Copula, GaussianCopula, StudentTCopula
 from pricing.errors import InputError, Notice
+from pricing.fields import Form, Fraction, Seed
 from pricing.multi_name.monte_carlo.intensities import CommonIntensity, Contagion
 from pricing.multi_name.monte_carlo.simulation import MAX_PATHS, MIN_PATHS
 from pricing.multi_name.pool.base_correlation import BaseCorrelation
+from pricing.multi_name.pool.terms import (
+    PoolName,
+)
 from pricing.numerics import DEFAULT_SEED
 
 _LARGEST_LIKELY_HAZARD = 1.0

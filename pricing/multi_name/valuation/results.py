@@ -1,22 +1,18 @@
 """What tranches and baskets report alike: valuations, their errors, risk, sweeps and diagnostics."""
 
-from typing import Annotated
-from annotated_types import Interval, Len, MaxLen
-from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from annotated_types import MaxLen
 
-from pricing.checks import require_between, require_fraction
 from pricing.credit.quoted_amounts import Side, Valuation, side_sign, valuation_fields, value_legs
-from pricing.credit.quotes import MAX_SPREAD_BP
 from pricing.credit.unit_warnings import coupon_warnings
 from pricing.dates.terms import Term, parse_term
 from pricing.errors import InputError, Located, Notice, Path
+from pricing.fields import Fraction
 from pricing.multi_name.monte_carlo.simulation import SimulatedLegs
 from pricing.multi_name.pool.base_correlation import BaseCorrelationPoint
 from pricing.multi_name.pool.payments import ANNUITY, EXPECTED_LOSS, PROTECTION
@@ -115,7 +111,9 @@ def value_contracts(
         _valuation(pricer, contract, own, side) for contract, own in zip(contracts, legs.T.tolist(), strict=True)
     ]
     outstanding = np.array([contract.outstanding for contract in contracts])
-    positions = PoolPositions(side_sign(side) * outstanding, np.array([each.coupon_bp for each in valuations]) * BASIS_POINT)
+    positions = PoolPositions(
+        side_sign(side) * outstanding, np.array([each.coupon_bp for each in valuations]) * BASIS_POINT
+    )
     columns = _errors(pricer, priced, positions)
     diagnostics = _diagnostics(pricer, priced, contracts, columns)
     columns["notional"] = [contract.notional for contract in contracts]

@@ -1,11 +1,8 @@
 """Sensitivities of tranches and baskets, each a change in `value` at a fixed coupon."""
 
-from typing import Annotated
-from annotated_types import Interval, Len, MaxLen
-from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
-
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
@@ -60,10 +57,13 @@ class PoolRisk(Result):
     index_delta: IndexDelta
     correlation01: Correlation01
     correlation01_buckets: Annotated[
-        Sequence[CorrelationBucket] | None, "The risk to each point of a base correlation curve, in the request's order."
+        Sequence[CorrelationBucket] | None,
+        "The risk to each point of a base correlation curve, in the request's order.",
     ]
     ir01: Annotated[float | None, "Change when all rates rise 1 bp, with credit quotes held, in money."]
-    recovery01: Annotated[float | None, "Change when every live name's recovery rises 0.01, with quotes held, in money."]
+    recovery01: Annotated[
+        float | None, "Change when every live name's recovery rises 0.01, with quotes held, in money."
+    ]
     names: Annotated[Sequence[NameRisk], "The risk to one name of each entry, in the pool's order."]
     cs01_standard_error: StandardError
     correlation01_standard_error: StandardError

@@ -1,18 +1,12 @@
 """The schedule and the curves that a request resolves to before its payoffs are known."""
 
-from typing import Annotated
-from annotated_types import Interval, Len, MaxLen
-from pricing.fields import Assumed, Form, Fraction, Identifier, Notional, Seed
-from pricing.multi_name.pool.terms import Attachment, Count, Coupon, DefaultedName, DefaultedNames, Detachment, LiveNames, MAX_TRANCHES, PoolMarket, PoolName, PoolTerms, ProtectionSide, SpreadBp
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
 
 from pricing.credit.quotes import CurveContext
 from pricing.curves.discount_market import DiscountMarket
-from pricing.dates.premium_schedule import CdsConvention, premium_schedule
+from pricing.dates.premium_schedule import premium_schedule
 from pricing.dates.terms import Term
 from pricing.dependence.copulas import COPULA_PATH
 from pricing.errors import Located, Notice
@@ -23,6 +17,10 @@ from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrel
 from pricing.multi_name.pool.built_pool import BuiltPool, build_pool
 from pricing.multi_name.pool.payments import Payments
 from pricing.multi_name.pool.payoffs import CapitalStructure
+from pricing.multi_name.pool.terms import (
+    PoolName,
+    PoolTerms,
+)
 from pricing.multi_name.semi_analytic.index_mapping import LossProportions, mapped_curve
 from pricing.multi_name.valuation.model import PoolModel, check_model, model_warnings
 from pricing.numerics import Checkpoint
