@@ -74,7 +74,7 @@ class Names:
         return any(loadings is not None for loadings in self.factor_loadings)
 
     def correlations_or(self, fallback: float | None) -> FloatArray:
-        """Each name's correlation, with the copula's for those that give none."""
+        """Return each name's correlation, with the copula's for those that give none."""
         self._refuse_loadings()
         missing = np.isnan(self.correlations)
         if fallback is None and missing.any():
@@ -83,12 +83,12 @@ class Names:
         return np.where(missing, fallback or 0.0, self.correlations)
 
     def overruled_by(self, what: str) -> list[Notice]:
-        """The warning for names that give a correlation although `what` sets the dependence."""
+        """Return the warning for names that give a correlation although `what` sets the dependence."""
         self._refuse_loadings()
         return self.unused_correlations(what)
 
     def unused_correlations(self, what: str) -> list[Notice]:
-        """`overruled_by`, where factor loadings are allowed."""
+        """Return the warning of `overruled_by`, where factor loadings are allowed."""
         if np.isnan(self.correlations).all():
             return []
         return [Notice("correlation_not_used", f"the names' own correlations play no part with {what}")]
@@ -316,12 +316,12 @@ class GumbelCopula:
 
 
 def one_factor(correlations: FloatArray) -> FactorModel:
-    """The Gaussian model of names with these pairwise correlations."""
+    """Return the Gaussian model of names with these pairwise correlations."""
     return FactorModel(loadings=np.sqrt(correlations)[None, :], residuals=np.sqrt(1 - correlations))
 
 
 def _frailty_model(names: Names, kind: str, laws: tuple[Law, Law] | None) -> FactorModel:
-    """Marshall and Olkin's form, ln V − ln E, from the laws of ln V and of the whole; independence without them."""
+    """Return Marshall and Olkin's form, ln V − ln E, from the laws of ln V and of the sum, or else independence."""
     warnings, ones = names.overruled_by(f"a {kind} copula"), np.ones(names.counts.size)
     if laws is None:
         return replace(one_factor(0 * ones), warnings=warnings)

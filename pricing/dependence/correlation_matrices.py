@@ -18,7 +18,7 @@ _ROUNDING = 1e-10
 def checked_matrix(
     rows: Matrix, size: int, what: str, repair: bool, checkpoint: Checkpoint
 ) -> tuple[FloatArray, list[Notice]]:
-    """A valid correlation matrix with a row for each of `size` things called `what`, and a notice if repaired."""
+    """Return a valid correlation matrix with a row for each of `size` things called `what`, and any warning."""
     if len(rows) != size:
         raise InputError(f"found {len(rows)} rows: send {size}, one for each {what}, in order")
     for index, row in enumerate(rows):
@@ -43,14 +43,14 @@ def checked_matrix(
 
 
 def square_root(matrix: FloatArray) -> FloatArray:
-    """The symmetric root, which is unique and, unlike Cholesky's, exists for a singular matrix."""
+    """Return the symmetric root, which is unique and, unlike Cholesky's, exists for a singular matrix."""
     values, vectors = np.linalg.eigh(matrix)
     roots = np.sqrt(np.where(values > _ROUNDING, values, 0.0))
     return np.asarray(np.einsum("ik,jk->ij", vectors * roots, vectors))
 
 
 def _nearest_correlation(matrix: FloatArray, checkpoint: Checkpoint) -> FloatArray:
-    """Alternating projections: Higham (2002), Computing the nearest correlation matrix."""
+    """Find the nearest correlation matrix by the alternating projections of Higham (2002)."""
     current, correction = matrix, np.zeros_like(matrix)
     for _ in range(200):
         checkpoint()

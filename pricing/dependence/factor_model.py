@@ -36,11 +36,11 @@ class FactorModel:
     is_mirrored: bool = False
 
     def thresholds(self, probabilities: FloatArray) -> FloatArray:
-        """The thresholds that give these default probabilities; the last axis runs over the names."""
+        """Return the thresholds that give these default probabilities; the last axis runs over the names."""
         return self.latent.apply(lambda law, values: law.quantile(values), probabilities)
 
     def of_names(self, names: IntArray) -> "FactorModel":
-        """The model of some of the names; one may be taken twice."""
+        """Return the model of some of the names; one may be taken twice."""
         own, latent = (
             laws if laws.classes is None else NameLaws(laws.laws, laws.classes[names])
             for laws in (self.own, self.latent)
@@ -68,11 +68,11 @@ class Scenarios:
         return self.weights.size
 
     def default_probabilities(self, scenarios: Selection = ALL, names: Selection = ALL) -> FloatArray:
-        """Conditional default probabilities of a block, with a row for each scenario and a column for each name."""
+        """Return conditional default probabilities, as scenarios × names."""
         return self._own_cdf(self._margins(scenarios, names), names)
 
     def bulk_default_probabilities(self, scenarios: slice) -> FloatArray:
-        """`default_probabilities` of all names: several times faster under normal laws, but with none below 1e-19."""
+        """Return those of all names. It is several times faster under normal laws, but gives 0 below 1e-19."""
         model = self.model
         if model.own.laws != NORMAL_NAMES.laws or len(model.loadings) > 1 or not model.residuals.all():
             return self.default_probabilities(scenarios)
@@ -83,7 +83,7 @@ class Scenarios:
         )
 
     def default_densities(self, scenarios: Selection = ALL) -> FloatArray:
-        """How quickly each conditional probability rises with its name's threshold, up to a factor for each name.
+        """Return the slope of each conditional probability in its name's threshold, up to a factor for each name.
 
         Every residual must be above 0.
         """
@@ -92,14 +92,14 @@ class Scenarios:
         return rise if self.scales is None else rise * self.scales[scenarios, None]
 
     def systematic(self, scenarios: Selection = ALL, names: Selection = ALL) -> FloatArray:
-        """loadings·M, with a row for each scenario and a column for each name."""
+        """Return loadings·M, with a row for each scenario and a column for each name."""
         factors, loadings = self.factors[scenarios], self.model.loadings[:, names]
         if len(loadings) == 1:
             return factors * loadings
         return matrix_product(np.array(factors, order="C"), np.array(loadings, order="C"))
 
     def _margins(self, scenarios: Selection, names: Selection) -> FloatArray:
-        """The value of Z below which each name defaults; infinite for a name with no residual."""
+        """Return the value of Z below which each name defaults; infinite for a name with no residual."""
         margins = np.ascontiguousarray(self.systematic(scenarios, names))
         thresholds, residuals = np.array(self.thresholds[:, names], order="C"), np.array(self.model.residuals[names])
         scales = np.empty(0) if self.scales is None else np.array(self.scales[scenarios])
@@ -126,7 +126,7 @@ def _to_margins(
 
 @vector_kernel
 def matrix_product(left: FloatArray, right: FloatArray) -> FloatArray:
-    """A matrix product whose rounding, unlike that of BLAS, does not depend on the number of threads."""
+    """Return a matrix product whose rounding, unlike that of BLAS, does not depend on the number of threads."""
     product = np.zeros((left.shape[0], right.shape[1]))
     for row in range(left.shape[0]):
         for inner in range(right.shape[0]):

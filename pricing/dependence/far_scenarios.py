@@ -25,7 +25,7 @@ def screen(
     strikes: FloatArray,
     margin: float,
 ) -> tuple[FloatArray, NDArray[np.bool_]]:
-    """Each scenario's mean loss, and whether its loss may come within `margin` of a strike: Bennett (1962)."""
+    """Return each scenario's mean loss, and whether its loss may come within `margin` of a strike: Bennett (1962)."""
     means, near = np.empty(weights.size), np.empty(weights.size, np.bool_)
     for scenario in range(weights.size):
         mean, variance, gap, own = 0.0, 1e-200, np.inf, min(scenario, len(steps) - 1)

@@ -13,7 +13,7 @@ from pricing.numerics import FloatArray
 
 @lru_cache(maxsize=256)
 def nig_law(alpha: float, beta: float) -> Law:
-    """The normal inverse Gaussian law with mean 0 and variance 1."""
+    """Return the normal inverse Gaussian law with mean 0 and variance 1."""
     gamma = math.sqrt((alpha - beta) * (alpha + beta))
     delta, location = gamma**3 / alpha**2, -beta * gamma**2 / alpha**2
     shape = delta * gamma
@@ -37,7 +37,7 @@ def nig_law(alpha: float, beta: float) -> Law:
 
 @lru_cache(maxsize=256)
 def symmetric_sum_law(market: Law, own: Law, correlation: float) -> Law:
-    """The law of √ρ·M + √(1 − ρ)·Z for independent, symmetric M and Z."""
+    """Return the law of √ρ·M + √(1 − ρ)·Z for independent, symmetric M and Z."""
     if correlation in (0.0, 1.0):
         return market if correlation else own
     loading, residual = math.sqrt(correlation), math.sqrt(1 - correlation)
@@ -54,7 +54,7 @@ def symmetric_sum_law(market: Law, own: Law, correlation: float) -> Law:
 
 @lru_cache(maxsize=64)
 def log_stable_law(theta: float) -> Law:
-    """The law of ln V, where V > 0 has the Laplace transform exp(−s^(1/θ)) and θ > 1.
+    """Return the law of ln V, where V > 0 has the Laplace transform exp(−s^(1/θ)) and θ > 1.
 
     Kanter's representation: ln V = (θ − 1)·(ln A(U) − ln E), with U uniform on (0, π) and E a unit exponential.
     """
@@ -78,7 +78,7 @@ def log_stable_law(theta: float) -> Law:
 
 
 def _log_kanter(logits: FloatArray, index: float) -> FloatArray:
-    """ln A(u) at u = π/(1 + exp(−logit)), where A^(1 − α) = sin(αu)^α·sin((1 − α)u)^(1 − α)/sin u."""
+    """Return ln A(u) at u = π/(1 + exp(−logit)), where A^(1 − α) = sin(αu)^α·sin((1 − α)u)^(1 − α)/sin u."""
     share, rest = special.expit(logits), special.expit(-logits)
     whole = np.log(np.sin(np.pi * np.minimum(share, rest)))
     first = np.log(np.sin(np.pi * np.minimum(index * share, 1 - index + index * rest)))

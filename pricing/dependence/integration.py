@@ -44,7 +44,7 @@ def quadrature_scenarios(
     crossings: tuple[LossLevels, ...] = (),
     checkpoint: Checkpoint = never_stop,
 ) -> Scenarios:
-    """Nodes and weights for each row of default `probabilities` (one row may be given as a vector).
+    """Return nodes and weights for each row of default `probabilities` (one row may be given as a vector).
 
     `counts` says how many equal names each column stands for: the nodes then resolve the conditional distribution of
     the number of defaults, so they grow as √names. With None they resolve only its mean, as a large pool needs.
@@ -99,7 +99,7 @@ def _scale_transitions(model: FactorModel, thresholds: FloatArray, counts: Float
 
 
 def _representatives(centres: FloatArray, widths: FloatArray, counts: FloatArray) -> tuple[IntArray, FloatArray]:
-    """One name for each set with nearly the same transition, and the count of each set."""
+    """Return one name for each set with nearly the same transition, and the count of each set."""
     smooth = widths > 0
     octaves = np.round(4 * np.log2(np.where(smooth, widths, 1.0)))
     places = np.where(smooth, np.round(4 * centres / 2 ** (octaves / 4)), centres).clip(-1e300, 1e300)
@@ -108,7 +108,7 @@ def _representatives(centres: FloatArray, widths: FloatArray, counts: FloatArray
 
 
 def _crossings(slices: Scenarios, crossings: LossLevels, checkpoint: Checkpoint) -> FloatArray:
-    """The factor at each level, with a row for each of the `slices`. The conditional mean falls as the factor rises."""
+    """Return the factor at each level, as slices × levels. The conditional mean falls as the factor rises."""
     law, size = slices.model.factor, max(1, _BLOCK_ENTRIES // crossings.amounts.size)
     scores = np.zeros(len(slices) * crossings.levels.size)
     for first in range(0, scores.size, size):

@@ -27,18 +27,18 @@ class Law(ABC):
 
     @abstractmethod
     def score(self, values: FloatArray) -> FloatArray:
-        """Φ⁻¹(F(x))."""
+        """Return Φ⁻¹(F(x))."""
 
     @abstractmethod
     def at_score(self, scores: FloatArray) -> FloatArray:
-        """F⁻¹(Φ(z))."""
+        """Return F⁻¹(Φ(z))."""
 
     def cdf(self, values: FloatArray) -> FloatArray:
-        """F(x)."""
+        """Return F(x)."""
         return normal_cdf(self.score(values))
 
     def quantile(self, probabilities: FloatArray) -> FloatArray:
-        """F⁻¹(p), infinite at 0 and 1."""
+        """Return F⁻¹(p), which is infinite at 0 and 1."""
         scores = special.ndtri(probabilities)
         return np.where(np.isinf(scores), scores, self.at_score(scores.clip(-37.0, 37.0)))
 
@@ -116,7 +116,7 @@ class NameLaws:
     def apply(
         self, method: Callable[[Law, FloatArray], FloatArray], values: FloatArray, names: Selection = slice(None)
     ) -> FloatArray:
-        """`method` on values whose last axis runs over `names`."""
+        """Apply `method` to values whose last axis runs over `names`."""
         if self.classes is None or len(self.laws) == 1:
             return method(self.laws[0], values)
         classes, results = self.classes[names], np.empty(values.shape)
@@ -126,26 +126,26 @@ class NameLaws:
         return results
 
     def cores(self) -> FloatArray:
-        """Medians and widths as two rows, with a column for each name or one for all."""
+        """Return medians and widths as two rows, with a column for each name or one for all."""
         cores = np.array([law.core for law in self.laws]).T
         return cores if self.classes is None else cores[:, self.classes]
 
 
 def scores_from_tails(below: FloatArray, above: FloatArray) -> FloatArray:
-    """Normal scores, each from the smaller of the two tail probabilities."""
+    """Return normal scores, each from the smaller of the two tail probabilities."""
     return np.where(below < above, special.ndtri(below), -special.ndtri(above))
 
 
 @lru_cache(maxsize=64)
 def student_law(degrees_of_freedom: float, scale: float = 1.0) -> Law:
-    """Student's t, times `scale`."""
+    """Return the law of Student's t, times `scale`."""
     lower = special.stdtrit(degrees_of_freedom, special.ndtr(-np.abs(_TABLE_SCORES)))
     return TabulatedLaw(np.copysign(lower, _TABLE_SCORES) * scale, _TABLE_SCORES, 0.0, scale)
 
 
 @lru_cache(maxsize=64)
 def log_gamma_law(shape: float, power: float = 1.0) -> Law:
-    """The law of `power`·ln(G/shape) for a gamma variable G of that shape."""
+    """Return the law of `power`·ln(G/shape) for a gamma variable G of that shape."""
     tail = special.ndtr(-np.abs(_TABLE_SCORES))
     gammas = np.where(_TABLE_SCORES < 0, special.gammaincinv(shape, tail), special.gammainccinv(shape, tail))
     near_zero = (special.log_ndtr(_TABLE_SCORES) + math.lgamma(shape + 1)) / shape  # F(g) → g^shape/Γ(shape + 1)

@@ -57,7 +57,7 @@ class LossGrid:
     def covering(
         cls, amounts: FloatArray, counts: FloatArray, strikes: FloatArray, cells: float, vary: bool = False
     ) -> Self:
-        """The exact grid if it has at most four times `cells`, else one with that many. The strikes are above 0."""
+        """Return the exact grid if it has at most four times `cells`, else one of that many. Strikes are above 0."""
         top = float(strikes.max())
         common = None if vary else _common_unit(amounts, top / (_EXACT_CELLS * cells))
         unit = common or top / cells
@@ -68,11 +68,11 @@ class LossGrid:
 
     @classmethod
     def of_defaults(cls, counts: FloatArray, strikes: FloatArray) -> Self:
-        """The grid of the number of defaults."""
+        """Return the grid of the number of defaults."""
         return cls.covering(np.ones(counts.size), counts, strikes, strikes.max())
 
     def with_beta_losses(self, notionals: FloatArray, deviations: FloatArray) -> Self:
-        """The grid on which a name loses a beta-distributed share of its notional, if it has a standard deviation."""
+        """Return the grid on which a name with a standard deviation loses a beta-distributed share of notional."""
         random, sizes = deviations > 0, notionals / self.unit
         largest = float(sizes[random].max())
         laws = np.zeros((sizes.size, min(int(largest) + STENCIL, self.cells)))
@@ -153,11 +153,11 @@ class LossGrid:
         add_effects_on_means(probabilities, bumped, steps, money, rows, means, self.strikes, effects)
 
     def backward_workspace(self) -> FloatArray:
-        """The `work` of `accumulate_effects`: megabytes, so the grid does not keep it."""
+        """Return the `work` of `accumulate_effects`: megabytes, so the grid does not keep it."""
         return loss_lanes.workspace(int(self.counts.sum()) + 2, self.cells)
 
     def rows_without_each(self, measures: int) -> int:
-        """How many rows of totals for `accumulate_without_each` to hold at once, or a `LimitError`."""
+        """Return how many rows of totals for `accumulate_without_each` to hold at once, or a `LimitError`."""
         size = self.steps.size * measures * self.cells
         if size > 10 * _TOTALS_AT_ONCE:
             raise LimitError(
@@ -174,14 +174,14 @@ class LossGrid:
     def accumulate_without_each(
         self, probabilities: FloatArray, weights: FloatArray, rows: IntArray, totals: FloatArray
     ) -> None:
-        """`accumulate` for the pool less one name of each column, in n·log n steps. The losses must be fixed.
+        """Accumulate for the pool less one name of each column, in n·log n steps. The losses must be fixed.
 
         `weights` is scenarios × names × measures, and `totals` is rows × names × measures × cells.
         """
         loss_recursion.accumulate_without_each(probabilities, weights, rows, self.steps, self.counts, totals)
 
     def shortfalls(self, distributions: FloatArray, strikes: FloatArray) -> FloatArray:
-        """E[max(strike − loss, 0)] as rows × strikes, from rows × cells. `strikes` has one row, or as many."""
+        """Return E[max(strike − loss, 0)] as rows × strikes. `strikes` has one row, or one for each distribution."""
         return self.unit * _shortfalls(distributions, np.atleast_2d(strikes) / self.unit, self.is_exact)
 
     def _screen(
@@ -209,7 +209,7 @@ class LossGrid:
 
 
 def _common_unit(amounts: FloatArray, least: float) -> float | None:
-    """The largest amount of which all are multiples, if it is at least `least`."""
+    """Return the largest amount of which all are multiples, if it is at least `least`."""
     distinct = sorted(set(amounts.tolist()) - {0.0})
     unit = distinct[0]
     for amount in distinct[1:]:
@@ -224,7 +224,7 @@ def _common_unit(amounts: FloatArray, least: float) -> float | None:
 
 
 def _beta_masses(means: FloatArray, sizes: FloatArray, deviations: FloatArray, cells: int) -> FloatArray:
-    """Names × cells for losses of `sizes` times a beta variable, with each value spread as a fixed loss would be."""
+    """Return names × cells for losses of `sizes` times a beta variable, each spread as a fixed loss would be."""
     shares, centres = (means / sizes)[:, None], np.arange(1.0, cells + 1)
     concentrations = shares * (1 - shares) / deviations[:, None] ** 2 - 1
     alpha, beta = shares * concentrations, (1 - shares) * concentrations
@@ -241,7 +241,7 @@ def _beta_masses(means: FloatArray, sizes: FloatArray, deviations: FloatArray, c
 
 @kernel
 def _shortfalls(distributions: FloatArray, strikes: FloatArray, is_exact: bool) -> FloatArray:
-    """Linear between the cells of an exact grid. Off it the true function has no corners there, so a cubic fits."""
+    """Interpolate linearly on an exact grid. On another the true function has no corners, so a cubic fits."""
     shortfalls, table = np.empty((len(distributions), strikes.shape[1])), np.zeros(distributions.shape[1])
     for row in range(len(distributions)):
         below = total = 0.0

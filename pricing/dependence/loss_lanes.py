@@ -19,7 +19,7 @@ _CACHE_LINE = 64
 
 
 def workspace(laws: int, cells: int) -> FloatArray:
-    """Room for so many laws. It starts on a cache line, across which a vector would be read at half the speed."""
+    """Return room for so many laws. It starts on a cache line, across which a vector is read at half the speed."""
     size = laws * (cells + _PAD) * LANES
     flat = np.empty(size + _CACHE_LINE // 8)
     work = flat[-flat.__array_interface__["data"][0] % _CACHE_LINE // 8 :][:size].reshape(laws, -1, LANES)

@@ -95,7 +95,7 @@ def _add_names(
 
 @kernel
 def _convolved(left: FloatArray, right: FloatArray, room: int) -> tuple[int, FloatArray]:
-    """The law of a sum on at most `room` cells, without its empty ends, and how many cells were cut from the front."""
+    """Return how many empty cells were cut from the front of the law of a sum, and that law on `room` cells."""
     total = np.zeros(max(min(left.size + right.size - 1, room), 0))
     for cell in range(min(right.size, total.size)):
         _add_scaled(left, right[cell], total[cell:])

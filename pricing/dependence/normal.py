@@ -12,7 +12,7 @@ _REACH, _ROWS_PER_UNIT, _TERMS = 9.0, 32, 8
 
 
 def _taylor_series() -> FloatArray:
-    """A row of coefficients for each point of an even grid: the kth derivative of Φ(x) is Heₖ₋₁(−x)·φ(x)."""
+    """Return a row of coefficients for each point of an even grid: the kth derivative of Φ(x) is Heₖ₋₁(−x)·φ(x)."""
     points = np.linspace(-_REACH, _REACH, round(2 * _REACH * _ROWS_PER_UNIT) + 1)
     densities = np.exp(-0.5 * points**2) / math.sqrt(2 * math.pi)
     derivatives = hermite_e.hermevander(-points, _TERMS - 2) * densities[:, None]
@@ -31,7 +31,7 @@ _TAIL_ROOT = frozen(
 
 
 def normal_cdf(values: FloatArray) -> FloatArray:
-    """Φ(x), in the shape of `values`, which may be infinite."""
+    """Return Φ(x) in the shape of `values`, which may be infinite."""
     probabilities = np.array(values, dtype=np.float64, order="C")
     _replace_by_cdf(probabilities.reshape(-1), _SERIES)
     return probabilities
@@ -60,7 +60,7 @@ def one_factor_probabilities(
     loadings: FloatArray,
     residuals: FloatArray,
 ) -> FloatArray:
-    """Φ((threshold·S − loading·M)/residual) as scenarios × names, and 0 below Φ(−9). Empty `scales` stand for 1."""
+    """Return Φ((threshold·S − loading·M)/residual) as scenarios × names, 0 below Φ(−9). Empty `scales` are 1."""
     names, inverses = loadings.size, 1 / residuals
     probabilities = np.empty(factors.size * names)
     for scenario in range(factors.size):

@@ -64,13 +64,13 @@ class FactorNodes:
 
 @cache
 def gauss_legendre(order: int) -> tuple[FloatArray, FloatArray]:
-    """Points and weights on [0, 1]."""
+    """Return points and weights on [0, 1]."""
     points, weights = np.polynomial.legendre.leggauss(order)
     return frozen((points + 1) / 2), frozen(weights / 2)
 
 
 def factor_nodes(law: Law, transitions: Transitions, resolution: float, negligible: FloatArray | float) -> FactorNodes:
-    """Nodes for each row. Their number grows with `resolution`, and falls where probability is near `negligible`."""
+    """Return nodes for each row. They grow with `resolution`, and thin out where probability is `negligible`."""
     edge_scores = _NORMAL_EDGES if law is NORMAL else _OTHER_EDGES
     centres = np.ascontiguousarray(transitions.centres)
     floors = np.log(np.full(len(centres), 1e-300) + negligible)
@@ -94,13 +94,13 @@ def factor_nodes(law: Law, transitions: Transitions, resolution: float, negligib
 
 
 def single_nodes(rows: int) -> FactorNodes:
-    """One node for each row, for a factor on which nothing depends."""
+    """Return one node for each row, for a factor on which nothing depends."""
     return FactorNodes(np.arange(rows), np.zeros(rows), np.ones(rows))
 
 
 @cache
 def _rules() -> tuple[FloatArray, FloatArray]:
-    """Points and weights with a row for each order."""
+    """Return points and weights with a row for each order."""
     points, weights = np.zeros((2, _MAX_ORDER + 1, _MAX_ORDER))
     for order in range(1, _MAX_ORDER + 1):
         points[order, :order], weights[order, :order] = gauss_legendre(order)
@@ -109,7 +109,7 @@ def _rules() -> tuple[FloatArray, FloatArray]:
 
 @kernel
 def _merged(centres: FloatArray, widths: FloatArray, counts: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The transitions, with those of one width and nearly one centre as one."""
+    """Return the transitions, with those of one width and nearly one centre as one."""
     low, high, alike = math.inf, -math.inf, True
     for name in range(centres.size):
         low, high, alike = min(low, centres[name]), max(high, centres[name]), alike and widths[name] == widths[0]
@@ -133,7 +133,7 @@ def _merged(centres: FloatArray, widths: FloatArray, counts: FloatArray) -> tupl
 
 @kernel
 def _panel_end(centres: FloatArray, widths: FloatArray, start: float, limit: float) -> float:
-    """The furthest end, up to `limit`, of a panel that is short against its distance from every transition."""
+    """Return the furthest end, up to `limit`, of a panel that is short against its distance from every transition."""
     end = limit
     for name in range(centres.size):
         ahead = centres[name] - start
@@ -150,7 +150,7 @@ def _panel_end(centres: FloatArray, widths: FloatArray, start: float, limit: flo
 def _rate_of_change(
     centres: FloatArray, widths: FloatArray, counts: FloatArray, heavy_tails: bool, start: float, end: float
 ) -> float:
-    """How quickly the conditional loss distribution can change on a panel, per unit of the factor; 0 if it cannot."""
+    """Return how quickly the conditional loss distribution can change on a panel, per unit of the factor."""
     information = steepest = 0.0
     for name in range(centres.size):
         if widths[name] > 0:
@@ -173,7 +173,7 @@ def _panels(
     resolution: float,
     log_floors: FloatArray,
 ) -> tuple[IntArray, FloatArray, FloatArray, IntArray]:
-    """Row, ends and order of each panel; nothing if they would be too many."""
+    """Return the row, the ends and the order of each panel, or nothing if they would be too many."""
     rows, orders, lows, highs = [0], [0], [0.0], [0.0]
     nodes = 0
     for row in range(all_centres.shape[0]):
@@ -210,7 +210,7 @@ def _panels(
 def _fill(
     panel_rows: IntArray, lows: FloatArray, highs: FloatArray, orders: IntArray, points: FloatArray, rule: FloatArray
 ) -> tuple[IntArray, FloatArray, FloatArray]:
-    """Row, normal score and weight of each node."""
+    """Return the row, the normal score and the weight of each node."""
     size = 0
     for order in orders:
         size += order

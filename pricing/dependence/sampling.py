@@ -34,7 +34,7 @@ class FactorSampler:
         self._shifts = np.array(shifts if length else (0.0,))
 
     def draw(self, generator: np.random.Generator, positions: FloatArray) -> Scenarios:
-        """A scenario for each of the `positions`: uniform numbers, random or stratified, that set the loss factor."""
+        """Return a scenario for each of the `positions`, which are uniform numbers that set the main factor."""
         model, direction = self.model, self._direction
         components, within = np.divmod(positions.clip(max=1 - 1e-16) * self._shifts.size, 1.0)
         along = self._shifts[components.astype(np.int64)] + special.ndtri(within.clip(1e-16, 1 - 1e-16))
@@ -49,7 +49,7 @@ class FactorSampler:
 def draw_defaults(
     scenarios: Scenarios, columns: IntArray, generator: np.random.Generator
 ) -> tuple[IntArray, IntArray, FloatArray]:
-    """The defaults of independent names, one for each of `columns`, ordered by name.
+    """Return the defaults of independent names, one for each of `columns`, ordered by name.
 
     Returns each default's scenario, its index in `columns`, and the cumulative default probability at which it happens.
     """
@@ -86,20 +86,20 @@ class Recoveries:
         self.is_random = bool(random)
 
     def shapes(self, columns: IntArray) -> tuple[FloatArray, FloatArray]:
-        """The two parameters of the beta laws of names with a random recovery."""
+        """Return the two parameters of the beta laws of names with a random recovery."""
         means, deviations = self.means[columns], self.deviations[columns]
         concentrations = (means * (1 - means) / deviations.clip(min=1e-12) ** 2 - 1).clip(min=1e-12)
         return means * concentrations, (1 - means) * concentrations
 
     def cumulants(self) -> FloatArray:
-        """The second to fourth cumulants of each name's recovery, as three rows."""
+        """Return the second to fourth cumulants of each name's recovery, as three rows."""
         variances, lean = self.deviations**2, 1 - 2 * self.means
         total = np.add(*self.shapes(np.arange(len(variances)))) + 2
         fourth = 6 * variances * (lean**2 - variances * total) / (total * (total + 1))
         return np.array([variances, 2 * variances * lean / total, fourth])
 
     def draw(self, generator: np.random.Generator, columns: IntArray) -> FloatArray:
-        """A recovery for each default of a name in `columns`."""
+        """Return a recovery for each default of a name in `columns`."""
         recoveries, random = self.means[columns], self.deviations[columns] != 0
         recoveries[random] = generator.beta(*self.shapes(columns[random]))
         return recoveries

@@ -31,14 +31,14 @@ _LOG_PLACES = np.arange(-4.4, 5.0, _LOG_STEP)
 
 
 def can_shear(degrees: float, loading: float, names: float) -> bool:
-    """Whether the rule serves such a model, if the names are alike enough."""
+    """Return whether the rule serves such a model, if the names are alike enough."""
     return degrees >= _LEAST_DEGREES and 0 < names <= _MOST_NAMES and _LOADING_RANGE[0] <= loading <= _LOADING_RANGE[1]
 
 
 def sheared_scenarios(
     model: FactorModel, probabilities: FloatArray, counts: FloatArray, resolution: float
 ) -> Scenarios | None:
-    """As `quadrature_scenarios`, with some weights below 0; None where the rule does not apply."""
+    """Return scenarios as `quadrature_scenarios` does, some with weights below 0, if the rule applies."""
     degrees, loading, residual = model.degrees_of_freedom, float(model.loadings[0, 0]), float(model.residuals[0])
     if degrees is None or not can_shear(degrees, loading, counts.sum()) or (model.loadings != loading).any():
         return None
@@ -77,7 +77,7 @@ def sheared_scenarios(
 def _places(
     loading: float, residual: float, names: float, end: float, resolution: float
 ) -> tuple[FloatArray, FloatArray]:
-    """A trapezoid rule on y, up to `end` at least."""
+    """Return a trapezoid rule on y, up to `end` at least."""
     wide = _DENSITY_STEP * min(loading, residual) / resolution
     fine, start = min(_POOL_STEP * residual / math.sqrt(names) / resolution, wide), -_LOW_SCORE * loading
     turn = (_QUIET_MARGIN * residual - start) / fine
@@ -90,7 +90,7 @@ def _places(
 def _scales_given(
     places: FloatArray, means: FloatArray, deviations: FloatArray, loading: float, degrees: float, order: int
 ) -> tuple[FloatArray, FloatArray]:
-    """For each y, nodes in S and weights that add up to the density of y, and keep the moments of S given it."""
+    """Return, for each y, nodes in S and weights that add up to its density and keep the moments of S given y."""
     centres = -means * places * (deviations / loading) ** 2
     modes = (centres + np.sqrt(centres**2 + 4 * degrees * deviations**2)) / 2
     widths, stretch = 1 / np.sqrt(degrees + (modes / deviations) ** 2), np.exp(-_LOG_PLACES / _STRETCH)[:, None]
@@ -112,6 +112,6 @@ def _scales_given(
 
 @cache
 def _moment_rule(order: int) -> tuple[FloatArray, FloatArray]:
-    """Hermite's nodes, and the power series of each one's Lagrange polynomial."""
+    """Return Hermite's nodes, and the power series of each one's Lagrange polynomial."""
     nodes = hermite_e.hermegauss(order)[0]
     return nodes, np.asarray(np.linalg.inv(polynomial.polyvander(nodes, order - 1)), dtype=np.float64)

@@ -147,13 +147,13 @@ def price_tranches(
 
 
 def capital_structure(terms: TrancheTerms, pool: BuiltPool) -> CapitalStructure:
-    """The original pool, after the defaults so far. Errors lead into /trade."""
+    """Return the original pool, after the defaults so far. Errors lead into /trade."""
     with Located("trade"):
         return CapitalStructure.of(pool, terms.defaulted_names, terms.amortise_recoveries)
 
 
 def checked_strikes(tranches: Sequence[Tranche], structure: CapitalStructure) -> TrancheStrikes:
-    """The tranches as amounts of further loss and recovery. Errors lead into their list."""
+    """Return the tranches as amounts of further loss and recovery. Errors lead into their list."""
     for index, tranche in enumerate(tranches):
         _check(tranche, index)
     points = np.array([(tranche.attachment, tranche.detachment) for tranche in tranches], dtype=np.float64).T

@@ -119,7 +119,7 @@ def _check_forms(quotes: Sequence[TrancheQuote]) -> None:
 
 
 def _by_maturity(quotes: Sequence[TrancheQuote], setup: PoolSetup) -> dict[float, list[int]]:
-    """The quotes' places, by their years to maturity."""
+    """Return the quotes' places, by their years to maturity."""
     places: dict[float, list[int]] = {}
     for index, quote in enumerate(quotes):
         with Located(index):

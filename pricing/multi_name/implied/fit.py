@@ -97,7 +97,7 @@ class CorrelationFit:
     warnings: list[Notice]
 
     def base(self) -> tuple[BaseCorrelation, list[ImpliedTranche]]:
-        """One point for each quote that the pool's losses can pass, lowest first."""
+        """Find one point for each quote that the pool's losses can pass, lowest first."""
         points: list[BaseCorrelationPoint] = []
         largest_loss, found = self.pricer.pool.largest_loss, {}
         for index in self._adjoining():
@@ -122,7 +122,7 @@ class CorrelationFit:
         return curve, implied
 
     def compound(self) -> list[ImpliedTranche]:
-        """A scan of all tranches together, and then each one's turning points and roots."""
+        """Return a scan of all tranches together, and then each one's turning points and roots."""
         scans = np.array([self._misfits(GaussianCopula(correlation=each), slice(None)) for each in _SCAN]).T
         return [self._compound(index, scan) for index, scan in enumerate(scans)]
 
@@ -141,7 +141,7 @@ class CorrelationFit:
         return order
 
     def _next_base_correlation(self, index: int, points: Sequence[BaseCorrelationPoint]) -> float:
-        """Secant steps on the grids of a first guess; failing that, a bracketed search at full accuracy."""
+        """Take secant steps on the grids of a first guess and, failing that, search a bracket at full accuracy."""
         quote, chosen = self.quotes[index], slice(index, index + 1)
 
         def curve(correlation: float) -> BaseCorrelation:
@@ -200,7 +200,7 @@ class CorrelationFit:
         return replace(self._implied(quote, roots, error), lowest_upfront=lowest, highest_upfront=highest)
 
     def _checked(self, root: float, misfit: Callable[[float], float], index: int) -> float:
-        """The root, with a warning if correlations 0.02 away fit the quote all but as well."""
+        """Return the root, with a warning if correlations 0.02 away fit the quote all but as well."""
         neighbours = [each for each in (root - 0.02, root + 0.02) if 0 <= each <= 1]
         if any(abs(misfit(each)) < _VISIBLE_UPFRONT / 10 for each in neighbours):
             message = f"{self.labels[index]}'s price hardly moves with correlation near {root:.4g}: others fit as well"
@@ -212,7 +212,7 @@ class CorrelationFit:
         return replace(self.pricer, payoffs=self.tranches.only(chosen), model=model)
 
     def _misfits(self, copula: PoolDependence, chosen: slice, nearby: PricedLegs | None = None) -> FloatArray:
-        """The model's upfronts less the quotes', at full accuracy or on the grids of a `nearby` price."""
+        """Return the model's upfronts less the quotes', at full accuracy or on the grids of a `nearby` price."""
         pricer = self._pricer(copula, chosen)
         return self._upfront_errors(pricer.samples_like(nearby)[0] if nearby else pricer.price().legs, chosen)
 
@@ -232,7 +232,7 @@ class CorrelationFit:
 
 
 def _secant_root(misfit: Callable[[float], float], guess: float) -> float | None:
-    """The root of a function that clearly falls on [0, 1], or None if a few steps do not find one."""
+    """Return the root of a function that clearly falls on [0, 1], or None if a few steps do not find one."""
     last, last_error = guess, misfit(guess)
     current = min(max(guess + math.copysign(_FIRST_STEP, last_error), 0.0), 1.0)
     for _ in range(_SECANT_STEPS):
@@ -246,7 +246,7 @@ def _secant_root(misfit: Callable[[float], float], guess: float) -> float | None
 
 
 def _turning_points(misfit: Callable[[float], float], scan: FloatArray) -> list[float]:
-    """Where the scan turns. Two roots may lie close on either side of such a point."""
+    """Return the correlations at which the scan turns. Two roots may lie close on either side of one."""
     rises, found = np.diff(scan), []
     for index in np.flatnonzero((rises[:-1] * rises[1:] < 0) & (np.abs(np.diff(rises)) > _VISIBLE_UPFRONT / 10)):
         sign, bounds = -np.sign(rises[index]), (_SCAN[index], _SCAN[index + 2])
@@ -256,7 +256,7 @@ def _turning_points(misfit: Callable[[float], float], scan: FloatArray) -> list[
 
 
 def _roots(misfit: Callable[[float], float], ends: Sequence[float]) -> list[float]:
-    """Every root of a function that is monotone between `ends`; of a stretch that fits throughout, its upper end."""
+    """Return every root of a function that is monotone between `ends`. A stretch that fits gives its upper end."""
     signs = [0 if abs(misfit(end)) <= _NOISE else np.sign(misfit(end)) for end in ends]
     roots = [end for end, sign, following in zip(ends, signs, [*signs[1:], 1], strict=True) if following and not sign]
     for (low, high), (before, after) in zip(pairwise(ends), pairwise(signs), strict=True):

@@ -41,16 +41,16 @@ class DefaultSampler(Protocol):
         """Each group's exact probability of default by maturity."""
 
     def draw(self, generator: np.random.Generator, positions: FloatArray) -> SimulatedDefaults:
-        """A path for each of `positions`: uniform numbers that may set the most important random variable."""
+        """Return a path for each of `positions`: uniform numbers that may set the most important random variable."""
 
 
 def name_groups(pool: BuiltPool) -> IntArray:
-    """The group of each name."""
+    """Return the group of each name."""
     return np.repeat(np.arange(pool.counts.size), pool.counts.astype(np.int64))
 
 
 def hazard_table(curve: CreditCurve, maturity: float) -> tuple[FloatArray, FloatArray]:
-    """Times from 0 to maturity between which cumulative hazard is linear, and its values."""
+    """Return times from 0 to maturity between which cumulative hazard is linear, and its values."""
     times = np.concatenate(((0.0,), curve.times[curve.times < maturity], (maturity,)))
     return times, curve.integral(times)
 
@@ -70,7 +70,7 @@ class CopulaSampler:
         self._factors = FactorSampler(model, target, pool.notionals * pool.counts, _SHIFTS if unbumped else (0.0,))
 
     def draw(self, generator: np.random.Generator, positions: FloatArray) -> SimulatedDefaults:
-        """A path for each position."""
+        """Return a path for each position."""
         scenarios = replace(self._factors.draw(generator, positions), thresholds=self._thresholds)
         paths, names, levels = draw_defaults(scenarios, self._groups, generator)
         hazards = -np.log1p(-levels.clip(max=1 - 1e-16))
@@ -95,13 +95,13 @@ class DensityChanges:
 
     @classmethod
     def between(cls, sampler: DefaultSampler, bumped: DefaultSampler) -> "DensityChanges | None":
-        """None unless the factors leave every name a smooth density."""
+        """Return None unless the factors leave every name a smooth density."""
         if isinstance(sampler, CopulaSampler) and isinstance(bumped, CopulaSampler):
             return cls(sampler, bumped) if sampler.model.residuals.min() >= _LEAST_RESIDUAL else None
         return None
 
     def draw(self, generator: np.random.Generator, scenarios: Scenarios) -> tuple[FloatArray, FloatArray]:
-        """A uniform time for each path, and the change in density there times the maturity: paths × groups."""
+        """Return a uniform time for each path, and the change in density there times the maturity: paths × groups."""
         places = _DENSITY_STEPS * generator.random(len(scenarios))
         steps = places.astype(np.int64)
 

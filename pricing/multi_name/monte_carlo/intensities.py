@@ -50,11 +50,11 @@ class CommonIntensity:
     credit_curves: CurveMeaning = "total"
 
     def sampler(self, pool: BuiltPool, maturity: float) -> "_CommonSampler":
-        """Default times up to maturity."""
+        """Return default times up to maturity."""
         return _CommonSampler(self, pool, maturity)
 
     def steps(self, maturity: float) -> int:
-        """The number of steps on which X is drawn: monthly, or finer if it moves quickly."""
+        """Return the number of steps on which X is drawn: monthly, or finer if it moves quickly."""
         return min(max(math.ceil(12 * maturity * max(1.0, self.mean_reversion, self.volatility)), 24), _MAX_STEPS)
 
 
@@ -79,13 +79,13 @@ class Contagion:
     credit_curves: CurveMeaning = "total"
 
     def sampler(self, pool: BuiltPool, maturity: float) -> "_ContagionSampler":
-        """Default times up to maturity."""
+        """Return default times up to maturity."""
         with Located(*COPULA_PATH, "links"):
             links = self._resolved(pool)
         return _ContagionSampler(links, self.credit_curves, pool, maturity)
 
     def _resolved(self, pool: BuiltPool) -> dict[tuple[int, int], float]:
-        """The jump of each pair of primary and secondary entries."""
+        """Return the jump of each pair of primary and secondary entries."""
         entries = {entry.id: index for index, entry in enumerate(pool.entries)}
         secondaries = {link.secondary for link in self.links}
         jumps: dict[tuple[int, int], float] = {}
@@ -122,7 +122,7 @@ class _OwnDefaults:
         self.probabilities = -np.expm1(-totals)
 
     def draw(self, generator: np.random.Generator, paths: int) -> FloatArray:
-        """Default times, with a row for each name; infinite after maturity."""
+        """Return default times, with a row for each name; infinite after maturity."""
         times = generator.standard_exponential((self.groups.size, paths))
         for (knots, integrals), start, stop in zip(self._tables, self.starts, self.starts[1:], strict=False):
             times[start:stop] = np.interp(times[start:stop], integrals, knots, right=np.inf)
@@ -131,7 +131,7 @@ class _OwnDefaults:
         return times
 
     def defaults(self, times: FloatArray) -> SimulatedDefaults:
-        """The defaults up to maturity among `times`."""
+        """Return the defaults up to maturity among `times`."""
         names, paths = np.nonzero(times <= self._maturity)
         return SimulatedDefaults(np.ones(times.shape[1]), paths, names, times[names, paths])
 
@@ -139,7 +139,7 @@ class _OwnDefaults:
 def _without(
     table: tuple[FloatArray, FloatArray], times: FloatArray, rest: FloatArray, entry: int
 ) -> tuple[FloatArray, FloatArray]:
-    """The table of cumulative hazard that is left for a name's own intensity."""
+    """Return the table of cumulative hazard that is left for a name's own intensity."""
     knots = np.union1d(table[0], times)
     whole, shared = np.interp(knots, *table), np.interp(knots, times, rest)
     own = np.maximum.accumulate(whole - shared)
@@ -170,7 +170,7 @@ class _CommonSampler:
         self.probabilities = self._own.probabilities
 
     def _cumulative_hazards(self) -> FloatArray:
-        """−ln E[exp(−∫X)] at each step, from E[exp(−u·X′)] = (1 + cu)^(−drift/c)·exp(−u·decay·X/(1 + cu))."""
+        """Return −ln E[exp(−∫X)] by step, from E[exp(−u·X′)] = (1 + cu)^(−drift/c)·exp(−u·decay·X/(1 + cu))."""
         hazards, slope, constant = [0.0], 0.0, 0.0
         for _ in range(self._steps):
             u = slope + self._step / 2
@@ -180,7 +180,7 @@ class _CommonSampler:
         return np.array(hazards)
 
     def _integrals(self, generator: np.random.Generator, paths: int) -> FloatArray:
-        """∫X at each step. A step is a gamma variable whose shape is Poisson: the noncentral χ² transition."""
+        """Draw ∫X at each step. A step is a gamma variable whose shape is Poisson: the noncentral χ² transition."""
         integrals, level = np.zeros((self._steps + 1, paths)), np.full(paths, float(self._start))
         for step in range(self._steps):
             following = self._decay * level + self._drift
@@ -230,7 +230,7 @@ class _ContagionSampler:
 
 
 def _contagion_hazards(times: FloatArray, primaries: FloatArray, jumps: FloatArray) -> FloatArray:
-    """−ln E[exp(−a·(t − τ)⁺)] for each link, from its primary's cumulative hazard, which is linear between times."""
+    """Return −ln E[exp(−a·(t − τ)⁺)] for each link, from its primary's piecewise linear cumulative hazard."""
     own, caught = np.diff(primaries), jumps[:, None] * np.diff(times)
     with np.errstate(divide="ignore"):
         fresh = np.log(own * special.exprel(-np.abs(own - caught))) - np.minimum(own, caught) - primaries[:, :-1]

@@ -23,7 +23,7 @@ class ContractArrays(NamedTuple):
 
     @classmethod
     def of(cls, payoffs: TrancheStrikes | BasketRanks) -> "ContractArrays":
-        """The payoffs as kernels take them."""
+        """Return the payoffs as kernels take them."""
         if isinstance(payoffs, BasketRanks):
             return cls(np.zeros((2, 2, 0)), payoffs.ranks, np.full(payoffs.ranks.size, payoffs.size))
         return cls(np.ascontiguousarray(payoffs.strikes), np.zeros(0, np.int64), payoffs.sizes)
@@ -40,7 +40,7 @@ class DefaultTable(NamedTuple):
     def of(
         cls, defaults: SimulatedDefaults, notionals: FloatArray, recoveries: FloatArray, payments: Payments
     ) -> "DefaultTable":
-        """From defaults in that order. `notionals` has each name's, and `recoveries` is paths × names."""
+        """Tabulate defaults that are in that order. `notionals` has each name's, and `recoveries` is paths × names."""
         starts = np.concatenate(((0,), np.bincount(defaults.paths, minlength=defaults.weights.size).cumsum()))
         amounts = notionals[defaults.names]
         recovered = amounts * recoveries[defaults.paths, defaults.names]

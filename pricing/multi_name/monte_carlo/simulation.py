@@ -59,7 +59,7 @@ class _PathBlock:
 
 
 def standard_error(batches: FloatArray) -> FloatArray:
-    """Of the mean over the first axis."""
+    """Return the standard error of the mean over the first axis."""
     return np.asarray(batches.std(axis=0, ddof=1) / math.sqrt(len(batches)))
 
 
@@ -82,7 +82,7 @@ class PoolSimulation:
             raise LimitError(f"{message}: send fewer paths", "model", "paths")
 
     def legs(self, sampler: DefaultSampler) -> SimulatedLegs:
-        """The legs under the sampler's default times."""
+        """Return the legs under the sampler's default times."""
         count, paths = self.contracts.sizes.size, self.per_batch * BATCHES
         legs, controls, loss_paths = np.zeros((BATCHES, 4, count)), np.zeros((BATCHES, 2)), np.zeros(count)
         for block in self._blocks():
@@ -100,7 +100,7 @@ class PoolSimulation:
     def name_effects(
         self, sampler: DefaultSampler, bumped: DefaultSampler, densities: DensityChanges | None, coupons: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        """The buyer's gain when one name of a group defaults as `bumped` has it, and when it defaults at once.
+        """Return the buyer's gain when one name of a group defaults as `bumped` has it, and when it defaults at once.
 
         The result is those two × batches × groups × contracts. A name's default time must depend on no other's curve
         or default. Without `densities`, one run with every curve bumped gives each name's own move. Also returned is,
@@ -132,7 +132,7 @@ class PoolSimulation:
         return changes, moments[1] / moments[0]
 
     def _all_default(self, names: IntArray, times: FloatArray, block: _PathBlock) -> DefaultTable:
-        """The table in which these names, and no others, default at each path's one time."""
+        """Return the table in which these names, and no others, default at each path's one time."""
         paths = np.arange(times.size).repeat(names.size)
         return self._events(
             SimulatedDefaults(np.ones(times.size), paths, np.tile(names, times.size), times[paths]), block
@@ -156,7 +156,7 @@ class PoolSimulation:
             yield _PathBlock(first, batches, strata, recoveries, ties)
 
     def _draw(self, sampler: DefaultSampler, block: _PathBlock) -> tuple[SimulatedDefaults, DefaultTable]:
-        """The paths as drawn, and their defaults in order."""
+        """Return the paths as drawn, and their defaults in order."""
         generator = np.random.default_rng((self.seed, block.first, 0))
         positions = generator.random(block.strata.size)
         if self.reduce_variance:
@@ -174,7 +174,7 @@ class PoolSimulation:
 
 
 def _controlled(legs: FloatArray, controls: FloatArray, pool: BuiltPool, chances: FloatArray, paths: int) -> FloatArray:
-    """The batches less what the controls' known errors explain, with their scatter restored for the fit."""
+    """Return the batches less what the controls' known errors explain, with their scatter restored for the fit."""
     known = [(controls[:, 0], 1.0)]
     if (
         pool.defaulted is None

@@ -63,7 +63,7 @@ class BaseCorrelation:
     ] = None
 
     def at_maturity(self, maturity: float, years_to: Callable[[Term], float]) -> "TradeCurve":
-        """The curve for a trade that matures in so many years."""
+        """Return the curve for a trade that matures in so many years."""
         with Located("points"):
             curves = self._by_maturity(years_to)
         times, warnings = sorted(curves), []
@@ -80,7 +80,7 @@ class BaseCorrelation:
         return TradeCurve(detachments, correlations.clip(max=1.0), self.interpolation, warnings)
 
     def _by_maturity(self, years_to: Callable[[Term], float]) -> dict[float, FloatArray]:
-        """Ascending detachments and their correlations, as two rows."""
+        """Return ascending detachments and their correlations, as two rows."""
         curves: dict[float, dict[float, float]] = {}
         for index, point in enumerate(self.points):
             with Located(index):
@@ -109,11 +109,11 @@ class TradeCurve:
         return list(map(BaseCorrelationPoint, self.detachments.tolist(), self.correlations.tolist()))
 
     def at(self, detachments: FloatArray) -> FloatArray:
-        """Linear between the points, and flat outside."""
+        """Return correlations that are linear between the points, and flat outside."""
         return np.asarray(np.interp(detachments, self.detachments, self.correlations))
 
     def extrapolation_warnings(self, tranches: TrancheStrikes, largest_loss: float) -> list[Notice]:
-        """A warning if a point whose correlation matters lies outside the curve."""
+        """Return a warning if a point whose correlation matters lies outside the curve."""
         first, last = self.detachments[0], self.detachments[-1]
         strikes = tranches.strikes[LOSSES]
         points = tranches.points[(strikes > 0) & (strikes < (1 - 1e-9) * largest_loss)]

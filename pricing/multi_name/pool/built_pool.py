@@ -90,7 +90,7 @@ class BuiltPool:
         return self.counts if self.defaulted is None else self.counts - (np.arange(self.counts.size) == self.defaulted)
 
     def default_probabilities(self, times: FloatArray) -> FloatArray:
-        """A row for each time and a column for each group."""
+        """Return a row for each time and a column for each group."""
         if (key := times.tobytes()) not in self._last_probabilities:  # each base correlation asks for the same
             hazards = _cumulative_hazards(*self._stacked_nodes, np.array(times, dtype=np.float64))
             self._last_probabilities.clear()
@@ -108,7 +108,7 @@ class BuiltPool:
         return frozen(np.concatenate(tables)), np.array([0, *accumulate(table.size for table in tables)])
 
     def bind(self, copula: Copula, checkpoint: Checkpoint) -> FactorModel:
-        """The copula's model of the groups."""
+        """Return the copula's model of the groups."""
         model = copula.bind(self.names, checkpoint)
         return model if self.firsts.tolist() == list(range(self.groups.size)) else model.of_names(self.firsts)
 
@@ -135,11 +135,11 @@ class BuiltPool:
         return moved.with_recovery_model(self.minimum_recovery)
 
     def with_curves(self, curves: dict[int, CreditCurve]) -> "BuiltPool":
-        """The pool with other curves for some groups."""
+        """Return the pool with other curves for some groups."""
         return replace(self, curves=[curves.get(group, curve) for group, curve in enumerate(self.curves)])
 
     def with_one_curve(self, group: int, curve: CreditCurve) -> "BuiltPool":
-        """The pool with another curve for one name of a group, which becomes the last group unless it is alone."""
+        """Return the pool with another curve for one name of a group, which is split off as the last group."""
         if self.counts[group] == 1:
             return self.with_curves({group: curve})
         kept = np.append(np.arange(self.counts.size), group)
@@ -156,11 +156,11 @@ class BuiltPool:
         )
 
     def with_correlations(self, correlations: FloatArray) -> "BuiltPool":
-        """The pool with these correlations for its entries, and no factor loadings."""
+        """Return the pool with these correlations for its entries, and no factor loadings."""
         return replace(self, names=Names("pool", self.names.counts, correlations))
 
     def input_warnings(self, horizon: float, where: str = "") -> list[Notice]:
-        """Of notionals and curves. Each kind names the first curve that has it, and counts the others."""
+        """Warn of notionals and curves. Each kind names the first curve that has it, and counts the others."""
         found: dict[str, list[Notice]] = {}
         known: dict[FittedCurve, list[Notice]] = {}
         for entry, fitted in zip(self.firsts.tolist(), self.built, strict=True):

@@ -37,7 +37,7 @@ class NameCurve:
 
 
 def build_curves(quotes: Sequence[CreditQuotes], context: CurveContext) -> list[NameCurve]:
-    """A curve for each name; equal quotes get the same object. Errors lead to index/credit_curve."""
+    """Return a curve for each name; equal quotes get the same object. Errors lead to index/credit_curve."""
     firsts: dict[object, int] = {}
     sets: dict[Hashable, list[tuple[int, Sequence[float], float]]] = {}
     places, set_of = [], {}
@@ -68,7 +68,7 @@ def build_curves(quotes: Sequence[CreditQuotes], context: CurveContext) -> list[
 def _fit_together(
     first: ParSpreads, like: FittedCurve, members: Sequence[tuple[int, Sequence[float], float]], context: CurveContext
 ) -> dict[int, NameCurve]:
-    """The curves with the terms of `first`. Those that do not fit easily are left to the bootstrap and its refusals."""
+    """Fit the curves with the terms of `first`. Those that do not fit easily are left to the bootstrap."""
     terms = tuple(point.term for point in first.points)
     order, schedules = zip(*quoted_contracts(terms, first.convention, context.valuation_date).ascending, strict=True)
     contracts, edges = [Payments(each, context.discount) for each in schedules], np.append(0.0, like.curve.times)
@@ -103,7 +103,7 @@ def _fit(
     coupons: FloatArray,
     losses: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
-    """Each name's node table and largest misfit, which is infinite if it has no fit within the series' reach.
+    """Return each name's node table and largest misfit, which is infinite if it has no fit within the series' reach.
 
     `worth` is contracts × legs × `times`: what a default adds to each leg, times the weight of a Gauss rule.
     """

@@ -30,7 +30,7 @@ class Payments:
         self.breaks = np.concatenate((periods[:-1, RISK_END], discount.times[:-1][discount.times[:-1] < self.maturity]))
 
     def at_default(self, times: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Present values of 1 lost at each time, and of all that a coupon rate of 1 pays on notional lost then."""
+        """Return the value of 1 lost at each time, and of all that a coupon rate of 1 pays on notional lost then."""
         periods, convention = self.schedule.periods, self.schedule.convention
         rows = periods[:-1, RISK_END].searchsorted(times)
         discounts, premiums = self.discount.discount(times), self._coupons_before[rows]
@@ -39,9 +39,9 @@ class Payments:
         return discounts if convention.protection_paid == "at_default" else self._payment_discounts[rows], premiums
 
     def clean_annuity(self, legs: FloatArray) -> FloatArray:
-        """The annuity less the accrued. The legs' last two axes are their rows and the contracts."""
+        """Return the annuity less the accrued. The legs' last two axes are their rows and the contracts."""
         return legs[..., ANNUITY, :] - self.schedule.accrued * self.settlement_discount
 
     def upfronts(self, legs: FloatArray, coupons: FloatArray) -> FloatArray:
-        """The buyer's clean upfront at these coupons, which are decimals."""
+        """Return the buyer's clean upfront at these coupons, which are decimals."""
         return (legs[..., PROTECTION, :] - coupons * self.clean_annuity(legs)) / self.settlement_discount

@@ -33,7 +33,7 @@ class CapitalStructure:
 
     @classmethod
     def of(cls, pool: BuiltPool, defaulted_names: Sequence[DefaultedName], amortises: bool) -> "CapitalStructure":
-        """After the defaults so far."""
+        """Return the structure after the defaults so far."""
         live, lost, recovered = {entry.id for entry in pool.entries} - {None}, 0.0, 0.0
         seen: set[str | None] = set()
         warnings: list[Notice] = []
@@ -58,13 +58,13 @@ class CapitalStructure:
         return cls(pool.notional + lost + recovered, lost, recovered if amortises else 0.0, amortises, warnings)
 
     def strikes(self, points: FloatArray) -> FloatArray:
-        """LOSSES and RECOVERIES × `points`: what further amount reaches each."""
+        """Return the further amount that reaches each point, as LOSSES and RECOVERIES × `points`."""
         amounts = (points * self.notional).clip(self.lost, self.notional - self.amortised)
         from_top = self.notional - self.amortised - amounts if self.amortises else np.zeros(points.shape)
         return np.array((amounts - self.lost, from_top))
 
     def point(self, loss: float) -> float:
-        """The share of the original pool that a further loss reaches."""
+        """Return the share of the original pool that a further loss reaches."""
         return (self.lost + loss) / self.notional
 
 
@@ -87,7 +87,7 @@ class TrancheStrikes:
         return np.asarray(detachments - attachments)
 
     def only(self, chosen: slice) -> "TrancheStrikes":
-        """Some of the tranches."""
+        """Return some of the tranches."""
         return replace(self, points=self.points[:, chosen])
 
 

@@ -15,7 +15,7 @@ _NUMERICAL_SHARE = 1e-6
 
 
 def arbitrage_warnings(tranches: TrancheStrikes, integral: IntegratedLegs) -> list[Notice]:
-    """For each tranche whose expected loss is negative, falls with time, or exceeds its notional or a junior's."""
+    """Warn of each tranche whose expected loss is negative, falls with time, or exceeds its size or a junior's."""
     times = integral.grid.times.ravel()
     losses = integral.values[LOST].reshape(times.size, -1)
     falls, warnings = np.maximum.accumulate(losses) - losses, []
@@ -36,7 +36,7 @@ def arbitrage_warnings(tranches: TrancheStrikes, integral: IntegratedLegs) -> li
 
 
 def _seniority_warnings(tranches: TrancheStrikes, shares: FloatArray) -> list[Notice]:
-    """One warning, for the worst pair."""
+    """Warn of the worst pair only."""
     is_senior = (tranches.points[:, :, None] >= tranches.points[:, None, :]).all(axis=0)
     excess = (shares[:, None] - shares) * is_senior
     senior, junior = divmod(int(excess.argmax()), shares.size)

@@ -41,11 +41,11 @@ class BasketLosses(ExpectedLosses):
         return np.array((triggered * self._usual_payouts, triggered))
 
     def has_name_effects(self, refinement: Refinement) -> bool:
-        """Whether one pass gives the risk to every name."""
+        """Return whether one pass gives the risk to every name."""
         return not self.has_severities
 
     def name_effects(self, times: FloatArray, bumped: BuiltPool, refinement: Refinement) -> FloatArray:
-        """As for tranches, if all names pay the same: a name's default matters when rank − 1 others have defaulted."""
+        """Return effects as tranches do, if all names pay alike: a default matters after rank − 1 others."""
         probabilities = np.hstack((self._pool.default_probabilities(times), bumped.default_probabilities(times)))
         grid, effects = self._grid, np.empty((times.size, self._counts.size, 2, self._needed.size))
         groups = self._counts.size
@@ -75,7 +75,7 @@ class BasketLosses(ExpectedLosses):
         return severities
 
     def _chances_of_rank(self, probabilities: FloatArray, refinement: Refinement) -> FloatArray:
-        """times × groups × ranks: the chance that a name which defaults at that time has that rank."""
+        """Return, as times × groups × ranks, the chance that a name which defaults at that time has that rank."""
         model = replace(self._model, residuals=self._model.residuals.clip(min=_LEAST_RESIDUAL))
         grid, masses = self._grid, np.zeros(probabilities.shape)
         others = np.zeros((*probabilities.shape, 1, grid.cells))
@@ -90,7 +90,7 @@ class BasketLosses(ExpectedLosses):
 
 @kernel
 def _write_at_least(distributions: FloatArray, numbers: IntArray, chances: FloatArray) -> None:
-    """For each row's distribution of the number of defaults, the chance of at least each of `numbers`."""
+    """Write the chance of at least each of `numbers`, under each row's distribution of the number of defaults."""
     fewer = np.zeros(distributions.shape[1] + 1)
     for row in range(len(distributions)):
         for cell in range(distributions.shape[1]):

@@ -68,7 +68,7 @@ class CappedAmounts:
     def gaussian(
         cls, pool: BuiltPool, correlation: float, strikes: FloatArray, large_pool: bool, checkpoint: Checkpoint
     ) -> "CappedAmounts":
-        """At one correlation for all names. Valuations of the same pool share it, and so all that it has computed."""
+        """Return the amounts at one correlation for all names. Valuations of the same pool share them."""
         if (key := (correlation, strikes.tobytes(), large_pool)) not in pool.memo:
             if len(pool.memo) >= _REMEMBERED:
                 del pool.memo[next(iter(pool.memo))]
@@ -79,7 +79,7 @@ class CappedAmounts:
         return cast(CappedAmounts, pool.memo[key])
 
     def at(self, times: FloatArray, refinement: Refinement) -> FloatArray:
-        """LOSSES and RECOVERIES × times × points."""
+        """Return LOSSES and RECOVERIES × times × points."""
         if (key := (times.tobytes(), refinement)) not in self._known:
             probabilities = self._columns(self._pool, times)
             step = min((grid.rows_at_once for grid in self.grids(refinement).values()), default=times.size)
@@ -88,23 +88,23 @@ class CappedAmounts:
         return self._known[key]
 
     def grids(self, refinement: Refinement) -> dict[int, LossGrid]:
-        """The grids of losses and of recoveries, where there are strikes that they can reach."""
+        """Return the grids of losses and of recoveries, where there are strikes that they can reach."""
         if (level := refinement.grid) not in self._grids:
             self._grids[level] = {side: self._grid(side, level) for side in self._sides if not self._large_pool}
         return self._grids[level]
 
     def can_refine_grid(self, refinement: Refinement) -> bool:
-        """Whether finer grids are within the limits on work."""
+        """Return whether finer grids are within the limits on work."""
         most = min(_MAX_CELLS, _MAX_CELLS_TIMES_GROUPS / self._counts.size)
         return all(grid.is_exact or _CELL_GROWTH * grid.cells <= most for grid in self.grids(refinement).values())
 
     def has_name_effects(self, refinement: Refinement) -> bool:
-        """Whether one pass gives the risk to every name."""
+        """Return whether one pass gives the risk to every name."""
         grids = self._risk_grids(refinement).values()
         return not self._large_pool and all(grid.is_fixed or grid.runs_backward for grid in grids)
 
     def name_effects(self, times: FloatArray, bumped: BuiltPool, refinement: Refinement) -> FloatArray:
-        """The change in `at` when one name of a group takes its `bumped` curve, and when it defaults at once.
+        """Return the change in `at` when one name of a group takes its `bumped` curve, and when it defaults at once.
 
         The result is 2 × times × groups × those two × points. A finite pool's expectation is linear in each name's
         conditional probability, so the law of the other names gives both exactly.
@@ -123,7 +123,7 @@ class CappedAmounts:
         return effects
 
     def _risk_grids(self, refinement: Refinement) -> dict[int, LossGrid]:
-        """The price's grids, or coarser ones where only those allow one pass: their error cancels in a difference."""
+        """Return the price's grids, or coarser ones where only those allow one pass: errors cancel in a difference."""
         grids = dict(self.grids(refinement))
         for level in reversed(range(refinement.grid)):
             coarser = self.grids(Refinement(grid=level))
@@ -141,7 +141,7 @@ class CappedAmounts:
     def _blocks(
         self, probabilities: FloatArray, refinement: Refinement, cells: int, crossings: tuple[LossLevels, ...] = ()
     ) -> Iterator[ScenarioBlock]:
-        """Scenarios for any number of sets of columns, of which only the first has names in it."""
+        """Return scenarios for any number of sets of columns, of which only the first has names in it."""
         model, counts, columns = self._model, self._counts, probabilities.shape[1]
         if columns > self._pool.counts.size:
             model = model.of_names(np.resize(self._groups, columns))
@@ -152,7 +152,7 @@ class CappedAmounts:
         )
 
     def _conditional(self, side: int, columns: FloatArray) -> tuple[FloatArray, FloatArray | None]:
-        """The groups' default probabilities in some scenarios, and what a default costs there if that varies."""
+        """Return the groups' default probabilities in some scenarios, and what a default costs there if that varies."""
         if not self._varies:
             return np.ascontiguousarray(columns), None
         chances, lower = np.hsplit(columns, 2)

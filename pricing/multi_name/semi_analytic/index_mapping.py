@@ -47,14 +47,14 @@ class LossProportions:
         return self.structure.point(self.pool.largest_loss)
 
     def at(self, detachment: float, correlation: float) -> float:
-        """The share that the tranche up to `detachment` bears."""
+        """Return the share that the tranche up to `detachment` bears."""
         strikes = self.structure.strikes(np.array((detachment,))) * ((1.0,), (0.0,))
         model = one_factor(np.full(self.pool.counts.size, correlation))
         capped = CappedAmounts(self.pool, model, strikes, self.large_pool, self.checkpoint)
         return float(capped.at(np.array((self.maturity,)), _REFINEMENT)[LOSSES, 0, 0]) / self.mean
 
     def detachment(self, share: float, correlation: float) -> float:
-        """The inverse of `at`. A tranche bears no more than its size, which gives the search its start."""
+        """Return the inverse of `at`. A tranche bears no more than its size, which gives the search its start."""
         low, high = self.structure.point(0.0), self.structure.point(2 * share * self.mean)
         while high < self.last_point and self.at(high, correlation) < share:
             low, high = high, 2 * high - self.structure.point(0.0)
@@ -62,7 +62,7 @@ class LossProportions:
 
 
 def mapped_curve(curve: TradeCurve, index: LossProportions, bespoke: LossProportions) -> TradeCurve:
-    """The curve for the `bespoke` pool. Points that the index's past defaults have used up are dropped."""
+    """Return the curve for the `bespoke` pool. Points that the index's past defaults have used up are dropped."""
     if not min(index.mean, bespoke.mean) > 0:
         raise CalibrationError("a pool with no expected loss has no loss proportions: remove the index", "index")
     points: list[tuple[float, float]] = []

@@ -14,7 +14,7 @@ _TINY = 1e-300
 def interpolate_capped(
     strikes: FloatArray, capped: FloatArray, knots: IntArray, least: float, most: float
 ) -> FloatArray:
-    """`capped` with its gaps filled. Its last axis runs over ascending `strikes`; losses lie from `least` to `most`.
+    """Fill the gaps in `capped`. Its last axis runs over ascending `strikes`; losses lie from `least` to `most`.
 
     It is given at the places `knots`, at the last strike (the mean loss) and, under one model, below the first knot.
     """

@@ -41,7 +41,7 @@ def scenario_blocks(
     crossings: tuple[LossLevels, ...] = (),
     may_shear: bool = False,
 ) -> Iterator[ScenarioBlock]:
-    """Scenarios for each row of default probabilities; a name costs the caller about `cells` steps in each.
+    """Return scenarios for each row of default probabilities; a name costs the caller about `cells` steps in each.
 
     With `may_shear` the first levels of refinement try the short rule for Student t, which is good to an absolute error
     only. If they do not agree, the later ones are the general rule's.
@@ -74,7 +74,7 @@ def scenario_blocks(
 
 
 def move_weights(block: ScenarioBlock) -> tuple[FloatArray, FloatArray]:
-    """The probabilities and weights of `LossGrid.accumulate_without_each` for a bump of each name, and its default.
+    """Return the probabilities and weights of `LossGrid.accumulate_without_each` for bumps and defaults.
 
     The block has each group's column, and then its bumped one. A move's weight is the scenario's, times the rise in the
     name's conditional probability.

@@ -72,18 +72,18 @@ class ExpectedLosses(ABC):
 
     @abstractmethod
     def at(self, times: FloatArray, refinement: Refinement) -> FloatArray:
-        """LOST and WRITTEN_DOWN × times × contracts."""
+        """Return LOST and WRITTEN_DOWN × times × contracts."""
 
     def severities(self, times: FloatArray, refinement: Refinement) -> FloatArray:
-        """The loss per unit written down at each time, with a column for each contract."""
+        """Return the loss per unit written down at each time, with a column for each contract."""
         raise NotImplementedError
 
     def grid_is_exact(self, refinement: Refinement) -> bool:
-        """Whether the losses lie on the grid."""
+        """Return whether the losses lie on the grid."""
         return True
 
     def can_refine_grid(self, refinement: Refinement) -> bool:
-        """Whether a finer loss grid is within the limits on work."""
+        """Return whether a finer loss grid is within the limits on work."""
         return False
 
 
@@ -101,7 +101,7 @@ class IntegratedLegs:
 
 
 def integrate(expected: ExpectedLosses, payments: Payments, hazard_jumps: FloatArray) -> IntegratedLegs:
-    """The legs to the promised accuracy, or as near as the limits on work allow."""
+    """Return the legs to the promised accuracy, or as near as the limits on work allow."""
     hazard_jumps = hazard_jumps[hazard_jumps < payments.maturity - 1e-9]
     edges = np.concatenate(
         ((0.0,), hazard_jumps if hazard_jumps.size <= _MAX_FIRST_JUMPS else (), (payments.maturity,))
@@ -118,7 +118,7 @@ def integrate(expected: ExpectedLosses, payments: Payments, hazard_jumps: FloatA
 
 
 def integrate_like(expected: ExpectedLosses, payments: Payments, other: IntegratedLegs) -> FloatArray:
-    """The legs on the discretisation of a nearby problem, so that their difference is smooth."""
+    """Return the legs on the discretisation of a nearby problem, so that their difference is smooth."""
     grid = (
         other.grid
         if payments is other.grid.payments
@@ -128,7 +128,7 @@ def integrate_like(expected: ExpectedLosses, payments: Payments, other: Integrat
 
 
 def _measures(legs: FloatArray, payments: Payments) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The sizes of the par spreads and of the clean annuities, and the spreads' promised accuracy."""
+    """Return the sizes of the par spreads and of the clean annuities, and the spreads' promised accuracy."""
     return _spread_measures(legs[PROTECTION], payments.clean_annuity(legs), payments.least_annuity)
 
 
@@ -147,7 +147,7 @@ def _spread_measures(
 
 
 def _evaluate(expected: ExpectedLosses, times: FloatArray, refinement: Refinement) -> tuple[FloatArray, FloatArray]:
-    """Expected losses on panels, and the error of each panel's loss that comes from interpolating severities."""
+    """Return expected losses on panels, and each panel's error that comes from interpolating severities."""
     is_new = np.ones(times.shape, dtype=bool)
     is_new[1:, 0] = times[1:, 0] != times[:-1, -1]
     values = expected.at(times[is_new], refinement)[:, is_new.cumsum().reshape(times.shape) - 1]
@@ -190,7 +190,7 @@ def _refine_panels(
 
 
 def _split_points(starts: FloatArray, ends: FloatArray, hazard_jumps: FloatArray) -> FloatArray:
-    """The jump of a hazard rate that is nearest each panel's middle; failing that the middle, or a quarter from 0."""
+    """Return the jump of a hazard rate nearest each panel's middle; or else the middle, or a quarter from 0."""
     points = np.where(starts > 0, (starts + ends) / 2, ends / 4)
     if not hazard_jumps.size:
         return points
@@ -199,7 +199,7 @@ def _split_points(starts: FloatArray, ends: FloatArray, hazard_jumps: FloatArray
 
 
 def _refine_factor_and_grid(expected: ExpectedLosses, integral: IntegratedLegs) -> tuple[Refinement, FloatArray]:
-    """The refinement at which a finer one changes little at a few times, and the spread errors that remain."""
+    """Return the refinement at which a finer one changes little at a few times, and the spread errors that remain."""
     payments = integral.grid.payments
     spreads, annuities, allowed = _measures(integral.legs, payments)
     current = np.ascontiguousarray(integral.values).reshape(2, -1, spreads.size)
@@ -231,7 +231,7 @@ def _refine_factor_and_grid(expected: ExpectedLosses, integral: IntegratedLegs) 
 
 @kernel
 def _check_rows(written_down: FloatArray) -> tuple[int, int, int]:
-    """The rows, or times, by which the quickest contract and the average one are well under way, and the last."""
+    """Return the rows by which the quickest contract and the average one are well under way, and the last row."""
     last = len(written_down) - 1
     quickest, sums = last, np.zeros(last + 1)
     for row in range(last + 1):

@@ -23,19 +23,19 @@ _NEXT_TO_LAST = {DEGREE: 0.5, SHORT_DEGREE: 0.05}
 
 @cache
 def _nodes(degree: int) -> FloatArray:
-    """Chebyshev points on [0, 1]."""
+    """Return the Chebyshev points on [0, 1]."""
     return frozen((1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2)
 
 
 @cache
 def _slopes(degree: int) -> FloatArray:
-    """Power series, on [−1, 1], of the slope of each node's Lagrange polynomial."""
+    """Return the power series, on [−1, 1], of the slope of each node's Lagrange polynomial."""
     return frozen(2 * polynomial.polyder(np.linalg.inv(polynomial.polyvander(2 * _nodes(degree) - 1, degree))))
 
 
 @cache
 def _last_coefficients(degree: int) -> FloatArray:
-    """From values at the nodes to the two highest Chebyshev coefficients, as they count towards the error."""
+    """Return the map from values at the nodes to the two highest Chebyshev coefficients, weighted for the error."""
     coefficients = np.linalg.inv(chebyshev.chebvander(2 * _nodes(degree) - 1, degree))
     return frozen(coefficients[-2:] * np.array([[_NEXT_TO_LAST[degree]], [1.0]]))
 
@@ -62,7 +62,7 @@ class TimePanels:
 
     @classmethod
     def between(cls, edges: FloatArray, payments: Payments, degree: int) -> "TimePanels":
-        """The grid with these panels."""
+        """Return the grid with these panels."""
         cuts, (points, rule) = np.sort(np.concatenate((edges, payments.breaks))), gauss_legendre(_LEG_RULE_POINTS)
         fine = cuts[:-1, None] + (cuts[1:] - cuts[:-1])[:, None] * points
         worth = np.array(payments.at_default(np.concatenate((fine.ravel(), edges))))
@@ -82,11 +82,11 @@ class TimePanels:
         return int(self.times.shape[1]) - 1
 
     def legs(self, values: FloatArray) -> FloatArray:
-        """Legs from LOST and WRITTEN_DOWN × panels × nodes × contracts."""
+        """Return legs from LOST and WRITTEN_DOWN × panels × nodes × contracts."""
         return _legs(np.ascontiguousarray(values), self.weights, self.at_edges, self.payments.full_annuity)
 
     def slopes(self) -> tuple[FloatArray, FloatArray]:
-        """The distinct times, and the slopes of protection in LOST and of the annuity in WRITTEN_DOWN at each."""
+        """Return the distinct times, and at each the slopes of protection in LOST and the annuity in WRITTEN_DOWN."""
         weights = self.weights.copy()
         weights[:, 0, 0] += self.at_edges[:, 0]
         weights[ANNUITY, -1, -1] -= self.payments.full_annuity
@@ -98,7 +98,7 @@ class TimePanels:
 def _weights(
     edges: FloatArray, cuts: FloatArray, fine: FloatArray, rule: FloatArray, worth: FloatArray, slopes: FloatArray
 ) -> FloatArray:
-    """Each leg's ∫worth·d(a node's Lagrange polynomial), by the Gauss `rule` at `fine` times between the `cuts`."""
+    """Return each leg's ∫worth·d(a node's Lagrange polynomial), by the Gauss `rule` between the `cuts`."""
     degree = len(slopes)
     weights = np.zeros((2, edges.size - 1, degree + 1))
     panel = 0
@@ -137,17 +137,17 @@ def _legs(values: FloatArray, weights: FloatArray, at_edges: FloatArray, full_an
 
 
 def interpolation_errors(values: FloatArray) -> FloatArray:
-    """The size of the highest Chebyshev coefficients on each panel, which bounds the error of interpolation."""
+    """Return the size of the highest Chebyshev coefficients on each panel, which bounds the error of interpolation."""
     return np.asarray(np.abs(np.einsum("kn,lpnc->lpkc", _last_coefficients(values.shape[2] - 1), values)).sum(axis=2))
 
 
 def inner_times(times: FloatArray) -> FloatArray:
-    """Gauss points of each panel. Unlike its nodes they avoid the edges, where hazard rates jump."""
+    """Return the Gauss points of each panel. Unlike its nodes they avoid the edges, where hazard rates jump."""
     return times[:, :1] + (times[:, -1:] - times[:, :1]) * _INNER_NODES
 
 
 def accumulated_losses(written_down: FloatArray, severities: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """∫severity·d(written down) from each panel's start to its nodes, and the estimated error over each panel.
+    """Return ∫severity·d(written down) from each panel's start to its nodes, and its error over each panel.
 
     `severities` are given at the `inner_times`, and the panels have the full `DEGREE`.
     """

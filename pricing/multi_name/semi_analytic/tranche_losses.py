@@ -63,7 +63,7 @@ class TrancheLosses(ExpectedLosses):
         return all(part.can_refine_grid(refinement) for part, _ in self._parts)
 
     def has_name_effects(self, refinement: Refinement) -> bool:
-        """Whether one pass gives the risk to every name."""
+        """Return whether one pass gives the risk to every name."""
         if self._knots.size:  # one default must leave every knot in reach
             pool, levels = self._pool, self._levels[self._knots]
             spared = (pool.largest_amounts[LOSSES] - pool.losses).max()
@@ -72,7 +72,7 @@ class TrancheLosses(ExpectedLosses):
         return all(part.has_name_effects(refinement) for part, _ in self._parts)
 
     def name_effects(self, times: FloatArray, bumped: BuiltPool, refinement: Refinement) -> FloatArray:
-        """The change in `at` when one name of a group takes its `bumped` curve, and when it defaults at once.
+        """Return the change in `at` when one name of a group takes its `bumped` curve, and when it defaults at once.
 
         The result is 2 × times × groups × those two × tranches.
         """
@@ -97,19 +97,19 @@ class TrancheLosses(ExpectedLosses):
         return capped
 
     def _interpolated(self, capped: FloatArray, pool: BuiltPool) -> FloatArray:
-        """Fills in, in place, the losses between the curve's own points."""
+        """Fill in the losses between the curve's own points, in place."""
         if self._knots.size:
             capped[LOSSES] = interpolate_capped(self._levels, capped[LOSSES], self._knots, *_loss_range(pool))
         return capped
 
     def _shares(self, capped: FloatArray) -> FloatArray:
-        """LOST and WRITTEN_DOWN × … × tranches, from LOSSES and RECOVERIES × … × points."""
+        """Return LOST and WRITTEN_DOWN × … × tranches, from LOSSES and RECOVERIES × … × points."""
         rises = (capped[..., self._places[1]] - capped[..., self._places[0]]) / self._sizes
         return np.array((rises[LOSSES], rises[LOSSES] - rises[RECOVERIES]))
 
 
 def _loss_range(pool: BuiltPool) -> tuple[float, float]:
-    """The least and the most that the pool can lose, with the name that defaults at once."""
+    """Return the least and the most that the pool can lose, with the name that defaults at once."""
     if (name := pool.defaulted) is None or pool.recovery_deviations[name]:
         return 0.0, pool.largest_loss
     return float(pool.losses[name]), pool.largest_loss + float(pool.losses[name] - pool.largest_amounts[LOSSES, name])

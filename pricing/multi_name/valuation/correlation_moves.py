@@ -15,7 +15,7 @@ _STEP = 0.01
 
 
 def at_correlation(pricer: PoolPricer, correlation: float) -> PoolPricer:
-    """The problem with one correlation for all names, in the same family of copulas."""
+    """Return the problem with one correlation for all names, in the same family of copulas."""
     copula = pricer.model.copula
     if isinstance(copula, BaseCorrelation):
         copula = GaussianCopula()
@@ -27,7 +27,7 @@ def at_correlation(pricer: PoolPricer, correlation: float) -> PoolPricer:
 
 
 def with_correlations_stepped(pricer: PoolPricer) -> tuple[PoolPricer, float] | None:
-    """The problem with every correlation 0.01 higher, and 1; or lower, and −1, if there is no room above.
+    """Return the problem with every correlation 0.01 higher, and 1; or lower, and −1, if there is no room above.
 
     None for a model with no correlations of its own.
     """
@@ -47,7 +47,7 @@ def with_correlations_stepped(pricer: PoolPricer) -> tuple[PoolPricer, float] | 
 
 
 def with_points_stepped(pricer: PoolPricer, curve: BaseCorrelation, chosen: slice) -> tuple[PoolPricer, float]:
-    """The same for some points of a base correlation curve."""
+    """Return the same for some points of a base correlation curve."""
     points = list(curve.points)
     moved, sign = _stepped(np.array([point.correlation for point in points[chosen]]))
     points[chosen] = [

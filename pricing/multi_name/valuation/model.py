@@ -81,7 +81,7 @@ def check_model(model: PoolModel) -> None:
 
 
 def model_warnings(copula: object, entries: Sequence[PoolName], recovery_averages_out: bool) -> list[Notice]:
-    """For fields that play no part, and hazard rates that look like percentages."""
+    """Warn of fields that play no part, and of hazard rates that look like percentages."""
     warnings = []
     if recovery_averages_out and any(entry.recovery_standard_deviation for entry in entries):
         message = "recovery_standard_deviation plays no part: in a basket or a large pool only the mean recovery counts"

@@ -18,7 +18,7 @@ class PoolPositions:
     coupons: FloatArray
 
     def values(self, legs: FloatArray) -> FloatArray:
-        """Dirty present values. The legs' last two axes are their rows and the contracts."""
+        """Return dirty present values. The legs' last two axes are their rows and the contracts."""
         return self.bought * (legs[..., PROTECTION, :] - self.coupons * legs[..., ANNUITY, :])
 
 
@@ -31,7 +31,7 @@ def estimates(samples: FloatArray, further_error: FloatArray | float = 0.0) -> l
 
 
 def par_spread_samples(samples: FloatArray, annuities: FloatArray) -> FloatArray:
-    """Samples whose mean is the ratio of the mean legs, and whose scatter is that ratio's by the delta method."""
+    """Return samples whose mean is the ratio of the mean legs, and whose scatter is that ratio's (delta method)."""
     annuity = annuities.mean(axis=0)
     spread = samples[:, PROTECTION].mean(axis=0) / annuity
     return np.asarray(spread + (samples[:, PROTECTION] - spread * annuities) / annuity)

@@ -52,7 +52,7 @@ class PoolPricer:
 
     @classmethod
     def of(cls, setup: PoolSetup, payoffs: TrancheStrikes | BasketRanks) -> "PoolPricer":
-        """The problem of valuing these payoffs."""
+        """Return the problem of valuing these payoffs."""
         return cls(setup, setup.payments, setup.pool, payoffs, setup.model)
 
     @property
@@ -77,7 +77,7 @@ class PoolPricer:
         return replace(self, payments=payments, pool=self.pool.on(curves))
 
     def price(self) -> PricedLegs:
-        """The legs, to the method's full accuracy."""
+        """Return the legs, to the method's full accuracy."""
         if self.model.method == "monte_carlo":
             simulation, (sampler, warnings) = self.simulation(), self.sampler()
             simulated = simulation.legs(sampler)
@@ -89,13 +89,13 @@ class PoolPricer:
         return PricedLegs(integral.legs, integral, warnings)
 
     def samples_like(self, nearby: PricedLegs) -> FloatArray:
-        """`PricedLegs.samples` on the grids or the random numbers of a nearby problem."""
+        """Return `PricedLegs.samples` on the grids or the random numbers of a nearby problem."""
         if isinstance(nearby.source, SimulatedLegs):
             return self.price().samples
         return integrate_like(self.expected_losses()[0], self.payments, nearby.source)[None]
 
     def expected_losses(self) -> tuple[TrancheLosses | BasketLosses, list[Notice]]:
-        """The expected losses that the semi-analytic methods integrate, and the model's warnings."""
+        """Return the expected losses that the semi-analytic methods integrate, and the model's warnings."""
         pool, payoffs, copula = self.pool, self.payoffs, self.model.copula
         large_pool = self.model.method == "large_pool"
         if isinstance(copula, CommonIntensity | Contagion):
@@ -114,7 +114,7 @@ class PoolPricer:
         return BasketLosses(pool, payoffs, model, self.checkpoint), list(model.warnings)
 
     def simulation(self) -> PoolSimulation:
-        """The paths of `monte_carlo`, rounded up to a whole number for each batch."""
+        """Return the paths of `monte_carlo`, rounded up to a whole number for each batch."""
         return PoolSimulation(
             pool=self.pool,
             contracts=ContractArrays.of(self.payoffs),
@@ -126,7 +126,7 @@ class PoolPricer:
         )
 
     def sampler(self) -> tuple[DefaultSampler, list[Notice]]:
-        """The default times that `monte_carlo` draws, and the model's warnings."""
+        """Return the default times that `monte_carlo` draws, and the model's warnings."""
         pool, copula, maturity = self.pool, self.model.copula, self.payments.maturity
         if isinstance(copula, BaseCorrelation):
             message = 'base correlation is no joint distribution that could be simulated: send the method "exact"'

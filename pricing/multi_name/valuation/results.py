@@ -103,7 +103,7 @@ def value_contracts(
     sweep_correlations: Sequence[float],
     input_warnings: Sequence[Notice],
 ) -> tuple[list[dict[str, Any]], FloatArray, PoolDiagnostics]:
-    """The fields of a `PoolValuation` for each contract, the legs behind them, and the diagnostics."""
+    """Return the fields of a `PoolValuation` for each contract, the legs behind them, and the diagnostics."""
     swept = _swept(pricer, sweep_correlations)
     priced = pricer.price()
     legs = _without_rounding(priced)
@@ -134,7 +134,7 @@ def value_contracts(
 
 
 def accuracy_warnings(priced: PricedLegs, labels: Sequence[str]) -> list[Notice]:
-    """A warning if some contracts' numbers are less certain than usual."""
+    """Return a warning if some contracts' numbers are less certain than usual."""
     source = priced.source
     if isinstance(source, SimulatedLegs):
         code, doubtful = "few_simulated_losses", source.loss_paths < _FEW_LOSS_PATHS
@@ -148,7 +148,7 @@ def accuracy_warnings(priced: PricedLegs, labels: Sequence[str]) -> list[Notice]
 
 
 def _without_rounding(priced: PricedLegs) -> FloatArray:
-    """The legs without the rounding that can carry a share just outside [0, 1]."""
+    """Return the legs without the rounding that can carry a share just outside [0, 1]."""
     legs = priced.legs.copy()
     if not any(notice.code == "negative_tranche_loss" for notice in priced.warnings):
         for row in (PROTECTION, EXPECTED_LOSS):
@@ -221,7 +221,7 @@ def _sweep_points(
     contracts: Sequence[PoolContract],
     warnings: list[Notice],
 ) -> list[SweepPoint]:
-    """Each contract at one correlation. The first doubt of each kind is added to `warnings`."""
+    """Return each contract at one correlation. The first warning of each kind is added to `warnings`."""
     priced, payments = pricer.price(), pricer.payments
     for notice in accuracy_warnings(priced, [contract.label for contract in contracts]):
         if all(notice.code != known.code for known in warnings):
@@ -245,5 +245,5 @@ def _sweep_points(
 
 
 def looks_booked(maturity: Term, notional: float | None) -> bool:
-    """Whether a trade has the marks of one in a book, and so should have a coupon: a maturity date and an amount."""
+    """Return whether a trade has the marks of one in a book: a maturity date and an amount."""
     return notional is not None and isinstance(parse_term(maturity), date)

@@ -94,7 +94,7 @@ class Revaluations:
         return changes
 
     def unseen_defaults(self) -> FloatArray | float:
-        """What a difference on the same paths adds to its standard error, in money, for each contract.
+        """Return what a difference on the same paths adds to its standard error, in money, for each contract.
 
         A small move adds a default to few paths, or none, and the scatter of so few understates the error.
         """
@@ -122,7 +122,7 @@ class Revaluations:
         return self._missing
 
     def _exact_effects(self, bumped: BuiltPool, integral: IntegratedLegs) -> FloatArray | None:
-        """Bump and default × groups × samples × contracts, from one pass, where the legs are linear in each name."""
+        """Return bump and default × groups × samples × contracts from one pass, if the legs are linear in each name."""
         expected = self.pricer.expected_losses()[0]
         if not expected.has_name_effects(integral.refinement):
             return None
@@ -134,7 +134,7 @@ class Revaluations:
         return self.positions.values(legs)[:, :, None]
 
     def _simulated_effects(self, bumped: BuiltPool) -> tuple[FloatArray, FloatArray] | None:
-        """The same from one simulation, unless one name's default spreads to others or a bumped curve fits no model."""
+        """Return the same from one simulation, unless a default spreads or a bumped curve fits no model."""
         pricer = self.pricer
         if isinstance(pricer.model.copula, Contagion):
             return None

@@ -72,7 +72,7 @@ class PoolRisk(Result):
 
 
 def pool_risk(pricer: PoolPricer, base: PricedLegs, positions: PoolPositions) -> tuple[list[PoolRisk], list[Notice]]:
-    """The risk of each contract, and what to know about it."""
+    """Return the risk of each contract, and what to know about it."""
     pool, payments, contracts = pricer.pool, pricer.payments, positions.bought.size
     if (rows := len(pool.entries) * contracts) > MAX_RISK_ROWS:
         message = f"entries times contracts is {rows:,}, above {MAX_RISK_ROWS:,}: ask for the risk of fewer contracts"

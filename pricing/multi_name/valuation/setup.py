@@ -82,11 +82,11 @@ class PoolSetup:
         return BuiltIndex(constituents, (), None, self.trade.convention, self.rates, self.payments.schedule)
 
     def years_to(self, maturity: Term) -> float:
-        """The life of a contract with the trade's convention and this maturity."""
+        """Return the life of a contract with the trade's convention and this maturity."""
         return premium_schedule(maturity, self.trade.convention, self.rates.valuation_date).maturity_time
 
     def trade_curve(self, copula: BaseCorrelation, structure: CapitalStructure) -> TradeCurve:
-        """The base correlations at this trade's maturity and, if they are an index's, mapped to this pool."""
+        """Return the base correlations at this trade's maturity and, if they are an index's, mapped to this pool."""
         if (key := tuple(copula.points)) not in self._trade_curves:
             with Located(*COPULA_PATH):
                 curve = copula.at_maturity(self.payments.maturity, self.years_to)
@@ -112,7 +112,7 @@ class PoolSetup:
 
 
 def _pool(entries: Sequence[PoolName], context: CurveContext, model: PoolModel, is_basket: bool) -> BuiltPool:
-    """The pool with the model of recovery that the exact method is to use."""
+    """Return the pool with the model of recovery that the exact method is to use."""
     pool = build_pool(entries, context, merge=model.method != "monte_carlo")
     only_mean_counts = is_basket or model.method == "large_pool"
     return pool.with_recovery_model(model.minimum_recovery, only_mean_counts)
