@@ -53,7 +53,7 @@ _INDEPENDENT = 1e-8
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Names:
+class NameDependence:
     """What the names say about their own dependence. `field` is the request's list of them, for errors.
 
     `correlations` is NaN where a name gives none. `factor_loadings` is empty if no name gives any.
@@ -111,7 +111,7 @@ class Names:
 class Copula(Protocol):
     """A way to join default probabilities."""
 
-    def bind(self, names: Names, checkpoint: Checkpoint = never_stop) -> FactorModel:
+    def bind(self, names: NameDependence, checkpoint: Checkpoint = never_stop) -> FactorModel:
         """Return the model for these names. Errors lead into /model/copula or into the names' field."""
 
 
@@ -137,7 +137,7 @@ class _Elliptical:
             if isinstance(rows := getattr(self, name), list | tuple) and not rows:
                 object.__setattr__(self, name, None)
 
-    def _normal_model(self, names: Names, checkpoint: Checkpoint) -> FactorModel:
+    def _normal_model(self, names: NameDependence, checkpoint: Checkpoint) -> FactorModel:
         if self.factor_correlation_matrix is not None and not names.have_loadings:
             message = "no name has factor_loadings: send them, or remove this matrix"
             raise InputError(message, *COPULA_PATH, "factor_correlation_matrix")
@@ -150,7 +150,7 @@ class _Elliptical:
             return self._from_loadings(names, checkpoint)
         return one_factor(names.correlations_or(self.correlation))
 
-    def _from_matrix(self, rows: Matrix, names: Names, checkpoint: Checkpoint) -> FactorModel:
+    def _from_matrix(self, rows: Matrix, names: NameDependence, checkpoint: Checkpoint) -> FactorModel:
         warnings = names.overruled_by("a correlation_matrix")
         for index in np.flatnonzero(names.counts != 1)[:1].tolist():
             message = "a correlation_matrix has a row for each name: list the names one by one, or use factor_loadings"
@@ -166,7 +166,7 @@ class _Elliptical:
             warnings=warnings + repairs,
         )
 
-    def _from_loadings(self, names: Names, checkpoint: Checkpoint) -> FactorModel:
+    def _from_loadings(self, names: NameDependence, checkpoint: Checkpoint) -> FactorModel:
         factors = max(len(row) for row in names.factor_loadings if row is not None)
         for index, row in enumerate(names.factor_loadings):
             if row is None or len(row) != factors:
@@ -198,7 +198,7 @@ class _Elliptical:
 class GaussianCopula(_Elliptical):
     """Asset values are normal."""
 
-    def bind(self, names: Names, checkpoint: Checkpoint = never_stop) -> FactorModel:
+    def bind(self, names: NameDependence, checkpoint: Checkpoint = never_stop) -> FactorModel:
         """Return the model for these names."""
         return self._normal_model(names, checkpoint)
 
@@ -212,7 +212,7 @@ class StudentTCopula(_Elliptical):
         float, Interval(ge=1, le=MAX_DEGREES_OF_FREEDOM), "Degrees of freedom ν; fewer give more joint defaults."
     ]
 
-    def bind(self, names: Names, checkpoint: Checkpoint = never_stop) -> FactorModel:
+    def bind(self, names: NameDependence, checkpoint: Checkpoint = never_stop) -> FactorModel:
         """Return the model for these names."""
         degrees = self.degrees_of_freedom
         latent, log_scale = NameLaws((student_law(degrees),)), log_gamma_law(degrees / 2, 0.5)
@@ -230,7 +230,7 @@ class DoubleTCopula:
     name_degrees_of_freedom: Annotated[_UnitVarianceDegrees, "Degrees of freedom of each name's own factor."]
     correlation: _Correlation = None
 
-    def bind(self, names: Names, checkpoint: Checkpoint = never_stop) -> FactorModel:
+    def bind(self, names: NameDependence, checkpoint: Checkpoint = never_stop) -> FactorModel:
         """Return the model for these names."""
         market = _unit_student(self.market_degrees_of_freedom)
         own = _unit_student(self.name_degrees_of_freedom)
@@ -257,7 +257,7 @@ class NigCopula:
     beta: Annotated[float, "Skew of the common factor, a pure number of size at most 0.99·`alpha`."] = 0.0
     correlation: _Correlation = None
 
-    def bind(self, names: Names, checkpoint: Checkpoint = never_stop) -> FactorModel:
+    def bind(self, names: NameDependence, checkpoint: Checkpoint = never_stop) -> FactorModel:
         """Return the model for these names."""
         if not abs(self.beta) <= (MAX_NIG_SKEW + 1e-12) * self.alpha:
             message = f"found {self.beta:g}, but its size must be below alpha: at most {MAX_NIG_SKEW * self.alpha:g}"
@@ -286,7 +286,7 @@ class ClaytonCopula:
 
     theta: Annotated[float, Interval(ge=0, le=MAX_THETA), "A pure number; Kendall's tau is θ/(θ + 2)."]
 
-    def bind(self, names: Names, checkpoint: Checkpoint = never_stop) -> FactorModel:
+    def bind(self, names: NameDependence, checkpoint: Checkpoint = never_stop) -> FactorModel:
         """Return the model for these names."""
         theta = self.theta
         if theta < _INDEPENDENT:
@@ -306,7 +306,7 @@ class GumbelCopula:
 
     theta: Annotated[float, Interval(ge=1, le=MAX_THETA), "A pure number; Kendall's tau is 1 − 1/θ."]
 
-    def bind(self, names: Names, checkpoint: Checkpoint = never_stop) -> FactorModel:
+    def bind(self, names: NameDependence, checkpoint: Checkpoint = never_stop) -> FactorModel:
         """Return the model for these names."""
         theta = self.theta
         if theta - 1 < _INDEPENDENT:
@@ -320,7 +320,7 @@ def one_factor(correlations: FloatArray) -> FactorModel:
     return FactorModel(loadings=np.sqrt(correlations)[None, :], residuals=np.sqrt(1 - correlations))
 
 
-def _frailty_model(names: Names, kind: str, laws: tuple[Law, Law] | None) -> FactorModel:
+def _frailty_model(names: NameDependence, kind: str, laws: tuple[Law, Law] | None) -> FactorModel:
     """Return Marshall and Olkin's form, ln V − ln E, from the laws of ln V and of the sum, or else independence."""
     warnings, ones = names.overruled_by(f"a {kind} copula"), np.ones(names.counts.size)
     if laws is None:
@@ -335,7 +335,7 @@ def _unit_student(degrees: float) -> Law:
     return student_law(degrees, math.sqrt((degrees - 2) / degrees))
 
 
-def _classes(correlations: FloatArray, names: Names) -> tuple[list[float], IntArray]:
+def _classes(correlations: FloatArray, names: NameDependence) -> tuple[list[float], IntArray]:
     distinct, classes = np.unique(correlations, return_inverse=True)
     if distinct.size > MAX_DISTINCT_CORRELATIONS:
         raise LimitError(

@@ -50,7 +50,7 @@ class FactorModel:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Scenarios:
+class FactorScenarios:
     """States of the factors: quadrature nodes or simulated paths.
 
     Scenario k belongs to the row `horizons[k]` of `thresholds`, and the rows ascend. Quadrature `weights` add up to 1

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pricing.dependence.factor_model import ALL, FactorModel, Scenarios
+from pricing.dependence.factor_model import ALL, FactorModel, FactorScenarios
 from pricing.dependence.laws import NORMAL
 from pricing.dependence.quadrature import EXTREME_SCORE, FactorNodes, Transitions, factor_nodes, single_nodes
 from pricing.errors import InputError
@@ -43,7 +43,7 @@ def quadrature_scenarios(
     negligible: float = 1e-20,
     crossings: tuple[LossLevels, ...] = (),
     checkpoint: Checkpoint = never_stop,
-) -> Scenarios:
+) -> FactorScenarios:
     """Return nodes and weights for each row of default `probabilities` (one row may be given as a vector).
 
     `counts` says how many equal names each column stands for: the nodes then resolve the conditional distribution of
@@ -59,7 +59,7 @@ def quadrature_scenarios(
     else:
         outer = factor_nodes(model.log_scale, _scale_transitions(model, thresholds, counts), resolution, negligible)
         scales = np.exp(outer.values)
-    slices = Scenarios(model, thresholds, outer.rows, np.zeros((outer.rows.size, 1)), scales, outer.weights)
+    slices = FactorScenarios(model, thresholds, outer.rows, np.zeros((outer.rows.size, 1)), scales, outer.weights)
     if not model.loadings.any():
         return slices
     transitions = _factor_transitions(model, thresholds, counts, outer, scales)
@@ -68,7 +68,7 @@ def quadrature_scenarios(
     inner = factor_nodes(model.factor, transitions, resolution, negligible / (outer.weights + 1e-300))
     scales = None if scales is None else scales[inner.rows]
     weights = inner.weights * outer.weights[inner.rows]
-    return Scenarios(model, thresholds, outer.rows[inner.rows], inner.values[:, None], scales, weights)
+    return FactorScenarios(model, thresholds, outer.rows[inner.rows], inner.values[:, None], scales, weights)
 
 
 def _factor_transitions(
@@ -107,7 +107,7 @@ def _representatives(centres: FloatArray, widths: FloatArray, counts: FloatArray
     return kept, np.bincount(sets, counts).astype(np.float64)
 
 
-def _crossings(slices: Scenarios, crossings: LossLevels, checkpoint: Checkpoint) -> FloatArray:
+def _crossings(slices: FactorScenarios, crossings: LossLevels, checkpoint: Checkpoint) -> FloatArray:
     """Return the factor at each level, as slices × levels. The conditional mean falls as the factor rises."""
     law, size = slices.model.factor, max(1, _BLOCK_ENTRIES // crossings.amounts.size)
     scores = np.zeros(len(slices) * crossings.levels.size)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from pricing.dependence.factor_model import FactorModel, Scenarios
+from pricing.dependence.factor_model import FactorModel, FactorScenarios
 from pricing.errors import InputError
 from pricing.numerics import FloatArray, IntArray
 
@@ -33,7 +33,7 @@ class FactorSampler:
         self._direction = slopes / length if length else np.eye(slopes.size)[0]
         self._shifts = np.array(shifts if length else (0.0,))
 
-    def draw(self, generator: np.random.Generator, positions: FloatArray) -> Scenarios:
+    def draw(self, generator: np.random.Generator, positions: FloatArray) -> FactorScenarios:
         """Return a scenario for each of the `positions`, which are uniform numbers that set the main factor."""
         model, direction = self.model, self._direction
         components, within = np.divmod(positions.clip(max=1 - 1e-16) * self._shifts.size, 1.0)
@@ -43,11 +43,11 @@ class FactorSampler:
         scores += (along - np.einsum("pf,f->p", scores, direction))[:, None] * direction
         factors = model.factor.at_score(scores[:, : len(model.loadings)])
         scales = None if model.log_scale is None else np.exp(model.log_scale.at_score(scores[:, -1]))
-        return Scenarios(model, self._thresholds, np.zeros(positions.size, np.int64), factors, scales, weights)
+        return FactorScenarios(model, self._thresholds, np.zeros(positions.size, np.int64), factors, scales, weights)
 
 
 def draw_defaults(
-    scenarios: Scenarios, columns: IntArray, generator: np.random.Generator
+    scenarios: FactorScenarios, columns: IntArray, generator: np.random.Generator
 ) -> tuple[IntArray, IntArray, FloatArray]:
     """Return the defaults of independent names, one for each of `columns`, ordered by name.
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import hermite_e, polynomial
 from scipy import special
 
-from pricing.dependence.factor_model import FactorModel, Scenarios
+from pricing.dependence.factor_model import FactorModel, FactorScenarios
 from pricing.numerics import FloatArray
 
 _LEAST_DEGREES, _MOST_NAMES, _LOADING_RANGE = 3.0, 1_000, (0.2, 0.85)
@@ -37,7 +37,7 @@ def can_shear(degrees: float, loading: float, names: float) -> bool:
 
 def sheared_scenarios(
     model: FactorModel, probabilities: FloatArray, counts: FloatArray, resolution: float
-) -> Scenarios | None:
+) -> FactorScenarios | None:
     """Return scenarios as `quadrature_scenarios` does, some with weights below 0, if the rule applies."""
     degrees, loading, residual = model.degrees_of_freedom, float(model.loadings[0, 0]), float(model.residuals[0])
     if degrees is None or not can_shear(degrees, loading, counts.sum()) or (model.loadings != loading).any():
@@ -71,7 +71,7 @@ def sheared_scenarios(
             (weights, rest),
         )
     )
-    return Scenarios(model, thresholds, horizons[by_time], factors[:, None], scales, weights)
+    return FactorScenarios(model, thresholds, horizons[by_time], factors[:, None], scales, weights)
 
 
 def _places(

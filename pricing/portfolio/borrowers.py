@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pricing.dependence.copulas import Copula, Names
-from pricing.dependence.factor_model import ALL, FactorModel, Scenarios
+from pricing.dependence.copulas import Copula, NameDependence
+from pricing.dependence.factor_model import ALL, FactorModel, FactorScenarios
 from pricing.dependence.sampling import Recoveries
 from pricing.errors import InputError, Notice, PricingError
 from pricing.numerics import Checkpoint, FloatArray, IntArray
@@ -95,7 +95,9 @@ class Barriers:
     def crossed(self, states: FactorStates) -> FloatArray:
         """The conditional probability of ending below each barrier, by state, barrier and name."""
         horizons = np.zeros(len(states), np.int64)
-        scenarios = Scenarios(self._model, self._thresholds, horizons, states.factors, states.scales, states.weights)
+        scenarios = FactorScenarios(
+            self._model, self._thresholds, horizons, states.factors, states.scales, states.weights
+        )
         crossed = scenarios.bulk_default_probabilities(ALL) if self._bulk else scenarios.default_probabilities()
         return crossed.reshape(len(states), *self._shape)
 
@@ -236,7 +238,7 @@ def _bound_model(
             raise InputError(message, "portfolio", index, field, code="inconsistent_borrower")
     given = [loadings[index] for index in firsts.tolist()] if any(loadings) else ()
     try:
-        model = copula.bind(Names("portfolio", entries.count[firsts], correlations[firsts], given), checkpoint)
+        model = copula.bind(NameDependence("portfolio", entries.count[firsts], correlations[firsts], given), checkpoint)
     except PricingError as error:
         if error.path[0] == "portfolio" and len(error.path) > 1:
             error.path = ("portfolio", int(firsts[int(error.path[1])]), *error.path[2:])

@@ -9,7 +9,7 @@ from pricing.dependence.copulas import (
     DoubleTCopula,
     GaussianCopula,
     GumbelCopula,
-    Names,
+    NameDependence,
     NigCopula,
     StudentTCopula,
 )
@@ -35,7 +35,7 @@ COPULAS = [
 
 
 def bound(copula, correlations):
-    return copula.bind(Names("pool", np.ones(len(correlations)), np.array(correlations, dtype=float)))
+    return copula.bind(NameDependence("pool", np.ones(len(correlations)), np.array(correlations, dtype=float)))
 
 
 def joint_default(copula, correlation, first, second):

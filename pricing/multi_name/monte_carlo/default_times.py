@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from pricing.curves.piecewise import CreditCurve
-from pricing.dependence.factor_model import FactorModel, Scenarios
+from pricing.dependence.factor_model import FactorModel, FactorScenarios
 from pricing.dependence.sampling import FactorSampler, draw_defaults
 from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.numerics import FloatArray, IntArray
@@ -30,7 +30,7 @@ class SimulatedDefaults:
     paths: IntArray
     names: IntArray
     times: FloatArray
-    scenarios: Scenarios | None = None
+    scenarios: FactorScenarios | None = None
 
 
 class DefaultSampler(Protocol):
@@ -100,7 +100,7 @@ class DensityChanges:
             return cls(sampler, bumped) if sampler.model.residuals.min() >= _LEAST_RESIDUAL else None
         return None
 
-    def draw(self, generator: np.random.Generator, scenarios: Scenarios) -> tuple[FloatArray, FloatArray]:
+    def draw(self, generator: np.random.Generator, scenarios: FactorScenarios) -> tuple[FloatArray, FloatArray]:
         """Return a uniform time for each path, and the change in density there times the maturity: paths × groups."""
         places = _DENSITY_STEPS * generator.random(len(scenarios))
         steps = places.astype(np.int64)

@@ -13,7 +13,7 @@ from pricing.credit.curve_report import curve_warnings
 from pricing.credit.notionals import filled_notionals
 from pricing.credit.quotes import CurveContext, FittedCurve
 from pricing.curves.piecewise import CreditCurve, integral_at
-from pricing.dependence.copulas import Copula, Names
+from pricing.dependence.copulas import Copula, NameDependence
 from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.sampling import Recoveries
 from pricing.errors import InputError, LimitError, Located, Notice
@@ -36,7 +36,7 @@ class BuiltPool:
 
     entries: Sequence[PoolName]
     warnings: Sequence[Notice]
-    names: Names
+    names: NameDependence
     firsts: IntArray
     groups: IntArray
     built: Sequence[NameCurve]
@@ -157,7 +157,7 @@ class BuiltPool:
 
     def with_correlations(self, correlations: FloatArray) -> "BuiltPool":
         """Return the pool with these correlations for its entries, and no factor loadings."""
-        return replace(self, names=Names("pool", self.names.counts, correlations))
+        return replace(self, names=NameDependence("pool", self.names.counts, correlations))
 
     def input_warnings(self, horizon: float, where: str = "") -> list[Notice]:
         """Warn of notionals and curves. Each kind names the first curve that has it, and counts the others."""
@@ -197,7 +197,7 @@ def build_pool(entries: Sequence[PoolName], context: CurveContext, merge: bool) 
     return BuiltPool(
         entries=entries,
         warnings=warnings,
-        names=Names("pool", counts, correlations, [entry.factor_loadings for entry in entries]),
+        names=NameDependence("pool", counts, correlations, [entry.factor_loadings for entry in entries]),
         firsts=places,
         groups=np.array(groups),
         built=kept,

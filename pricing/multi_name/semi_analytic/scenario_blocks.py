@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pricing.dependence.factor_model import FactorModel, Scenarios
+from pricing.dependence.factor_model import FactorModel, FactorScenarios
 from pricing.dependence.integration import LossLevels, quadrature_scenarios
 from pricing.dependence.student_nodes import sheared_scenarios
 from pricing.multi_name.semi_analytic.time_integration import Refinement
@@ -23,7 +23,7 @@ _BLOCK_WORK = 100_000_000
 class ScenarioBlock:
     """Some scenarios. `rows` says to which time each belongs, and `per_time` how many a time has on average."""
 
-    scenarios: Scenarios
+    scenarios: FactorScenarios
     part: slice
     rows: IntArray
     weights: FloatArray

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from pricing.dependence.factor_model import Scenarios
+from pricing.dependence.factor_model import FactorScenarios
 from pricing.dependence.integration import quadrature_scenarios
 from pricing.errors import LimitError
 from pricing.numerics import Checkpoint, FloatArray
@@ -86,7 +86,7 @@ def _recursion_work(rows: LoanRows, unit: float) -> float:
     return float(np.sum(outcomes * (np.append(0.0, band[:-1]) + _ROW_OVERHEAD)) + band.sum())
 
 
-def _scenarios(rows: LoanRows, checkpoint: Checkpoint) -> Scenarios | None:
+def _scenarios(rows: LoanRows, checkpoint: Checkpoint) -> FactorScenarios | None:
     checkpoint()
     resolution, negligible = (2.0, 1e-24) if rows.factor_count == 1 else (1.0, 1e-14)
     try:
@@ -97,7 +97,7 @@ def _scenarios(rows: LoanRows, checkpoint: Checkpoint) -> Scenarios | None:
         return None
 
 
-def _deviation_and_tie(rows: LoanRows, scenarios: Scenarios, tail: float) -> tuple[float, float]:
+def _deviation_and_tie(rows: LoanRows, scenarios: FactorScenarios, tail: float) -> tuple[float, float]:
     """The loss's standard deviation, and how closely the states give back the loans' own default probabilities.
 
     A level of 1 − a loan's probability can lie exactly on an atom, and the quadrature's error must not tip it over.
@@ -124,7 +124,7 @@ def _tails(distribution: LossDistribution, levels: Sequence[float], shares: _Sha
 
 
 def _by_recursion(
-    rows: LoanRows, scenarios: Scenarios, unit: float, work: float, tie: float, checkpoint: Checkpoint
+    rows: LoanRows, scenarios: FactorScenarios, unit: float, work: float, tie: float, checkpoint: Checkpoint
 ) -> tuple[LossDistribution, _Shares]:
     size = np.round(rows.size / unit)
     nothing = np.ones(1)
@@ -156,7 +156,7 @@ def _by_recursion(
 
 
 def _by_enumeration(
-    rows: LoanRows, scenarios: Scenarios, tie: float, checkpoint: Checkpoint
+    rows: LoanRows, scenarios: FactorScenarios, tie: float, checkpoint: Checkpoint
 ) -> tuple[LossDistribution, _Shares]:
     shape = (rows.count + 1).astype(np.int64)
     half = int(np.searchsorted(np.cumsum(np.log(shape)), np.log(shape).sum() / 2))

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pricing.dependence.factor_model import Scenarios
+from pricing.dependence.factor_model import FactorScenarios
 from pricing.numerics import FloatArray, IntArray
 from pricing.portfolio.borrowers import BLOCK_CELLS, Borrowers, FactorStates
 from pricing.portfolio.distribution.measures import Contributions, Tail
@@ -45,7 +45,7 @@ class LoanRows:
         """Default probabilities by state and row, for states given as the standard normal scores of the factors."""
         return self._barriers.crossed(FactorStates.at_scores(self.model, scores))[:, 0]
 
-    def probabilities(self, scenarios: Scenarios, block: slice) -> FloatArray:
+    def probabilities(self, scenarios: FactorScenarios, block: slice) -> FloatArray:
         """Default probabilities by state and row, for a block of the engine's scenarios."""
         return np.ascontiguousarray(scenarios.default_probabilities(block))
 
