@@ -1,4 +1,4 @@
-"""The `credit-pricing` command. Each subcommand imports what it needs when it runs, so that --help is instant."""
+"""Runs the `credit-pricing` command. Each subcommand imports what it needs when it runs, so that --help is instant."""
 
 import argparse
 import errno

@@ -1,4 +1,4 @@
-"""`credit-pricing batch`: answers many requests on this machine's cores or on a Dask cluster."""
+"""`credit-pricing batch` answers many requests on this machine's cores or on a Dask cluster."""
 
 import json
 import sys

@@ -1,4 +1,4 @@
-"""`credit-pricing book`: prices a sheet of CDS on a sheet of quotes, through the `book` operation."""
+"""`credit-pricing book` prices a sheet of CDS on a sheet of quotes, through the `book` operation."""
 
 from argparse import ArgumentParser, Namespace
 

@@ -1,4 +1,4 @@
-"""`credit-pricing capital`: from a loan file to its Basel IRB capital, through `import` and `capital`."""
+"""`credit-pricing capital` gives the Basel IRB capital of a loan file, through `import` and `capital`."""
 
 from argparse import ArgumentParser, Namespace
 

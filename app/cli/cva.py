@@ -1,4 +1,4 @@
-"""`credit-pricing cva`: the CVA of a sheet of swaps, through the `cva` operation."""
+"""`credit-pricing cva` gives the CVA of a sheet of swaps, through the `cva` operation."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Collection

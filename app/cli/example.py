@@ -1,4 +1,4 @@
-"""`credit-pricing example`: prints a request to start from."""
+"""`credit-pricing example` prints a request to start from."""
 
 from argparse import ArgumentParser, Namespace
 

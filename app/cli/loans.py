@@ -1,4 +1,4 @@
-"""What `var` and `capital` share: a loan file's flags, and its import."""
+"""Holds what `var` and `capital` share: a loan file's flags, and its import."""
 
 import base64
 from argparse import ArgumentParser, Namespace
@@ -22,7 +22,7 @@ def add_loan_options(parser: ArgumentParser) -> None:
 def import_loans(
     options: Namespace, flags: Mapping[str, str], unused: Collection[str], unwarned: Collection[str]
 ) -> tuple[list[dict[str, Any]], Sources]:
-    """The file's loans without their `unused` fields, and the sources of a request with them. Says how it was read."""
+    """Say how the file was read, and return its loans without their `unused` fields, and their sources."""
     from app.imports import loans as route
     from app.tables.loans.ratings import read_scale
     from pricing.fields import fields_of
@@ -71,7 +71,7 @@ def _describe(report: Mapping[str, Any], unused: Collection[str]) -> None:
 
 
 def _row(report: Mapping[str, Any], index: int) -> str:
-    """The number of a loan's row; the report lists only so many runs of skipped ones."""
+    """Return the number of a loan's row; the report lists only so many runs of skipped ones."""
     skipped = {row for run in report["skipped"] for row in range(run["first_row"], run["last_row"] + 1)}
     row = next(islice((row for row in count(report["header_row"] + 1) if row not in skipped), index, None))
     return f"{row} or later" if len(skipped) < report["rows_skipped"] and row > max(skipped) else str(row)

@@ -1,4 +1,4 @@
-"""What `book` and `cva` share: a request that starts from a JSON file or from nothing, and its market's flags."""
+"""Holds what `book` and `cva` share: a request that starts from a JSON file or from nothing, and its market's flags."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Mapping
@@ -37,7 +37,7 @@ def add_market_options(parser: ArgumentParser, quotes_help: str) -> None:
 
 
 class TradeRequest:
-    """The `request` for a sheet of trades, as far as it has been put together, and its `sources`."""
+    """Holds the `request` for a sheet of trades, as far as it has been put together, and its `sources`."""
 
     def __init__(self, options: Namespace, flags: Mapping[str, str]) -> None:
         self._options, self._read, self._contents = options, dict(options.read), dict[str, bytes]()
@@ -52,7 +52,7 @@ class TradeRequest:
             self.put(pointer, getattr(options, flag[2:].replace("-", "_")), flag)
 
     def part(self, pointer: str) -> dict[str, Any]:
-        """An object in the request, which is added if need be."""
+        """Return an object in the request, which is added if need be."""
         part = self.request
         for key in pointer.split("/")[1:]:
             if part.get(key) is None:
@@ -70,7 +70,7 @@ class TradeRequest:
             self.sources.add_flag(pointer, flag)
 
     def trades(self, read: Callable[[bytes, Mapping[str, Any]], "Documents"], rate: str) -> "Documents":
-        """The main file's table. Those with no `rate` are at par, which a sheet's empty cell may not have meant."""
+        """Read the main file. Trades with no `rate` are at par, which a sheet's empty cell may not have meant."""
         file = self._options.file
         own = {name: value for name, value in self._read.items() if name.endswith("_column") or name == "header_row"}
         with self.sources.reading(file):
@@ -82,7 +82,7 @@ class TradeRequest:
         return table
 
     def quotes(self, trades: "Documents", is_needed: bool) -> "tuple[str, QuoteSheet] | None":
-        """The file and quotes of --quotes or, if they are needed, of another sheet of the trades' workbook."""
+        """Read the quotes of --quotes or, if they are needed, of another sheet of the trades' workbook."""
         from app.tables.quotes import QuoteSheet
 
         options = self._options
@@ -103,7 +103,7 @@ class TradeRequest:
         return file, quotes
 
     def add_discount_curve(self, trades: "Documents") -> None:
-        """From --rate, --rates, the JSON file, or else a sheet of the trades' workbook that is still unread."""
+        """Take it from --rate, --rates, the JSON file, or else a sheet of the trades' workbook that is still unread."""
         from app.tables.quotes import read_discount_curve
 
         options, pointer = self._options, "/market/discount_curve"
@@ -124,7 +124,7 @@ class TradeRequest:
             raise CommandError("there is no discount curve: add --rate, --rates, or a --request that has one")
 
     def answer(self, operation: str) -> dict[str, Any]:
-        """The response to the finished request."""
+        """Return the response to the finished request."""
         has_text = any(sheet is None for _, sheet in self._sheets_read)
         idle = {name: "no table is a text file" for name in _TEXT_OPTIONS if not has_text}
         idle |= {} if self._options.rate is None else {"rates_sheet": "--rate gives the curve"}
@@ -156,7 +156,7 @@ class TradeRequest:
         return self._contents[file]
 
     def _reading(self, file: str, sheet_option: str) -> dict[str, Any]:
-        """The options of a `Reading`. Those for text pass over a workbook, as another of the files may need them."""
+        """Return the options of a `Reading`. Those for text pass over a workbook, as another file may need them."""
         from app.tables.files import ZIP_SIGNATURE
 
         names = (

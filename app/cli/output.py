@@ -70,7 +70,7 @@ def _print_tables(response: dict[str, Any], options: Namespace, main: str | None
 
 
 def _main_table(response: dict[str, Any], tables: dict[str, ResponseTable]) -> str:
-    """The first list of results at the top of the response, such as `tranches`; failing that, the single values."""
+    """Name the first list of results at the top of the response, such as `tranches`, or else the single values."""
     if _FAILURES in response:  # the same table, even if failures have left it empty
         return next(name for name, value in response.items() if isinstance(value, list) and name != _FAILURES)
     return next((name for name in tables if name != SUMMARY and "." not in name), SUMMARY)

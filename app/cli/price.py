@@ -1,4 +1,4 @@
-"""`credit-pricing price`: answers one request with no server."""
+"""`credit-pricing price` answers one request with no server."""
 
 import json
 from argparse import ArgumentParser, Namespace

@@ -18,14 +18,14 @@ _FORMULA = re.compile(r"[\s\u200b-\u200f\u2060\ufeff]*[-=+@－＝＋＠]")
 
 @dataclass(frozen=True)
 class ResponseTable:
-    """Rows of cells under a header."""
+    """A table has rows of cells under a header."""
 
     header: list[str]
     rows: list[list[Any]]
 
 
 def tables_of(response: dict[str, Any]) -> dict[str, ResponseTable]:
-    """The response's single values as `summary`, then a table for each list, named by its dotted path."""
+    """Return the response's single values as `summary`, then a table for each list, named by its dotted path."""
     summary, tables = ResponseTable(["field", "value"], []), dict[str, ResponseTable]()
 
     def collect(value: Any, name: str) -> None:
@@ -46,7 +46,7 @@ def tables_of(response: dict[str, Any]) -> dict[str, ResponseTable]:
 
 
 def _row_tables(name: str, items: list[dict[str, Any]]) -> dict[str, ResponseTable]:
-    """The table of a list, then one for each list inside its rows, in which every line starts with its row's labels."""
+    """Return a list's table, then one for each list inside its rows, whose lines start with their row's labels."""
     rows = [_flattened(item) for item in items]
     keys = list(dict.fromkeys(key for row in rows for key in row))
     labels = [key for key in keys if key.rpartition(".")[2] in _LABELS]
@@ -67,7 +67,7 @@ def _is_rows(value: Any) -> bool:
 
 
 def _columns(group: dict[str, Any]) -> dict[str, list[Any]]:
-    """The members that are lists of plain values, if they have one length."""
+    """Return the members that are lists of plain values, if they have one length."""
     columns = {key: value for key, value in group.items() if isinstance(value, list) and value and not _is_rows(value)}
     return columns if len(set(map(len, columns.values()))) == 1 else {}
 
@@ -80,7 +80,7 @@ def _flattened(row: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def as_text(name: str, table: ResponseTable, whole: bool) -> str:
-    """An aligned table. Unless `whole`, a long one shows its ends, and one wider than it is long lies on its side."""
+    """Align a table. Unless `whole`, a long one shows its ends, and one wider than it is long lies on its side."""
     rows, left_out = table.rows, 0 if whole or name == SUMMARY else max(len(table.rows) - _MAX_ROWS_SHOWN, 0)
     if left_out:
         rows = [*rows[: _MAX_ROWS_SHOWN // 2], ["..."] * len(table.header), *rows[-_MAX_ROWS_SHOWN // 2 :]]

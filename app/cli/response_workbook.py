@@ -25,7 +25,7 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def write_workbook(file: str, tables: Mapping[str, ResponseTable]) -> None:
-    """A sheet for each table. The file is not touched until the workbook is whole."""
+    """Write a sheet for each table. The file is not touched until the workbook is whole."""
     for name, table in tables.items():
         if len(table.rows) >= MAX_ROWS:
             raise CommandError(f"{name} has more rows than a sheet can: use --csv --table {name}")

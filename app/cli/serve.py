@@ -1,4 +1,4 @@
-"""`credit-pricing serve`: runs the HTTP service."""
+"""`credit-pricing serve` runs the HTTP service."""
 
 import logging
 import os

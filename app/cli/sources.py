@@ -31,7 +31,7 @@ def load_operation(name: str) -> "Operation":
 
 
 class Sources:
-    """Where each part of a request came from: the user wrote flags and files, not JSON.
+    """Knows where each part of a request came from: the user wrote flags and files, not JSON.
 
     `flags` are by JSON pointer. Any other pointer is said to be in `file`.
     """
@@ -64,11 +64,11 @@ class Sources:
             self.warn(notice.code, f"{file}: {self.reworded(notice.message)}")
 
     def fault(self, pointer: str, message: str) -> str:
-        """A line for the user."""
+        """Return a line for the user."""
         return f"{self._source(pointer)}: {self.reworded(message)}"
 
     def reworded(self, message: str) -> str:
-        """A message with flags in place of the fields that it names, outside the user's quoted text."""
+        """Return a message with flags in place of the fields that it names, outside the user's quoted text."""
         by_name = {pointer.rpartition("/")[2]: flag for pointer, flag in self._flags.items()}
         by_name |= {pointer[1:].replace("/", "."): flag for pointer, flag in self._flags.items()}
 
@@ -84,7 +84,7 @@ class Sources:
         return re.sub(r"\bsend (?=(?:one |its )?--)", "add ", _FIELD.sub(flag, message))
 
     def answer(self, operation: str, request: Mapping[str, Any]) -> dict[str, Any]:
-        """The response, whose warnings follow those kept so far."""
+        """Return the response, whose warnings follow those kept so far."""
         from app.problems import Refusal
 
         try:

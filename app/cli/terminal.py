@@ -1,4 +1,4 @@
-"""What the subcommands share: reading files, and telling the user what went wrong."""
+"""Holds what the subcommands share: reading files, and telling the user what went wrong."""
 
 import re
 import sys
@@ -23,7 +23,7 @@ class CommandError(Exception):
 
 
 def printable(text: str) -> str:
-    """Text from a request, with control characters spelt out so that it cannot steer the terminal."""
+    """Return text from a request, with control characters spelt out so that it cannot steer the terminal."""
     return text if text.isprintable() else _CONTROLS.sub(lambda control: ascii(control[0])[1:-1], text)
 
 
@@ -33,7 +33,7 @@ def tell(kind: str, message: str) -> None:
 
 
 def add_operation_argument(parser: ArgumentParser) -> None:
-    """The positional argument that names an operation."""
+    """Declare the positional argument that names an operation."""
     names = operations_with_examples()
     parser.add_argument("operation", choices=names, metavar="OPERATION", help=f"one of {', '.join(names)}")
 
@@ -52,7 +52,7 @@ def _assignment(text: str) -> tuple[str, object]:
 
 
 def read_bytes(name: str) -> bytes:
-    """A file's content; `-` is standard input."""
+    """Return a file's content; `-` is standard input."""
     try:
         return sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
     except OSError as error:

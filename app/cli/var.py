@@ -1,4 +1,4 @@
-"""`credit-pricing var`: from a loan file to its value at risk, through the `import` and `var` operations."""
+"""`credit-pricing var` gives a loan file's value at risk, through the `import` and `var` operations."""
 
 import json
 from argparse import ArgumentParser, ArgumentTypeError, Namespace

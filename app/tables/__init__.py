@@ -1,1 +1,1 @@
-"""CSV and xlsx as people save them, and a reader for each kind of sheet."""
+"""Reads CSV and xlsx as people save them, with a reader for each kind of sheet."""

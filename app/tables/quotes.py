@@ -1,4 +1,4 @@
-"""Sheets of market data: CDS quotes by name and term, and a discount curve."""
+"""Reads sheets of market data: CDS quotes by name and term, and a discount curve."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -51,7 +51,7 @@ _RATES = Layout(
 
 
 class QuoteSheet:
-    """A credit curve for each name, from a row for each quote, or from a row for each name and a column for each tenor.
+    """Holds a credit curve for each name, from a row for each quote or from a column for each tenor.
 
     `quote_type` is a kind of curve, for headers that do not say; `recovery` serves the names that have none.
     """
@@ -77,7 +77,7 @@ class QuoteSheet:
         self.curves = {name: self._curve(name, rows, recovery) for name, rows in self._rows.items()}
 
     def place(self, name: str, path: Sequence[str]) -> str:
-        """Where a field of a name's curve came from, for a message."""
+        """Say where a field of a name's curve came from."""
         if len(path) > 1 and path[0] == "points":
             row, field = self._sources[name][int(path[1])]
             is_own = path[2:3] in (["coupon_bp"], ["term"]) and path[2] in self.table.sheet.chosen
@@ -146,7 +146,7 @@ def _choose_tenors(sheet: Sheet, quote_type: str | None) -> dict[str, str]:
 
 
 def read_discount_curve(content: bytes, options: Mapping[str, Any]) -> tuple[dict[str, Any], Documents]:
-    """Discount factors or, failing those, continuously compounded zero rates."""
+    """Read discount factors or, failing those, continuously compounded zero rates."""
     sheet = Sheet(content, Reading(_RATES, options))
     if "discount_factor" in sheet.chosen:
         sheet.chosen.pop("rate", None)

@@ -1,4 +1,4 @@
-"""Sheets of CDS and of swaps. Each field of the request's trade is a column under its own name, or under one below."""
+"""Reads sheets of CDS and of swaps. Each field of a trade is a column under its own name, or under one below."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -35,7 +35,7 @@ _SWAP_HEADERS = _TRADE_HEADERS | {
 
 
 def read_cds_trades(content: bytes, options: Mapping[str, Any]) -> Documents:
-    """The trades of a book. `options` are those of a `Reading`."""
+    """Read the trades of a book. `options` are those of a `Reading`."""
     layout, kinds = _layout(
         "trade", fields_of("book", "trades"), _CDS_HEADERS, ("notional", "name", "maturity", "side")
     )
@@ -45,7 +45,7 @@ def read_cds_trades(content: bytes, options: Mapping[str, Any]) -> Documents:
 
 
 def read_swaps(content: bytes, options: Mapping[str, Any]) -> Documents:
-    """Swaps, each with its `counterparty` if the sheet has one."""
+    """Read swaps, each with its `counterparty` if the sheet has one."""
     layout, kinds = _layout(
         "swap", fields_of("cva", "netting_set", "swaps"), _SWAP_HEADERS, ("notional", "maturity", "side")
     )
