@@ -12,11 +12,9 @@ from datetime import date
 from typing import Any
 
 from app.operations import OPERATIONS
-from app.schemas.single_name.book import BookRequest
 from benchmarks.bench_cds import RATE, RECOVERY, SPREADS_BP, TENORS, TODAY
 from benchmarks.harness import Figure, best_seconds, best_seconds_in_turn, peak_megabytes, require_agreement, speed_up
 from benchmarks.peers import quantlib_cds
-from pricing.numerics import never_stop
 
 _NAMES = 100
 _MATURITIES = [f"{year}-{month:02}-20" for year in range(2027, 2036) for month in (3, 6, 9, 12)]
@@ -69,9 +67,9 @@ def run() -> Iterator[Figure]:
     request = _request(10_000)
     body, answer = json.dumps(request).encode(), OPERATIONS["book"].answer
     require_agreement("values", [row["value"] for row in json.loads(answer(body))["trades"]], _theirs(request), 0, 500)
-    read = BookRequest.model_validate(request)
+    read = OPERATIONS["book"].read(body)
     ours, core, theirs = best_seconds_in_turn(
-        lambda: answer(body), lambda: OPERATIONS["book"].run(read, never_stop), lambda: _theirs(request), rounds=5
+        lambda: answer(body), lambda: OPERATIONS["book"].run(**read), lambda: _theirs(request), rounds=5
     )
     yield speed_up("10,000 trades on 100 curves, ours from JSON to JSON", ours, "QuantLib", theirs, at_least=10)
     yield speed_up("the same, our pricing alone", core, "QuantLib", theirs)

@@ -6,16 +6,14 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pricing.book.terms import MAX_WORDED_FAULTS, BookTradeColumns, unworded_fault
-from pricing.checks import require_between, require_fraction, require_positive
+from pricing.book.terms import BookTrade
 from pricing.credit.notionals import IN_MONEY
-from pricing.credit.quoted_amounts import priced_at_par, side_sign
-from pricing.credit.quotes import MAX_SPREAD_BP
+from pricing.credit.quoted_amounts import priced_at_par
 from pricing.credit.schedule_table import DistinctSchedules
 from pricing.credit.unit_warnings import cds_coupon_warnings
 from pricing.dates.premium_schedule import STANDARD_CONVENTION
@@ -23,9 +21,12 @@ from pricing.errors import InputError, LimitError, Notice, PricingError
 from pricing.market.built_curves import BuiltRates
 from pricing.market.built_market import NO_CURVE
 from pricing.numerics import FloatArray, IntArray
-from pricing.single_name.contracts import Cds, Contract, contract
+from pricing.rows import Rows
+from pricing.single_name.contracts import Cds, RemainingCds, remaining_cds
 
 _UNKNOWN = NO_CURVE - 1
+_MAX_WORDED_FAULTS = 50
+"""Wording a fault takes longer than pricing a trade, so only so many different ones of a field are."""
 _SIGNS = {"buy": 1.0, "sell": -1.0}
 
 Flags = NDArray[np.bool_]
@@ -53,9 +54,11 @@ class TradeFaults:
                 require(value)
             except PricingError as error:
                 worded[value] = last = error.with_traceback(None)
-            if len(worded) == MAX_WORDED_FAULTS:
+            if len(worded) == _MAX_WORDED_FAULTS:
                 break
-        self.add(places, list(map(worded.get, found, itertools.repeat(unworded_fault(last.code, *last.path)))))
+        message = f"this is not valid: see the first {_MAX_WORDED_FAULTS} failures of its kind"
+        unworded = InputError(message, *last.path, code=last.code)
+        self.add(places, list(map(worded.get, found, itertools.repeat(unworded))))
 
 
 class CheckedTrades:
@@ -67,39 +70,31 @@ class CheckedTrades:
 
     def __init__(
         self,
-        trades: BookTradeColumns,
+        trades: Rows[BookTrade],
         names: Mapping[str, int],
         default_dates: Mapping[str | None, date],
         rates: BuiltRates,
     ) -> None:
         count, self._trades = len(trades.id), trades
         self.faults = faults = TradeFaults(np.empty(count, dtype=np.object_), np.ones(count, dtype=np.bool_))
-        faults.add(np.fromiter(trades.unreadable, np.int64), list(trades.unreadable.values()))
-        self.names = np.fromiter(
-            map(names.get, cast(Sequence[str], trades.name), itertools.repeat(_UNKNOWN)), np.int64, count
-        )
+        faults.add(np.fromiter(trades.faults, np.int64), list(trades.faults.values()))
+        self.names = np.fromiter(map(names.get, trades.name, itertools.repeat(_UNKNOWN)), np.int64, count)
         self.signs = np.fromiter(map(_SIGNS.get, trades.side, itertools.repeat(0.0)), np.float64, count)
-        self._original, self.coupons_bp = _numbers(trades.notional), _numbers(trades.coupon_bp)
-        self.recoveries = _numbers(trades.recovery)
-        notionals, coupons, recoveries = self._original, self.coupons_bp, self.recoveries
+        self._sent_notionals = _numbers(trades.notional)
+        self.coupons_bp, self.recoveries = _numbers(trades.coupon_bp), _numbers(trades.recovery)
         faults.check(_repeated(trades.id, faults.sound), trades.id, _refuse_id)
         faults.check(self.names == _UNKNOWN, trades.name, _refuse_name)
-        faults.check(~((notionals > 0) & (notionals < math.inf)), trades.notional, _check_notional)
-        faults.check((coupons < 0) | (coupons > MAX_SPREAD_BP), trades.coupon_bp, _check_coupon)
-        faults.check((recoveries < 0) | (recoveries > 1), trades.recovery, _check_recovery)
-        faults.check(self.signs == 0, trades.side, side_sign)
         self.distinct = DistinctSchedules(rates.checkpoint)
         self._contracts, self._kinds = self._resolve(default_dates, rates)
         rows = [self.distinct.row(left.schedule) if left else -1 for left in self._contracts]
         self.rows: IntArray = np.array([*rows, -1])[self._kinds]
-        self.notionals = (
-            notionals * np.array([*(left.share if left else 0.0 for left in self._contracts), 0.0])[self._kinds]
-        )
+        shares = np.array([*(left.share if left else 0.0 for left in self._contracts), 0.0])
+        self.notionals = np.nan_to_num(self._sent_notionals, nan=1.0) * shares[self._kinds]
 
     def _resolve(
         self, default_dates: Mapping[str | None, date], rates: BuiltRates
-    ) -> tuple[list[Contract | None], IntArray]:
-        """The distinct contracts, and each sound trade's place among them."""
+    ) -> tuple[list[RemainingCds | None], IntArray]:
+        """Return the distinct contracts, and each sound trade's place among them."""
         trades, places = self._trades, np.flatnonzero(self.faults.sound)
         # Trades share their convention and their steps as objects, whose identity is far quicker to hash.
         terms: list[Sequence[Hashable]] = [trades.maturity]
@@ -121,7 +116,7 @@ class CheckedTrades:
         kinds, examples = np.full(len(trades.id), -1), np.empty(places.size, dtype=np.int64)
         kinds[places] = np.fromiter(map(numbers.__getitem__, keys), np.int64, places.size)
         examples[kinds[places]] = places
-        contracts: list[Contract | None] = []
+        contracts: list[RemainingCds | None] = []
         errors = np.empty(len(numbers) + 1, dtype=np.object_)
         for kind, place in enumerate(examples[: len(numbers)].tolist()):
             rates.checkpoint()
@@ -134,7 +129,7 @@ class CheckedTrades:
                 notional_steps=trades.notional_steps[place] or (),
             )
             try:
-                left = contract(trade, rates.valuation_date, default_dates.get(trades.name[place]))
+                left = remaining_cds(trade, rates.valuation_date, default_dates.get(trades.name[place]))
                 self.distinct.row(left.schedule)  # before the schedules outgrow the limit
                 contracts.append(left)
             except LimitError as error:
@@ -148,7 +143,7 @@ class CheckedTrades:
         return contracts, kinds
 
     def warnings(self, on_index: Flags) -> list[Notice]:
-        """Each kind of slip among the sound trades, told of its first trade."""
+        """Return each kind of warning of the sound trades, told of its first trade."""
         sound, ids, warnings = self.faults.sound, self._trades.id, []
 
         def add(warning: Notice, trades: Flags) -> None:
@@ -164,9 +159,9 @@ class CheckedTrades:
             if trades.any():
                 add(by_kind[self._kinds[trades.argmax()]][code], trades)
         add(priced_at_par("it"), np.isnan(self.coupons_bp))
-        if self._original[sound].max(initial=0.0) >= IN_MONEY:
-            message = "its notional is 1, the default, beside others in money: send its own"
-            add(Notice("notional_assumed", message), self._original == 1)
+        if (self._sent_notionals[sound] >= IN_MONEY).any():
+            message = "its notional is taken as 1, beside others in money: send its own"
+            add(Notice("notional_assumed", message), np.isnan(self._sent_notionals))
         coupons = self.coupons_bp[sound & (self.coupons_bp > 0)]
         return warnings + cds_coupon_warnings([float(coupons.min())] if coupons.size else [])
 
@@ -194,15 +189,3 @@ def _refuse_id(label: str) -> None:
 def _refuse_name(name: str) -> None:
     message = f"{name!r} is not the id of any of the market's names or indices: add its curve"
     raise InputError(message, "name", code="unknown_name")
-
-
-def _check_notional(notional: float) -> None:
-    require_positive(notional, "notional")
-
-
-def _check_coupon(coupon_bp: float) -> None:
-    require_between(coupon_bp, 0, MAX_SPREAD_BP, "coupon_bp")
-
-
-def _check_recovery(recovery: float) -> None:
-    require_fraction(recovery, "recovery")

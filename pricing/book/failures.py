@@ -1,56 +1,57 @@
 """The trades, names and indices of a book that failed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, overload
+from typing import Annotated, Literal, NamedTuple
 
 from pricing.errors import Path, PricingError
+from pricing.fields import Internal
 from pricing.results import Result
+from pricing.rows import Rows
+
+FailureKind = Literal["trade", "name"]
 
 
 @dataclass(frozen=True, slots=True)
 class BookFailure(Result):
-    """A trade that was not priced, or a name or index whose curve was not built; `path` leads to the input at fault."""
+    """A trade that was not priced, or a name or index whose curve was not built."""
 
-    kind: Literal["trade", "name"]
-    id: str | None
-    code: str
-    message: str
+    kind: Annotated[FailureKind, "What failed; an index counts as a name."]
+    id: Annotated[str | None, "Its identifier, if one could be read."]
+    code: Annotated[str, "Stable identifier of the kind of problem."]
+    message: Annotated[str, "What was found, and how to mend it."]
+    pointer: Annotated[str, "JSON pointer to the first fault in the request."]
+    path: Annotated[Path, Internal()]
+
+
+class FailedItems(NamedTuple):
+    """The items that failed in the list at `path`: their places there, their ids, and errors that start at the item."""
+
+    kind: FailureKind
     path: Path
+    places: Sequence[int]
+    ids: Sequence[str | None]
+    errors: Sequence[PricingError]
 
 
-class BookFailures(Sequence[BookFailure]):
-    """The `names` that failed, then the trades. A whole book may fail, so a trade's report is made only when read.
+def failure_rows(lists: Sequence[FailedItems]) -> Rows[BookFailure]:
+    """Report the failures by column, since a whole book may fail, and many of its trades with one error."""
+    errors = [error for failed in lists for error in failed.errors]
+    tails, pointers, paths = {error: _pointer(error.path) for error in set(errors)}, [], []
+    for failed in lists:
+        head, pairs = _pointer(failed.path), list(zip(failed.places, failed.errors, strict=True))
+        pointers += [f"{head}/{place}{tails[error]}" for place, error in pairs]
+        paths += [(*failed.path, place, *error.path) for place, error in pairs]
+    columns = {
+        "kind": [failed.kind for failed in lists for _ in failed.places],
+        "id": [label for failed in lists for label in failed.ids],
+        "code": [error.code for error in errors],
+        "message": [error.message for error in errors],
+        "pointer": pointers,
+        "path": paths,
+    }
+    return Rows(BookFailure, columns)
 
-    The trade at each of `places` in the request has an id and an error, whose path starts at the trade.
-    """
 
-    def __init__(
-        self, names: list[BookFailure], places: list[int], ids: list[str | None], errors: list[PricingError]
-    ) -> None:
-        self.names, self.places, self.ids, self.errors = names, places, ids, errors
-
-    def __len__(self) -> int:
-        return len(self.names) + len(self.places)
-
-    def __iter__(self) -> Iterator[BookFailure]:
-        return map(self._at, range(len(self)))
-
-    @overload
-    def __getitem__(self, index: int) -> BookFailure: ...
-
-    @overload
-    def __getitem__(self, index: slice) -> list[BookFailure]: ...
-
-    def __getitem__(self, index: int | slice) -> BookFailure | list[BookFailure]:
-        chosen = range(len(self))[index]
-        return self._at(chosen) if isinstance(chosen, int) else list(map(self._at, chosen))
-
-    def _at(self, index: int) -> BookFailure:
-        if index < len(self.names):
-            return self.names[index]
-        index -= len(self.names)
-        error = self.errors[index]
-        return BookFailure(
-            "trade", self.ids[index], error.code, error.message, ("trades", self.places[index], *error.path)
-        )
+def _pointer(path: Path) -> str:
+    return "".join("/" + str(key)[:200].replace("~", "~0").replace("/", "~1") for key in path)

@@ -4,49 +4,44 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate, compress, pairwise
-from typing import NamedTuple, cast
+from typing import Annotated, NamedTuple, cast
 
 import numpy as np
+from annotated_types import Len
 
 from pricing.book.checked_trades import CheckedTrades
-from pricing.book.failures import BookFailure, BookFailures
-from pricing.book.terms import (
-    BookDiagnostics,
-    BookMarket,
-    BookNameTotal,
-    BookResult,
-    BookTotal,
-    BookTrade,
-    BookTradeColumns,
-    BookTradeRisks,
-    BookTradeValues,
-)
+from pricing.book.failures import FailedItems, failure_rows
+from pricing.book.results import BookDiagnostics, BookNameTotal, BookResult, BookTotal, BookTradeRisk, BookTradeValue
+from pricing.book.terms import MAX_TRADES, BookMarket, BookTrade
 from pricing.book.totals import CurveTotal, subtotal_fields
 from pricing.credit.quoted_amounts import no_par_coupon, no_par_spread
 from pricing.credit.schedule_table import ScheduleTable, ValuationColumns
 from pricing.errors import InputError, Located, Notice, PricingError
+from pricing.fields import ByColumn, FailAlone
 from pricing.market.built_curves import BuiltRates, Underlying
 from pricing.market.built_market import NO_CURVE, BuiltMarket
 from pricing.market.curve_sets import CurveSet
-from pricing.market.entries import UnreadableItem
 from pricing.market.moves import NO_FIT
 from pricing.market.risk import SHIFTS, sensitivities
-from pricing.market.scenarios import Scenario, check_scenarios, under
+from pricing.market.scenarios import Scenario, Scenarios, check_scenarios, under
 from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, IntArray, never_stop
+from pricing.rows import Rows, Unreadable
 
 _ByName = dict[int, tuple[list[CurveTotal], list[Notice]]]
 """The sums and the warnings of each name or index, by its place."""
 
 
 def price_book(
-    trades: Sequence[BookTrade] | BookTradeColumns,
+    trades: Annotated[
+        Sequence[BookTrade], Len(1, MAX_TRADES), ByColumn(), FailAlone(), "The trades. A bad one goes to `failures`."
+    ],
     market: BookMarket,
     *,
-    risk: bool = False,
-    scenarios: Sequence[Scenario] = (),
+    risk: Annotated[bool, "Whether to return sensitivities by trade, by name and in total."] = False,
+    scenarios: Scenarios = (),
     checkpoint: Checkpoint = never_stop,
 ) -> BookResult:
-    """Value every trade that can be valued, and report the others by id.
+    """Values and risk by trade, by name and in total. A bad trade or curve is reported by id; the rest is priced.
 
     Only what spoils the whole book raises: its discount curve, its scenarios or its size.
     """
@@ -55,9 +50,8 @@ def price_book(
     warnings = check_scenarios(scenarios, rates.shifted)
     if not (market.names or market.indices):
         raise InputError("found no curves: send at least one name or index", "market", "names")
-    columns = trades if isinstance(trades, BookTradeColumns) else BookTradeColumns.of(trades)
     built = BuiltMarket(market.names, market.indices, rates)
-    return _BookPricer(columns, built, rates, risk, scenarios).price(warnings)
+    return _BookPricer(Rows.of(BookTrade, trades), built, rates, risk, scenarios).price(warnings)
 
 
 class _Curve(NamedTuple):
@@ -78,7 +72,7 @@ class _BookPricer:
 
     def __init__(
         self,
-        trades: BookTradeColumns,
+        trades: Rows[BookTrade],
         market: BuiltMarket,
         rates: BuiltRates,
         risk: bool,
@@ -124,10 +118,10 @@ class _BookPricer:
                 if own := self._move(curve, positions, horizon, part, own_warnings):
                     measures[:, members] = own
 
-        failures, names = self._failures(), self._name_totals(by_name)
+        names, failed = self._name_totals(by_name), int((~self.faults.sound).sum())
         fields = subtotal_fields([part for part in parts if part.trades], self.risk, self.scenarios)
-        totals = BookTotal(**fields, complete=not failures.places, failed_trades=len(failures.places))
-        warnings = _book_warnings(totals, names, len(failures.names)) + warnings
+        totals = BookTotal(**fields, complete=not failed, failed_trades=failed)
+        warnings = _book_warnings(totals, names, len(self.market.errors)) + warnings
         warnings += self._input_warnings(float(times.max(initial=0.0)))
         errors = [source.repricing_error for curve in self.curves for source in curve.underlying.sources]
         diagnostics = BookDiagnostics(
@@ -137,7 +131,10 @@ class _BookPricer:
             distinct_schedules=len(self.table.schedules),
             repricing_error=max(errors, default=0.0),
         )
-        risks = BookTradeRisks(*measures + 0.0) if self.risk else None
+        risks = (
+            Rows(BookTradeRisk, dict(zip(BookTradeRisk.__slots__, measures + 0.0, strict=True))) if self.risk else None
+        )
+        failures = failure_rows(self._failures())
         trades = self._columns(priced, notionals, values, amounts, risks)
         return BookResult(totals=totals, names=names, trades=trades, failures=failures, diagnostics=diagnostics)
 
@@ -146,7 +143,7 @@ class _BookPricer:
         market, table = self.market, self.table
         bounds = self.pair_names.searchsorted(np.arange(len(market.entries) + 1)).tolist()
         for place, (entry, run) in enumerate(zip(market.entries, pairwise(bounds), strict=True)):
-            if isinstance(entry, UnreadableItem) or market.places[entry.id] != place:
+            if isinstance(entry, Unreadable) or market.places[entry.id] != place:
                 continue
             by_trade = market.refers_to_trade(entry)
             for first, stop in pairwise(range(run[0], run[1] + 1)) if by_trade else (run,):
@@ -218,15 +215,15 @@ class _BookPricer:
             for place, (parts, warnings) in by_name.items()
         ]
 
-    def _failures(self) -> BookFailures:
-        failed = np.flatnonzero(~self.faults.sound)
-        places = failed.tolist()
+    def _failures(self) -> list[FailedItems]:
+        market, lists = self.market, []
+        for field, first, stop in (("names", 0, market.first_index), ("indices", market.first_index, math.inf)):
+            places = sorted(place for place in market.errors if first <= place < stop)
+            ids, errors = [market.entries[place].id for place in places], [market.errors[place] for place in places]
+            lists.append(FailedItems("name", ("market", field), [place - first for place in places], ids, errors))
+        places = np.flatnonzero(~self.faults.sound).tolist()
         ids = list(map(self.trades.id.__getitem__, places))
-        names = [
-            BookFailure("name", label, error.code, error.message, ("market", *path, *error.path))
-            for label, path, error in self.market.failures()
-        ]
-        return BookFailures(names, places, ids, self.faults.errors[failed].tolist())
+        return [*lists, FailedItems("trade", ("trades",), places, ids, self.faults.errors[places].tolist())]
 
     def _input_warnings(self, horizon: float) -> list[Notice]:
         market = self.market
@@ -249,29 +246,30 @@ class _BookPricer:
         notionals: FloatArray,
         values: FloatArray,
         amounts: ValuationColumns,
-        risk: BookTradeRisks | None,
-    ) -> BookTradeValues:
+        risk: Rows[BookTradeRisk] | None,
+    ) -> Rows[BookTradeValue]:
         trades, sound = self.trades, self.faults.sound
 
         def labels(column: Sequence[str | None]) -> list[str]:
             return cast(list[str], list(column if sound.all() else compress(column, sound.tolist())))
 
         has_changed = any(trades.notional_steps) or any(curve.underlying.factor != 1 for curve in self.curves)
-        return BookTradeValues(
-            id=labels(trades.id),
-            name=labels(trades.name),
-            value=values,
-            par_spread_bp=amounts.par_spread_bp,
-            coupon_bp=amounts.coupon_bp,
-            upfront=amounts.upfront,
-            upfront_amount=amounts.upfront * notionals,
-            accrued=amounts.accrued,
-            cash_settlement=amounts.cash_settlement,
-            risky_annuity=amounts.risky_annuity,
-            maturity_date=self.table.maturity_dates(self.checked.rows[priced]),
-            current_notional=notionals if has_changed else None,
-            risk=risk,
-        )
+        columns = {
+            "id": labels(trades.id),
+            "name": labels(trades.name),
+            "value": values,
+            "par_spread_bp": amounts.par_spread_bp,
+            "coupon_bp": amounts.coupon_bp,
+            "upfront": amounts.upfront,
+            "upfront_amount": amounts.upfront * notionals,
+            "accrued": amounts.accrued,
+            "cash_settlement": amounts.cash_settlement,
+            "risky_annuity": amounts.risky_annuity,
+            "maturity_date": self.table.maturity_dates(self.checked.rows[priced]),
+            "current_notional": notionals if has_changed else None,
+            "risk": risk,
+        }
+        return Rows(BookTradeValue, columns)
 
 
 def _paid_legs(legs: FloatArray, recoveries: FloatArray) -> FloatArray:

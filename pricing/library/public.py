@@ -1,7 +1,8 @@
 """The public names. Each keeps working in later releases, and `tests/library` holds that."""
 
 from pricing.book.pricer import price_book
-from pricing.book.terms import BookIndex, BookMarket, BookName, BookResult, BookTrade
+from pricing.book.results import BookResult
+from pricing.book.terms import BookIndex, BookMarket, BookName, BookTrade
 from pricing.counterparty.capital.report import CapitalTerms, RateShift
 from pricing.counterparty.collateral import Csa
 from pricing.counterparty.currencies.fx_calibration import (

@@ -6,52 +6,52 @@ from datetime import date
 
 from pricing.credit.quotes import Defaulted, QuotedSpread
 from pricing.dates.premium_schedule import PremiumSchedule
-from pricing.errors import InputError, Located, Path, PricingError
+from pricing.errors import InputError, Located, PricingError
 from pricing.market.built_curves import BuiltCredit, BuiltRates, Underlying
-from pricing.market.entries import MarketIndex, MarketName, UnreadableItem
+from pricing.market.entries import MarketIndex, MarketName
 from pricing.market.index.built import BuiltIndex
 from pricing.market.index.terms import IndexConstituent
+from pricing.rows import Unreadable
 
 NO_CURVE = -1
 
 
 class BuiltMarket:
-    """`places` gives each id's place among the `entries`, or `NO_CURVE` if it has no curve to build."""
+    """A market's names and then its indices, as its `entries`, and the `errors` of those that failed, by place.
+
+    `places` gives each id's place, or `NO_CURVE` if it has no curve to build.
+    """
 
     def __init__(
         self,
-        names: Sequence[MarketName | UnreadableItem],
-        indices: Sequence[MarketIndex | UnreadableItem],
+        names: Sequence[MarketName | Unreadable],
+        indices: Sequence[MarketIndex | Unreadable],
         rates: BuiltRates,
     ) -> None:
-        self.entries: list[MarketName | MarketIndex | UnreadableItem] = [*names, *indices]
+        self.entries: list[MarketName | MarketIndex | Unreadable] = [*names, *indices]
         self.first_index, self._rates = len(names), rates
         self.places: dict[str, int] = {}
-        self._errors: dict[int, PricingError] = {}
+        self.errors: dict[int, PricingError] = {}
         for place, entry in enumerate(self.entries):
-            if isinstance(entry, UnreadableItem):
+            if isinstance(entry, Unreadable):
                 self.fail(place, entry.error)
             if entry.id in self.places:
                 message = f"{entry.id!r} has more than one curve: keep one"
-                self._errors[place] = InputError(message, "id", code="duplicate_id")
+                self.errors[place] = InputError(message, "id", code="duplicate_id")
             if entry.id is not None:
-                self.places[entry.id] = NO_CURVE if place in self._errors else place
+                self.places[entry.id] = NO_CURVE if place in self.errors else place
 
     def fail(self, place: int, error: PricingError) -> None:
         """Keep an entry's first error, whose path starts at the entry."""
-        self._errors.setdefault(place, error)
-
-    def failures(self) -> list[tuple[str | None, Path, PricingError]]:
-        """Return the id, the path in the market and the error of each entry that failed, in the market's order."""
-        return [(self.entries[place].id, self._path(place), error) for place, error in sorted(self._errors.items())]
+        self.errors.setdefault(place, error)
 
     def constituent_ids(self) -> set[str | None]:
-        """The names whose curves an index takes."""
+        """Return the ids of the names whose curves an index takes."""
         pools = [entry.pool for entry in self.entries if isinstance(entry, MarketIndex)]
         return {name.id for pool in pools for name in pool if name.credit_curve is None}
 
     def default_dates(self) -> dict[str | None, date]:
-        """By id, of the names that have defaulted on a stated day."""
+        """Return the date of default of each name that states one, by id."""
         curves = ((entry.id, entry.credit_curve) for entry in self.entries if isinstance(entry, MarketName))
         return {label: day for label, curve in curves if isinstance(curve, Defaulted) and (day := curve.default_date)}
 
@@ -61,7 +61,7 @@ class BuiltMarket:
         return any(isinstance(name.credit_curve, QuotedSpread) for name in names)
 
     def build(self, entry: MarketName | MarketIndex, trade: PremiumSchedule | None) -> Underlying:
-        """Errors start at the entry."""
+        """Build the curves of an entry. Errors start at the entry."""
         self._rates.checkpoint()
         if isinstance(entry, MarketName):
             with Located("credit_curve"):
@@ -91,6 +91,3 @@ class BuiltMarket:
             if place != NO_CURVE and isinstance(entry := self.entries[place], MarketName):
                 pool[position] = replace(name, credit_curve=entry.credit_curve)
         return pool
-
-    def _path(self, place: int) -> Path:
-        return ("names", place) if place < self.first_index else ("indices", place - self.first_index)

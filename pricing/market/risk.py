@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 from pricing.dates.terms import Term
 from pricing.errors import Notice
@@ -22,28 +22,32 @@ _SPREAD_STEPS_BP = (1.0, -1.0, 1e-2, -1e-2, 1e-4, -1e-4)
 Measure = Literal["cs01", "ir01", "recovery01", "jump_to_default"] | Bucket
 """A number of the risk report. A bucket stands for the CS01 of its quotes."""
 
+_ABSENT = " Absent, with a warning, if no curve fits the moved quotes."
+Cs01 = Annotated[float | None, "Change in `value`, in money, when all credit quotes rise 1 bp." + _ABSENT]
+Ir01 = Annotated[float | None, "Change in `value`, in money, for 1 bp on all rates, with credit quotes held." + _ABSENT]
+Recovery01 = Annotated[float | None, "Slope of `value`, in money per 0.01 of recovery, with quotes held." + _ABSENT]
+JumpToDefault = Annotated[
+    float, "Change in `value`, in money, on a default today: the loss paid, less accrued premium, less `value`."
+]
+
 
 @dataclass(frozen=True, slots=True)
 class RiskBucket(Result):
-    """The change in value when the quote at `term` alone rises 1 bp."""
+    """The CS01 of one quote."""
 
-    term: Term | None
-    value: float | None
+    term: Annotated[Term | None, "The quote's term, as sent; absent for a flat hazard rate."]
+    value: Annotated[float | None, "Change in `value`, in money, when this quote alone rises 1 bp." + _ABSENT]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CdsRisk(Result):
-    """Changes in `value`, in money. A number that no curve supports is None, and a warning says why.
+    """Sensitivities of `value`, each found by building the curves again on moved quotes."""
 
-    `cs01` and `ir01` are for a rise of 1 bp in all credit quotes and in all rates, `recovery01` is the slope per 0.01
-    of recovery, and `jump_to_default` is for a default today. Quotes that are not moved are held fixed.
-    """
-
-    cs01: float | None
-    cs01_buckets: Sequence[RiskBucket]
-    ir01: float | None
-    recovery01: float | None
-    jump_to_default: float
+    cs01: Cs01
+    cs01_buckets: Annotated[Sequence[RiskBucket], "CS01 by quote, ascending in term."]
+    ir01: Ir01
+    recovery01: Recovery01
+    jump_to_default: JumpToDefault
 
 
 class Step(NamedTuple):

@@ -2,15 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
-from pricing.checks import require_between
+from annotated_types import Interval, MaxLen
+
 from pricing.credit.quotes import MAX_SPREAD_BP
 from pricing.credit.unit_warnings import basis_point_warnings
+from pricing.curves.discount_quotes import MIN_RATE
+from pricing.curves.piecewise import DiscountCurve
 from pricing.errors import InputError, Located, Notice, PricingError
-from pricing.market.moves import Move
+from pricing.fields import Identifier
+from pricing.market.moves import NO_FIT, Move
 from pricing.numerics import BASIS_POINT
 from pricing.results import Result
 
+MAX_SCENARIOS = 200
 MAX_SPREAD_FACTOR = 1000.0
 MAX_RATE_SHIFT_BP = 10_000.0
 _MOST_LIKELY_FACTOR = 20.0
@@ -21,11 +27,15 @@ _MOST_LIKELY_FACTOR = 20.0
 class Scenario:
     """Rates and recovery move with the credit quotes held; then spreads become factor × spread + shift."""
 
-    id: str
-    spread_shift_bp: float = 0.0
-    spread_factor: float = 1.0
-    rate_shift_bp: float = 0.0
-    recovery_shift: float = 0.0
+    id: Annotated[Identifier, "The scenario's name."]
+    spread_shift_bp: Annotated[
+        float, Interval(ge=-MAX_SPREAD_BP, le=MAX_SPREAD_BP), "Added to every spread, in basis points."
+    ] = 0.0
+    spread_factor: Annotated[float, Interval(ge=0, le=MAX_SPREAD_FACTOR), "Multiplies every spread."] = 1.0
+    rate_shift_bp: Annotated[
+        float, Interval(ge=-MAX_RATE_SHIFT_BP, le=MAX_RATE_SHIFT_BP), "Added to every interest rate, in basis points."
+    ] = 0.0
+    recovery_shift: Annotated[float, Interval(ge=-1, le=1), "Added to the recovery, as a decimal."] = 0.0
 
     def move(self) -> Move:
         """Return the same in decimals."""
@@ -39,14 +49,18 @@ class Scenario:
 
 @dataclass(frozen=True, slots=True)
 class ScenarioValue(Result):
-    """The value under a scenario, and that less today's value, in money."""
+    """The value under a scenario."""
 
-    id: str
-    value: float
-    change: float
+    id: Annotated[str, "The scenario's name."]
+    value: Annotated[float, "Dirty present value under the scenario, in money."]
+    change: Annotated[float, "That value less today's, in money."]
 
 
-def check_scenarios(scenarios: Sequence[Scenario], shift_rates: Callable[[float], object]) -> list[Notice]:
+Scenarios = Annotated[Sequence[Scenario], MaxLen(MAX_SCENARIOS), "Moves of the market to revalue under."]
+ScenarioValues = Annotated[Sequence[ScenarioValue] | None, "The scenarios asked for, in request order."]
+
+
+def check_scenarios(scenarios: Sequence[Scenario], shift_rates: Callable[[float], DiscountCurve]) -> list[Notice]:
     """Refuse what is wrong whatever the name, and warn of unlikely units. Errors lead into "scenarios"."""
     seen = set()
     for index, scenario in enumerate(scenarios):
@@ -56,21 +70,23 @@ def check_scenarios(scenarios: Sequence[Scenario], shift_rates: Callable[[float]
                     f"{scenario.id!r} names an earlier scenario too: rename one", "id", code="duplicate_id"
                 )
             seen.add(scenario.id)
-            require_between(scenario.spread_shift_bp, -MAX_SPREAD_BP, MAX_SPREAD_BP, "spread_shift_bp")
-            require_between(scenario.spread_factor, 0, MAX_SPREAD_FACTOR, "spread_factor")
-            require_between(scenario.rate_shift_bp, -MAX_RATE_SHIFT_BP, MAX_RATE_SHIFT_BP, "rate_shift_bp")
-            require_between(scenario.recovery_shift, -1, 1, "recovery_shift")
-            try:
-                shift_rates(scenario.rate_shift_bp * BASIS_POINT)
-            except PricingError as error:
-                message = f"the shifted discount curve cannot be built ({error}): send a smaller shift"
-                raise InputError(message, "rate_shift_bp") from None
+            _check_rates(scenario.rate_shift_bp * BASIS_POINT, shift_rates)
     shifts = [shift for scenario in scenarios for shift in (scenario.spread_shift_bp, scenario.rate_shift_bp)]
     warnings = basis_point_warnings("a scenario's shift", shifts)
     if (factor := max((scenario.spread_factor for scenario in scenarios), default=1.0)) >= _MOST_LIKELY_FACTOR:
         message = f"a spread_factor of {factor:g} was priced: it is a multiple, so spreads 50% wider are 1.5"
         warnings.append(Notice("suspicious_unit", message))
     return warnings
+
+
+def _check_rates(shift: float, shift_rates: Callable[[float], DiscountCurve]) -> None:
+    try:
+        lowest = float(shift_rates(shift).rates.min())
+    except NO_FIT as error:
+        message = f"the shifted discount curve cannot be built ({error}): send a smaller shift"
+        raise InputError(message, "rate_shift_bp") from None
+    if lowest < MIN_RATE <= lowest - shift:
+        raise InputError(f"rates would fall to {lowest:.0%}: send a smaller shift", "rate_shift_bp")
 
 
 def under(scenario: Scenario, error: PricingError) -> PricingError:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Annotated
 
 from pricing.credit.cds_legs import legs_by_period
 from pricing.curves.piecewise import CreditCurve, DiscountCurve
@@ -12,24 +13,20 @@ from pricing.results import Result
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CdsCashFlow(Result):
-    """One coupon period, in money and unsigned. `accrual_end` is the last day that accrues.
+    """One coupon period. Amounts are unsigned, and over all periods the values add up to the legs."""
 
-    Over all periods, `protection_value` adds up to the protection leg, and `coupon_value` with
-    `accrual_on_default_value` to the premium leg.
-    """
-
-    accrual_start: date | None
-    accrual_end: date | None
-    payment_date: date | None
-    payment_time: float
-    accrual_fraction: float
-    notional: float
-    amount: float
-    discount_factor: float
-    survival: float
-    coupon_value: float
-    accrual_on_default_value: float
-    protection_value: float
+    accrual_start: Annotated[date | None, "First day that accrues; dated trades only."]
+    accrual_end: Annotated[date | None, "Last day that accrues; dated trades only."]
+    payment_date: Annotated[date | None, "When the coupon is paid; dated trades only."]
+    payment_time: Annotated[float, "When the coupon is paid, in ACT/365F years."]
+    accrual_fraction: Annotated[float, "Length of the period, in years of its day count."]
+    notional: Annotated[float, "The period's notional, in money."]
+    amount: Annotated[float, "The coupon paid if the name survives, in money."]
+    discount_factor: Annotated[float, "Value at the valuation date of 1 paid with the coupon."]
+    survival: Annotated[float, "Probability of no default by the period's end, as a decimal."]
+    coupon_value: Annotated[float, "Present value of the coupon, in money."]
+    accrual_on_default_value: Annotated[float, "Present value of premium accrued to a default, in money."]
+    protection_value: Annotated[float, "Present value of protection during the period, in money."]
 
 
 def cash_flow_table(
@@ -40,7 +37,7 @@ def cash_flow_table(
     coupon_bp: float,
     recovery: float,
 ) -> list[CdsCashFlow]:
-    """A row for each remaining period. `recovery` is the one that the contract pays."""
+    """Return a row for each remaining period. `recovery` is the one that the contract pays."""
     periods, dates = schedule.periods, schedule.dates
     annual_premium = notional * coupon_bp * BASIS_POINT
     discount_factors, survivals = discount.discount(periods[:, PAYMENT]), credit.survival(periods[:, RISK_END])

@@ -1,22 +1,21 @@
-"""A booked CDS: its terms, what is left of its schedule, and what looks like a slip in it."""
+"""A booked CDS: its terms, and what is left of its schedule."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from annotated_types import MaxLen
 
-from pricing.checks import require_non_negative, require_positive
-from pricing.credit.quoted_amounts import Side
+from pricing.credit.terms import Convention, Maturity, ProtectionSide, SpreadBp
 from pricing.dates.premium_schedule import (
     ACCRUAL,
     NOTIONAL,
     RISK_START,
     SHORT_STUB_DAYS,
     STANDARD_CONVENTION,
-    CdsConvention,
     PremiumSchedule,
     matured_schedule,
     premium_schedule,
@@ -24,34 +23,54 @@ from pricing.dates.premium_schedule import (
 )
 from pricing.dates.terms import Tenor, Term, parse_term, periods_per_year, settle_date_field, term_time
 from pricing.errors import InputError, Located, Notice
+from pricing.fields import Assumed, Form, Fraction, Notional
 from pricing.numerics import frozen
 from pricing.rates.swaps import NotionalStep
 
+MAX_NOTIONAL_STEPS = 1_200
 
+_STEP = Form(
+    "CdsNotionalStep",
+    description="The notional of the periods that start on or after `term`. A tenor counts from the trade's start, "
+    "or else from today, and a number of years from today.",
+)
+
+
+@Form("CdsTrade")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Cds:
-    """The terms of a CDS. A date or tenor as maturity gives the ISDA standard contract, a number an idealised one.
+    """The terms of a CDS."""
 
-    With no `coupon_bp` the trade is at par. A `start` after step-in makes it a forward that a default cancels. Premium
-    accrues from `accrual_start`, if that is later than the last coupon date. A `recovery` is fixed by the contract,
-    whatever the curve's. Each of the `notional_steps` holds for the periods that start on or after its term.
-    """
-
-    maturity: Term
-    start: Term | None = None
-    side: Side = "buy"
-    notional: float = 1.0
-    coupon_bp: float | None = None
-    convention: CdsConvention = STANDARD_CONVENTION
-    accrual_start: date | None = None
-    recovery: float | None = None
-    notional_steps: Sequence[NotionalStep] = ()
+    maturity: Maturity
+    start: Annotated[
+        Term | None, "First protected day. After step-in it makes a forward, which an earlier default cancels."
+    ] = None
+    side: ProtectionSide = "buy"
+    notional: Annotated[Notional | None, Assumed(1.0), "Notional, in money."] = None
+    coupon_bp: Annotated[SpreadBp | None, "Running coupon, in basis points per year; par if absent."] = None
+    convention: Convention = STANDARD_CONVENTION
+    accrual_start: Annotated[
+        date | None, "First day that accrues, for a short first period; the last coupon date if absent or earlier."
+    ] = None
+    recovery: Annotated[
+        Fraction | None, "A recovery that the contract fixes, as a decimal; 0 is a digital. The curve keeps its own."
+    ] = None
+    notional_steps: Annotated[
+        Sequence[Annotated[NotionalStep, _STEP]],
+        MaxLen(MAX_NOTIONAL_STEPS),
+        "Changes of an amortising or accreting notional, in any order.",
+    ] = ()
 
     def __post_init__(self) -> None:
         settle_date_field(self, "accrual_start")
 
+    @property
+    def original_notional(self) -> float:
+        """The notional before any steps, which is 1 if none was sent."""
+        return self.notional or 1.0
 
-class Contract(NamedTuple):
+
+class RemainingCds(NamedTuple):
     """What is left of a trade. Its schedule is per unit of the current notional, which is `share` of the original."""
 
     schedule: PremiumSchedule
@@ -60,7 +79,7 @@ class Contract(NamedTuple):
     is_seasoned: bool
 
 
-def contract(trade: Cds, today: date | None, default_date: date | None = None) -> Contract:
+def remaining_cds(trade: Cds, today: date | None, default_date: date | None = None) -> RemainingCds:
     """Resolve the trade's dates. Errors lead to its fields.
 
     Trades that differ only in their past get the very same schedule object. A trade outlives its maturity if its
@@ -71,11 +90,11 @@ def contract(trade: Cds, today: date | None, default_date: date | None = None) -
         end = parse_term(maturity)
     if today and isinstance(end, date) and (end == today or (default_date and default_date <= end < today)):
         schedule = matured_schedule(today, end, convention)
-        share = contract(trade, end - timedelta(1)).share if trade.notional_steps else 1.0
-        return Contract(schedule, share, schedule.warnings, False)
+        share = remaining_cds(trade, end - timedelta(1)).share if trade.notional_steps else 1.0
+        return RemainingCds(schedule, share, schedule.warnings, False)
     schedule = premium_schedule(maturity, convention, today)
     if trade.start is None and accrual_start is None and not trade.notional_steps:
-        return Contract(schedule, 1.0, schedule.warnings, False)
+        return RemainingCds(schedule, 1.0, schedule.warnings, False)
 
     with Located("start"):
         start = None if trade.start is None else parse_term(trade.start)
@@ -102,7 +121,7 @@ def contract(trade: Cds, today: date | None, default_date: date | None = None) -
     share = 1.0
     if trade.notional_steps:
         schedule, share = _stepped(trade, schedule, start if isinstance(start, date) else today, today, warnings)
-    return Contract(schedule, share, tuple(warnings), is_seasoned)
+    return RemainingCds(schedule, share, tuple(warnings), is_seasoned)
 
 
 def _dated(trade: Cds, standard: PremiumSchedule, first_day: date | None, warnings: list[Notice]) -> PremiumSchedule:
@@ -136,17 +155,15 @@ def _stepped(
     trade: Cds, schedule: PremiumSchedule, origin: date | None, today: date | None, warnings: list[Notice]
 ) -> tuple[PremiumSchedule, float]:
     """The schedule with each period's notional as a share of the first that has any, and that one's share."""
-    require_positive(trade.notional, "notional")
     starts = np.array(schedule.dates.start_days) if schedule.dates else schedule.periods[:, RISK_START]
     steps = []
     for place, step in enumerate(trade.notional_steps):
-        require_non_negative(step.notional, "notional_steps", place, "notional")
         with Located("notional_steps", place, "term"):
             steps.append((_step_time(step.term, origin, today, schedule), place))
             if steps[-1][0] > starts[-1] + 1e-9:
                 raise InputError(f"no period starts on or after {step.term}, so none would use it: leave it out")
     steps.sort()
-    notionals = np.full(starts.size, float(trade.notional))
+    notionals = np.full(starts.size, float(trade.original_notional))
     firsts = starts.searchsorted([time - 1e-9 for time, _ in steps]).tolist()
     for (_, place), first in zip(steps, firsts, strict=True):
         notionals[first:] = trade.notional_steps[place].notional
@@ -157,14 +174,14 @@ def _stepped(
     if any(0 < first == following for first, following in pairwise(firsts)):
         message = "the notional changes only on coupon dates: of the notional_steps within a period, the last is used"
         warnings.append(Notice("fields_not_used", message))
-    if trade.notional > 100 and 0 < max(step.notional for step in trade.notional_steps) <= 1:
+    if trade.original_notional > 100 and 0 < max(step.notional for step in trade.notional_steps) <= 1:
         warnings.append(Notice("suspicious_unit", "notional_steps are at most 1: they are in money, not shares"))
     if not notionals.any():
         raise InputError("no notional is left in any remaining period: leave the trade out", "notional_steps")
     current, periods = float(notionals[notionals > 0][0]), schedule.periods.copy()
     periods[:, NOTIONAL] = notionals / current
     accrued = schedule.accrued * float(periods[0, NOTIONAL])
-    return replace(schedule, periods=frozen(periods), accrued=accrued), current / trade.notional
+    return replace(schedule, periods=frozen(periods), accrued=accrued), current / trade.original_notional
 
 
 def _step_time(term: Term, origin: date | None, today: date | None, schedule: PremiumSchedule) -> float:

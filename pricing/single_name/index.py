@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
@@ -9,98 +10,100 @@ from pricing.credit.curve_report import hazard_quotes
 from pricing.credit.quoted_amounts import Valuation, priced_at_par, valuation_fields
 from pricing.credit.quotes import HazardRates
 from pricing.curves.discount_market import DiscountMarket
-from pricing.errors import Located, Notice
+from pricing.errors import Located
+from pricing.fields import Form
 from pricing.market.built_curves import BuiltRates, Underlying
 from pricing.market.curve_sets import CurveSet
 from pricing.market.index.built import BuiltIndex
-from pricing.market.index.terms import CdsIndexBasis, CdsIndexQuote, IndexConstituent
+from pricing.market.index.terms import (
+    CdsIndexBasis,
+    CdsIndexQuote,
+    ConstituentCount,
+    Constituents,
+    IndexFactor,
+    IndexQuotes,
+)
 from pricing.market.risk import CdsRisk, known, risk_fields
-from pricing.market.scenarios import Scenario, ScenarioValue
+from pricing.market.scenarios import Scenarios, ScenarioValues
 from pricing.numerics import Checkpoint, FloatArray, never_stop
-from pricing.results import Result
-from pricing.single_name.contracts import Cds, contract
-from pricing.single_name.position import Position
+from pricing.results import Diagnostics, Result
+from pricing.single_name.cds import QuotedSpreadOfTrade
+from pricing.single_name.contracts import Cds, remaining_cds
+from pricing.single_name.position import CdsPosition
 
 
+@Form("AdjustedName")
 @dataclass(frozen=True, slots=True)
 class AdjustedConstituent(Result):
-    """A surviving constituent with the curve that it has after the basis adjustment."""
+    """A surviving constituent after the basis adjustment."""
 
-    id: str | None
-    notional: float
-    count: int
-    credit_curve: HazardRates
+    id: Annotated[str | None, "Its label, if it has one."]
+    notional: Annotated[float, "Weight of each, as sent."]
+    count: ConstituentCount
+    credit_curve: Annotated[HazardRates, "Its adjusted curve."]
 
 
+@Form("IndexNameRisk")
 @dataclass(frozen=True, slots=True)
 class ConstituentRisk(Result):
-    """Changes in the trade's value, in money, when one name's quotes rise 1 bp and when it defaults today."""
+    """The risk to one name of an entry of the pool, with the hazard scales held."""
 
-    id: str | None
-    cs01: float | None
-    jump_to_default: float
+    id: Annotated[str | None, "The entry's label, if it has one."]
+    cs01: Annotated[float | None, "Change in `value`, in money, when the name's quotes rise 1 bp."]
+    jump_to_default: Annotated[float, "Change in `value`, in money, when the name defaults today."]
 
 
+@Form("IndexRisk")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CdsIndexRisk(CdsRisk):
-    """`cs01` moves the index's quotes if there are any, and else the constituents'. `jump_to_default` is for all."""
+    """CS01 moves the index's quotes if there are any, and else the constituents'. Jump to default is for all names."""
 
-    names: Sequence[ConstituentRisk] | None
-
-
-@dataclass(frozen=True, slots=True)
-class CdsIndexDiagnostics(Result):
-    """How an index was priced."""
-
-    method: str
-    warnings: Sequence[Notice]
+    names: Annotated[Sequence[ConstituentRisk] | None, "Each surviving entry of the pool, in request order."]
 
 
+@Form("IndexResponse")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CdsIndexResult(Valuation):
-    """The trade on its `current_notional`, on the adjusted curves if there are quotes; see `Valuation` for units.
+    """The price of an index trade on its current notional: on the adjusted curves if there are quotes."""
 
-    With no pool, the intrinsic figures are the trade's own.
-    """
-
-    quoted_spread_bp: float | None
-    index_factor: float
-    current_notional: float
-    intrinsic_spread_bp: float
-    intrinsic_upfront: float
-    basis: Sequence[CdsIndexBasis] | None
-    pool: Sequence[AdjustedConstituent] | None
-    risk: CdsIndexRisk | None
-    scenarios: Sequence[ScenarioValue] | None
-    diagnostics: CdsIndexDiagnostics
+    quoted_spread_bp: QuotedSpreadOfTrade
+    index_factor: Annotated[float, "Surviving weight over original weight, as a decimal."]
+    current_notional: Annotated[float, "The running period's notional times `index_factor`, in money."]
+    intrinsic_spread_bp: Annotated[float, "Par spread on the curves as sent, in basis points per year."]
+    intrinsic_upfront: Annotated[float, "Clean upfront on the curves as sent, as a share of current notional."]
+    basis: Annotated[Sequence[CdsIndexBasis] | None, "Each quote, ascending in term; needs a pool and quotes."]
+    pool: Annotated[Sequence[AdjustedConstituent] | None, "The adjusted survivors; needs a pool and quotes."]
+    risk: Annotated[CdsIndexRisk | None, "Sensitivities, if asked for."]
+    scenarios: ScenarioValues
+    diagnostics: Diagnostics
 
 
 def price_index(
-    trade: Cds,
-    market: DiscountMarket,
-    pool: Sequence[IndexConstituent] = (),
+    trade: Annotated[Cds, "The trade, with its original notional; its convention is the quotes' too."],
+    market: Annotated[DiscountMarket, Form("QuoteMarket")],
+    pool: Constituents = (),
     *,
-    quotes: Sequence[CdsIndexQuote] = (),
-    index_factor: float | None = None,
-    risk: bool = False,
-    scenarios: Sequence[Scenario] = (),
+    quotes: IndexQuotes = (),
+    index_factor: IndexFactor = None,
+    risk: Annotated[bool, "Whether to return sensitivities."] = False,
+    scenarios: Scenarios = (),
     checkpoint: Checkpoint = never_stop,
 ) -> CdsIndexResult:
-    """Value an index trade, whose notional is the original one, as the sum of its surviving constituents.
+    """Value and risk of an index trade, from its quotes or its constituents, and curves for those that reprice it.
 
     With `quotes`, all hazard rates are multiplied by one number for each quote, shortest first, so that the
     constituents reprice it. With no `pool` the quotes make one curve, and `index_factor` of the notional survives.
     """
     today = market.valuation_date
     with Located("trade"):
-        left = contract(trade, today)
+        left = remaining_cds(trade, today)
     left = left._replace(warnings=tuple(w for w in left.warnings if w.code != "maturity_roll"))  # never quarterly
     with Located("market", "discount_curve"):
         rates = BuiltRates(market.discount_curve, today, checkpoint)
     index = BuiltIndex(pool, quotes, index_factor, trade.convention, rates, left.schedule)
-    position = Position(trade, left, index.underlying, rates)
+    position = CdsPosition(trade, left, index.underlying, rates)
     valuation = intrinsic = position.valuation
-    if quotes and trade.coupon_bp is None and trade.notional != 1 and priced_at_par() not in position.warnings:
+    if quotes and trade.coupon_bp is None and trade.notional and priced_at_par() not in position.warnings:
         position.warnings.append(priced_at_par())
     adjusted, method = None, "intrinsic" if pool else "index_quotes"
     if index.scaled:
@@ -122,18 +125,18 @@ def price_index(
         pool=adjusted,
         risk=_risk(position, index) if risk else None,
         scenarios=position.scenario_values(scenarios) if scenarios else None,
-        diagnostics=CdsIndexDiagnostics(method, position.warnings),
+        diagnostics=Diagnostics(method=method, warnings=position.warnings),
     )
 
 
 def _quoting_recovery(index: BuiltIndex, quotes: Sequence[CdsIndexQuote], trade: Cds) -> float:
-    """That of the trade's own quote or else the first, and with no quotes the constituents' mean."""
+    """Return the recovery of the trade's own quote or else the first, and with no quotes the constituents' mean."""
     if quotes:
         return next((quote for quote in quotes if quote.term == trade.maturity), quotes[0]).recovery
     return min(sum(name.weight * name.curve.recovery for name in index.underlying.today.names), 1.0)
 
 
-def _risk(position: Position, index: BuiltIndex) -> CdsIndexRisk:
+def _risk(position: CdsPosition, index: BuiltIndex) -> CdsIndexRisk:
     whole, names = position.measures(), []
     if index.survivors:
         today = index.underlying.today
@@ -145,5 +148,5 @@ def _risk(position: Position, index: BuiltIndex) -> CdsIndexRisk:
     return CdsIndexRisk(**risk_fields(whole), names=names or None)
 
 
-def _by_name(position: Position, curves: CurveSet) -> FloatArray:
+def _by_name(position: CdsPosition, curves: CurveSet) -> FloatArray:
     return np.array([position.value(CurveSet(curves.discount, (name,))) for name in curves.names])

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from datetime import date
 
-from pricing.checks import require_fraction, require_positive
 from pricing.credit.flat_quotes import quoted_spread
 from pricing.credit.quoted_amounts import Valuation, priced_at_par, side_sign, value_legs
 from pricing.credit.unit_warnings import cds_coupon_warnings
@@ -15,33 +14,29 @@ from pricing.market.moves import NO_FIT
 from pricing.market.risk import Measure, sensitivities
 from pricing.market.scenarios import Scenario, ScenarioValue, check_scenarios, under
 from pricing.numerics import BASIS_POINT
-from pricing.single_name.contracts import Cds, Contract
+from pricing.single_name.contracts import Cds, RemainingCds
 
 
-class Position:
-    """Values the trade on its current `notional`. In a moved market, a trade at par keeps today's par spread."""
+class CdsPosition:
+    """A trade, valued on its current `notional`. In a moved market, a trade at par keeps today's par spread."""
 
-    def __init__(self, trade: Cds, left: Contract, underlying: Underlying, rates: BuiltRates) -> None:
+    def __init__(self, trade: Cds, left: RemainingCds, underlying: Underlying, rates: BuiltRates) -> None:
         self._trade, self._schedule, self._underlying, self._rates = trade, left.schedule, underlying, rates
         self._today, self.horizon = underlying.today, left.schedule.maturity_time
-        self.notional = trade.notional * left.share * underlying.factor
+        self.notional = trade.original_notional * left.share * underlying.factor
         self.has_ended = not self.horizon or self._today.has_defaulted
-        with Located("trade"):
-            require_positive(trade.notional, "notional")
-            if trade.recovery is not None:
-                require_fraction(trade.recovery, "recovery")
         self.valuation = self.valued(self._today, trade.coupon_bp)
         self.warnings = underlying.warnings(self.horizon, {left.schedule.dates is not None})
         if left.warnings:
             self.warnings += [warning for warning in left.warnings if warning not in self.warnings]
         self.warnings += cds_coupon_warnings((trade.coupon_bp,)) + rates.curve.warnings(self.horizon)
         if trade.coupon_bp is None and (
-            left.is_seasoned or (trade.notional != 1 and isinstance(parse_term(trade.maturity), date))
+            left.is_seasoned or (trade.notional is not None and isinstance(parse_term(trade.maturity), date))
         ):
             self.warnings.append(priced_at_par())
 
     def valued(self, curves: CurveSet, coupon_bp: float | None) -> Valuation:
-        """The trade's amounts on these curves, at this coupon."""
+        """Return the trade's amounts on these curves, at this coupon."""
         trade, schedule = self._trade, self._schedule
         with Located("trade"):
             return value_legs(
@@ -55,13 +50,13 @@ class Position:
             )
 
     def value(self, curves: CurveSet) -> float:
-        """The dirty value on these curves, in money."""
+        """Return the dirty value on these curves, in money."""
         protection, annuity = curves.legs(self._schedule, self._trade.recovery)
         premium = self.valuation.coupon_bp * BASIS_POINT * annuity
         return side_sign(self._trade.side) * self.notional * (protection - premium)
 
     def quoted_spread_bp(self, recovery: float) -> float | None:
-        """The spread of the flat curve with this recovery on which the trade has its upfront, if there is one."""
+        """Return the spread of the flat curve with this recovery that gives the trade's upfront, if any does."""
         paid = recovery if self._trade.recovery is None else self._trade.recovery
         if self.has_ended or max(paid, recovery) == 1:
             return None
@@ -80,7 +75,7 @@ class Position:
         return sensitivities(self._underlying.sources, self.value, self.horizon, self.warnings)
 
     def scenario_values(self, scenarios: Sequence[Scenario]) -> list[ScenarioValue]:
-        """The value under each scenario; adds to `warnings`."""
+        """Return the value under each scenario. Adds to `warnings`."""
         self.warnings += check_scenarios(scenarios, self._rates.shifted)
         today, values = self.value(self._today), []
         for index, scenario in enumerate(scenarios):

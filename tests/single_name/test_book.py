@@ -1,3 +1,4 @@
+import json
 import random
 
 import pytest
@@ -174,7 +175,7 @@ def test_a_checkpoint_stops_the_book():
 
     operation = OPERATIONS["book"]
     with pytest.raises(TimeoutError):
-        operation.respond(operation.request_type.model_validate(example("book")), stop)
+        operation.respond(operation.read(json.dumps(example("book")).encode()), stop)
 
 
 def test_trades_that_have_ended_agree_with_single_prices():

@@ -102,9 +102,9 @@ def test_a_number_that_no_curve_supports_is_left_out_and_the_price_kept():
 
 
 def test_recovery01_and_ir01_survive_the_edges_of_their_ranges():
-    result = cds(hazard(0.02, recovery=0), TRADE, rate=1, risk=True)
+    result, lower = (cds(hazard(0.02, recovery=0), TRADE, rate, risk=True) for rate in (1, 0.9999))
     assert result["risk"]["recovery01"] == pytest.approx(-0.01 * result["protection_leg"], rel=1e-6)
-    assert result["risk"]["ir01"] == pytest.approx(result["value"] - cds(hazard(0.02, 0), TRADE, 0.9999)["value"])
+    assert result["risk"]["ir01"] == pytest.approx(result["value"] - lower["value"], rel=1e-3)  # a step up, and down
 
 
 def test_a_scenario_is_the_price_in_the_moved_market():

@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from pricing.checks import require_fraction, require_positive
 from pricing.credit.bootstrap import Pillar
 from pricing.credit.flat_quotes import ConventionalStrip
 from pricing.credit.notionals import filled_notionals
@@ -26,8 +25,9 @@ from pricing.numerics import FloatArray
 
 
 class BuiltIndex:
-    """Errors lead to "pool", "quotes" or "index_factor". `trade` is the contract to which a quoted spread refers.
+    """The curves of an index. Errors lead to "pool", "quotes" or "index_factor".
 
+    `trade` is the contract to which a quoted spread refers.
     `survivors` holds each constituent still in the index, with its notional and its curve. `scaled` is set where there
     are both constituents and quotes.
     """
@@ -47,7 +47,7 @@ class BuiltIndex:
         warnings += {w.code: w for p, _ in ascending for w in p.schedule.warnings if w.code != "maturity_roll"}.values()
         if not pool:
             curve = _quoted_curve(ascending)
-            self.underlying = Underlying([BuiltCredit(curve, rates)], _checked_factor(index_factor), warnings)
+            self.underlying = Underlying([BuiltCredit(curve, rates)], index_factor or 1.0, warnings)
             return
         if index_factor is not None:
             raise InputError("the pool's defaulted constituents give the factor: leave this out", "index_factor")
@@ -79,9 +79,7 @@ class BuiltIndex:
         notionals, assumed = filled_notionals([name.notional for name in pool], "pool")
         warnings += assumed
         seen = set()
-        for place, (name, notional) in enumerate(zip(pool, notionals, strict=True)):
-            require_positive(notional, "pool", place, "notional")
-            require_positive(name.count, "pool", place, "count")
+        for place, name in enumerate(pool):
             if name.id is not None and name.id in seen:
                 raise InputError(f"{name.id!r} is listed twice: keep one", "pool", place, "id", code="duplicate_id")
             seen.add(name.id)
@@ -126,14 +124,6 @@ def _quoted_curve(quotes: Quotes) -> _QuotedCurve:
             message = f"found {other:g}, but with no pool the quotes make one curve: send {recovery:g} on each"
             raise InputError(message, *pillar.path[:-1], "recovery")
     return _QuotedCurve([pillar for pillar, _ in quotes], recovery)
-
-
-def _checked_factor(index_factor: float | None) -> float:
-    if index_factor is None:
-        return 1.0
-    require_fraction(index_factor, "index_factor")
-    require_positive(index_factor, "index_factor")
-    return index_factor
 
 
 def _ascending(quotes: Sequence[CdsIndexQuote], convention: CdsConvention, today: date | None) -> Quotes:
