@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise, zip_longest
 
 from app.tables.cells import HEADER_ROWS, Cell, Table, text_of, unreadable
 from app.tables.columns import MOST_COLUMNS, Column
-from app.tables.layouts import Fit, Layout, Reading
+from app.tables.layouts import Fit, Reading, SheetLayout
 from app.tables.numbers import parse_number
 from app.tables.words import ONE_YEAR, phrase_of
 
@@ -129,7 +129,7 @@ def _spread(table: Table, number: int, width: int) -> list[str]:
     return texts
 
 
-def _column(index: int, parts: Sequence[str], main: int, layout: Layout) -> Column:
+def _column(index: int, parts: Sequence[str], main: int, layout: SheetLayout) -> Column:
     """A column is named by its text in the main row, unless the header's rows only make sense together."""
     own, joint = parts[main], " ".join(filter(None, parts))
     named_alone = layout.best_fit(own) in (Fit.PREFERRED, Fit.EXACT, Fit.ASIDE)

@@ -35,7 +35,7 @@ class Meaning(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class SheetLayout:
     """Describes a kind of sheet, in which each row is one `noun`.
 
     `names` has each field's headers, between commas, in groups from the most specific to the least. A header may add
@@ -121,7 +121,7 @@ class Reading:
     `columns` has a header or a letter by field. The `taken` sheets of a workbook hold other tables.
     """
 
-    def __init__(self, layout: Layout, options: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, layout: SheetLayout, options: Mapping[str, Any] | None = None) -> None:
         given = {name: value for name, value in (options or {}).items() if value is not None}
         self.layout, self.option, self.taken = layout, given.get, given.get("taken", ())
         self.columns = {name.removesuffix("_column"): text for name, text in given.items() if name.endswith("_column")}

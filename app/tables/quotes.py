@@ -8,7 +8,7 @@ from app.tables.cells import near_twins, quoted, refuse_any, unreadable
 from app.tables.columns import listed_headers
 from app.tables.documents import Documents
 from app.tables.fields import FieldKind
-from app.tables.layouts import Layout, Reading
+from app.tables.layouts import Reading, SheetLayout
 from app.tables.sheets import Sheet
 from app.tables.trades import NAME_HEADERS
 from app.tables.words import ONE_YEAR, OTHER_TERM, phrase_of
@@ -20,7 +20,7 @@ _QUOTE_WORDS = {"par", "quoted", "conventional", "upfront"}
 _TENOR_WORDS = {ONE_YEAR, OTHER_TERM, "spread", "spreads", "cds", "mid"}
 _TENOR_HEADER = re.compile(r"(?<![\d.])(\d{1,3}) ?(?:(y)(?:rs?|ears?)?|(m)(?:o|onths?)?)(?![a-z])", re.IGNORECASE)
 
-_QUOTES = Layout(
+_QUOTES = SheetLayout(
     noun="quote",
     names={
         "name": (NAME_HEADERS, "counterparty, id"),
@@ -37,7 +37,7 @@ _QUOTES = Layout(
     labels=("name", "term"),
     avoided=dict.fromkeys(_QUOTE_FIELDS, frozenset({ONE_YEAR, OTHER_TERM})),
 )
-_RATES = Layout(
+_RATES = SheetLayout(
     noun="rate",
     names={
         "term": _TERM_HEADERS,

@@ -6,7 +6,7 @@ from typing import Any
 
 from app.tables.documents import Documents
 from app.tables.fields import FieldKind, fields_of
-from app.tables.layouts import Layout, Reading
+from app.tables.layouts import Reading, SheetLayout
 from app.tables.sheets import Sheet
 
 NAME_HEADERS = "name, reference entity, entity, reference, issuer, ticker, short name, underlying"
@@ -54,10 +54,10 @@ def read_swaps(content: bytes, options: Mapping[str, Any]) -> Documents:
 
 def _layout(
     noun: str, kinds: dict[str, FieldKind], headers: Mapping[str, str], required: tuple[str, ...]
-) -> tuple[Layout, dict[str, FieldKind]]:
+) -> tuple[SheetLayout, dict[str, FieldKind]]:
     """More is required than in a request, as an empty cell must not become a notional of 1."""
     kinds |= {name: FieldKind((name,), "text") for name in headers if name not in kinds}
-    layout = Layout(
+    layout = SheetLayout(
         noun=noun,
         names={
             name: (f"{name}, {' '.join(kind.path)}", *filter(None, headers.get(name, "").split(",")))

@@ -2,7 +2,7 @@
 
 from typing import get_args
 
-from app.tables.layouts import Layout
+from app.tables.layouts import SheetLayout
 from app.tables.words import ONE_YEAR, OTHER_TERM, key_of
 from pricing.portfolio.loans import AssetClass
 
@@ -122,7 +122,7 @@ _NO_EXPOSURE = (
     "original initial orig origination limit undrawn off date share weight anteil part peso pre before interest"
 )
 
-LOANS = Layout(
+LOANS = SheetLayout(
     noun="loan",
     names=_NAMES,
     usual="ID, EAD, PD and LGD",
@@ -149,7 +149,7 @@ LOANS = Layout(
         "maturity_years": frozenset({"original", "initial"}),
     },
 )
-SCALE = Layout(
+SCALE = SheetLayout(
     noun="rating",
     names={field: _NAMES[field] for field in ("rating", "default_probability")},
     usual="Rating and PD",
@@ -159,7 +159,7 @@ SCALE = Layout(
     preferred=LOANS.preferred,
     avoided=LOANS.avoided,
 )
-LINKS = Layout(
+LINKS = SheetLayout(
     noun="link",
     names={"primary": ("primary",), "secondary": ("secondary",), "default_probability": _NAMES["default_probability"]},
     usual="Primary, Secondary and PD",
