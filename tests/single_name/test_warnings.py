@@ -82,7 +82,7 @@ def test_the_plain_request_has_no_warning_and_rates_in_per_cent_have_one(operati
         ({"notional_steps": [{"term": term, "notional": 5e6} for term in ("4M", "5M")]}, ["fields_not_used"]),
     ],
 )
-def test_a_slip_in_a_trade(operation, terms, codes):
+def test_a_likely_mistake_in_a_trade(operation, terms, codes):
     result = changed(operation, {f"{TRADES[operation]}/{field}": value for field, value in terms.items()})
     assert sorted(warning_codes(result)) == codes
 
@@ -107,7 +107,7 @@ def test_a_slip_in_a_trade(operation, terms, codes):
         (hazards((TODAY, 0.01), ("7Y", 0.02)), ["fields_not_used"]),
     ],
 )
-def test_a_slip_in_a_credit_curve(operation, curve, codes):
+def test_a_likely_mistake_in_a_credit_curve(operation, curve, codes):
     assert warning_codes(changed(operation, {CURVES[operation]: curve})) == codes
 
 

@@ -1,1 +1,0 @@
-"""Credit curves, and the fields that every default swap has."""

@@ -1,1 +1,0 @@
-"""Requests and responses of CDS, books, indices, bonds, loans and firms."""
