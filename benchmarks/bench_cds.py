@@ -18,7 +18,8 @@ from benchmarks.peers import quantlib_cds
 from pricing.credit.quotes.spreads import ParSpreads, SpreadPoint, quoted_contracts
 from pricing.curves.discount_quotes import FlatRate
 from pricing.dates.premium_schedule import coupon_days, premium_schedule
-from pricing.single_name.cds import Cds, CdsMarket, CdsResult, price_cds
+from pricing.single_name.cds import CdsMarket, CdsResult, price_cds
+from pricing.single_name.contracts import Cds
 
 TODAY, RATE, RECOVERY = date(2026, 3, 16), 0.03, 0.4
 TENORS = ("6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y")

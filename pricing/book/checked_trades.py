@@ -167,14 +167,14 @@ class CheckedTrades:
 
 
 def _numbers(column: Sequence[float | None]) -> FloatArray:
-    """None becomes NaN."""
+    """Return the column as an array, in which None becomes NaN."""
     if column and column[0] is None and column.count(None) == len(column):
         return np.full(len(column), math.nan)
     return np.fromiter(column, np.float64, len(column))
 
 
 def _repeated(ids: Sequence[str | None], readable: Flags) -> Flags:
-    """Whether each id is that of an earlier trade that could be read."""
+    """Return whether each id is that of an earlier trade that could be read."""
     repeated = np.zeros(len(ids), dtype=np.bool_)
     if len(set(ids)) < len(ids):
         places, firsts = np.flatnonzero(readable).tolist(), dict[str | None, int]()

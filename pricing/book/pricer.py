@@ -94,7 +94,7 @@ class _BookPricer:
         self.curves: list[_Curve] = []
 
     def price(self, warnings: list[Notice]) -> BookResult:
-        """The result, with these warnings among its own."""
+        """Return the result, with these warnings among its own."""
         self._build()
         priced, owners, notionals, amounts = self._value()
         bought = self.checked.signs[priced] * notionals
@@ -158,7 +158,7 @@ class _BookPricer:
                 self.curves.append(_Curve(place, underlying, first, stop))
 
     def _value(self) -> tuple[IntArray, IntArray, FloatArray, ValuationColumns]:
-        """The places of the trades that have a price, their places among `curves`, current notionals and amounts."""
+        """Return the priced trades' places, their places among `curves`, their current notionals and amounts."""
         checked, places = self.checked, np.flatnonzero(self.faults.sound)
         self.faults.add(places[self.pair_curves[self.pairs[places]] < 0], _curve_failed())
         places = np.flatnonzero(self.faults.sound)
@@ -273,7 +273,7 @@ class _BookPricer:
 
 
 def _paid_legs(legs: FloatArray, recoveries: FloatArray) -> FloatArray:
-    """`CurveSet.table_legs` with the protection net of a trade's fixed recovery, where that is not NaN."""
+    """Return `CurveSet.table_legs` with the protection net of a trade's fixed recovery, where that is not NaN."""
     np.copyto(legs[0], (1 - recoveries) * legs[2], where=recoveries >= 0)
     return legs
 

@@ -25,7 +25,7 @@ class CurveTotal:
 
 
 def subtotal_fields(parts: Sequence[CurveTotal], risk: bool, scenarios: Sequence[Scenario]) -> dict[str, Any]:
-    """The fields of `BookSubtotal`, to build a class that extends it."""
+    """Return the fields of `BookSubtotal`, to build a class that extends it."""
     value = math.fsum([part.value for part in parts])
     changes = [(s.id, math.fsum(part.changes[index] for part in parts)) for index, s in enumerate(scenarios)]
     values = [ScenarioValue(name, value + change, change) for name, change in changes if not math.isnan(change)]

@@ -29,7 +29,7 @@ class BuiltRates:
         self._shifted = {0.0: self.curve}
 
     def shifted(self, shift: float) -> DiscountCurve:
-        """The curve with every quoted rate raised by `shift`, a decimal."""
+        """Return the curve with every quoted rate raised by `shift`, a decimal."""
         if shift not in self._shifted:
             self.checkpoint()
             self._shifted[shift] = self._quotes.shifted(shift).build(self.valuation_date)
@@ -45,7 +45,7 @@ class CreditSource(Protocol):
 
     @property
     def repricing_error(self) -> float:
-        """The largest of any quote, as a share of notional."""
+        """This is the largest repricing error of any quote, as a share of notional."""
 
     def buckets(self) -> list[Bucket]:
         """Return the buckets of CS01, ascending."""
@@ -54,7 +54,7 @@ class CreditSource(Protocol):
         """Return the curves after a move, or `today` itself if it changes nothing. Raises `NO_FIT`."""
 
     def warnings(self, horizon: float, dated: Set[bool]) -> list[Notice]:
-        """What to know about trades that end by `horizon`, and whose schedules are `dated` or not."""
+        """Return the warnings for trades that end by `horizon`, and whose schedules are `dated` or not."""
 
 
 class Underlying:
@@ -71,7 +71,7 @@ class Underlying:
 
     @property
     def repricing_error(self) -> float:
-        """The largest of any quote, as a share of notional."""
+        """This is the largest repricing error of any quote, as a share of notional."""
         return max(source.repricing_error for source in self.sources)
 
     def buckets(self) -> list[Bucket]:
@@ -119,7 +119,7 @@ class BuiltCredit:
 
     @property
     def repricing_error(self) -> float:
-        """The largest of any quote, as a share of notional."""
+        """This is the largest repricing error of any quote, as a share of notional."""
         return max(map(abs, self.fitted.repricing_errors), default=0.0)
 
     def buckets(self) -> list[Bucket]:
@@ -168,7 +168,7 @@ class BuiltCredit:
         return CurveContext(discount, self._rates.valuation_date, self._trade, self._rates.checkpoint, True)
 
     def _rebuilt(self, discount: DiscountCurve, recovery: float, horizon: float) -> FittedCurve:
-        """The same quotes, fitted at least up to `horizon` years on another discount curve and recovery."""
+        """Fit the same quotes at least up to `horizon` years on another discount curve and recovery."""
         fitted = self.fitted
         if discount is self._rates.curve and recovery == fitted.curve.recovery:
             return fitted

@@ -56,7 +56,7 @@ class BuiltMarket:
         return {label: day for label, curve in curves if isinstance(curve, Defaulted) and (day := curve.default_date)}
 
     def refers_to_trade(self, entry: MarketName | MarketIndex) -> bool:
-        """Whether it has a quoted spread, which stands for another flat curve at each maturity."""
+        """Return whether an entry has a quoted spread, which stands for another flat curve at each maturity."""
         names: Sequence[MarketName | IndexConstituent] = [entry] if isinstance(entry, MarketName) else self._pool(entry)
         return any(isinstance(name.credit_curve, QuotedSpread) for name in names)
 

@@ -74,7 +74,7 @@ class CurveSet(NamedTuple):
 
 
 def _legs_on_default(schedule: PremiumSchedule, discount: DiscountCurve, default: DefaultEvent) -> tuple[float, float]:
-    """The value of a loss of 1, and of the premium due up to the default. A forward is cancelled.
+    """Value a loss of 1, and the premium due up to the default. A forward is cancelled.
 
     The premium is negative where a coupon has been paid for days after the default, which the seller gives back.
     """

@@ -125,7 +125,7 @@ def remaining_cds(trade: Cds, today: date | None, default_date: date | None = No
 
 
 def _dated(trade: Cds, standard: PremiumSchedule, first_day: date | None, warnings: list[Notice]) -> PremiumSchedule:
-    """The schedule with a start and an accrual start, as far as they still matter."""
+    """Return the schedule with a start and an accrual start, as far as they still matter."""
     dates, accrual_start = standard.dates, trade.accrual_start
     assert dates is not None
     step_in, last_coupon = dates.today + timedelta(1), dates.accrual_start(0)
@@ -154,7 +154,7 @@ def _dated(trade: Cds, standard: PremiumSchedule, first_day: date | None, warnin
 def _stepped(
     trade: Cds, schedule: PremiumSchedule, origin: date | None, today: date | None, warnings: list[Notice]
 ) -> tuple[PremiumSchedule, float]:
-    """The schedule with each period's notional as a share of the first that has any, and that one's share."""
+    """Return the schedule with notionals as shares of the first above 0, and that one's share of the original."""
     starts = np.array(schedule.dates.start_days) if schedule.dates else schedule.periods[:, RISK_START]
     steps = []
     for place, step in enumerate(trade.notional_steps):
@@ -185,7 +185,7 @@ def _stepped(
 
 
 def _step_time(term: Term, origin: date | None, today: date | None, schedule: PremiumSchedule) -> float:
-    """Days from today in a dated schedule, and years in an idealised one."""
+    """Return days from today in a dated schedule, and years in an idealised one."""
     parsed = parse_term(term)
     if schedule.dates is None:
         return term_time(term, today)

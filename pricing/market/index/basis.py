@@ -40,7 +40,7 @@ class ScaledPool:
 
     @property
     def repricing_error(self) -> float:
-        """The largest of any quote, the index's or a constituent's."""
+        """This is the largest repricing error of any quote, the index's or a constituent's."""
         own = [abs(self._misfit(pillar, recovery)) for pillar, recovery in self._quotes]
         return max(*own, self._pool.repricing_error)
 
@@ -75,7 +75,7 @@ class ScaledPool:
         return curves.on_default() if move.defaults else curves
 
     def warnings(self, horizon: float, dated: Set[bool]) -> list[Notice]:
-        """Those of the constituents, and one for a scale that no market shows."""
+        """Return the constituents' warnings, and one for a scale that no market shows."""
         warnings = self._pool.warnings(max(horizon, self._ends[-1]), dated)
         least, most = min(self._scales), max(self._scales)
         if not _PLAUSIBLE_SCALES[0] <= least <= most <= _PLAUSIBLE_SCALES[1]:
@@ -84,11 +84,11 @@ class ScaledPool:
         return warnings
 
     def with_todays_scales(self, curves: CurveSet) -> CurveSet:
-        """Any constituents' curves, scaled as the pool's are."""
+        """Scale any curves of the constituents as today's are scaled."""
         return self._stacked(curves).scaled(self._scales)
 
     def basis(self) -> list[CdsIndexBasis]:
-        """Each quote beside the constituents."""
+        """Compare each quote with the constituents."""
         discount, rows = self._rates.curve, []
         for (pillar, recovery), spread, scale in zip(self._quotes, self._spreads, self._scales, strict=True):
             schedule, coupon_bp = pillar.schedule, pillar.coupon / BASIS_POINT
@@ -118,7 +118,7 @@ class ScaledPool:
 
 
 def _scales(names: ConstituentCurves, quotes: Quotes, known: Sequence[float] = (), first: int = 0) -> list[float]:
-    """One for each segment, solved shortest first from segment `first`; the others stay as `known`."""
+    """Solve for each segment's scale, shortest first from segment `first`; the others stay as `known`."""
     scales = list(known) or [1.0] * len(quotes)
 
     def upfront(segment: int, scale: float) -> float:

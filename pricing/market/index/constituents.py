@@ -37,7 +37,7 @@ class ConstituentCurves:
         self._segments = np.searchsorted(np.array(ends[:-1], dtype=np.float64), middles)
 
     def legs(self, schedule: PremiumSchedule, scales: Sequence[float]) -> tuple[float, float]:
-        """The protection leg, net of recoveries, and the dirty annuity, per unit of surviving notional."""
+        """Return the protection leg, net of recoveries, and the dirty annuity, per unit of surviving notional."""
         tables, flags, blocks = self._tables(scales), leg_flags(schedule.convention), []
         size = max(1, _SEGMENTS_PER_BLOCK // (len(schedule.periods) + self.discount.times.size + tables.shape[2]))
         for first in range(0, len(tables), size):
@@ -48,7 +48,7 @@ class ConstituentCurves:
         return float((protection * (1 - self._recoveries)).sum()) + claimed, float(annuity.sum()) + due
 
     def scaled(self, scales: Sequence[float]) -> CurveSet:
-        """Each constituent's scaled curve."""
+        """Return each constituent's scaled curve."""
         names = [
             name._replace(curve=CreditCurve(frozen(table[:, :size]), name.curve.recovery))
             for name, table, size in zip(self._names, self._tables(scales), self._sizes, strict=True)
@@ -64,6 +64,6 @@ class ConstituentCurves:
 
 
 def _with_ends(times: FloatArray, ends: Sequence[float]) -> FloatArray:
-    """The union, without times that differ only by rounding."""
+    """Return the union, without times that differ only by rounding."""
     union = np.union1d(times, ends)
     return union[np.diff(union, prepend=-1.0) > 2e-9]
