@@ -127,7 +127,7 @@ def test_a_likely_mistake_in_a_credit_curve(operation, curve, codes):
         ("book", {"market/names": [{"id": i, "credit_curve": CURVE} for i in "AB"]}, "curve_not_used", "'B'"),
         (
             "book",
-            {"trades": [TRADE | {"id": i, "name": "A", "notional": n} for i, n in (("1", 1e7), ("2", 1))]},
+            {"trades": [TRADE | {"id": i, "name": "A", "notional": n} for i, n in (("1", 1e7), ("2", None))]},
             "notional_assumed",
             "'2'",
         ),
@@ -139,7 +139,7 @@ def test_a_likely_mistake_in_a_credit_curve(operation, curve, codes):
         ),
         (
             "index",
-            {"pool": [{"credit_curve": CURVE, "notional": n} for n in (0.008, 1)]},
+            {"pool": [{"credit_curve": CURVE, "notional": n} for n in (0.008, None)]},
             "notional_assumed",
             "entry 1",
         ),
