@@ -6,14 +6,12 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from app.bodies.json_body import parse_json
 from app.bodies.validation import validate
 from app.operation import Operation
 from app.problems import Refusal
 from app.schemas.responses import encode, not_finite, writer
-from app.schemas.rows import response_json
 from pricing import __version__
 from pricing.errors import PricingError
 from pricing.numerics import Checkpoint
@@ -29,16 +27,11 @@ def respond(operation: Operation, request: Any, checkpoint: Checkpoint) -> bytes
     started = perf_counter()
     try:
         with np.errstate(all="ignore"):  # an overflow that matters is caught in the result
-            if operation.is_mirrored:
-                result = operation.run(request, checkpoint)
-            else:
-                result = operation.run(**request, **({"checkpoint": checkpoint} if _can_stop(operation) else {}))
+            result = operation.run(**request, **({"checkpoint": checkpoint} if _can_stop(operation) else {}))
     except PricingError as error:
         raise Refusal.from_core(error) from None
     except (OverflowError, ZeroDivisionError):
         raise _not_finite("a number") from None
-    if operation.is_mirrored:
-        return _mirrored(operation, result, started)
     response = writer(operation.result_form)(result)
     response.diagnostics.elapsed_ms = round(1000 * (perf_counter() - started), 3)
     response.diagnostics.version = __version__
@@ -51,18 +44,6 @@ def respond(operation: Operation, request: Any, checkpoint: Checkpoint) -> bytes
 @cache
 def _can_stop(operation: Operation) -> bool:
     return "checkpoint" in inspect.signature(operation.run).parameters
-
-
-def _mirrored(operation: Operation, result: object, started: float) -> bytes:
-    try:
-        response = operation.response_type.model_validate(result)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        if fault["type"] != "finite_number":
-            raise
-        raise _not_finite(".".join(map(str, fault["loc"]))) from None
-    response.diagnostics.elapsed_ms = round(1000 * (perf_counter() - started), 3)
-    return response_json(response)
 
 
 def _not_finite(what: str) -> Refusal:

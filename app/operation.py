@@ -29,7 +29,6 @@ class Operation:
     """
     request: str
     """The name of the request in the OpenAPI document."""
-    response: str = ""
     plainest_example: str
     is_quote: bool = False
     """Whether it prices one instrument or curve without simulating, and so belongs in the light lane."""
@@ -40,18 +39,11 @@ class Operation:
         return cast(Callable[..., Any], resolve_name(self.function))
 
     @cached_property
-    def is_mirrored(self) -> bool:
-        """Whether it still has schemas that mirror the core."""
-        return "request" in get_type_hints(self.run)
-
-    @cached_property
     def request_type(self) -> Any:
         """The Pydantic type that reads a request into the function's arguments."""
         from app.schemas.requests import object_type
         from pricing.fields import Form, form_of
 
-        if self.is_mirrored:
-            return get_type_hints(self.run)["request"]
         return object_type(form_of(self.run, Form(self.request)))
 
     @cached_property
@@ -66,7 +58,7 @@ class Operation:
         """The Pydantic type that describes a response."""
         from app.schemas.responses import documented_type
 
-        return resolve_name(self.response) if self.is_mirrored else documented_type(self.result_form)
+        return documented_type(self.result_form)
 
     @property
     def examples(self) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import jiter
-from pydantic import Field
+from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
 from app.batch.models import ItemId, is_item_id
@@ -15,7 +15,7 @@ from app.bodies.json_body import DEFAULT_MAX_DEPTH, as_utf8, parse_json
 from app.bodies.validation import validate
 from app.operations import OPERATIONS
 from app.problems import Refusal, field_error
-from app.schemas.base import Input
+from app.schemas.scalars import STRICT
 
 ITEM_DEPTH = 1
 """The levels of nesting that an item puts around its request."""
@@ -35,7 +35,9 @@ class Item(NamedTuple):
     text: bytes
 
 
-class _Document(Input):
+class _Document(BaseModel):
+    model_config = STRICT
+
     items: list[Any] = Field(min_length=1)
 
 

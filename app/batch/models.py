@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BaseModel, Field, PlainValidator, WithJsonS
 
 from app.operations import OPERATIONS
 from app.problems import Problem
-from app.schemas.base import Input
+from app.schemas.scalars import STRICT
 
 ItemId = str | int
 
@@ -33,16 +33,20 @@ _Name = Annotated[str, AfterValidator(_known_operation), WithJsonSchema({"type":
 _ROUTES = ", ".join(f"`{name}` ({operation.path})" for name, operation in OPERATIONS.items())
 
 
-class BatchItem(Input):
+class BatchItem(BaseModel):
     """One request of a batch."""
+
+    model_config = STRICT
 
     id: _Id = Field(description="The caller's name for the item, unique in the batch: text or a whole number.")
     operation: _Name = Field(description=f"The operation: {_ROUTES}.")
     request: dict[str, Any] = Field(description="The body that the operation's own route takes.")
 
 
-class BatchRequest(Input):
+class BatchRequest(BaseModel):
     """Any mix of requests."""
+
+    model_config = STRICT
 
     items: list[BatchItem] = Field(min_length=1, description="The requests. A faulty one does not stop the others.")
 

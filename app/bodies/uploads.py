@@ -56,7 +56,7 @@ class Upload:
 
 def takes_file(request_type: Any) -> bool:
     """Whether the request carries a file."""
-    return CONTENT_FIELD in getattr(request_type, "model_fields", request_type.__annotations__)
+    return CONTENT_FIELD in request_type.__annotations__
 
 
 @cache

@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Request, Response
 from fastapi.routing import APIRoute
-from pydantic import BaseModel
 
 from app.bodies.uploads import Upload, takes_file
 from app.examples import example_body
@@ -64,7 +63,7 @@ def add_post_route(
     router: APIRouter,
     path: str,
     handle: Handler,
-    request_type: type[BaseModel],
+    request_type: Any,
     examples: Mapping[str, object],
     **documentation: Any,
 ) -> None:

@@ -1,9 +1,10 @@
 """Makes the Pydantic type that reads JSON into the core's own dataclasses, from their fields' definitions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING
 from datetime import date
 from functools import cache, partial
+from types import GenericAlias
 from typing import Annotated, Any, Literal, NotRequired, Union, get_args, get_origin
 
 import pydantic
@@ -65,6 +66,7 @@ def _member(field: Field, form: Form) -> Any:
     elif default is None:
         kind |= None
     else:
+        documented = {"default": list(default)} if isinstance(default, tuple) and default else documented
         kind = Annotated[kind | None, AfterValidator(lambda value: default if value is None else value)]
     described = pydantic.Field(description=field.description, json_schema_extra=documented or None)
     return NotRequired[Annotated[kind, described]]
@@ -89,6 +91,8 @@ def _read(shape: Shape) -> Any:
     if all(get_origin(option) is Literal for option in options):
         return Literal[tuple(choice for option in options for choice in get_args(option))]
     [kind] = options
+    if get_origin(kind) is Mapping:
+        kind = GenericAlias(dict, tuple(map(input_type, get_args(kind))))
     if pattern := shape.marker(Pattern):
         limits.append(pydantic.StringConstraints(pattern=pattern.regex))
     checks = [BeforeValidator(partial(_checked, each, kind)) for each in shape.metadata if isinstance(each, Check)]

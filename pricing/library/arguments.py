@@ -40,9 +40,8 @@ def converter(shape: Shape) -> Converter:
     scalars = {option for option in options if option in _WANTED}
     choices = [choice for option in options if get_origin(option) is Literal for choice in get_args(option)]
     classes = tuple(dict.fromkeys([*(form.kind for form in forms), *filter(is_dataclass, options)]))
-    classes = tuple(kind for kind in classes if kind.__name__ not in ("BookTradeColumns", "UnreadableItem"))
-    if len(classes) < len({form.kind for form in forms}):
-        return converter(replace(shape, options=tuple(o for o in options if o in classes or not is_dataclass(o))))
+    if get_origin(options[0]) is Mapping:
+        return _mapping_converter(shape)
     if not (scalars or choices or shape.item or classes):
         return lambda value: value
     as_list, check = shape.item and _list_converter(shape), range_check(shape)
@@ -96,6 +95,23 @@ def _scalar(value: Any, kinds: set[type]) -> Any:
     if float in kinds:
         return float(value)
     return int(float(value)) if int in kinds and float(value).is_integer() else None
+
+
+def _mapping_converter(shape: Shape) -> Converter:
+    convert_key, convert_item = (converter(shape_of(hint)) for hint in get_args(shape.options[0]))
+
+    def convert(value: Any) -> Any:
+        if value is None and shape.is_nullable:
+            return None
+        if not hasattr(value, "items"):
+            raise InputError(f"found {shown(value)}: send a dict")
+        converted = {}
+        for key, item in value.items():
+            with Located(str(key)):
+                converted[convert_key(key)] = convert_item(item)
+        return converted
+
+    return convert
 
 
 def _list_converter(shape: Shape) -> Converter:

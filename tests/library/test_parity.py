@@ -63,9 +63,7 @@ def test_an_example_gives_the_services_response(operation, name):
     request = example(operation, name)
     result, served = call(operation, request), answer(operation, request)
     del served["diagnostics"]["elapsed_ms"], served["diagnostics"]["version"]
-    assert (
-        PRICING[operation].is_mirrored or json.loads(encode(writer(PRICING[operation].result_form)(result))) == served
-    )
+    assert json.loads(encode(writer(PRICING[operation].result_form)(result))) == served
     assert len(repr(result)) < 3000
     assert json.dumps(result.to_dict(), default=lambda day: day.isoformat())
     assert len(result.to_frame()) == 1

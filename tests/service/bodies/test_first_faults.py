@@ -1,7 +1,7 @@
 """A refusal lists the first faults in order, and builds few others."""
 
 import json
-import typing
+from dataclasses import dataclass
 
 import psutil
 import pytest
@@ -9,32 +9,38 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import BaseModel, ValidationError
 
+from app.bodies.first_faults import adapter
 from app.bodies.validation import validate
 from app.operations import OPERATIONS
 from app.problems import MAX_LISTED_ERRORS, Refusal
-from app.schemas.base import Input
+from app.schemas.requests import input_type
 from tests.live_server import live_server
 from tests.service.support import problem
 from tests.support import refusal
 
 
-def nested_model(base):
-    class Row(base):
-        size: int
-        cells: list[list[int]]
-
-    class Table(base):
-        rows: list[Row]
-        notes: list[int] | None = None
-
-    return Table
+@dataclass
+class Row:
+    size: int
+    cells: list[list[int]]
 
 
-class Thorough(BaseModel):
-    model_config = Input.model_config
+@dataclass
+class Table:
+    rows: list[Row]
+    notes: list[int] | None = None
 
 
-STOPPING, THOROUGH = nested_model(Input), nested_model(Thorough)
+class ThoroughRow(BaseModel, extra="forbid", strict=True):
+    size: int
+    cells: list[list[int]]
+
+
+class ThoroughTable(BaseModel, extra="forbid", strict=True):
+    rows: list[ThoroughRow]
+    notes: list[int] | None = None
+
+
 _CELL = st.sampled_from([1, 1, "x"])
 _ROW = st.fixed_dictionaries({"size": _CELL, "cells": st.lists(st.lists(_CELL) | _CELL)}, optional={"other": _CELL})
 
@@ -43,34 +49,20 @@ _ROW = st.fixed_dictionaries({"size": _CELL, "cells": st.lists(st.lists(_CELL) |
 def test_faults_are_those_of_a_validation_that_never_stops(document, long):
     document["notes"] += [1] * 2500 * long + ["x"]
     with pytest.raises(ValidationError) as everything:
-        THOROUGH.model_validate(document)
+        ThoroughTable.model_validate(document)
     with pytest.raises(Refusal) as found:
-        validate(STOPPING, document)
+        validate(input_type(Table), document)
     expected = ["".join(f"/{key}" for key in error["loc"]) for error in everything.value.errors()]
     assert [error.pointer for error in found.value.errors] == expected[:MAX_LISTED_ERRORS]
 
 
-def models_in(annotation, found):
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel) and annotation not in found:
-        found.add(annotation)
-        for field in annotation.model_fields.values():
-            models_in(field.annotation, found)
-    for inner in (*typing.get_args(annotation), *filter(None, [getattr(annotation, "__value__", None)])):
-        models_in(inner, found)
-    return found
-
-
 @pytest.mark.parametrize("operation", OPERATIONS)
 def test_no_field_builds_an_error_for_every_item(operation):
-    for model in models_in(OPERATIONS[operation].request_type, set()):
-        for name in model.model_fields:
-            try:
-                model.model_validate({name: [{"wrong": None}] * 99})
-            except ValidationError as error:
-                count = error.error_count()
-            else:
-                count = 0
-            assert count < 99, f"{model.__name__}.{name}"
+    request_type = OPERATIONS[operation].request_type
+    for name in request_type.__annotations__:
+        with pytest.raises(ValidationError) as caught:
+            adapter(request_type).validate_python({name: [{"wrong": None}] * 99, "unknown": 1})
+        assert caught.value.error_count() < 99, name
 
 
 def test_host_of_unknown_fields_is_cut_short():

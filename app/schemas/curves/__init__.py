@@ -1,1 +1,0 @@
-"""Discount curves in requests, and built curves in responses."""
