@@ -84,7 +84,7 @@ def test_a_number_that_is_not_finite_is_found():
 
 def test_the_library_refuses_an_object_of_another_product():
     market = pricing.CdsMarket(discount_curve=0.03, credit_curve=pricing.FlatHazard(0.02, 0.4))
-    option = pricing.CdsOption(type="payer", expiry=1, maturity=5, strike_bp=100)
+    option = pricing.CdsOption(type="payer", underlying="single_name", expiry=1, maturity=5, strike_bp=100)
     with pytest.raises(pricing.InputError, match="send Cds") as caught:
         pricing.price_cds(option, market)
     assert caught.value.path == ("trade",)

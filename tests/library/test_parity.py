@@ -95,5 +95,7 @@ def test_every_input_class_is_public_and_every_result_class_is_a_result():
         for hint in hints.values():
             classes(hint, inputs)
     assert [kind for kind in inputs if getattr(pricing, kind.__name__, None) is not kind] == []
-    parts = filter(dataclasses.is_dataclass, results - inputs - {pricing.Notice})
+    parts = filter(
+        dataclasses.is_dataclass, [kind for kind in results if not issubclass(kind, (*inputs, pricing.Notice))]
+    )
     assert [kind for kind in parts if not issubclass(kind, pricing.Result)] == []

@@ -62,4 +62,4 @@ def test_every_way_is_documented():
         "multipart/form-data",
     }
     queried = {parameter["name"] for parameter in route["parameters"] if parameter["in"] == "query"}
-    assert queried == OPERATIONS["import"].request_type.model_fields.keys() - {"content_base64", "rating_scale"}
+    assert queried == OPERATIONS["import"].request_type.__annotations__.keys() - {"content_base64", "rating_scale"}
