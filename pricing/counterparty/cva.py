@@ -1,15 +1,20 @@
 """Counterparty risk of a netting set."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated
 
 from annotated_types import MaxLen
 
-from pricing.counterparty.adjustments import bilateral_adjustments, credit_adjustments, funding_adjustments
+from pricing.counterparty.adjustments import (
+    bilateral_adjustments,
+    credit_adjustments,
+    funding_adjustments,
+    running_spread_bp,
+)
 from pricing.counterparty.capital.report import CapitalTerms, counterparty_capital
-from pricing.counterparty.cva_inputs import CvaMarket, CvaModel, FundingSpreads, NettingSet, Setting, resolve_setting
+from pricing.counterparty.contributions import trade_contributions
+from pricing.counterparty.cva_inputs import CvaMarket, CvaModel, NettingSet
 from pricing.counterparty.cva_results import (
     BilateralAdjustments,
     CreditAdjustments,
@@ -24,16 +29,19 @@ from pricing.counterparty.cva_warnings import (
     joint_model_warnings,
     method_warnings,
     profile_warnings,
+    rounding_warnings,
 )
-from pricing.counterparty.exposure.path_source import Estimate
-from pricing.counterparty.mixed.valuation import compare_mixed, value_mixed
-from pricing.counterparty.swap_valuation import are_plain_swaps, compare_swaps, value_swaps
-from pricing.counterparty.trades.resolution import KINDS, Entry, list_trades, require_distinct_ids, resolve_trades
+from pricing.counterparty.exposure.time_rules import profile_times
+from pricing.counterparty.market import build_market
+from pricing.counterparty.netting_sets import BuiltSet, build_set
+from pricing.counterparty.risk import cva_risk
+from pricing.counterparty.trades.resolution import KINDS, Entry, list_trades, require_distinct_ids
+from pricing.counterparty.trades.resolved import ResolvedTrades
 from pricing.counterparty.trades.terms import MAX_SWAPS, Trades
-from pricing.counterparty.valuation import Comparison, Extras, Valuation
+from pricing.counterparty.valuation import Valuation, value_exposure
 from pricing.credit.curve_report import curve_nodes
-from pricing.errors import InputError, Notice
-from pricing.numerics import Checkpoint, never_stop
+from pricing.errors import InputError, Located, Notice
+from pricing.numerics import Checkpoint, FloatArray, never_stop
 from pricing.rates.swaps import Swap
 
 
@@ -60,107 +68,103 @@ def price_cva(
     proposed: list[Entry] = [("swaps", ("proposed_swaps", place), swap) for place, swap in enumerate(proposed_swaps)]
     proposed += list_trades(new, "proposed_trades")
     require_distinct_ids([*held, *proposed])
-    setting = resolve_setting(market, model, netting_set.csa, checkpoint)
-    is_plain, comparison = are_plain_swaps(setting, held), None
-    if proposed:
-        compare = compare_swaps if is_plain and are_plain_swaps(setting, proposed) else compare_mixed
-        comparison = compare(setting, held, proposed, model)
-    value = value_swaps if is_plain else value_mixed
-    found = value(setting, held, model, Extras(contributions, risk, bool(proposed)))
-    account, shares, report = found.account, found.contributions, None
-    warnings = _warnings(setting, netting_set, model, found, comparison)
-    if capital:
-        trades, added = (
-            resolve_trades(entries, setting.currencies, setting.model.dynamics, {}, checkpoint)
-            for entries in (held, proposed)
-        )
-        report, notices = counterparty_capital(capital, trades, netting_set.csa, added if proposed else None)
-        warnings += notices
-    main, bare = _adjustments(found, market.funding, netting_set.csa is not None)
-    is_wrong_way = setting.correlation or setting.model.devaluations.any()
+    shared = build_market(market, model, market.own, market.funding, checkpoint)
+    with Located("market", "counterparty"):
+        shared.credit(market.counterparty)
+    built = build_set(shared, held, netting_set.csa, market.counterparty, ("netting_set",))
+    enlarged, added = built.enlarged(proposed) if proposed else (built, None)
+    problem = built.problem
+    with Located("model", "grid"):
+        times = profile_times(model.grid, problem.horizon, market.valuation_date)
+    found = value_exposure(problem, model, times)
+    bare = found.without_collateral(model, times) if netting_set.csa else found
+    main = _adjustments(built, found, times)
+    uncollateralised = _adjustments(built, bare, times) if netting_set.csa else None
+    incremental = _incremental(built, enlarged, added) if added else None
+    warnings = _warnings(enlarged, found, times, incremental)
+    sensitivities = cva_risk(built, found, warnings) if risk else None
+    shares = trade_contributions(built, found) if contributions else None
+    report, notices = counterparty_capital(capital, built.trades, netting_set.csa, added) if capital else (None, [])
+    is_wrong_way = problem.correlation or problem.devaluations.any()
+    alone = sum(share.standalone_cva for share in shares or ())
     return CvaResult(
         **{field: getattr(main, field) for field in CreditAdjustments.__slots__},
-        value=account.value,
-        adjusted_value=account.value - main.bilateral.cva + main.bilateral.dva,
-        running_spread_bp=found.running_spread_bp,
-        independent_cva=found.exposures.positive.integral(account.counterparty_losses) if is_wrong_way else None,
-        uncollateralised=bare,
+        value=problem.holdings.value,
+        adjusted_value=problem.holdings.value - main.bilateral.cva + main.bilateral.dva,
+        running_spread_bp=running_spread_bp(main.cva, built.trades, problem.counterparty),
+        independent_cva=found.exposures.positive.integral(problem.counterparty_losses) if is_wrong_way else None,
+        uncollateralised=uncollateralised,
         contributions=shares,
-        netting_benefit=max(sum(each.standalone_cva for each in shares) - (bare or main).cva, 0.0) if shares else None,
-        incremental=_incremental(comparison, market.funding) if comparison else None,
-        risk=found.risk,
+        netting_benefit=max(alone - (uncollateralised or main).cva, 0.0) if shares else None,
+        incremental=incremental,
+        risk=sensitivities,
         capital=report,
-        diagnostics=_diagnostics(setting, found, model, warnings),
+        diagnostics=_diagnostics(built, found, bare, [*warnings, *notices]),
     )
 
 
-def _adjustments(
-    found: Valuation, funding: FundingSpreads | None, has_csa: bool
-) -> tuple[CreditAdjustments, CreditAdjustments | None]:
-    """With the CSA, and without it if there is one."""
-    main = credit_adjustments(found.account, found.exposures, found.times, found.profile, funding)
-    if found.simulated and found.simulated.effective_epe:
-        main = replace(main, effective_epe=found.simulated.effective_epe.value)
-    if not has_csa:
-        return main, None
-    bare = found.account.without_collateral()
-    return main, credit_adjustments(bare, found.bare_exposures, found.times, found.bare_profile, funding)
+def _adjustments(built: BuiltSet, found: Valuation, times: FloatArray) -> CreditAdjustments:
+    assert found.profile is not None
+    result = credit_adjustments(found.problem, found.exposures, times, found.profile, built.market.funding)
+    effective_epe = found.simulated and found.simulated.effective_epe
+    return replace(result, effective_epe=effective_epe.value) if effective_epe else result
 
 
-def _incremental(comparison: Comparison, spreads: FundingSpreads | None) -> IncrementalCva:
-    sets = after, before = comparison.after, comparison.before
-    change = Estimate(after.cva.value - before.cva.value, after.cva.replicates - before.cva.replicates)
-    new_dva, old_dva = (each.exposures.negative.integral(each.account.own_losses) for each in sets)
-    new, old = (bilateral_adjustments(each.account, each.exposures) for each in sets)
-    dearer, cheaper = (funding_adjustments(each.account, each.exposures, spreads) for each in sets)
+def _incremental(built: BuiltSet, enlarged: BuiltSet, added: ResolvedTrades) -> IncrementalCva:
+    """The held set is valued again in the way of the enlarged one, whose paths have all its currencies and dates."""
+    after = value_exposure(enlarged.problem, replace(built.market.settings, method="auto"))
+    before = after.alike(built.problem)
+    change, spreads = after.cva.less(before.cva), built.market.funding
+    new, old = (bilateral_adjustments(each.problem, each.exposures) for each in (after, before))
+    dearer, cheaper = (funding_adjustments(each.problem, each.exposures, spreads) for each in (after, before))
     return IncrementalCva(
-        value=comparison.value,
+        value=float(added.values.sum()),
         cva=change.value,
-        dva=new_dva - old_dva,
+        dva=after.dva.value - before.dva.value,
         bilateral=BilateralAdjustments(new.cva - old.cva, new.dva - old.dva),
         funding=dearer and cheaper and FundingAdjustments(dearer.cost - cheaper.cost, dearer.benefit - cheaper.benefit),
-        running_spread_bp=comparison.running_spread_bp,
-        standard_error=change.standard_error if comparison.is_simulated else None,
+        running_spread_bp=running_spread_bp(change.value, added, built.problem.counterparty),
+        standard_error=change.standard_error if after.simulated else None,
     )
 
 
 def _warnings(
-    setting: Setting, netting_set: NettingSet, model: CvaModel, found: Valuation, comparison: Comparison | None
+    enlarged: BuiltSet, found: Valuation, times: FloatArray, incremental: IncrementalCva | None
 ) -> list[Notice]:
-    """Where the enlarged set has a warning of the same code, that covers the set's own."""
-    account, of_trades = found.account, list(comparison.warnings if comparison else ())
-    covered = {notice.code for notice in of_trades}
-    is_simulated = found.simulated or not (comparison and comparison.is_simulated)
+    """The warnings about trades and curves are those of the set with any proposed trades."""
+    market, problem = enlarged.market, found.problem
+    are_paths_used = incremental is not None and incremental.standard_error is not None
     return [
-        *of_trades,
-        *(notice for notice in found.warnings if notice.code not in covered),
-        *credit_warnings(setting, (comparison.after.account if comparison else account).last_payment),
-        *joint_model_warnings(setting.model, setting.currencies.names),
-        *profile_warnings(found.times, account),
-        *(method_warnings(account, found.simulated, model) if is_simulated else ()),
-        *csa_warnings(netting_set.csa, account),
+        *enlarged.trades.warnings(),
+        *rounding_warnings(enlarged.problem.holdings.flows.values()),
+        *credit_warnings(enlarged, enlarged.problem.last_payment),
+        *joint_model_warnings(market.model, market.currencies.names),
+        *profile_warnings(times, problem),
+        *(method_warnings(problem, found.simulated, market.settings) if found.simulated or not are_paths_used else ()),
+        *csa_warnings(enlarged.csa, problem),
     ]
 
 
-def _diagnostics(setting: Setting, found: Valuation, model: CvaModel, warnings: Sequence[Notice]) -> CvaDiagnostics:
+def _diagnostics(built: BuiltSet, found: Valuation, bare: Valuation, warnings: Sequence[Notice]) -> CvaDiagnostics:
+    market = built.market
     common = CvaDiagnostics(
         method="quadrature",
         warnings=warnings,
         time_nodes=found.time_nodes,
-        counterparty_curve=curve_nodes(setting.counterparty),
-        own_curve=curve_nodes(setting.own) if setting.own else None,
-        pfe_measure=model.pfe_measure,
-        margin_period_days=setting.margin.lag_days or None,
+        counterparty_curve=curve_nodes(built.counterparty.fitted),
+        own_curve=curve_nodes(market.own.fitted) if market.own else None,
+        pfe_measure=market.settings.pfe_measure,
+        margin_period_days=built.problem.margin.lag_days or None,
     )
     if (simulated := found.simulated) is None:
-        return replace(common, error_estimate=found.quadrature_error)
+        return replace(common, error_estimate=found.cva_error)
     return replace(
         common,
         method="monte_carlo",
-        standard_error=math.hypot(simulated.cva.standard_error, found.quadrature_error),
+        standard_error=found.cva_error,
         effective_epe_standard_error=simulated.effective_epe.standard_error if simulated.effective_epe else None,
         dva_standard_error=simulated.dva.standard_error,
-        uncollateralised_standard_error=found.bare_error,
+        uncollateralised_standard_error=bare.cva_error if bare.simulated and bare is not found else None,
         paths=simulated.paths,
-        seed=model.seed,
+        seed=market.settings.seed,
     )

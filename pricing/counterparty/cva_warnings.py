@@ -1,4 +1,4 @@
-"""What a CVA's reply warns of: likely slips in the request, and the limits of the method."""
+"""What a CVA's reply warns of: likely mistakes in the request, and the limits of the method."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -6,10 +6,11 @@ import numpy as np
 
 from pricing.counterparty.collateral import Csa, margin_due
 from pricing.counterparty.currencies.model import ResolvedModel
-from pricing.counterparty.cva_inputs import CvaModel, FundingSpreads, Setting
-from pricing.counterparty.exposure.problem import Account
-from pricing.counterparty.exposure.simulation import Simulated
-from pricing.counterparty.exposure.simulation_plan import BATCH_PATHS
+from pricing.counterparty.cva_inputs import CvaModel, FundingSpreads
+from pricing.counterparty.exposure.problem import ExposureProblem
+from pricing.counterparty.netting_sets import BuiltSet
+from pricing.counterparty.simulation.exposures import Simulated
+from pricing.counterparty.simulation.plan import BATCH_PATHS
 from pricing.credit.curve_report import curve_warnings
 from pricing.errors import Notice
 from pricing.numerics import DEFAULT_SEED, FloatArray
@@ -42,11 +43,12 @@ def rounding_warnings(flows: Iterable[SwapFlows]) -> list[Notice]:
     return [Notice("times_rounded_to_days", message)] if any(each.rounded_to_days for each in flows) else []
 
 
-def credit_warnings(setting: Setting, last_payment: float) -> list[Notice]:
+def credit_warnings(built: BuiltSet, last_payment: float) -> list[Notice]:
     """Of both parties' curves, and of the funding spreads."""
-    warnings = curve_warnings(setting.counterparty, last_payment, "the counterparty's curve")
-    warnings += curve_warnings(setting.own, last_payment, "our own curve") if setting.own else []
-    return [*warnings, *_funding_warnings(setting.market.funding)]
+    market = built.market
+    warnings = curve_warnings(built.counterparty.fitted, last_payment, "the counterparty's curve")
+    warnings += curve_warnings(market.own.fitted, last_payment, "our own curve") if market.own else []
+    return [*warnings, *_funding_warnings(market.funding)]
 
 
 def _funding_warnings(spreads: FundingSpreads | None) -> Iterator[Notice]:
@@ -77,11 +79,11 @@ def model_warnings(dynamics: Dynamics, name: str = "") -> Iterator[Notice]:
         yield Notice("suspicious_unit", f"{message}: if that is in per cent, send {reversion / 100:g}")
 
 
-def csa_warnings(csa: Csa | None, account: Account) -> Iterator[Notice]:
+def csa_warnings(csa: Csa | None, problem: ExposureProblem) -> Iterator[Notice]:
     """Of terms that are missing, have no effect, or look as if they had another unit or sign."""
     if csa is None:
         return
-    margin = account.margin
+    margin = problem.margin
     yield from csa.warnings()
     if margin.cap == 0 and not margin.is_path_dependent:
         message = "with no threshold, minimum transfer or margin period, collateral follows the value at once and"
@@ -97,11 +99,14 @@ def csa_warnings(csa: Csa | None, account: Account) -> Iterator[Notice]:
         "independent_amount",
         "balance",
     ):
-        if 0 < abs(amount := getattr(csa, field) or 0.0) < _LEAST_LIKELY_AMOUNT and account.gross >= _REAL_MONEY:
+        if (
+            0 < abs(amount := getattr(csa, field) or 0.0) < _LEAST_LIKELY_AMOUNT
+            and problem.holdings.gross >= _REAL_MONEY
+        ):
             yield Notice("suspicious_unit", f"{field} is {amount:g} in money, not in millions or as a share")
     if csa.balance is None:
         return
-    due = margin_due(margin, account.value)
+    due = margin_due(margin, problem.holdings.value)
     if not margin.is_path_dependent:
         message = "balance has no effect, as today's call replaces it at once: send a margin period or minimum transfer"
         yield Notice("balance_not_used", message)
@@ -110,14 +115,14 @@ def csa_warnings(csa: Csa | None, account: Account) -> Iterator[Notice]:
         yield Notice("suspicious_balance", f"{message}: it is positive if we hold it, and negative if we posted it")
 
 
-def profile_warnings(times: FloatArray, account: Account) -> Iterator[Notice]:
+def profile_warnings(times: FloatArray, problem: ExposureProblem) -> Iterator[Notice]:
     """One if the profile misses the whole life of the set."""
-    if not ((times > SAME_TIME) & (times < account.horizon - SAME_TIME)).any() and account.horizon > 1 / 12:
-        message = f"no time of the grid lies within the {account.horizon:.3g} years of exposure, so peak_pfe misses it"
+    if not ((times > SAME_TIME) & (times < problem.horizon - SAME_TIME)).any() and problem.horizon > 1 / 12:
+        message = f"no time of the grid lies within the {problem.horizon:.3g} years of exposure, so peak_pfe misses it"
         yield Notice("profile_empty", f'{message}: a number is in years, and three months is "3M" or 0.25')
 
 
-def method_warnings(account: Account, simulated: Simulated | None, model: CvaModel) -> Iterator[Notice]:
+def method_warnings(problem: ExposureProblem, simulated: Simulated | None, model: CvaModel) -> Iterator[Notice]:
     """Of settings that the method does not use, and of what a simulation could not resolve."""
     if simulated is None:
         if model.paths or model.seed != DEFAULT_SEED:
@@ -134,10 +139,10 @@ def method_warnings(account: Account, simulated: Simulated | None, model: CvaMod
         if model.paths is None and estimate.standard_error > 2 * target:
             message = f"after {simulated.paths:,} paths the {name} of {estimate.value:.4g} has a standard error of"
             yield Notice("simulation_not_converged", f"{message} {estimate.standard_error:.2g}: send more paths")
-    if (epe := simulated.effective_epe) and model.paths is None and not epe.is_settled(_ROUGH_EFFECTIVE_EPE, account):
+    if (epe := simulated.effective_epe) and model.paths is None and not epe.is_settled(_ROUGH_EFFECTIVE_EPE, problem):
         message = f"the Effective EPE of {epe.value:.4g} has a standard error of {epe.standard_error:.2g}"
         yield Notice("simulation_not_converged", f"{message}: send more paths")
-    fastest = max(float(curve.rate(0.0)) for curve in (account.counterparty, account.own))
-    if account.margin.is_path_dependent and fastest > _FAST_HAZARD_RATE:
+    fastest = max(float(curve.rate(0.0)) for curve in (problem.counterparty, problem.own))
+    if problem.margin.is_path_dependent and fastest > _FAST_HAZARD_RATE:
         message = "default is expected within days, but with this CSA exposure is observed only once a day"
         yield Notice("default_faster_than_margin", message)

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from pricing.counterparty.exposure.state_paths import Mixture, StateSampler
+from pricing.counterparty.currencies.joint_dynamics import JointDynamics
+from pricing.counterparty.currencies.joint_paths import Sampler
+from pricing.counterparty.currencies.windows import Measures, Window
 from pricing.rates.rate_model import decayed_span, piecewise_dynamics
 from tests.counterparty import brute_force
 from tests.counterparty.builders import SCATTERED, SCATTERED_MARKET, cva, cva_request, opposite, swap
@@ -97,10 +99,11 @@ def test_standard_errors_match_the_spread_over_seeds():
 @pytest.mark.parametrize("a", [-0.02, 0.0, 0.9])
 def test_simulated_discounted_bonds_are_martingales(a):
     dynamics, times = piecewise_dynamics(a, [0, 3], [0.006, 0.012]), np.linspace(0.1, 20, 200)
-    mixture = Mixture(np.array([20.0, 5.0]), np.array([0.0, 2.0]), np.array([0.75, 0.25]))
-    sampler, loadings = StateSampler(dynamics, times, mixture, 1), decayed_span(a, 25 - times)
-    loadings = loadings * np.sqrt(dynamics.variance(times))
-    for rows, states in sampler.blocks(0, 16384):
-        weights = sampler.likelihoods(rows, states)
-        growth = np.exp(-loadings[rows, None] * (states + loadings[rows, None] / 2))
-        assert (weights * growth).mean(axis=1) == pytest.approx(1, abs=0.015)
+    model = JointDynamics([dynamics], [piecewise_dynamics(0, [0], [0])], np.eye(2))
+    drifts = np.array([[0.0], [2.0]]) / np.sqrt(dynamics.variance(5.0))
+    measures = Measures(np.array([20.0, 5.0]), drifts, np.ones((2, 1)), np.array([0.75, 0.25]))
+    window = Window(times, times > 0, np.full((1, times.size), -1), measures)
+    for paths in Sampler(model, [0], [0], window, (1,)).blocks(0, 16384):
+        loadings = (decayed_span(a, 25 - paths.times) * np.sqrt(dynamics.variance(paths.times)))[:, None]
+        for growth in (np.exp(-loadings * (paths.states[0] + loadings / 2)), np.exp(paths.log_accounts[0])):
+            assert (paths.weights * growth).mean(axis=1) == pytest.approx(1, abs=0.015)

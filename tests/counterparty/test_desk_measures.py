@@ -105,6 +105,7 @@ def bumped(csa, correlation, rate=0.0, spreads=(), volatilities=(), **options):
         "counterparty": {"type": "par_spreads", "points": quotes, "recovery": RECOVERY},
     }
     model = {"volatility": None, "volatilities": points, "rate_default_correlation": correlation}
+    model |= {"paths": 32768} if csa == LAGGED else {}
     return cva([swap("30M", 0.027, "pay_fixed")], csa, market, model, **options)
 
 
@@ -147,7 +148,7 @@ def test_with_a_minimum_transfer_the_rate_delta_has_a_small_standard_error_that_
 def test_rounding_to_a_cent_leaves_the_sensitivities_of_weekly_calls_as_bumps_find_them():
     def priced(rate=RATE, volatility=0.008, rounding=0.0, **options):
         csa = {"posted_by": "counterparty", "call_frequency_days": 7, "margin_period_days": 3, "rounding": rounding}
-        model = {"volatility": volatility, "paths": 512}
+        model = {"volatility": volatility, "paths": 4096}
         return cva([swap(1)], {**csa, "balance": 2e4}, {"discount_curve": flat(rate)}, model, **options)
 
     risk = priced(rounding=0.01, risk=True)["risk"]

@@ -31,7 +31,7 @@ def test_effective_epe_under_a_minimum_transfer_is_unbiased_and_its_error_covers
         result = cva([swap(1)], {"minimum_transfer_amount": 2e4}, model={"paths": paths, "seed": seed})
         return result["effective_epe"], result["diagnostics"]["effective_epe_standard_error"]
 
-    truth = priced(30_000, 99)[0]
+    truth = np.mean([priced(8192, seed)[0] for seed in range(90, 98)])
     values, errors = np.array([priced(1024, seed) for seed in range(12)]).T
     assert values.mean() == pytest.approx(truth, rel=0.015)
     assert (abs(values - truth) < 3 * errors).all()

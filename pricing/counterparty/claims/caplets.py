@@ -1,15 +1,21 @@
-"""Caplets: an option on a bond at each fixing, and then a known amount on each path until it is paid."""
+"""Caplets: Black's formula on two bonds until each fixing, and then a known amount on each path until it is paid."""
+
+import math
 
 import numpy as np
+from scipy.special import ndtr
 
-from pricing.counterparty.claims.base import Follower, Ledger, Milestones
-from pricing.counterparty.claims.path_formulas import add_exponentials
-from pricing.counterparty.claims.rollback import Rollback
-from pricing.counterparty.currencies.joint_paths import MarketPaths, Window
-from pricing.numerics import FloatArray
-from pricing.rates.netted_flows import SAME_TIME
-from pricing.rates.rate_model import Dynamics, decayed_span
+from pricing.counterparty.claims.base import Milestones, Values, remembered
+from pricing.counterparty.claims.black import LEAST_DEVIATION, black_terms
+from pricing.counterparty.claims.flows import coupon_prices
+from pricing.counterparty.claims.value_tables import interpolate_all, option_grid, small_exp
+from pricing.counterparty.currencies.windows import MarketPaths, Past
+from pricing.numerics import FloatArray, IntArray, vector_kernel
+from pricing.rates.netted_flows import END, FIXING, SAME_TIME, START, WEIGHT
+from pricing.rates.rate_model import Dynamics, decayed_span, duration, variance_at
 
+_STRIKE, _VARIANCE = WEIGHT + 1, WEIGHT + 2
+"""Rows that follow those of a coupon: the weight of the bond due at the end, and the log ratio's variance."""
 _TYPICAL_PAYOFF = 0.002
 """As a share of the notional; it only ranks a payment among the jumps of a large set."""
 
@@ -27,45 +33,80 @@ class Caplets:
         weights: FloatArray,
     ) -> None:
         self.currencies, self.end = (currency,), float(times[1, -1])
-        self._rate, self._sign, self._times, self._weights = dynamics.mean_reversion, sign, times, weights
-        self._rollback = rollback = Rollback(dynamics, fixings, self.end)
-        self.value = sign * rollback.solve(lambda k, _: rollback.bonds(k, times[:, k], weights[:, k], rollback.states))
+        self._dynamics, self._sign = dynamics, sign
+        near, far = decayed_span(dynamics.mean_reversion, times - fixings)
+        variances = (far - near) ** 2 * dynamics.variance(fixings)
+        self._table = np.array((fixings, *times, np.zeros(fixings.size), *weights, variances))
+
+    @property
+    def value(self) -> float:
+        grown, strikes, variances = self._table[WEIGHT:]
+        deviations = np.sqrt(variances) + LEAST_DEVIATION
+        upper = np.log(np.maximum(-grown / strikes, 1e-300)) / deviations + deviations / 2
+        sides = np.sign(grown)
+        return self._sign * float(grown @ ndtr(sides * upper) + strikes @ ndtr(sides * (upper - deviations)))
 
     def milestones(self) -> Milestones:
-        payments, sizes = self._times[1], np.abs(self._weights.sum(axis=0)) + _TYPICAL_PAYOFF * np.abs(self._weights[0])
-        return Milestones(jumps=np.array((payments, sizes)), decisions=np.array((self._rollback.dates, payments)))
+        table = self._table
+        sizes = np.abs(table[WEIGHT] + table[_STRIKE]) + _TYPICAL_PAYOFF * np.abs(table[WEIGHT])
+        return Milestones(np.array((table[END], sizes)), remembered(self.currencies[0], table[FIXING], table[END]))
 
-    def follow(self, window: Window, paths: int) -> Follower:
-        (currency,), (first, last), fixings, payments = (
-            self.currencies,
-            window.span,
-            self._rollback.dates,
-            self._times[1],
+    def add_values(self, paths: MarketPaths, values: Values) -> None:
+        (currency,), rows = self.currencies, paths.between(0.0, self.end)
+        market = paths.times[rows], paths.states[currency][rows], paths.past[currency]
+        _add_values(self._table, self._dynamics, *market, self._sign, values.local[currency][rows])
+
+
+@vector_kernel
+def _add_values(
+    table: FloatArray,
+    dynamics: Dynamics,
+    times: FloatArray,
+    states: FloatArray,
+    past: Past,
+    sign: float,
+    values: FloatArray,
+) -> None:
+    found = np.empty(states.shape[1])
+    for row, time in enumerate(times):
+        value, state, deviation = values[row], states[row], math.sqrt(variance_at(dynamics, time))
+        unfixed = np.flatnonzero(table[FIXING] > time + SAME_TIME)
+        if unfixed.size:
+            grid, step, sums = _tabulate(table, unfixed, dynamics, time, deviation)
+            interpolate_all(sums, grid[0], step, state, found)
+            for path in range(value.size):
+                value[path] += sign * max(found[path], 0.0)
+        for caplet in np.flatnonzero((table[FIXING] <= time + SAME_TIME) & (table[END] > time + SAME_TIME)):
+            grown, strike = table[WEIGHT, caplet], table[_STRIKE, caplet]
+            loading = deviation * duration(dynamics.mean_reversion, table[END, caplet] - time)
+            coupon_prices(table[:, caplet], dynamics, 0.0, time, state, state, past, found)
+            for path in range(value.size):
+                bond = small_exp(-loading * (state[path] + loading / 2))
+                value[path] += sign * max(grown * found[path] + strike * bond, 0.0)
+
+
+@vector_kernel
+def _tabulate(
+    table: FloatArray, unfixed: IntArray, dynamics: Dynamics, time: float, deviation: float
+) -> tuple[FloatArray, float, FloatArray]:
+    """Return a grid of states, its step, and the value there of the caplets that are `unfixed`."""
+    terms, width = np.empty((unfixed.size, 5)), 1.0
+    for place, caplet in enumerate(unfixed):
+        near = deviation * duration(dynamics.mean_reversion, table[START, caplet] - time)
+        far = deviation * duration(dynamics.mean_reversion, table[END, caplet] - time)
+        left = math.sqrt(max(table[_VARIANCE, caplet] - (far - near) ** 2, 0.0)) + LEAST_DEVIATION
+        grown = math.log(abs(table[WEIGHT, caplet])) - near * near / 2
+        strike = math.log(abs(table[_STRIKE, caplet])) - far * far / 2
+        terms[place] = (
+            (grown, near, strike, far, left) if table[WEIGHT, caplet] > 0 else (strike, far, grown, near, left)
         )
-        running = np.flatnonzero((payments > first + SAME_TIME) & (fixings <= last + SAME_TIME))
-        steps, signs = window.step_at(fixings[running]), np.full(paths, self._sign)
-        unpaid: dict[int, FloatArray] = {}
-
-        def add(block: MarketPaths, ledger: Ledger) -> None:
-            values, states, fixed_here = ledger.local[currency], block.states[currency], block.among(steps)
-            self._rollback.add(values, signs, block, currency, block.between(0.0, fixings[-1]))
-            for caplet, step in zip(running[fixed_here].tolist(), steps[fixed_here].tolist(), strict=True):
-                unpaid[caplet] = self._payoff(caplet, states[block.step_rows[step - block.first_step]])
-            for caplet, amounts in list(unpaid.items()):
-                rows = block.between(fixings[caplet], payments[caplet])
-                loadings = decayed_span(self._rate, payments[caplet] - block.times[rows])
-                loadings *= block.deviations(currency, rows)
-                terms = np.column_stack((np.exp(-(loadings**2) / 2), loadings, 0 * loadings))[:, None]
-                add_exponentials(values[rows], amounts, states[rows], states[rows], np.ascontiguousarray(terms))
-                if rows.stop < block.times.size:
-                    del unpaid[caplet]
-
-        return add
-
-    def _payoff(self, caplet: int, states: FloatArray) -> FloatArray:
-        """By path, today's value of the amount that is fixed."""
-        (start, payment), weights = self._times[:, caplet], self._weights[:, caplet]
-        spans = np.array((start, payment)) - self._rollback.dates[caplet]
-        near, far = decayed_span(self._rate, spans) * self._rollback.deviations[caplet]
-        growth = np.exp((far - near) * (states + (far + near) / 2))
-        return np.asarray(self._sign * (weights[0] * growth + weights[1]).clip(min=0))
+        width = min(width, left / (far - near))
+    grid, step = option_grid(width)
+    sums, gains, costs, vegas = np.zeros(grid.size), np.empty(grid.size), np.empty(grid.size), np.empty(grid.size)
+    for gain, gain_loading, cost, cost_loading, left in terms:
+        for point in range(grid.size):
+            gains[point], costs[point] = gain - gain_loading * grid[point], cost - cost_loading * grid[point]
+        black_terms(gains, costs, left, vegas)
+        for point in range(grid.size):
+            sums[point] += gains[point] - costs[point]
+    return grid, step, sums

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from pricing.counterparty.claims.base import Follower, Ledger, Milestones
-from pricing.counterparty.claims.path_formulas import add_exchange_option
+from pricing.counterparty.claims.base import Milestones, Values
+from pricing.counterparty.claims.black import LEAST_DEVIATION, black_terms
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
-from pricing.counterparty.currencies.joint_paths import MarketPaths, Window
+from pricing.counterparty.currencies.windows import MarketPaths
+from pricing.numerics import FloatArray, vector_kernel
 from pricing.rates.rate_model import decayed_span
 
-_LEAST_VARIANCE = 1e-24
-"""Keeps Black's formula defined where nothing is left to move."""
 _TYPICAL_PAYOFF = 0.05
 """As a share of what is received; it only ranks the expiry among the jumps of a large set."""
 
@@ -31,31 +30,48 @@ class ExchangeOption:
 
     @property
     def value(self) -> float:
-        (gain, cost), deviation = self.sides, math.sqrt(max(self.variance, _LEAST_VARIANCE))
+        (gain, cost), deviation = self.sides, math.sqrt(max(self.variance, LEAST_DEVIATION**2))
         upper = math.log(gain / cost) / deviation + deviation / 2
         return self.sign * float(gain * ndtr(upper) - cost * ndtr(upper - deviation))
 
     def milestones(self) -> Milestones:
         return Milestones(jumps=np.array([[self.end], [abs(self.value) + _TYPICAL_PAYOFF * self.sides[0]]]))
 
-    def follow(self, window: Window, paths: int) -> Follower:
-        return self._add
-
-    def _add(self, block: MarketPaths, ledger: Ledger) -> None:
-        rows = block.between(0.0, self.end)
-        spans = self.end - block.times[rows]
-        if not spans.size:
-            return
+    def add_values(self, paths: MarketPaths, values: Values) -> None:
+        rows = paths.between(0.0, self.end)
+        spans = self.end - paths.times[rows]
         forward = self.model.expected_log_fx(spans, *self.currencies)
-        known = np.einsum("ti,tij,tj->t", forward, block.covariances[rows], forward)
-        deviations = np.sqrt((self.variance - known).clip(min=_LEAST_VARIANCE))
-        loadings = np.array(
-            [
-                decayed_span(self.model.rates[c].mean_reversion, spans) * block.deviations(c, rows)
-                for c in self.currencies
-            ]
-        )
-        received, paid = ((block.states[c][rows], block.log_fx[c][rows]) for c in self.currencies)
-        for values, factors in ledger.joint:
-            levels = np.log(np.array(self.sides) * factors[list(self.currencies)])[:, None] - loadings**2 / 2
-            add_exchange_option(values[rows], self.sign, *received, *paid, levels, loadings, deviations)
+        known = np.einsum("ti,tij,tj->t", forward, paths.covariances[rows], forward)
+        deviations = np.sqrt(np.maximum(self.variance - known, LEAST_DEVIATION**2))
+        received, paid = (self._side(paths, rows, *each) for each in zip(self.currencies, self.sides, strict=True))
+        _add_values(received, paid, deviations, self.sign, values.joint[rows])
+
+    def _side(self, paths: MarketPaths, rows: slice, currency: int, value: float) -> "_Side":
+        spans = self.end - paths.times[rows]
+        loadings = decayed_span(self.model.rates[currency].mean_reversion, spans) * paths.deviations(currency, rows)
+        states = paths.states[currency][rows]
+        log_fx = paths.log_fx[currency][rows] if currency else states
+        return math.log(value) - loadings**2 / 2, loadings, states, float(currency > 0), log_fx
+
+
+_Side = tuple[FloatArray, FloatArray, FloatArray, float, FloatArray]
+"""An amount's logarithm is level − loading·ξ + is_foreign·log_fx; these five, of which the first two are by row."""
+
+
+@vector_kernel
+def _add_values(received: _Side, paid: _Side, deviations: FloatArray, sign: float, values: FloatArray) -> None:
+    gains, costs, vegas = np.empty(values.shape[1]), np.empty(values.shape[1]), np.empty(values.shape[1])
+    for row, deviation in enumerate(deviations):
+        _logarithms(received, row, gains)
+        _logarithms(paid, row, costs)
+        black_terms(gains, costs, deviation, vegas)
+        value = values[row]
+        for path in range(value.size):
+            value[path] += sign * max(gains[path] - costs[path], 0.0)
+
+
+@vector_kernel
+def _logarithms(side: _Side, row: int, logs: FloatArray) -> None:
+    level, loading, states, is_foreign, log_fx = side[0][row], side[1][row], side[2][row], side[3], side[4][row]
+    for path in range(logs.size):
+        logs[path] = level - loading * states[path] + is_foreign * log_fx[path]

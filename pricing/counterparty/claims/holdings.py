@@ -5,10 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 
-from pricing.counterparty.claims.base import Claim, HeldFlows, Milestones
+import numpy as np
+
+from pricing.counterparty.claims.base import Claim, Milestones, Values
+from pricing.counterparty.claims.flows import HeldFlows
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
+from pricing.counterparty.currencies.windows import MarketPaths
 from pricing.numerics import FloatArray
-from pricing.rates.netted_flows import Netting, SwapFlows, net
+from pricing.rates.flow_parts import joined
+from pricing.rates.netted_flows import SAME_TIME, Netting, SwapFlows, net
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +24,14 @@ class Holdings:
     value: float
     flows: Mapping[int, SwapFlows]
     claims: Sequence[tuple[int, Claim]]
+
+    @staticmethod
+    def join(parts: Sequence["Holdings"]) -> "Holdings":
+        """Return the holdings of several parts whose trades have different numbers."""
+        currencies = sorted({currency for part in parts for currency in part.flows})
+        flows = {each: joined([part.flows[each] for part in parts if each in part.flows]) for each in currencies}
+        claims = sorted((claim for part in parts for claim in part.claims), key=lambda claim: claim[0])
+        return Holdings(parts[0].model, sum(part.value for part in parts), flows, claims)
 
     @cached_property
     def nettings(self) -> dict[int, Netting]:
@@ -33,6 +46,11 @@ class Holdings:
             for number, flows in self.flows.items()
         ]
 
+    @property
+    def parts(self) -> list[HeldFlows | Claim]:
+        """All that has a value on a path."""
+        return [*self.held, *(claim for _, claim in self.claims)]
+
     @cached_property
     def ends(self) -> dict[int, float]:
         """When the last payment that depends on each currency falls."""
@@ -41,7 +59,7 @@ class Holdings:
             ends |= {currency: max(claim.end, ends.get(currency, 0.0)) for currency in claim.currencies}
         return ends
 
-    @property
+    @cached_property
     def gross(self) -> float:
         """The size against which rounding is judged."""
         return sum(held.flows.size() for held in self.held) + sum(abs(claim.value) for _, claim in self.claims)
@@ -49,7 +67,20 @@ class Holdings:
     @cached_property
     def milestones(self) -> Milestones:
         """Of all its trades."""
-        return Milestones.join([*(each.milestones() for each in self.held), *(c.milestones() for _, c in self.claims)])
+        return Milestones.join(part.milestones() for part in self.parts)
+
+    def values(self, paths: MarketPaths) -> FloatArray:
+        """Return P(0, t)·V(t) on a block of paths."""
+        first = paths.times[0] + SAME_TIME
+        total = np.zeros(paths.weights.shape)
+        foreign = {currency: np.zeros(total.shape) for currency, end in self.ends.items() if currency and end > first}
+        values = Values({0: total, **foreign}, total)
+        for part in self.parts:
+            if part.end > first:
+                part.add_values(paths, values)
+        for currency, local in foreign.items():
+            total += np.multiply(local, paths.fx[currency], out=local)
+        return total
 
     def each_trade(self, values: FloatArray) -> Iterator["Holdings"]:
         """The holdings of one trade after another, given their values."""

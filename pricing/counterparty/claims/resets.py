@@ -9,11 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from pricing.counterparty.claims.base import FlowValuer, Follower, HeldFlows, Ledger, Milestones
-from pricing.counterparty.claims.path_formulas import add_exponentials
+from pricing.counterparty.claims.base import Milestones, Values, remembered
+from pricing.counterparty.claims.flows import HeldFlows
+from pricing.counterparty.claims.value_tables import wide_exp
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
-from pricing.counterparty.currencies.joint_paths import MarketPaths, Window
-from pricing.numerics import FloatArray
+from pricing.counterparty.currencies.windows import MarketPaths, recall
+from pricing.numerics import FloatArray, vector_kernel
 from pricing.rates.netted_flows import SAME_TIME, SwapFlows, net
 from pricing.rates.rate_model import decayed_span
 
@@ -56,43 +57,49 @@ class ResettingPeriods:
         sizes = np.full(times.size, _TYPICAL_RESET * np.abs(self._loans[0].bond_weights).max())
         coupons = Milestones.join(loan.milestones() for loan in self._running)
         jumps = np.array((times, sizes))
-        return Milestones(jumps, resets=self._spans, fixings=coupons.fixings, accruals=coupons.accruals)
+        resets = np.hstack([remembered(currency, *self._spans) for currency in self.currencies])
+        return Milestones(jumps, resets=resets, fixings=coupons.fixings, accounts=coupons.accounts)
 
-    def follow(self, window: Window, paths: int) -> Follower:
-        """Each path remembers the FX rate of its running period."""
-        (own, other), (first, last), ones = self.currencies, window.span, np.ones(paths)
-        periods = np.flatnonzero((self._spans[1] > first + SAME_TIME) & (self._spans[0] <= last + SAME_TIME))
-        steps = window.step_at(self._spans[0, periods])
-        running: dict[int, tuple[FlowValuer, FloatArray]] = {}
+    def add_values(self, paths: MarketPaths, values: Values) -> None:
+        own, other = self.currencies
+        for loan in self._running:
+            if loan.start <= paths.times[-1] + SAME_TIME and loan.end > paths.times[0]:
+                loan.add_units(paths, values, paths.between(loan.start, loan.end), self._sizes(paths, loan.start))
+        rows = paths.between(0.0, self._spans[0, -1])
+        if rows.stop:
+            states = paths.states[own][rows], paths.states[other][rows]
+            _add_exponentials(values.local[other][rows], *states, self._future_terms(paths, rows))
 
-        def add(block: MarketPaths, ledger: Ledger) -> None:
-            started = block.among(steps)
-            for period, step in zip(periods[started].tolist(), steps[started].tolist(), strict=True):
-                row = block.step_rows[step - block.first_step]
-                if valuer := self._running[period].valuer(window, paths):
-                    running[period] = valuer, block.fx[other][row] / block.fx[own][row]
-            for period, (valuer, sizes) in list(running.items()):
-                if found := valuer.values(block):
-                    ledger.local[own][found[0]] += found[1] * sizes
-                if valuer.ends_with(block):
-                    del running[period]
-            rows = block.between(0.0, self._spans[0, -1])
-            if rows.stop:
-                states = block.states[own][rows], block.states[other][rows]
-                add_exponentials(ledger.local[other][rows], ones, *states, self._future_terms(block, rows))
+    def _sizes(self, paths: MarketPaths, start: float) -> FloatArray:
+        """Return the FX rate that each path remembers from the start of a period, over today's forward."""
+        logs = np.zeros(paths.weights.shape[1])
+        for currency, sign in zip(self.currencies, (-1, 1), strict=True):
+            if currency:
+                past = paths.past[currency]
+                logs += sign * past.log_fx[recall(past, start)[0]]
+        return np.exp(logs)
 
-        return add
-
-    def _future_terms(self, block: MarketPaths, rows: slice) -> FloatArray:
+    def _future_terms(self, paths: MarketPaths, rows: slice) -> FloatArray:
         """By row and bond of a period yet to start: its weight, and its loadings on the two currencies' states."""
         (own, other), model = self.currencies, self._model
-        ahead = self._starts > block.times[0] + SAME_TIME
-        waits = (self._starts[ahead] - block.times[rows, None]).clip(min=0)
-        rate, deviations = model.rates[own].mean_reversion, block.deviations(own, rows)[:, None]
+        ahead = self._starts > paths.times[0] + SAME_TIME
+        waits = (self._starts[ahead] - paths.times[rows, None]).clip(min=0)
+        rate, deviations = model.rates[own].mean_reversion, paths.deviations(own, rows)[:, None]
         to_start, decays = decayed_span(rate, waits) * deviations, np.exp(-rate * waits)
         loadings = self._durations[ahead] * decays * deviations
-        others = decayed_span(model.rates[other].mean_reversion, waits) * block.deviations(other, rows)[:, None]
-        known = np.einsum("tbi,ti->tb", model.expected_log_fx(waits, other, own), block.covariances[rows, own])
+        others = decayed_span(model.rates[other].mean_reversion, waits) * paths.deviations(other, rows)[:, None]
+        known = np.einsum("tbi,ti->tb", model.expected_log_fx(waits, other, own), paths.covariances[rows, own])
         convexities = -self._durations[ahead] * (self._with_fx[ahead] - decays * known)
         levels = convexities - loadings * (to_start + loadings / 2) - others**2 / 2
         return np.stack((self._weights[ahead] * np.exp(levels) * (waits > SAME_TIME), loadings, others), axis=2)
+
+
+@vector_kernel
+def _add_exponentials(values: FloatArray, first: FloatArray, second: FloatArray, terms: FloatArray) -> None:
+    """Add Σ w·e^(−b₁ξ₁ − b₂ξ₂), where `terms` has w, b₁ and b₂ by row and term."""
+    for row in range(terms.shape[0]):
+        value, one, other = values[row], first[row], second[row]
+        for term in range(terms.shape[1]):
+            weight, loading, other_loading = terms[row, term, 0], terms[row, term, 1], terms[row, term, 2]
+            for path in range(value.size if weight else 0):
+                value[path] += weight * wide_exp(-loading * one[path] - other_loading * other[path])

@@ -1,4 +1,4 @@
-"""Backward induction in one currency's state, for swaptions and caps.
+"""Backward induction in one currency's state, for swaptions.
 
 Let g(ξ) be P(0, T)·V(T). At an earlier t its value is e^(−bξ − b²/2)·E[g(ρ·(ξ + b) + √(1 − ρ²)·ε)], with b the
 loading of the bond due at T and ρ the correlation of ξ(t) with ξ(T). That expectation is a Gaussian blur, which a
@@ -9,14 +9,13 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.fft import dct, idct
+from scipy.fft import dct
 
-from pricing.counterparty.claims.path_formulas import add_tabulated
-from pricing.counterparty.currencies.joint_paths import MarketPaths
+from pricing.counterparty.claims.value_tables import exponential_sums, interpolate_all, option_grid, wide_exp
 from pricing.errors import InputError
-from pricing.numerics import FloatArray, IntArray
+from pricing.numerics import FloatArray, IntArray, kernel, vector_kernel
 from pricing.rates.netted_flows import SAME_TIME
-from pricing.rates.rate_model import Dynamics, decayed_span
+from pricing.rates.rate_model import Dynamics, count_up_to, decayed_span, duration, variance_at
 
 _POINTS = 512
 """With the correction for kinks, prices are then within 1e-5 of an option at the money."""
@@ -24,9 +23,8 @@ _REACH = 7.5
 """Standard deviations on either side of where any bond's value lies."""
 _MAX_LOADING = 3.0
 """Beyond it the ends of a table are so much larger than its middle that the transform's rounding shows."""
-_FULL_DECAY = -100.0
-"""An exponent that leaves nothing, and yet no subnormal number, which would be slow."""
-_EVERYWHERE = np.ones(_POINTS)
+_FULL_DECAY = 36.0
+"""A term of a cosine series that has decayed by e to this power is below rounding."""
 
 
 class Rollback:
@@ -34,6 +32,7 @@ class Rollback:
 
     def __init__(self, dynamics: Dynamics, dates: FloatArray, end: float) -> None:
         self.dates, self._rate, self.deviations = dates, dynamics.mean_reversion, np.sqrt(dynamics.variance(dates))
+        self._dynamics = dynamics
         loading = float((decayed_span(self._rate, end - dates) * self.deviations).max())
         if not loading <= _MAX_LOADING:
             raise InputError(
@@ -42,53 +41,80 @@ class Rollback:
             )
         self._step = 2 * (_REACH + loading) / _POINTS
         self.states = self._step * (np.arange(_POINTS) - (_POINTS - 1) / 2)
-        self._decay_rates = (np.arange(_POINTS) * math.pi / (self._step * _POINTS)) ** 2 / 2
         self._spectra = np.empty((dates.size, _POINTS))
 
     def solve(self, gain: Callable[[int, FloatArray], FloatArray]) -> float:
-        """Today's value. At date k the holder adds gain(k, what is held after it), by state, where that is positive."""
-        count, values = self.dates.size, np.zeros(_POINTS)
-        moves = self._moves(self.dates[:-1], self.deviations[:-1], np.arange(1, count))
-        for date in reversed(range(count)):
-            held = np.zeros((1, _POINTS))
-            if date + 1 < count:
-                tables = self._blurred(self._spectra[date + 1 : date + 2], moves[1][date : date + 1])
-                add_tabulated(held, _EVERYWHERE, self.states[None], tables, moves[0][date : date + 1], True)
-            values = held[0] + _positive_part(gain(date, held[0]))
-            self._spectra[date] = dct(values)
+        """Return today's value. At date k the holder adds gain(k, what is held after it) where that is positive."""
+        held = values = np.zeros(_POINTS)
+        for date in reversed(range(self.dates.size)):
+            if date + 1 < self.dates.size:
+                move = _move(self._dynamics, self.dates[date], self.dates[date + 1])
+                held = _expectations(self._spectra[date + 1], self._step, move, self.states)
+            values = held + _positive_part(gain(date, held))
+            self._spectra[date] = dct(values) / _POINTS
         return max(float(values @ np.exp(-(self.states**2) / 2)) * self._step / math.sqrt(2 * math.pi), 0.0)
 
-    def bonds(self, date: int, times: FloatArray, weights: FloatArray, states: FloatArray) -> FloatArray:
-        """The value at a date, by state, of bonds that are due at `times` and worth `weights` today."""
+    def bonds(self, date: int, times: FloatArray, weights: FloatArray) -> FloatArray:
+        """Return the value at a date, on `states`, of bonds that are due at `times` and worth `weights` today."""
         loadings = decayed_span(self._rate, times - self.dates[date]) * self.deviations[date]
-        return np.asarray(weights @ np.exp(-loadings[:, None] * (states + loadings[:, None] / 2)))
+        return exponential_sums(weights, loadings, self.states[0], self._step, _POINTS)
 
-    def look_up(self, table: FloatArray, states: FloatArray) -> FloatArray:
-        """A table on `self.states`, at other states."""
-        found, row = np.zeros((1, states.size)), np.array([[0.0, 1 / self._step, (_POINTS - 1) / 2]])
-        add_tabulated(found, np.ones(states.size), states[None], table[None], row, False)
-        return found[0, :]
-
-    def add(self, values: FloatArray, amounts: FloatArray, block: MarketPaths, currency: int, rows: slice) -> None:
-        """Add `amounts`, by path, of the dates still to come, on some `rows` before the last date."""
-        times = block.times[rows]
+    def add_values(
+        self, times: FloatArray, states: FloatArray, taken: IntArray, sign: float, values: FloatArray
+    ) -> None:
+        """Add the value of the dates still to come, on the paths that have not yet `taken` one."""
         if times.size:
-            dates = np.searchsorted(self.dates, times + SAME_TIME, side="right").clip(max=self.dates.size - 1)
-            positions, variances = self._moves(times, block.deviations(currency, rows), dates)
-            tables = self._blurred(self._spectra[dates], variances).clip(min=0)
-            add_tabulated(values[rows], amounts, block.states[currency][rows], tables, positions, False)
+            _add_values(self._dynamics, self.dates, self._spectra, self._step, times, states, taken, sign, values)
 
-    def _moves(self, times: FloatArray, deviations: FloatArray, dates: IntArray) -> tuple[FloatArray, FloatArray]:
-        """From each time to a date: the rows of `add_tabulated`, and the variance of the blur."""
-        spans = self.dates[dates] - times
-        loadings = decayed_span(self._rate, spans) * deviations
-        correlations = np.exp(-self._rate * spans) * deviations / self.deviations[dates]
-        slopes = correlations / self._step
-        return np.column_stack((loadings, slopes, slopes * loadings + (_POINTS - 1) / 2)), 1 - correlations**2
 
-    def _blurred(self, spectra: FloatArray, variances: FloatArray) -> FloatArray:
-        decays = np.exp((-variances[:, None] * self._decay_rates).clip(_FULL_DECAY, 0))
-        return np.asarray(idct(spectra * decays, overwrite_x=True))
+@kernel
+def _move(dynamics: Dynamics, time: float, date: float) -> tuple[float, float]:
+    """Return the loading at `time` of the bond due at `date`, and the correlation of the two states."""
+    rate, deviation = dynamics.mean_reversion, math.sqrt(variance_at(dynamics, time))
+    correlation = math.exp(-rate * (date - time)) * deviation / math.sqrt(variance_at(dynamics, date))
+    return duration(rate, date - time) * deviation, min(correlation, 1.0)
+
+
+@vector_kernel
+def _expectations(spectrum: FloatArray, step: float, move: tuple[float, float], states: FloatArray) -> FloatArray:
+    """Return the value on `states` of a later table, given as its cosine series, which Clenshaw's rule sums."""
+    (loading, correlation), frequency = move, math.pi / (step * spectrum.size)
+    decay = (1 - correlation**2) * frequency**2 / 2
+    modes = min(int(math.sqrt(_FULL_DECAY / max(decay, 1e-9))) + 1, spectrum.size)
+    cosines = np.cos(np.clip(math.pi / 2 + frequency * correlation * (states + loading), 0, math.pi))
+    latest, before = np.zeros(states.size), np.zeros(states.size)
+    for mode in range(modes - 1, 0, -1):
+        term = spectrum[mode] * wide_exp(-decay * mode * mode)
+        for point in range(states.size):
+            before[point] = term + 2 * cosines[point] * latest[point] - before[point]
+        latest, before = before, latest
+    for point, state in enumerate(states):
+        blurred = spectrum[0] / 2 + cosines[point] * latest[point] - before[point]
+        latest[point] = max(blurred, 0.0) * wide_exp(-loading * (state + loading / 2))
+    return latest
+
+
+@vector_kernel
+def _add_values(
+    dynamics: Dynamics,
+    dates: FloatArray,
+    spectra: FloatArray,
+    spacing: float,
+    times: FloatArray,
+    states: FloatArray,
+    taken: IntArray,
+    sign: float,
+    values: FloatArray,
+) -> None:
+    found = np.empty(taken.size)
+    for row, time in enumerate(times):
+        date = min(count_up_to(dates, time + SAME_TIME), dates.size - 1)
+        move = _move(dynamics, time, dates[date])
+        grid, step = option_grid(math.sqrt(1 - move[1] ** 2))
+        interpolate_all(_expectations(spectra[date], spacing, move, grid), grid[0], step, states[row], found)
+        value = values[row]
+        for path in range(found.size):
+            value[path] += sign * max(found[path], 0.0) * (taken[path] >= date)
 
 
 def _positive_part(gains: FloatArray) -> FloatArray:

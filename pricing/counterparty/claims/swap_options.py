@@ -1,16 +1,19 @@
 """The right to enter a swap: an option until each path exercises, and then that path's swap or nothing."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pricing.counterparty.claims.base import FlowValuer, Follower, HeldFlows, Ledger, Milestones
+from pricing.counterparty.claims.base import Milestones, Values, remembered
+from pricing.counterparty.claims.flows import HeldFlows
 from pricing.counterparty.claims.rollback import Rollback
-from pricing.counterparty.currencies.joint_paths import MarketPaths, Window
-from pricing.numerics import FloatArray
+from pricing.counterparty.currencies.windows import MarketPaths, Past, recall
+from pricing.numerics import FloatArray, IntArray, kernel
 from pricing.rates.flow_parts import selected
 from pricing.rates.netted_flows import SAME_TIME, SwapFlows, net
-from pricing.rates.rate_model import Dynamics
+from pricing.rates.rate_model import Dynamics, count_up_to
 
 SAME_DAY = 1e-3
 """Years. A period that starts this little before an exercise, such as 1/3 before 0.3334, starts on it."""
@@ -42,9 +45,7 @@ class SwapOption:
         def gain(turn: int, held: FloatArray) -> FloatArray:
             weights = np.bincount(slots, flows.bond_weights * (self._bond_starts >= dates[turn] - SAME_DAY))
             entered = np.flatnonzero(weights)
-            self._gains[turn] = (
-                rollback.bonds(turn, times[entered], weights[entered].astype(np.float64), rollback.states) - held
-            )
+            self._gains[turn] = rollback.bonds(turn, times[entered], weights[entered].astype(np.float64)) - held
             return self._gains[turn, :]
 
         self.value = sign * rollback.solve(gain)
@@ -64,38 +65,46 @@ class SwapOption:
     def milestones(self) -> Milestones:
         dates = self._rollback.dates
         payoffs = np.full(0 if self._physical else dates.size, abs(self.value))
-        jumps, decisions = np.array((dates[: payoffs.size], payoffs)), np.array((dates, np.full(dates.size, self.end)))
-        return Milestones.join([Milestones(jumps, decisions), *(swap.milestones() for swap in self._swaps)])
+        own = Milestones(np.array((dates[: payoffs.size], payoffs)), remembered(self.currencies[0], dates, self.end))
+        return Milestones.join([own, *(swap.milestones() for swap in self._swaps)])
 
-    def follow(self, window: Window, paths: int) -> Follower:
-        (currency,), dates, rollback = self.currencies, self._rollback.dates, self._rollback
-        steps = window.step_at(dates[dates <= window.span[1] + SAME_TIME])
-        exercised = np.full(paths, dates.size)  # by path, the number of the exercise that was taken
-        valuers: dict[int, FlowValuer] = {}
-        edges, ends = [0.0, *dates.tolist()], [swap.end for swap in self._swaps]
+    def add_values(self, paths: MarketPaths, values: Values) -> None:
+        (currency,), dates = self.currencies, self._rollback.dates
+        taken, rows = self._exercises(paths), paths.between(0.0, dates[-1])
+        states, option_values = paths.states[currency][rows], values.local[currency][rows]
+        self._rollback.add_values(paths.times[rows], states, taken, self._sign, option_values)
+        for swap, rows, holders in self._entered(paths, taken):
+            swap.add_units(paths, values, rows, np.where(holders, self._sign, 0.0))
 
-        def add(block: MarketPaths, ledger: Ledger) -> None:
-            decided = block.among(steps)
-            for turn in range(decided.start, decided.stop):
-                states = block.states[currency][block.step_rows[steps[turn] - block.first_step]]
-                gains = rollback.look_up(self._gains[turn], states)
-                exercised[(exercised == dates.size) & (gains > _LEAST_GAIN * self._size)] = turn
-                if self._physical and (entered := self._swaps[turn].valuer(window, paths)):
-                    valuers[turn] = entered
-            for turn in range(decided.start, min(decided.stop + 1, dates.size)):
-                rows = block.between(edges[turn], edges[turn + 1])
-                rollback.add(
-                    ledger.local[currency], np.where(exercised >= turn, self._sign, 0.0), block, currency, rows
-                )
-            for turn, valuer in list(valuers.items()):
-                if found := valuer.values(block):
-                    rows, values = found
-                    # Paths that exercised earlier join this swap once theirs has paid the periods that differ.
-                    joined = int(block.times[rows].searchsorted(ends[turn - 1] - SAME_TIME)) if turn else 0
-                    values[:joined] *= self._sign * (exercised == turn)
-                    values[joined:] *= self._sign * (exercised <= turn)
-                    ledger.local[currency][rows] += values
-                if valuer.ends_with(block):
-                    del valuers[turn]
+    def _exercises(self, paths: MarketPaths) -> IntArray:
+        """Return, by path, the number of the exercise that was taken by the block's end, or the number of dates."""
+        rollback, past = self._rollback, paths.past[self.currencies[0]]
+        return _first_exercises(
+            rollback.dates, self._gains - _LEAST_GAIN * self._size, rollback.states, past, paths.times[-1]
+        )
 
-        return add
+    def _entered(self, paths: MarketPaths, taken: IntArray) -> Iterator[tuple[HeldFlows, slice, NDArray[np.bool_]]]:
+        """Yield each swap that is held in the block, with rows, and which paths hold it there.
+
+        Paths that exercised earlier join a later exercise's swap once theirs has paid the periods that differ.
+        """
+        for turn, swap in enumerate(self._swaps):
+            if swap.start <= paths.times[-1] + SAME_TIME and swap.end > paths.times[0]:
+                joining = self._swaps[turn - 1].end if turn else swap.start
+                yield swap, paths.between(swap.start, joining), taken == turn
+                yield swap, paths.between(joining, swap.end), taken <= turn
+
+
+@kernel
+def _first_exercises(dates: FloatArray, gains: FloatArray, states: FloatArray, past: Past, until: float) -> IntArray:
+    """`gains` are by date, on the evenly spaced `states`."""
+    taken = np.full(past.states.shape[1], dates.size)
+    low, step, last = states[0], states[1] - states[0], states.size - 1.000001
+    for turn in range(count_up_to(dates, until + SAME_TIME) - 1, -1, -1):
+        table, then = gains[turn], past.states[recall(past, dates[turn])[0]]
+        for path in range(taken.size):
+            position = min(max((then[path] - low) / step, 0.0), last)
+            left = np.uint32(position)
+            gain = table[left] + (position - left) * (table[left + np.uint32(1)] - table[left])
+            taken[path] = turn if gain > 0 else taken[path]
+    return taken

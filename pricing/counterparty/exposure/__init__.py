@@ -1,1 +1,1 @@
-"""Exposure by quadrature and by simulation. docs/methods/exposure.md has the formulas and their sources."""
+"""What quadrature and simulation have in common: their input, their results and the rules in time."""

@@ -2,20 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import ndtri
 
-from pricing.counterparty.collateral import Margin, after_call
-from pricing.counterparty.exposure.path_source import PathBlock
-from pricing.counterparty.exposure.state_quadrature import StateLaw
+from pricing.counterparty.claims.flows import HeldFlows
+from pricing.counterparty.claims.holdings import Holdings
+from pricing.counterparty.collateral import Margin, after_call, opening_balance
 from pricing.counterparty.exposure.time_rules import TimeRule
 from pricing.curves.piecewise import CreditCurve, DiscountCurve
 from pricing.dates.terms import DAYS_PER_YEAR
-from pricing.numerics import FloatArray
-from pricing.rates.netted_flows import NettedFlows
-from pricing.rates.rate_model import Dynamics
+from pricing.numerics import Checkpoint, FloatArray
 
 _LEAST_HAZARD, _MOST_HAZARD = 1e-16, 36.0
 """Bounds on the integrated hazard rate that keep survival strictly between 0 and 1 in floating point."""
@@ -23,24 +22,51 @@ _LEAST_HAZARD, _MOST_HAZARD = 1e-16, 36.0
 TimeWeights = Callable[[TimeRule], FloatArray]
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Account:
-    """A netting set's collateral and credit, whatever its trades. Rates are those of the reporting currency.
+class StateLaw(NamedTuple):
+    """A normal law of ξ, with a centre for each time and one standard deviation."""
 
-    `value` is today's, and `balance` the margin held today. Rounding is judged against `gross`, the sum of the flows'
-    absolute present values.
+    centres: FloatArray
+    width: float
+
+
+@dataclass(frozen=True, eq=False)
+class ExposureProblem:
+    """A netting set as the methods take it: its trades, its collateral and the credit of both parties.
+
+    `discount` is the reporting currency's curve, and `correlation` joins its state to the counterparty's default.
+    `devaluations` are the shares of their value that the currencies then lose.
     """
 
-    value: float
-    gross: float
-    last_payment: float
+    holdings: Holdings
     margin: Margin
-    balance: float
-    dynamics: Dynamics
+    stated_balance: float | None
     discount: DiscountCurve
     counterparty: CreditCurve
     own: CreditCurve
     correlation: float
+    devaluations: FloatArray
+    checkpoint: Checkpoint
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the trades are bonds and coupons in the reporting currency alone, which quadrature can take."""
+        return not self.holdings.claims and list(self.holdings.flows) == [0]
+
+    @property
+    def plain_flows(self) -> HeldFlows:
+        """The flows of a set that has no others."""
+        (flows,) = self.holdings.held
+        return flows
+
+    @property
+    def last_payment(self) -> float:
+        """When the last payment can fall."""
+        return max(self.holdings.ends.values())
+
+    @cached_property
+    def balance(self) -> float:
+        """The margin held today; negative if we posted it."""
+        return opening_balance(self.margin, self.holdings.value, self.stated_balance)
 
     @property
     def horizon(self) -> float:
@@ -50,16 +76,13 @@ class Account:
     @property
     def exposure_today(self) -> float:
         """Today's value less the collateral that a default now would leave us; negative if we owe."""
-        held = self.balance if self.margin.lag_days else after_call(self.margin, self.value, self.balance)
-        return self.value - held - self.margin.independent_amount
+        value = self.holdings.value
+        held = self.balance if self.margin.lag_days else after_call(self.margin, value, self.balance)
+        return value - held - self.margin.independent_amount
 
     def without_collateral(self) -> Self:
         """The same trades with no CSA."""
-        return replace(self, margin=Margin(), balance=0.0)
-
-    def holding(self, flows: NettedFlows) -> "Position":
-        """With flows in one currency as its trades."""
-        return Position(**{field: getattr(self, field) for field in Account.__slots__}, flows=flows)
+        return replace(self, margin=Margin(), stated_balance=None)
 
     def state_at_default(self, times: FloatArray) -> StateLaw:
         """The law of ξ(t) if the counterparty defaults at t: a Gaussian copula joins the two, at `correlation`."""
@@ -68,10 +91,6 @@ class Account:
         hazards = self.counterparty.integral(times).clip(_LEAST_HAZARD, _MOST_HAZARD)
         return StateLaw(self.correlation * ndtri(np.exp(-hazards)), float(np.sqrt(1 - self.correlation**2)))
 
-    def default_weights(self, state: StateLaw, block: PathBlock) -> FloatArray:
-        """The weights of paths if the counterparty defaults then, where `state` is that of `state_at_default`."""
-        return block.weights * state.likelihoods(block.rows, block.states) if self.correlation else block.weights
-
     def counterparty_losses(self, grid: TimeRule) -> FloatArray:
         """The weights that turn discounted exposure into CVA."""
         return (1 - self.counterparty.recovery) * grid.default_probabilities(self.counterparty)
@@ -79,13 +98,6 @@ class Account:
     def own_losses(self, grid: TimeRule) -> FloatArray:
         """The weights that turn discounted negative exposure into DVA."""
         return (1 - self.own.recovery) * grid.default_probabilities(self.own)
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Position(Account):
-    """An account of swaps in one currency."""
-
-    flows: NettedFlows
 
 
 def unconditional(times: FloatArray) -> StateLaw:

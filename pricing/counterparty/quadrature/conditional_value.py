@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.counterparty.exposure.value_tables import EARLIEST_TIME, bond_terms, running_at, tabulate
+from pricing.counterparty.claims.value_tables import EARLIEST_TIME, bond_terms, running_at, tabulate
 from pricing.numerics import FloatArray, IntArray, kernel
 from pricing.rates.netted_flows import END, FIXING, OVERNIGHT, START, WEIGHT, NettedFlows
 from pricing.rates.rate_model import Dynamics, duration, variance_at

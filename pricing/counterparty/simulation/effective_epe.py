@@ -12,11 +12,12 @@ from scipy.linalg import hadamard
 from scipy.special import ndtr
 
 from pricing.counterparty.collateral import net_of_collateral
-from pricing.counterparty.exposure.path_source import REPLICATES, PathSource, replicate_sums
-from pricing.counterparty.exposure.problem import Account
-from pricing.counterparty.exposure.simulation_plan import Plan
+from pricing.counterparty.currencies.random_numbers import REPLICATES
+from pricing.counterparty.exposure.estimates import replicate_sums
+from pricing.counterparty.exposure.problem import ExposureProblem
+from pricing.counterparty.simulation.paths import ValuePaths
 from pricing.dates.terms import DAYS_PER_YEAR
-from pricing.numerics import Checkpoint, FloatArray
+from pricing.numerics import FloatArray
 from pricing.rates.rate_model import decayed_span
 
 MOST_PATHS = 65_536
@@ -45,62 +46,59 @@ class EffectiveEpe(NamedTuple):
     value: float
     standard_error: float
 
-    def is_settled(self, share: float, account: Account) -> bool:
+    def is_settled(self, share: float, problem: ExposureProblem) -> bool:
         """Whether the error is within this share of the value, or negligible."""
-        return self.standard_error <= share * self.value + _NEGLIGIBLE * account.gross
+        return self.standard_error <= share * self.value + _NEGLIGIBLE * problem.holdings.gross
 
 
-def simulate_effective_epe(
-    account: Account, plan: Plan, source: PathSource, most_paths: int, checkpoint: Checkpoint
-) -> EffectiveEpe:
+def simulate_effective_epe(source: ValuePaths, most_paths: int) -> EffectiveEpe:
     """The plan's times must be daily."""
+    problem, plan = source.problem, source.plan
     times = plan.times[plan.times < 1]
     sums, counts, paths = np.zeros((times.size, REPLICATES)), np.zeros(REPLICATES), 0
     goal = min(_FIRST_PATHS, most_paths)
     while True:
         while paths < goal:
             count = min(plan.batch_paths, goal - paths)
-            sums += _exposure_sums(account, times, source, paths, count, checkpoint)
+            sums += _exposure_sums(source, times, paths, count)
             counts += replicate_sums(np.ones(count))
             paths += count
-        result = _mean_running_maximum(sums / counts, max(account.exposure_today, 0.0))
-        if result.is_settled(_TARGET_ERROR, account) or goal == most_paths:
+        result = _mean_running_maximum(sums / counts, max(problem.exposure_today, 0.0))
+        if result.is_settled(_TARGET_ERROR, problem) or goal == most_paths:
             return result
         goal = min(2 * goal, most_paths)
 
 
-def _exposure_sums(
-    account: Account, times: FloatArray, source: PathSource, first_path: int, count: int, checkpoint: Checkpoint
-) -> FloatArray:
+def _exposure_sums(source: ValuePaths, times: FloatArray, first_path: int, count: int) -> FloatArray:
     """Weighted positive exposures, not discounted, by day and replicate."""
-    lag, discounts = account.margin.lag_days, account.discount.discount(times)
-    balances = np.full((lag + 1, count), account.balance)
+    problem = source.problem
+    lag, discounts = problem.margin.lag_days, problem.discount.discount(times)
+    balances = np.full((lag + 1, count), problem.balance)
     # Row d of these holds the day whose call sets the collateral of day d; the first rows stand for today.
     states, values = np.empty((2, lag + times.size, count))
-    states[:lag], values[:lag] = 0.0, account.value
+    states[:lag], values[:lag] = 0.0, problem.holdings.value
     sums = np.empty((times.size, REPLICATES))
     for block in source.blocks(first_path, count):
-        checkpoint()
         rows = slice(block.rows.start, min(block.rows.stop, times.size))
         now, size, scales = slice(rows.start + lag, rows.stop + lag), rows.stop - rows.start, 1 / discounts[rows, None]
-        net = scales * net_of_collateral(account.margin, rows.start, discounts[rows], block.values[:size], balances)
+        net = scales * net_of_collateral(problem.margin, rows.start, discounts[rows], block.values[:size], balances)
         exposures = np.maximum(net, 0.0)
         if lag:
-            states[now], values[now] = block.states[:size], scales * block.values[:size]
+            states[now], values[now] = block.market.states[0][:size], scales * block.values[:size]
             called = np.where(np.arange(rows.start, rows.stop) < lag, 0.0, times[rows] - lag / DAYS_PER_YEAR)
-            shocks = _innovations(account, called, times[rows], states[rows], states[now])
+            shocks = _innovations(problem, called, times[rows], states[rows], states[now])
             exposures -= _control(net, values[now] - values[rows], states[rows], shocks)
-        sums[rows] = replicate_sums(block.weights[:size] * exposures)
+        sums[rows] = replicate_sums(block.market.weights[:size] * exposures)
         if rows.stop == times.size:
             break
     return sums
 
 
 def _innovations(
-    account: Account, earlier: FloatArray, later: FloatArray, before: FloatArray, after: FloatArray
+    problem: ExposureProblem, earlier: FloatArray, later: FloatArray, before: FloatArray, after: FloatArray
 ) -> FloatArray:
     """The move of ξ between two times, as a standard normal that is independent of all that went before."""
-    dynamics, spans = account.dynamics, later - earlier
+    dynamics, spans = problem.holdings.model.rates[0], later - earlier
     deviations = np.sqrt(dynamics.variance(earlier))
     correlations = np.exp(-dynamics.mean_reversion * spans) * deviations / np.sqrt(dynamics.variance(later))
     means = -deviations * decayed_span(dynamics.mean_reversion, spans)  # under the later time's forward measure

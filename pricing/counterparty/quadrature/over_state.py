@@ -10,7 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from pricing.counterparty.exposure.conditional_value import (
+from pricing.counterparty.claims.flows import HeldFlows
+from pricing.counterparty.claims.value_tables import STATE_RANGE, interpolate, wide_exp
+from pricing.counterparty.exposure.problem import StateLaw
+from pricing.counterparty.quadrature.conditional_value import (
     MAX_SKEW,
     ValueLaw,
     residual_variance,
@@ -18,7 +21,6 @@ from pricing.counterparty.exposure.conditional_value import (
     terms_at,
     value_law,
 )
-from pricing.counterparty.exposure.value_tables import STATE_RANGE, interpolate, wide_exp
 from pricing.numerics import Checkpoint, FloatArray, kernel, vector_kernel
 from pricing.rates.netted_flows import FIXING, SAME_TIME, START, NettedFlows
 from pricing.rates.rate_model import Dynamics, variance_at
@@ -43,51 +45,30 @@ _TERMS_PER_BLOCK = 300_000
 """Some tens of milliseconds of work between checkpoints."""
 
 
-class StateLaw(NamedTuple):
-    """ξ is normal, with a centre for each time and one standard deviation."""
-
-    centres: FloatArray
-    width: float
-
-    def likelihoods(self, rows: slice, states: FloatArray) -> FloatArray:
-        """This law's density over the standard normal one, for states by time and path."""
-        return _density_ratios(states, self.centres[rows], self.width)
-
-
 class Options(NamedTuple):
-    """By strike and time: E[(V − K)⁺] and E[(K − V)⁺], and the same expectations with the standardised state inside."""
+    """E[(V − K)⁺] and E[(K − V)⁺], by strike and time."""
 
     calls: FloatArray
     puts: FloatArray
-    call_moments: FloatArray
-    put_moments: FloatArray
 
 
 def option_values(
-    flows: NettedFlows,
-    dynamics: Dynamics,
-    times: FloatArray,
-    state: StateLaw,
-    strikes: FloatArray,
-    checkpoint: Checkpoint,
+    held: HeldFlows, times: FloatArray, state: StateLaw, strikes: FloatArray, checkpoint: Checkpoint
 ) -> Options:
     """`strikes` are discounted money, by strike and time. An infinite strike gives zeros."""
     by_time = np.ascontiguousarray(strikes.T)
-    results = np.zeros((*by_time.shape, 4))
-    for rows in _blocks(flows, times.size, checkpoint):
-        _option_values(flows, dynamics, times[rows], state.centres[rows], state.width, by_time[rows], results[rows])
+    results = np.zeros((*by_time.shape, 2))
+    for rows in _blocks(held.flows, times.size, checkpoint):
+        law = state.centres[rows], state.width
+        _option_values(held.flows, held.dynamics, times[rows], *law, by_time[rows], results[rows])
     return Options(*results.T)
 
 
 def value_quantiles(
-    flows: NettedFlows,
-    dynamics: Dynamics,
-    times: FloatArray,
-    confidence: float,
-    risk_neutral: bool,
-    checkpoint: Checkpoint,
+    held: HeldFlows, times: FloatArray, confidence: float, risk_neutral: bool, checkpoint: Checkpoint
 ) -> FloatArray:
-    """The discounted value that is exceeded with probability 1 − confidence, under the measure chosen."""
+    """Return the discounted value that is exceeded with probability 1 − confidence, under the measure chosen."""
+    flows, dynamics = held.flows, held.dynamics
     quantiles, tail = np.empty(times.size), (1 - confidence, float(ndtri(confidence)))
     means, fixing_means = (
         dynamics.risk_neutral_mean(each) if risk_neutral else np.zeros(each.size)
@@ -99,19 +80,18 @@ def value_quantiles(
 
 
 def call_slopes(
-    flows: NettedFlows,
-    dynamics: Dynamics,
+    held: HeldFlows,
     times: FloatArray,
     state: StateLaw,
     strikes: FloatArray,
     time_weights: FloatArray,
     checkpoint: Checkpoint,
 ) -> FloatArray:
-    """The derivatives of Σ time_weights·E[(V − strike)⁺] in the weights of the netted bonds, and then its coupons."""
-    slopes = np.zeros(flows.times.size + flows.latest_ends.size)
-    for rows in _blocks(flows, times.size, checkpoint):
+    """Return the derivatives of Σ time_weights·E[(V − strike)⁺] in the weights of the bonds, and then the coupons."""
+    slopes = np.zeros(held.flows.times.size + held.flows.latest_ends.size)
+    for rows in _blocks(held.flows, times.size, checkpoint):
         law = state.centres[rows], state.width
-        _add_slopes(flows, dynamics, times[rows], *law, strikes[rows], time_weights[rows], slopes)
+        _add_slopes(held.flows, held.dynamics, times[rows], *law, strikes[rows], time_weights[rows], slopes)
     return slopes
 
 
@@ -120,17 +100,6 @@ def _blocks(flows: NettedFlows, count: int, checkpoint: Checkpoint) -> Iterator[
     for first in range(0, count, size):
         checkpoint()
         yield slice(first, first + size)
-
-
-@vector_kernel
-def _density_ratios(states: FloatArray, centres: FloatArray, width: float) -> FloatArray:
-    ratios = np.empty(states.shape)
-    for row in range(states.shape[0]):
-        centre = centres[row]
-        for path in range(states.shape[1]):
-            state = states[row, path]
-            ratios[row, path] = wide_exp((state**2 - ((state - centre) / width) ** 2) / 2) / width
-    return ratios
 
 
 @kernel
@@ -218,12 +187,9 @@ def _option_values(
                 continue
             nodes, sums = _nodes(law, strikes[row, column]), results[row, column]
             for node in range(nodes.shape[0]):
-                state, excess, time_value = nodes[node, 0], nodes[node, 1], nodes[node, 2] * nodes[node, 5]
-                call, put = time_value + excess * nodes[node, 3], time_value - excess * nodes[node, 4]
-                sums[0] += call
-                sums[1] += put
-                sums[2] += state * call
-                sums[3] += state * put
+                excess, time_value = nodes[node, 1], nodes[node, 2] * nodes[node, 5]
+                sums[0] += time_value + excess * nodes[node, 3]
+                sums[1] += time_value - excess * nodes[node, 4]
 
 
 @kernel

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.counterparty.collateral import Margin, net_of_collateral
-from pricing.counterparty.exposure.effective_epe import MOST_PATHS, EffectiveEpe, simulate_effective_epe
-from pricing.counterparty.exposure.path_source import REPLICATES, Estimate, PathBlock, PathSource, replicate_sums
-from pricing.counterparty.exposure.problem import Account, ExposureCurve, Exposures, Profile, TimeWeights
-from pricing.counterparty.exposure.quadrature import Quadrature
-from pricing.counterparty.exposure.simulation_plan import Plan
+from pricing.counterparty.currencies.random_numbers import REPLICATES
+from pricing.counterparty.exposure.estimates import Estimate, replicate_sums
+from pricing.counterparty.exposure.problem import ExposureCurve, Exposures, Profile, TimeWeights
 from pricing.counterparty.exposure.time_rules import TimeRule
-from pricing.counterparty.exposure.value_tables import EARLIEST_TIME
-from pricing.numerics import Checkpoint, FloatArray, IntArray, vector_kernel
+from pricing.counterparty.quadrature.exposures import Quadrature
+from pricing.counterparty.simulation.effective_epe import MOST_PATHS, EffectiveEpe, simulate_effective_epe
+from pricing.counterparty.simulation.paths import PathBlock, ValuePaths
+from pricing.numerics import FloatArray, IntArray, vector_kernel
 from pricing.rates.netted_flows import SAME_TIME
 
 _STEEPEST_SLOPE = 1.5
@@ -30,8 +30,10 @@ _ACCURACY, _LAGGED_ACCURACY = 0.005, 0.025
 """What the manual promises of a CVA: without, and with, a margin period or a minimum transfer."""
 _STANDARD_ERRORS = 4
 """How many of them fit within the accuracy."""
-_NEGLIGIBLE, _NEGLIGIBLE_MARGINED = 1e-12, 1e-9
-"""Shares of the gross flows below which an error is not worth more paths."""
+_NEGLIGIBLE, _NEGLIGIBLE_CONTROLLED = 1e-8, 1e-9
+"""An error below this share of the gross flows is not worth more paths: without, and with, control variates."""
+_LEAST_DVA, _LEAST_CONTROLLED_DVA = 0.5, 0.01
+"""A DVA below this share of the CVA needs only the absolute accuracy of one that large."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -52,10 +54,11 @@ class Simulated:
 
 
 class Reporting(NamedTuple):
-    """The times of a profile, the confidence of its PFE, and the `quadrature.profiles` there if there are any."""
+    """The times of a profile, the confidence and measure of its PFE, and the `quadrature.profiles` if any."""
 
     times: FloatArray
     confidence: float
+    is_risk_neutral: bool
     exact: Sequence[Profile] = ()
 
 
@@ -129,31 +132,22 @@ class _ExposureSums:
 
 
 class _Run:
-    """The running sums of one account on one plan. With no `quadrature` there are no control variates."""
+    """The running sums of one problem on one plan. With no `quadrature` there are no control variates."""
 
-    def __init__(
-        self,
-        account: Account,
-        plan: Plan,
-        source: PathSource,
-        quadrature: Quadrature | None,
-        reporting: Reporting | None,
-        checkpoint: Checkpoint,
-    ) -> None:
-        self.account, self.plan, self.source = account, plan, source
-        self.reporting, self.checkpoint = reporting, checkpoint
+    def __init__(self, source: ValuePaths, quadrature: Quadrature | None, reporting: Reporting | None) -> None:
+        problem, plan = source.problem, source.plan
+        self.problem, self.plan, self.source, self.reporting = problem, plan, source, reporting
         self.exact_grid = quadrature.grid if quadrature else None
         self.exact, self.exact_at_default = (quadrature.plain, quadrature.at_default) if quadrature else ([], [])
-        self.discounts = account.discount.discount(plan.times)
-        self.at_default = account.state_at_default(plan.times)
-        self.nodes = np.searchsorted(plan.times, plan.grid.times.clip(min=EARLIEST_TIME))
-        self.alive = plan.times < account.horizon - SAME_TIME
-        self.trading = self.discounts * (plan.times < account.last_payment - SAME_TIME)
+        self.discounts = source.discounts
+        self.nodes = np.searchsorted(plan.times, plan.grid.times)
+        self.alive = plan.times < problem.horizon - SAME_TIME
+        self.trading = self.discounts * (plan.times < problem.last_payment - SAME_TIME)
         theirs, ours = (
             np.bincount(self.nodes, losses(plan.grid), plan.times.size).astype(np.float64)
-            for losses in (account.counterparty_losses, account.own_losses)
+            for losses in (problem.counterparty_losses, problem.own_losses)
         )
-        controlled = account.margin.is_path_dependent and quadrature is not None
+        controlled = problem.margin.is_path_dependent and quadrature is not None
         self.positive, self.negative = _ExposureSums(1.0, theirs, controlled), _ExposureSums(-1.0, ours, controlled)
         self._conditioned = _ExposureSums(1.0, theirs, controlled)
         self.defaulted = self.positive
@@ -164,30 +158,28 @@ class _Run:
         self.reported_sums = np.zeros((2, plan.times.size, REPLICATES)) if reporting and not controlled else None
 
     def add_batch(self, count: int) -> None:
-        margin = self.account.margin
-        balances = np.full((margin.lag_days + 1, count), self.account.balance)
+        margin = self.problem.margin
+        balances = np.full((margin.lag_days + 1, count), self.problem.balance)
         is_reported = np.bincount(self.reported, minlength=self.alive.size) > 0
         sides = self.positive, self.negative, self._conditioned
         for side in sides:
             side.by_path = np.zeros((3, count))
         for block in self.source.blocks(self.paths, count):
-            self.checkpoint()
             rows = block.rows
             exposures = net_of_collateral(margin, rows.start, self.discounts[rows], block.values, balances)
             exposures[~self.alive[rows]] = 0.0
-            self._add(self.positive, block, exposures, block.weights)
-            self._add(self.negative, block, exposures, block.weights)
-            if self.account.correlation or block.jumps is not None:
+            self._add(self.positive, block, exposures, block.market.weights)
+            self._add(self.negative, block, exposures, block.market.weights)
+            if self.problem.correlation or block.jumps is not None:
                 self.defaulted = self._conditioned
-                weights = self.account.default_weights(self.at_default, block)
+                weights = self.source.default_weights(rows, block.market)
                 jumped = exposures if block.jumps is None else exposures + block.jumps * self.alive[rows, None]
                 self._add(self.defaulted, block, jumped, weights)
-            weights = block.weights if block.pfe_weights is None else block.pfe_weights
             reported = np.flatnonzero(is_reported[rows])
             for row in reported.tolist():
-                self.pfe_sums[rows.start + row] += count * self._quantile(exposures[row], weights[row])
+                self.pfe_sums[rows.start + row] += count * self._quantile(exposures[row], block, row)
             if self.reported_sums is not None and reported.size:
-                weighted = exposures[reported] * block.weights[reported]
+                weighted = exposures[reported] * block.market.weights[reported]
                 self.reported_sums[0, rows.start + reported] += replicate_sums(np.maximum(weighted, 0.0))
                 self.reported_sums[1, rows.start + reported] += replicate_sums(np.minimum(weighted, 0.0))
         for side in sides:
@@ -196,10 +188,10 @@ class _Run:
 
     def cva(self) -> Estimate:
         exact = [view.positive for view in self.exact_at_default]
-        return self.defaulted.estimate(self.exact_grid, self.account.counterparty_losses, exact)
+        return self.defaulted.estimate(self.exact_grid, self.problem.counterparty_losses, exact)
 
     def dva(self) -> Estimate:
-        return self.negative.estimate(self.exact_grid, self.account.own_losses, [view.negative for view in self.exact])
+        return self.negative.estimate(self.exact_grid, self.problem.own_losses, [view.negative for view in self.exact])
 
     def result(self) -> Simulated:
         grids = self.plan.grid, self.nodes, self.exact_grid
@@ -210,21 +202,21 @@ class _Run:
         )
         profile = self._profile(self.reporting) if self.reporting else None
         cva, dva = self.cva(), self.dva()
-        targets = _target_errors(self.account, self.plan, cva, dva)
+        targets = self.target_errors(cva, dva)
         return Simulated(exposures, cva, dva, self.paths, self.defaulted.slopes(), targets, profile)
 
     def _add(self, side: _ExposureSums, block: PathBlock, exposures: FloatArray, weights: FloatArray) -> None:
         sums = side.losses[block.rows], side.by_step[block.rows], side.by_path
-        _add_up(self.account.margin, side.sign, self.trading[block.rows], block.values, exposures, weights, *sums)
+        _add_up(self.problem.margin, side.sign, self.trading[block.rows], block.values, exposures, weights, *sums)
 
     def _profile(self, reporting: Reporting) -> Profile:
-        today = self.account.exposure_today
+        today = self.problem.exposure_today
         simulated = (
             (self.positive.profile(self.reported, [view.positive for view in reporting.exact]), max(today, 0.0)),
             (self.negative.profile(self.reported, [view.negative for view in reporting.exact]), max(-today, 0.0)),
             (self.pfe_sums[self.reported] / self.paths, max(today, 0.0)),
         )
-        is_today, alive = reporting.times <= SAME_TIME, reporting.times < self.account.horizon - SAME_TIME
+        is_today, alive = reporting.times <= SAME_TIME, reporting.times < self.problem.horizon - SAME_TIME
         positive, negative, pfe = (np.where(is_today, now, later * alive) for later, now in simulated)
         if self.reported_sums is None:
             return Profile(positive, negative, pfe)
@@ -232,58 +224,41 @@ class _Run:
         errors = means.std(axis=2, ddof=1) / np.sqrt(REPLICATES) * (alive & ~is_today)
         return Profile(positive, negative, pfe, errors[0], errors[1])
 
-    def _quantile(self, exposures: FloatArray, weights: FloatArray) -> float:
+    def _quantile(self, exposures: FloatArray, block: PathBlock, row: int) -> float:
         assert self.reporting is not None
+        weights = block.market.weights[row]
+        if self.reporting.is_risk_neutral:
+            weights = weights * np.exp(block.market.log_accounts[0][row])
         order = np.argsort(exposures)
         cumulative = np.cumsum(weights[order])
         return max(
             float(exposures[order[np.searchsorted(cumulative, self.reporting.confidence * cumulative[-1])]]), 0.0
         )
 
-
-def _target_errors(account: Account, plan: Plan, cva: Estimate, dva: Estimate) -> tuple[float, float]:
-    """The standard errors that automatic paths aim for: a quarter of the accuracy, down to a negligible amount."""
-    accuracy = _LAGGED_ACCURACY if account.margin.lag_days or account.margin.minimum_transfer else _ACCURACY
-    least = (_NEGLIGIBLE_MARGINED if account.margin.is_path_dependent else _NEGLIGIBLE) * account.gross
-    share, least = accuracy / _STANDARD_ERRORS, max(least, plan.least_error)
-    return max(share * cva.value, least), max(share * max(dva.value, plan.least_dva * cva.value), least)
+    def target_errors(self, cva: Estimate, dva: Estimate) -> tuple[float, float]:
+        """Return the standard errors that automatic paths aim for: a quarter of the accuracy, unless negligible."""
+        margin, is_controlled = self.problem.margin, self.positive.controlled
+        share = (_LAGGED_ACCURACY if margin.lag_days or margin.minimum_transfer else _ACCURACY) / _STANDARD_ERRORS
+        least = (_NEGLIGIBLE_CONTROLLED if is_controlled else _NEGLIGIBLE) * self.problem.holdings.gross
+        least_dva = (_LEAST_CONTROLLED_DVA if is_controlled else _LEAST_DVA) * cva.value
+        return max(share * cva.value, least), max(share * max(dva.value, least_dva), least)
 
 
 def simulate(
-    account: Account,
-    plan: Plan,
-    source: PathSource,
-    quadrature: Quadrature | None,
-    paths: tuple[int, int],
-    checkpoint: Checkpoint,
-    reporting: Reporting | None = None,
+    source: ValuePaths, quadrature: Quadrature | None, paths: tuple[int, int], reporting: Reporting | None = None
 ) -> Simulated:
     """Start with the least `paths`, and double them, up to the most, until CVA and DVA reach their targets."""
-    run, (goal, most) = _Run(account, plan, source, quadrature, reporting, checkpoint), paths
+    run, (goal, most) = _Run(source, quadrature, reporting), paths
     while run.paths < goal:
-        run.add_batch(min(plan.batch_paths, goal - run.paths))
+        run.add_batch(min(source.plan.batch_paths, goal - run.paths))
         if run.paths == goal and 2 * goal <= most:
             cva, dva = run.cva(), run.dva()
-            cva_target, dva_target = _target_errors(account, plan, cva, dva)
+            cva_target, dva_target = run.target_errors(cva, dva)
             goal *= 1 + (cva.standard_error > cva_target or dva.standard_error > dva_target)
-    if not (reporting and account.margin.is_path_dependent):
+    if not (reporting and source.problem.margin.is_path_dependent):
         return run.result()
     first_year_paths = most if paths[0] == most else min(most, MOST_PATHS)
-    return replace(
-        run.result(), effective_epe=simulate_effective_epe(account, plan, source, first_year_paths, checkpoint)
-    )
-
-
-def simulate_pfe(
-    account: Account, plan: Plan, source: PathSource, paths: int, checkpoint: Checkpoint, reporting: Reporting
-) -> FloatArray:
-    """Discounted PFE alone, from paths that are drawn for its measure."""
-    run = _Run(account, plan, source, None, reporting._replace(exact=()), checkpoint)
-    while run.paths < paths:
-        run.add_batch(min(plan.batch_paths, paths - run.paths))
-    profile = run.result().profile
-    assert profile is not None
-    return profile.pfe
+    return replace(run.result(), effective_epe=simulate_effective_epe(source, first_year_paths))
 
 
 @vector_kernel

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from pricing.counterparty.currencies.random_numbers import REPLICATES
 from pricing.numerics import FloatArray, IntArray, kernel, vector_kernel
 from pricing.rates.netted_flows import END, FIXING, SAME_TIME, START, WEIGHT, NettedFlows
 from pricing.rates.rate_model import Dynamics, count_up_to, duration
@@ -16,6 +17,8 @@ EARLIEST_TIME = 1e-14
 
 _STATE_STEP, _LOG_STEP = 0.25, 0.125
 """The most that the state, and a bond's logarithm, move between entries; cubics then err by 6e-6 of a bond."""
+_FINEST_STEP = 0.04
+"""A cubic then misses a sharp kink by under 1% of what the option gains in one standard deviation."""
 
 
 @kernel
@@ -63,21 +66,28 @@ def tabulate(weights: FloatArray, loadings: FloatArray, centre: float, width: fl
     for loading in loadings:
         least, most = min(least, loading * width), max(most, loading * width)
     low, step = -STATE_RANGE - most, _LOG_STEP / max(_LOG_STEP / _STATE_STEP, most, -least)
+    size = int((STATE_RANGE - least - low) / step) + 2
+    return exponential_sums(weights, loadings, centre + width * low, width * step, size), low, step
+
+
+@vector_kernel
+def exponential_sums(weights: FloatArray, loadings: FloatArray, low: float, step: float, size: int) -> FloatArray:
+    """Return Σ w·exp(−b·ξ − b²/2) at `size` states, from `low` on and `step` apart."""
     terms, ratios, count = np.empty(weights.size), np.empty(weights.size), 0
     for term in range(weights.size):
         if weights[term] != 0:
             loading = loadings[term]
-            terms[count] = weights[term] * math.exp(-loading * (centre + width * low + loading / 2))
-            ratios[count] = math.exp(-loading * width * step)
+            terms[count] = weights[term] * math.exp(-loading * (low + loading / 2))
+            ratios[count] = math.exp(-loading * step)
             count += 1
-    table = np.empty(int((STATE_RANGE - least - low) / step) + 2)
-    for point in range(table.size):
+    table = np.empty(size)
+    for point in range(size):
         total = 0.0
         for term in range(count):
             total += terms[term]
             terms[term] *= ratios[term]
         table[point] = total
-    return table, low, step
+    return table
 
 
 @vector_kernel
@@ -115,14 +125,42 @@ def interpolate_all(table: FloatArray, low: float, step: float, states: FloatArr
 
 
 @vector_kernel
-def scatter(table: FloatArray, position: float, amount: float) -> None:
-    """The transpose of `interpolate`: share an amount among the four entries around a fractional index."""
-    index = min(max(int(position), 1), table.size - 3)
-    u = position - index
-    table[index - 1] -= amount * u * (u - 1) * (u - 2) / 6
-    table[index] += amount * (u + 1) * (u - 1) * (u - 2) / 2
-    table[index + 1] -= amount * (u + 1) * u * (u - 2) / 2
-    table[index + 2] += amount * (u + 1) * u * (u - 1) / 6
+def scatter_all(size: int, low: float, step: float, states: FloatArray, factors: FloatArray) -> FloatArray:
+    """Return the derivatives of Σ factors·`interpolate_all` in a table's entries, by replicate and entry."""
+    shares = np.zeros((REPLICATES, size))
+    for path in range(states.size):
+        amount = factors[path]
+        if amount:
+            position = min(max((states[path] - low) / step, 0.0), size)
+            index = min(max(int(position), 1), size - 3)
+            u, table = position - index, shares[path % REPLICATES]
+            table[index - 1] -= amount * u * (u - 1) * (u - 2) / 6
+            table[index] += amount * (u + 1) * (u - 1) * (u - 2) / 2
+            table[index + 1] -= amount * (u + 1) * u * (u - 2) / 2
+            table[index + 2] += amount * (u + 1) * u * (u - 1) / 6
+    return shares
+
+
+@vector_kernel
+def transposed_table(shares: FloatArray, loadings: FloatArray, low: float, step: float) -> FloatArray:
+    """Take derivatives in the entries of `tabulate` back to its weights, by replicate and term."""
+    prices, ratios = np.exp(-loadings * (low + loadings / 2)), np.exp(-loadings * step)
+    slopes = np.zeros((shares.shape[0], loadings.size))
+    for point in range(shares.shape[1]):
+        for group in range(shares.shape[0]):
+            share, slope = shares[group, point], slopes[group]
+            for term in range(loadings.size if share else 0):
+                slope[term] += share * prices[term]
+        for term in range(loadings.size):
+            prices[term] *= ratios[term]
+    return slopes
+
+
+@kernel
+def option_grid(width: float) -> tuple[FloatArray, float]:
+    """Return the states of a table that resolves a kink rounded over `width` standard deviations, and their step."""
+    step = min(max(width / 2, _FINEST_STEP), _STATE_STEP)
+    return np.arange(-STATE_RANGE, STATE_RANGE + step, step), step
 
 
 @vector_kernel

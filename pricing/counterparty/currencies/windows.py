@@ -1,0 +1,90 @@
+"""What a sampler is asked for, and what it gives: windows of time, their measures, and blocks of paths."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pricing.numerics import FloatArray, IntArray, kernel
+from pricing.rates.netted_flows import SAME_TIME
+from pricing.rates.rate_model import count_up_to
+
+LONGEST_BLOCK = 64
+"""The most steps in a block. A claim's tables cost the same however few the paths, and work stops between blocks."""
+
+
+class Measures(NamedTuple):
+    """The measures that a window's paths follow, each with its probability.
+
+    At its maturity, a measure's density over the forward measure is e^(Σ rates·u + Σ fx·Y − variance/2), summed over
+    the currencies. As Y is 0 for the reporting currency, its entry of `fx` is set so that they add up to 1.
+    """
+
+    maturities: FloatArray
+    rates: FloatArray
+    fx: FloatArray
+    probabilities: FloatArray
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Window:
+    """A stretch of time that has paths of its own.
+
+    They visit `times`, and trades are valued at those `observed`. By currency and step, `slots` is the row of `Past`
+    in which that step is remembered, or −1 if no trade needs it.
+    """
+
+    times: FloatArray
+    observed: NDArray[np.bool_]
+    slots: IntArray
+    measures: Measures
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The first and last times observed."""
+        return float(self.times[self.observed.argmax()]), float(self.times[-1])
+
+
+class Past(NamedTuple):
+    """What the paths remember of one currency. `times` and `slots` are by step, and the rest by slot and path."""
+
+    times: FloatArray
+    slots: IntArray
+    states: FloatArray
+    log_accounts: FloatArray
+    log_fx: FloatArray
+
+
+class MarketPaths(NamedTuple):
+    """The market at some observed `times`. Arrays are by row and path, and mappings by currency.
+
+    `states` is ξ. `fx` is the FX rate over today's forward, and `log_accounts` the logarithm of the bank account over
+    today's forecast, where it was drawn. `weights` lead to the reporting currency's forward measure of each time.
+    """
+
+    times: FloatArray
+    covariances: FloatArray
+    states: Mapping[int, FloatArray]
+    log_accounts: Mapping[int, FloatArray]
+    log_fx: Mapping[int, FloatArray]
+    fx: Mapping[int, FloatArray]
+    weights: FloatArray
+    past: Mapping[int, Past]
+
+    def between(self, start: float, end: float) -> slice:
+        """Return the rows from `start` until just before `end`."""
+        first, last = self.times.searchsorted((start - SAME_TIME, end - SAME_TIME)).tolist()
+        return slice(first, max(first, last))
+
+    def deviations(self, currency: int, rows: slice) -> FloatArray:
+        """Return √y, the standard deviation of a currency's short rate."""
+        return np.sqrt(self.covariances[rows, currency, currency])
+
+
+@kernel
+def recall(past: Past, time: float) -> tuple[int, float]:
+    """Return the slot and the time of the step that stands for a past `time`: the first one from then on."""
+    step = min(count_up_to(past.times, time - SAME_TIME), past.times.size - 1)
+    return past.slots[step], past.times[step]

@@ -1,0 +1,114 @@
+"""A built market and its model, which any number of netting sets can share."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from pricing.counterparty.currencies.joint_dynamics import JointDynamics
+from pricing.counterparty.currencies.markets import Currencies, MultiCurrencyMarket, build_currencies
+from pricing.counterparty.currencies.model import ResolvedModel, resolve_joint_model
+from pricing.counterparty.cva_inputs import CvaModel, FundingSpreads
+from pricing.credit.quotes import CreditQuotes
+from pricing.curves.discount_quotes import DiscountQuotes
+from pricing.curves.piecewise import DiscountCurve
+from pricing.errors import InputError, Located
+from pricing.market.built_curves import BuiltCredit, BuiltRates
+from pricing.numerics import Checkpoint
+from pricing.rates.rate_curves import Bump
+
+
+@dataclass(frozen=True, eq=False)
+class ModelledMarket:
+    """All that does not depend on the counterparty: rates and FX, their model, our own credit, and the method.
+
+    A moved copy builds its credit curves again from the same quotes, once each.
+    """
+
+    currencies: Currencies
+    model: ResolvedModel
+    settings: CvaModel
+    own_quotes: CreditQuotes | None
+    funding: FundingSpreads | None
+    checkpoint: Checkpoint
+    _credits: dict[int, tuple[CreditQuotes, BuiltCredit]] = field(default_factory=dict)
+
+    @cached_property
+    def own(self) -> BuiltCredit | None:
+        """Our own credit curve, if we can default."""
+        with Located("market", "own"):
+            return self.credit(self.own_quotes) if self.own_quotes else None
+
+    def credit(self, quotes: CreditQuotes) -> BuiltCredit:
+        """Return a party's curve, fitted on the reporting currency's discount curve. Errors lead into the quotes."""
+        if id(quotes) not in self._credits:
+            curves = self.currencies.curves[0]
+            discount = _Fitted(curves.bump(curves.sources[-1].quotes), curves.discount)
+            credit = BuiltCredit(quotes, BuiltRates(discount, curves.valuation_date, self.checkpoint))
+            if credit.fitted.default:
+                raise InputError("a party that has defaulted is closed out, and has no adjustment: send a live curve")
+            self._credits[id(quotes)] = quotes, credit
+        return self._credits[id(quotes)][1]
+
+    def bumped(self, bump: Bump, currency: int) -> "ModelledMarket":
+        """Return the market with one currency's rate curves changed."""
+        credits = self._credits if currency else {}
+        return replace(self, currencies=self.currencies.bumped(currency, bump), _credits=credits)
+
+    def with_spot(self, currency: int, factor: float) -> "ModelledMarket":
+        """Return the market with one FX spot rate multiplied by `factor`."""
+        return replace(self, currencies=self.currencies.with_spot(currency, factor))
+
+    def with_dynamics(self, dynamics: JointDynamics) -> "ModelledMarket":
+        """Return the market with other volatilities."""
+        return replace(self, model=replace(self.model, dynamics=dynamics))
+
+
+def build_market(
+    market: MultiCurrencyMarket,
+    model: CvaModel,
+    own: CreditQuotes | None,
+    funding: FundingSpreads | None,
+    checkpoint: Checkpoint,
+) -> ModelledMarket:
+    """Errors lead to "market" and "model"."""
+    currencies = build_currencies(market)
+    with Located("model"):
+        resolved = resolve_joint_model(model, currencies.names, market.valuation_date)
+    built = ModelledMarket(currencies, resolved, model, own, funding, checkpoint)
+    _ = built.own  # so that a fault in our own curve is not taken for one of a netting set
+    return built
+
+
+@dataclass(frozen=True, slots=True)
+class _Fitted:
+    """Discount quotes whose curve is built already."""
+
+    quotes: DiscountQuotes
+    curve: DiscountCurve
+
+    def build(self, valuation_date: date | None = None) -> DiscountCurve:
+        return self.curve
+
+    def shifted(self, shift: float) -> DiscountQuotes:
+        return self.quotes.shifted(shift)
+
+
+@dataclass(frozen=True, slots=True)
+class ForwardShift:
+    """Quotes whose continuously compounded forward rates between two times are raised by `shift`."""
+
+    base: DiscountQuotes
+    start: float
+    end: float
+    shift: float
+
+    def build(self, valuation_date: date | None = None) -> DiscountCurve:
+        curve = self.base.build(valuation_date)
+        times = np.union1d(curve.times, [self.start or self.end, self.end, self.end + 1])
+        inside = (times > self.start) & (times <= self.end)
+        return DiscountCurve.from_forward_rates(times, curve.rate(times) + self.shift * inside)
+
+    def shifted(self, shift: float) -> DiscountQuotes:
+        return replace(self, base=self.base.shifted(shift))

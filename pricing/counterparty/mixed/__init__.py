@@ -1,1 +1,0 @@
-"""The CVA of a netting set that has several currencies or options: its paths, contributions and risk."""
