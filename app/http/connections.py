@@ -1,7 +1,7 @@
-"""One HTTP connection: Uvicorn's protocol, which also ignores offers to upgrade and gives up on a stalled client.
+"""One HTTP connection: Uvicorn's protocol, which also limits headers, ignores upgrades and drops a stalled client.
 
-Uvicorn takes a protocol class as an option, but has no public hook or setting for either of these. So this subclass
-uses the inner attributes of its protocol, and pyproject.toml caps Uvicorn at the minor release that was tested.
+Uvicorn takes a protocol class as an option, but has no public hook or setting for any of these. So this subclass uses
+the inner attributes of its protocol, and pyproject.toml caps Uvicorn at the minor release that was tested.
 """
 
 import asyncio
@@ -12,8 +12,11 @@ from typing import cast
 import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from app.problems import MEDIA_TYPE, Refusal
 from app.telemetry.logs import logger
 
+MAX_HEAD_BYTES = 64 * 2**10
+"""The limit on a request's target and headers together. The parser takes quadratic time over a long one."""
 HEADER_SECONDS = 30
 """The longest wait for a request's headers, which a sound client sends in one go."""
 SHUTDOWN_STALL_SECONDS = 5
@@ -27,32 +30,50 @@ class Connection(HttpToolsProtocol):
     """
 
     _reads = 0
+    _bytes_without_progress = 0
+    _is_refused = False
     _shutting_down = False
     _stall: tuple[str, object] | None = None
     _stalled_since = 0.0
 
     def data_received(self, data: bytes) -> None:
+        if self._is_refused:
+            return
         self._reads += 1
+        self._bytes_without_progress += len(data)
         self._unset_keepalive_if_required()
         while data:
             try:
                 self.parser.feed_data(data)
-                return
+                break
             except httptools.HttpParserUpgrade as upgrade:
                 data = self._without_offer() + data[upgrade.args[0] :] if self._ignores_offer() else b""
                 if not data and self._should_upgrade():
                     self.handle_websocket_upgrade()
             except httptools.HttpParserError:
-                self.send_400_response("Invalid HTTP request received.")
-                return
+                if self._bytes_without_progress <= MAX_HEAD_BYTES:
+                    self.send_400_response("Invalid HTTP request received.")
+                break
+        if self._bytes_without_progress > MAX_HEAD_BYTES:
+            self._refuse_head()
 
     def on_headers_complete(self) -> None:
+        if self._bytes_without_progress > MAX_HEAD_BYTES:  # the same read may have brought a body
+            self._bytes_without_progress = len(self.url) + sum(len(name) + len(text) for name, text in self.headers)
+            if self._bytes_without_progress > MAX_HEAD_BYTES:
+                raise OverflowError  # stops the parser
+        self._bytes_without_progress = 0
         if not self._ignores_offer():
             super().on_headers_complete()
             if self.cycle:
                 self.cycle.transport = cast(asyncio.Transport, _OneWrite(self.transport, self.loop))
 
+    def on_body(self, body: bytes) -> None:
+        self._bytes_without_progress = 0
+        super().on_body(body)
+
     def on_message_complete(self) -> None:
+        self._bytes_without_progress = 0
         if not self._ignores_offer():
             super().on_message_complete()
 
@@ -72,6 +93,19 @@ class Connection(HttpToolsProtocol):
         if now - self._stalled_since >= (min(seconds, SHUTDOWN_STALL_SECONDS) if self._shutting_down else seconds):
             logger.info("connection dropped", extra={"fields": {"code": stall[0]}})
             self.transport.abort()  # closing would wait for the reply to be read
+
+    def _refuse_head(self) -> None:
+        """Answer 431, and discard what follows: a close with unread bytes would reset, and lose the reply."""
+        self._is_refused = True
+        logger.info("connection dropped", extra={"fields": {"code": "headers_too_large"}})
+        if self.cycle and not self.cycle.response_complete:  # trailers, or a pipelined request: a reply is still due
+            self.transport.abort()
+            return
+        message = f"the request line and headers are over the limit of {MAX_HEAD_BYTES} bytes: send data in the body"
+        body = Refusal.of_request(431, "headers_too_large", message).problem().model_dump_json()
+        fields = f"content-type: {MEDIA_TYPE}\r\ncontent-length: {len(body)}\r\nconnection: close"
+        self.transport.write(f"HTTP/1.1 431 Request Header Fields Too Large\r\n{fields}\r\n\r\n{body}".encode())
+        self.transport.write_eof()
 
     def _waiting_for(self) -> tuple[str, object] | None:
         """What the client owes, and a mark that changes as it makes progress. Trickling headers is no progress."""

@@ -23,6 +23,7 @@ _REASONS = {
     413: "The body is over the size limit.",
     415: "The body is compressed.",
     422: "The request is invalid, cannot be priced, or is too much work.",
+    431: "The request line and headers are over the size limit.",
     500: "The service failed.",
     503: "The service cannot take the request now.",
     504: "The deadline passed.",

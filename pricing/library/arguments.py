@@ -39,7 +39,8 @@ def converter(shape: Shape) -> Converter:
     options, forms = shape.options, shape.forms
     scalars = {option for option in options if option in _WANTED}
     choices = [choice for option in options if get_origin(option) is Literal for choice in get_args(option)]
-    classes: tuple[type, ...] = tuple(dict.fromkeys([*(form.kind for form in forms), *filter(is_dataclass, options)]))
+    records: list[Any] = [option for option in options if is_dataclass(option)]
+    classes: tuple[type, ...] = tuple(dict.fromkeys([*(form.kind for form in forms), *records]))
     if get_origin(options[0]) is Mapping:
         return _mapping_converter(shape)
     if not (scalars or choices or shape.item or classes):

@@ -8,6 +8,7 @@ from http.client import HTTPResponse
 
 import pytest
 
+from app.http.connections import MAX_HEAD_BYTES
 from tests.live_server import SERVE, UVICORN, live_server, wait_until
 from tests.service.support import BULKY_QUOTE, CDS, QUOTE, json_lines, problem
 
@@ -64,6 +65,36 @@ def test_pipelined_offers_are_each_answered(impatient):
     with connect(impatient) as connection, connection.makefile("rb") as replies:
         connection.sendall(probe + head(QUOTE) + QUOTE + head(QUOTE, "Connection: close\r\n") + QUOTE)
         assert replies.read().count(b"HTTP/1.1 200 OK") == 3
+
+
+@pytest.mark.parametrize("size", [MAX_HEAD_BYTES + 1, 20 * 2**20])
+@pytest.mark.parametrize("place", ["header", "headers", "target"])
+def test_head_over_the_limit_is_refused(impatient, place, size):
+    request = {
+        "header": lambda: head(QUOTE, f"Padding: {'x' * size}\r\n"),
+        "headers": lambda: head(QUOTE, "Pad: xxxxx\r\n" * (size // 8)),
+        "target": lambda: head(QUOTE, "", f"{CDS}?{'x' * size}"),
+    }[place]()
+    with connect(impatient) as connection, HTTPResponse(connection) as reply:
+        connection.sendall(request + QUOTE)
+        reply.begin()
+        assert (reply.status, json.load(reply)["code"]) == (431, "headers_too_large")
+
+
+def test_head_under_the_limit_is_answered_every_time(impatient):
+    with connect(impatient) as connection:
+        for body in (QUOTE, BULKY_QUOTE, QUOTE):
+            connection.sendall(head(body, f"Padding: {'x' * (MAX_HEAD_BYTES - 200)}\r\n") + body)
+            assert par_spread(connection) == pytest.approx(189)
+
+
+def test_endless_trailer_ends_the_connection(impatient):
+    before = dropped(impatient, "headers_too_large")
+    with connect(impatient) as connection, suppress(ConnectionError):
+        connection.sendall(f"POST {CDS} HTTP/1.1\r\nHost: x\r\nTransfer-Encoding: chunked\r\n\r\n0\r\nPad: ".encode())
+        connection.sendall(b"x" * 2**22)
+        assert connection.recv(1) == b""
+    wait_until(lambda: dropped(impatient, "headers_too_large") > before)
 
 
 def test_stalled_clients_are_dropped(impatient):

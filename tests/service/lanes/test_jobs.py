@@ -18,7 +18,19 @@ PRICE = OPERATIONS["cds"].run
 
 @pytest.fixture
 def replace_cds(monkeypatch):
-    return lambda run: monkeypatch.setitem(vars(OPERATIONS["cds"]), "run", run)
+    """The replacement is called with the request's fields and the checkpoint."""
+
+    def replace(run):
+        operation = OPERATIONS["cds"]
+        assert operation.request_type  # read from the real function, and kept
+        assert operation.result_form
+        monkeypatch.setitem(vars(operation), "run", lambda checkpoint, **request: run(request, checkpoint))
+
+    return replace
+
+
+def priced(request, checkpoint):
+    return PRICE(**request, checkpoint=checkpoint)
 
 
 def endless(request, checkpoint):
@@ -33,7 +45,7 @@ def busy(request, checkpoint):
 
 
 def broken(request, checkpoint):
-    raise KeyError(f"notional {request.trade.notional}")
+    raise KeyError(f"notional {request['trade'].notional}")
 
 
 @pytest.mark.parametrize("body", [QUOTE, BULKY_QUOTE], ids=["light", "heavy"])
@@ -49,7 +61,7 @@ def test_waiting_and_compiling_are_not_work(replace_cds):
         time.sleep(0.05)
         numba.njit(lambda x: sum([x * n for n in range(3)]))(1.0)
         checkpoint()
-        return PRICE(request, checkpoint)
+        return priced(request, checkpoint)
 
     service = Embedded(max_work_seconds=0.03)
     replace_cds(run=run)
@@ -66,7 +78,7 @@ def test_too_much_work_stops_one_item_of_a_batch(replace_cds):
 
 def test_slow_work_is_moved_to_the_heavy_lane(replace_cds):
     service = Embedded()
-    replace_cds(run=lambda *given: (busy if "light" in threading.current_thread().name else PRICE)(*given))
+    replace_cds(run=lambda *given: (busy if "light" in threading.current_thread().name else priced)(*given))
     assert service.post(CDS, content=QUOTE).json()["par_spread_bp"] == pytest.approx(189)
 
 
