@@ -8,61 +8,11 @@ What a shift of s means:
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeVar
 
 from pricing.credit.quotes import FittedCurve
 from pricing.curves.piecewise import INTEGRAL, CreditCurve, DiscountCurve, rates_from_integrals
-from pricing.dates.terms import Term
-from pricing.errors import CalibrationError, Notice
-from pricing.numerics import BASIS_POINT, FloatArray
-
-_Moved = TypeVar("_Moved")
-_STEPS_BP = (1.0, -1.0, 1e-2, -1e-2, 1e-4, -1e-4)
-
-
-@dataclass(frozen=True, slots=True)
-class SpreadBump:
-    """The change for a rise of 1 bp is `scale` × (value on `curve` − value on the fitted curve).
-
-    Where no curve fits a rise of 1 bp, a fall or a smaller step is used: `scale` is then not 1, and `warning` says
-    so. Where none fits at all, `curve` is None and the number must be left out.
-    """
-
-    term: Term | None
-    curve: CreditCurve | None
-    scale: float = 1.0
-    warning: Notice | None = None
-
-
-def bucket_terms(fitted: FittedCurve) -> list[Term | None]:
-    """Each bucket's term, ascending; None for the only bucket of a flat hazard rate."""
-    return [fitted.terms[node] for node in fitted.named_nodes]
-
-
-def spread_bump(
-    fitted: FittedCurve, discount: DiscountCurve, bucket: int | None = None, horizon: float = math.inf
-) -> SpreadBump:
-    """The curve for a CS01, of all quotes or of one bucket. It never raises, and holds up to `horizon` years."""
-    term = None if bucket is None else fitted.terms[fitted.named_nodes[bucket]]
-    return SpreadBump(term, *first_step(lambda spread: shifted_curve(fitted, discount, spread, bucket, horizon), term))
-
-
-def first_step(raised: Callable[[float], _Moved], term: Term | None) -> tuple[_Moved | None, float, Notice | None]:
-    """What `raised` gives for the first step that fits, with the `scale` and `warning` of a `SpreadBump`."""
-    what = "the spreads" if term is None else f"the {term} spread"
-    for step in _STEPS_BP:
-        try:
-            moved = raised(step * BASIS_POINT)
-        except CalibrationError:
-            continue
-        if step == 1:
-            return moved, 1.0, None
-        message = f"no curve fits {what} raised by 1 bp: that CS01 is scaled from a step of {step:+g} bp"
-        return moved, 1 / step, Notice("risk_step_changed", message)
-    message = f"no curve fits {what} moved either way, by however little: that CS01 is left out"
-    return None, 1.0, Notice("risk_unavailable", message)
+from pricing.errors import CalibrationError
+from pricing.numerics import FloatArray
 
 
 def shifted_curve(
