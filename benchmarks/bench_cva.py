@@ -8,7 +8,7 @@ from typing import Any
 
 from app.operations import OPERATIONS
 from benchmarks.harness import Figure, best_seconds, peak_megabytes, require_agreement, run_peer, speed_up
-from benchmarks.ore.common import Json
+from benchmarks.ore.common import Json, cva_of
 from benchmarks.ore.swaps import ore_files
 
 _SPOT = date(2026, 3, 18)
@@ -57,13 +57,14 @@ def _timed(request: Json) -> tuple[float, Any]:
 def _beside_ore(name: str, request: Json, paths: int, known_cva: float, at_least: float) -> Figure:
     """ORE can log an error and report 0, so its CVA must also be the one known for these inputs."""
     collateralised = request["netting_set"]["csa"] is not None
-    job = {"files": ore_files(request, paths, regression=not collateralised), "runs": 1 if collateralised else 5}
+    job = {"files": ore_files(request, paths), "runs": 1 if collateralised else 5}
     theirs = run_peer("ore", "ore_xva", job)
     seconds, ours = _timed(request)
-    require_agreement(f"{name}: ORE against its known CVA", known_cva, theirs["cva"], 1e-3)
+    their_cva = cva_of(theirs, request["market"])
+    require_agreement(f"{name}: ORE against its known CVA", known_cva, their_cva, 1e-3)
     require_agreement(f"{name}: value", ours["value"], theirs["value"], 0, absolute=0.05)
     # ORE sums exposures at the ends of quarters, and applies thresholds to deflated values.
-    require_agreement(f"{name}: CVA", ours["cva"], theirs["cva"], 0.2 if collateralised else 0.02)
+    require_agreement(f"{name}: CVA", ours["cva"], their_cva, 0.2 if collateralised else 0.02)
     return speed_up(name, seconds, "ORE", theirs["seconds"], at_least)
 
 

@@ -1,12 +1,19 @@
 """The parts of ORE's inputs that every netting set has. The reporting currency is the euro."""
 
+import math
 from collections.abc import Iterable
-from typing import Any
+from datetime import date
+from itertools import pairwise
+from typing import Any, Literal
 
 Json = dict[str, Any]
+Mode = Literal["revaluation", "engine", "adjoint"]
+"""ORE revalues on each path, which collateral needs; or runs wholly on its computation graph (`amcCg=Full`), which is
+its fastest mode; or does that with a backward pass for sensitivities."""
 
 NAMES = {"CPTY": "counterparty", "BANK": "own"}
 SEQUENCE = "SobolBrownianBridge"
+BUCKETS = "1Y,2Y,3Y,5Y,7Y,10Y,15Y,20Y"
 CONSTANT = {"Calibrate": "N", "ParamType": "Constant", "TimeGrid": ""}
 
 
@@ -26,9 +33,10 @@ def parameters(**values: object) -> str:
     return "".join(xml(f'Parameter name="{name}"', value) for name, value in values.items())
 
 
-def main_file(today: str, regression: bool, collateralised: bool, trade_types: str = "Swap") -> str:
-    """The run: values, a simulation and the CVA, by `regression` on a computation graph or by full revaluation."""
-    common = {"pricingEnginesFile": "pricingengine.xml", "observationModel": "Disable"}
+def main_file(today: str, mode: Mode, trade_types: str = "Swap") -> str:
+    """The run: values and a simulation, and after a revaluation the CVA. The graph reports exposures alone."""
+    # With observation disabled, the report of sensitivities is empty.
+    common = {"pricingEnginesFile": "pricingengine.xml", "observationModel": "None" if mode == "adjoint" else "Disable"}
     setup = parameters(
         asofDate=today,
         inputPath="Input",
@@ -49,29 +57,42 @@ def main_file(today: str, regression: bool, collateralised: bool, trade_types: s
         amc="Y",
         amcTradeTypes=trade_types,
         amcPricingEnginesFile="amc.xml",
-        amcCg="CubeGeneration",
+        amcCg="Full",
         amcCgPricingEnginesFile="amccg.xml",
         xvaCgRegressionOrder=4,
     )
+    if mode == "adjoint":
+        graph += parameters(xvaCgSensitivityConfigFile="sensitivities.xml", xvaCgBumpSensis="false")
     analytics = {
         "npv": parameters(outputFileName="npv.csv"),
-        "simulation": parameters(simulationConfigFile="simulation.xml", **common) + graph * regression,
-        "xva": parameters(
+        "simulation": parameters(simulationConfigFile="simulation.xml", **common) + graph * (mode != "revaluation"),
+    }
+    if mode == "revaluation":
+        analytics["xva"] = parameters(
             csaFile="netting.xml",
             exposureProfiles="Y",
             exposureProfilesByTrade="N",
             quantile=0.95,
-            calculationType="NoLag" if collateralised else "Symmetric",
+            calculationType="NoLag",
             allocationMethod="None",
             dvaName="BANK",
             **dict.fromkeys(("cva", "dva"), "Y"),
             **dict.fromkeys(("fva", "colva", "collateralFloor"), "N"),
-        ),
-    }
+        )
     active = parameters(active="Y", baseCurrency="EUR")
     markets = parameters(**dict.fromkeys(("lgmcalibration", "fxcalibration", "pricing", "simulation"), "default"))
     listed = "".join(xml(f'Analytic type="{kind}"', active, rest) for kind, rest in analytics.items())
     return xml("ORE", Setup=setup, Markets=markets, Analytics=listed)
+
+
+def cva_of(report: Json, market: Json) -> float:
+    """ORE's own CVA, or its sum of discounted exposures at the ends of the intervals, on a flat hazard rate."""
+    if report["cva"] is not None:
+        return float(report["cva"])
+    credit, days = market["counterparty"], [date.fromisoformat(row["#Date"]) for row in report["exposures"]]
+    survivals = [math.exp(-credit["hazard_rate"] * (day - days[0]).days / 365) for day in days]
+    intervals = zip(pairwise(survivals), report["exposures"][1:], strict=True)
+    return float((1 - credit["recovery"]) * sum((start - end) * float(row["EPE"]) for (start, end), row in intervals))
 
 
 def credit_quotes(market: Json) -> dict[str, float]:
@@ -173,6 +194,11 @@ def regression_settings(training_paths: int) -> str:
         RegressionOnExerciseOnly="false",
         RegressorModel="Simple",
     )
+
+
+def simulated_credit() -> str:
+    """The graph always takes a CVA of its own, on the curve named BANK."""
+    return xml("DefaultCurves", Names=xml("Name", "BANK"), SimulateSurvivalProbabilities="true", Tenors=BUCKETS)
 
 
 def _hazard_quotes(name: str) -> list[str]:

@@ -8,10 +8,12 @@ from itertools import combinations
 from itertools import product as crossed
 
 from benchmarks.ore.common import (
+    BUCKETS,
     CONSTANT,
     NAMES,
     SEQUENCE,
     Json,
+    Mode,
     cds_convention,
     credit_quotes,
     default_curves,
@@ -21,6 +23,7 @@ from benchmarks.ore.common import (
     product,
     rate_model,
     regression_settings,
+    simulated_credit,
     swaption_surface,
     xml,
     yield_curve,
@@ -34,7 +37,7 @@ _CURVE_TERMS = "1M,3M,6M," + ",".join(f"{year}Y" for year in (*range(1, 11), 12,
 _ByCurrency = dict[str, Json]
 
 
-def ore_files(request: Json, paths: int) -> dict[str, str]:
+def ore_files(request: Json, paths: int, mode: Mode) -> dict[str, str]:
     """Text by path, for 80 quarterly dates."""
     market, model = request["market"], request["model"]
     markets = {entry["currency"]: entry for entry in (market, *market["currencies"])}
@@ -52,11 +55,12 @@ def ore_files(request: Json, paths: int) -> dict[str, str]:
         "portfolio.xml": portfolio(request["netting_set"]),
         "netting.xml": xml("NettingSetDefinitions", xml("NettingSet", NettingSetId="NS", ActiveCSAFlag="false")),
         "simulation.xml": xml("Simulation", _sampling(paths), _dynamics(models), _simulated_market(markets)),
+        "sensitivities.xml": _sensitivities(markets),
         "pricingengine.xml": _todays_engines(models),
         "amc.xml": _regression_engines("AMC", regression_settings(paths)),
         "amccg.xml": _regression_engines("AMCCG", ""),
     }
-    main = main_file(str(TODAY), True, False, "Swap,FxForward,FxOption,Swaption")
+    main = main_file(str(TODAY), mode, "Swap,FxForward,FxOption,Swaption")
     return {"ore.xml": main, **{f"Input/{name}": text for name, text in inputs.items()}}
 
 
@@ -211,6 +215,21 @@ def _dynamics(models: _ByCurrency) -> str:
     )
 
 
+def _sensitivities(markets: _ByCurrency) -> str:
+    """Deltas to each curve by bucket, and to the FX spots. ORE's backward pass gives no vega."""
+    by_bucket = {"ShiftType": "Absolute", "ShiftSize": 1e-4, "ShiftTenors": BUCKETS}
+    spots = [xml(f'FxSpot ccypair="{name}EUR"', ShiftType="Relative", ShiftSize=0.01) for name in markets][1:]
+    return xml(
+        "SensitivityAnalysis",
+        DiscountCurves="".join(xml(f'DiscountCurve ccy="{name}"', **by_bucket) for name in markets),
+        IndexCurves="".join(xml(f'IndexCurve index="{index_of(name)}"', **by_bucket) for name in markets),
+        FxSpots="".join(spots),
+        CreditCurves=xml('CreditCurve name="BANK"', Currency="EUR", **by_bucket),
+        ComputeGamma="false",
+        UseSpreadedTermStructures="true",
+    )
+
+
 def _simulated_market(markets: _ByCurrency) -> str:
     def surface(kind: str, decay: str, **axes: str) -> str:
         return xml(kind, Simulate="false", ReactionToTimeDecay=decay, Expiries=",".join(_TERMS), **axes)
@@ -223,6 +242,8 @@ def _simulated_market(markets: _ByCurrency) -> str:
         surface("SwaptionVolatilities", "ForwardVariance", Keys=keys, Terms=",".join(_TERMS)),
         surface("CapFloorVolatilities", "ConstantVariance", Keys=keys, Strikes=",".join(_STRIKES)),
         surface("FxVolatilities", "ForwardVariance", CurrencyPairs=pairs),
+        simulated_credit(),
+        xml("FxRates", CurrencyPairs=each("CurrencyPair", [f"{name}EUR" for name in markets][1:])),
         BaseCurrency="EUR",
         Currencies=each("Currency", markets),
         YieldCurves=xml("Configuration", Tenors=_CURVE_TERMS, Interpolation="LogLinear", Extrapolation="FlatFwd"),

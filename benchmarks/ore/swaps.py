@@ -14,6 +14,7 @@ from benchmarks.ore.common import (
     product,
     rate_model,
     regression_settings,
+    simulated_credit,
     swaption_surface,
     xml,
     yield_curve,
@@ -24,9 +25,10 @@ _SWAP_INDICES = ("EUR-CMS-1Y", "EUR-CMS-30Y")
 _ZERO_QUOTES = [f"ZERO/RATE/EUR/FLAT/A365/{term}" for term in ("1Y", "10Y", "50Y")]
 
 
-def ore_files(request: Json, paths: int, regression: bool) -> dict[str, str]:
-    """Text by path. `regression` is ORE's fastest mode, on a computation graph; the other is full revaluation."""
+def ore_files(request: Json, paths: int) -> dict[str, str]:
+    """Text by path, for ORE's fastest mode that takes the request."""
     csa = request["netting_set"].get("csa")
+    regression = not csa
     inputs = {
         "market.txt": _market_data(request),
         "fixings.txt": "# none\n",
@@ -38,7 +40,7 @@ def ore_files(request: Json, paths: int, regression: bool) -> dict[str, str]:
         "simulation.xml": _simulation(request["model"], paths, regression, csa),
         **_engines(regression),
     }
-    main = main_file(request["market"]["valuation_date"], regression, bool(csa))
+    main = main_file(request["market"]["valuation_date"], "engine" if regression else "revaluation")
     return {"ore.xml": main, **{f"Input/{name}": text for name, text in inputs.items()}}
 
 
@@ -171,7 +173,7 @@ def _simulated_market(regression: bool, collateralised: bool) -> str:
     swaptions = xml("SwaptionVolatilities", Simulate="false", ReactionToTimeDecay="ForwardVariance", **surface)
     return xml(
         "Market",
-        (xml("SwapIndices", *swap_indices) + swaptions) * regression,
+        (xml("SwapIndices", *swap_indices) + swaptions + simulated_credit()) * regression,
         BaseCurrency="EUR",
         Currencies=euro,
         YieldCurves=xml("Configuration", Tenors=tenors, Interpolation="LogLinear", Extrapolation="FlatFwd"),

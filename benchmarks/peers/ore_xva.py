@@ -1,4 +1,4 @@
-"""Runs ORE on the input files of a job, and reports its shortest run with the netting set's value and CVA."""
+"""Runs ORE on the input files of a job, and reports its shortest run with the netting set's value and what else it found."""
 
 import csv
 import json
@@ -12,7 +12,9 @@ import ORE
 
 
 def _rows(report: str) -> list[dict[str, str]]:
-    with Path("Output", report).open() as lines:
+    if not (path := Path("Output", report)).exists():
+        return []
+    with path.open() as lines:
         return list(csv.DictReader(lines))
 
 
@@ -34,10 +36,15 @@ def main() -> None:
         for name, text in job["files"].items():
             Path(name).write_text(text)
         seconds = min(_timed_run() for _ in range(job["runs"]))
-        value = sum(float(row["NPV(Base)"]) for row in _rows("npv.csv"))
-        cva = next(float(row["CVA"]) for row in _rows("xva.csv") if not row["#TradeId"])
+        found = {
+            "seconds": seconds,
+            "value": sum(float(row["NPV(Base)"]) for row in _rows("npv.csv")),
+            "cva": next((float(row["CVA"]) for row in _rows("xva.csv") if not row["#TradeId"]), None),
+            "exposures": _rows("xvacg-exposure.csv"),
+            "sensitivities": len(_rows("xvacg-cva-sensi-scenario.csv")),
+        }
         os.chdir(home)
-    print(f"\n{json.dumps({'seconds': seconds, 'value': value, 'cva': cva})}")
+    print(f"\n{json.dumps(found)}")
 
 
 if __name__ == "__main__":
