@@ -39,8 +39,8 @@ def converter(shape: Shape) -> Converter:
     options, forms = shape.options, shape.forms
     scalars = {option for option in options if option in _WANTED}
     choices = [choice for option in options if get_origin(option) is Literal for choice in get_args(option)]
-    records: list[Any] = [option for option in options if is_dataclass(option)]
-    classes: tuple[type, ...] = tuple(dict.fromkeys([*(form.kind for form in forms), *records]))
+    own_classes: list[Any] = [option for option in options if is_dataclass(option)]
+    classes: tuple[type, ...] = tuple(dict.fromkeys([*(form.kind for form in forms), *own_classes]))
     if get_origin(options[0]) is Mapping:
         return _mapping_converter(shape)
     if not (scalars or choices or shape.item or classes):
@@ -172,10 +172,10 @@ def _rows(kind: Any, cells: Mapping[Any, list[Any]]) -> Rows[Any] | None:
 
 def _record(value: Any, shape: Shape, forms: Sequence[Form]) -> Any:
     """The dataclass that a value of another type stands for, or None if it stands for none of these forms."""
-    if any(_implements(value, protocol) for protocol in shape.protocols):
-        return value
     if DiscountQuotes in shape.options and (rate := _scalar(value, {float})) is not None:
         return _with_converted_fields(FlatRate(rate))
+    if any(_implements(value, protocol) for protocol in shape.protocols):
+        return value
     if hasattr(value, "_asdict"):
         value = {name: item for name, item in value._asdict().items() if name != "Index"}  # pandas' itertuples
     only = shape.options[0] if len(shape.options) == 1 and is_dataclass(shape.options[0]) else None
@@ -186,7 +186,7 @@ def _record(value: Any, shape: Shape, forms: Sequence[Form]) -> Any:
     if only is None:
         return None
     if is_list(value):
-        names, items = [field.name for field in fields(only) if not field.kw_only], list(value)
+        names, items = _positional_names(only), list(value)
         return _built(only, dict(zip(names, items, strict=False))) if 0 < len(items) <= len(names) else None
     if hasattr(value, "discount_curve") and "discount_curve" in only.__dataclass_fields__:
         # One product's market serves another that needs less of it, which is not so for trades or models.
@@ -194,6 +194,11 @@ def _record(value: Any, shape: Shape, forms: Sequence[Form]) -> Any:
             only, {field.name: getattr(value, field.name) for field in fields(only) if hasattr(value, field.name)}
         )
     return None
+
+
+@cache
+def _positional_names(kind: Any) -> list[str]:
+    return [field.name for field in fields(kind) if not field.kw_only]
 
 
 def _implements(value: object, protocol: type) -> bool:
@@ -239,6 +244,7 @@ def _with_converted_fields(record: Any) -> Any:
     return replace(record, **changes) if changes else record
 
 
+@cache
 def _own_fields(owner: Any) -> tuple[Field, ...]:
     """The fields that the core declares; those that a caller's subclass adds are not ours to check."""
     bases = inspect.getmro(owner) if isinstance(owner, type) else [owner]
