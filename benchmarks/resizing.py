@@ -26,6 +26,7 @@ _TELLING_VALUES: dict[str, list[Json]] = {
     "rate_default_correlation": [0.5],
 }
 _VARIED_IN_COPIES = ("notional", "exposure", "default_probability", "recovery", "hazard_rate", "spread_bp", "strike")
+_COUNTS = ("paths", "count")
 _IRRELEVANT = ("seed", "type", "side", "valuation_date")
 
 
@@ -37,8 +38,16 @@ class _Place(NamedTuple):
     forms: list[Json]
 
 
-def resized(operation: str, request: Json, random: Random, most_bytes: float) -> tuple[Json, str]:
-    """A copy with one field changed, in every item of a list alike, and the change in words. It may be invalid."""
+class Resized(NamedTuple):
+    """A request, which may be invalid; its last change in words; and the size that this change set, if it set one."""
+
+    request: Json
+    change: str
+    size: int | None
+
+
+def resized(operation: str, request: Json, random: Random, most_bytes: float, divisor: int = 1) -> Resized:
+    """Change one field of a copy, in every item of a list alike. A size that is drawn is divided by `divisor`."""
     request, schema = json.loads(json.dumps(request)), _schema(operation)
     fields: dict[str, list[_Place]] = defaultdict(list)
     for path, place in _places(request, schema, schema, ""):
@@ -49,17 +58,19 @@ def resized(operation: str, request: Json, random: Random, most_bytes: float) ->
     lists = [form for form in forms if form.get("type") == "array"]
     if lists and isinstance(old := holder.get(name), list) and old:
         most = min(lists[0].get("maxItems", math.inf), most_bytes / len(places) / len(json.dumps(old[0])))
-        size = _log_uniform(random, most)
+        size = max(1, _drawn_size(random, most) // divisor)
         for place in places:
             if isinstance(items := place.holder.get(name), list) and items:
                 place.holder[name] = _copies(items, size, random)
         if len(places) == 1:
             _resize_matrices(request, len(old), size)
-        return request, f"{path} × {size}"
+        return Resized(request, f"{path} × {size}", size)
     value = _other_value(places[0], random)
+    if is_size := name in _COUNTS and isinstance(value, int):
+        value = max(1, value // divisor)
     for place in places:
         place.holder[name] = value
-    return request, f"{path} = {json.dumps(value)[:70]}"
+    return Resized(request, f"{path} = {json.dumps(value)[:70]}", value if is_size else None)
 
 
 @cache
@@ -95,7 +106,7 @@ def _weight(place: _Place) -> float:
     kinds = {form.get("type") for form in place.forms}
     if place.name in _IRRELEVANT:
         return 0
-    if place.name in ("paths", "count"):
+    if place.name in _COUNTS:
         return 10
     if isinstance(place.holder.get(place.name), list):
         return 5
@@ -113,7 +124,7 @@ def _other_value(place: _Place, random: Random) -> Json:
         if form.get("type") == "boolean":
             return not place.holder.get(place.name)
         if form.get("type") == "integer":
-            return max(form.get("minimum", 0), _log_uniform(random, min(form.get("maximum", 1000), _LARGEST_COUNT)))
+            return max(form.get("minimum", 0), _drawn_size(random, min(form.get("maximum", 1000), _LARGEST_COUNT)))
         if "enum" in form:
             return random.choice(form["enum"])
     return random.choice(_parts().get(place.name) or [None])
@@ -136,8 +147,9 @@ def _parts() -> dict[str, list[Json]]:
     return {name: list(values.values()) for name, values in parts.items()}
 
 
-def _log_uniform(random: Random, most: float) -> int:
-    return int(max(1, most) ** random.random())
+def _drawn_size(random: Random, most: float) -> int:
+    """Sizes of every order of magnitude are drawn, the larger ones more often."""
+    return int(max(1, most) ** math.sqrt(random.random()))
 
 
 def _copies(items: list[Json], size: int, random: Random) -> list[Json]:

@@ -1,4 +1,4 @@
-"""Runs ORE on the input files of a job, and reports its shortest run with the netting set's value and what else it found."""
+"""Runs ORE on the input files of a job, and reports its shortest run with what it found."""
 
 import csv
 import json
