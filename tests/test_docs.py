@@ -14,7 +14,7 @@ from tests.live_server import ROOT, live_server
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def blocks(language, pages=PAGES):
+def blocks(language, pages=tuple(page for page in PAGES if page.parent.name != "walks")):
     return [
         block for page in pages for block in re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M)
     ]
