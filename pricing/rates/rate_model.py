@@ -119,6 +119,15 @@ class Dynamics(NamedTuple):
         )
         return np.asarray((self.volatilities**2 * (far - near) * (far + near)).sum(axis=1) / 2)
 
+    def compounding_variance(self, starts: FloatArray, ends: FloatArray) -> FloatArray:
+        """The variance of ∫x over each period, given x at its start: ∫σ(s)²·B(s, end)²ds, by Simpson's rule."""
+        until = np.append(self.step_starts[1:], np.inf)
+        low, high = (edges.clip(starts[:, None], ends[:, None]) for edges in (self.step_starts, until))
+        first, middle, last = (
+            decayed_span(self.mean_reversion, ends[:, None] - times) ** 2 for times in (low, (low + high) / 2, high)
+        )
+        return np.asarray(((high - low) * (first + 4 * middle + last) / 6) @ self.volatilities**2)
+
     def largest_loading(self, horizon: float) -> float:
         """The largest standard deviation, at any earlier time, of the log price of a bond maturing at `horizon`."""
         times = np.linspace(0, horizon, 65)

@@ -19,7 +19,10 @@ _TYPICAL_PAYOFF = 0.05
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ExchangeOption:
-    """`sides` are the present values of what is received and paid; `variance` is of their log ratio at `end`."""
+    """`sides` are the present values of what is received and paid at `end`; `variance` is of their log ratio at expiry.
+
+    `scale` multiplies the variance that remains at any time. From the expiry to `end` the option is worth its payoff.
+    """
 
     model: JointDynamics
     currencies: tuple[int, int]
@@ -27,10 +30,11 @@ class ExchangeOption:
     end: float
     variance: float
     sign: float
+    scale: float = 1.0
 
     @property
     def value(self) -> float:
-        (gain, cost), deviation = self.sides, math.sqrt(max(self.variance, LEAST_DEVIATION**2))
+        (gain, cost), deviation = self.sides, math.sqrt(max(self.scale * self.variance, LEAST_DEVIATION**2))
         upper = math.log(gain / cost) / deviation + deviation / 2
         return self.sign * float(gain * ndtr(upper) - cost * ndtr(upper - deviation))
 
@@ -42,7 +46,7 @@ class ExchangeOption:
         spans = self.end - paths.times[rows]
         forward = self.model.expected_log_fx(spans, *self.currencies)
         known = np.einsum("ti,tij,tj->t", forward, paths.covariances[rows], forward)
-        deviations = np.sqrt(np.maximum(self.variance - known, LEAST_DEVIATION**2))
+        deviations = np.sqrt(np.maximum(self.scale * (self.variance - known), LEAST_DEVIATION**2))
         received, paid = (self._side(paths, rows, *each) for each in zip(self.currencies, self.sides, strict=True))
         _add_values(received, paid, deviations, self.sign, values.joint[rows])
 

@@ -28,18 +28,22 @@ _FULL_DECAY = 36.0
 
 
 class Rollback:
-    """The value of an option just before each of its ascending `dates`; it pays nothing after `end`."""
+    """The value of an option just before each of its ascending `dates`; it pays nothing after `end`.
 
-    def __init__(self, dynamics: Dynamics, dates: FloatArray, end: float) -> None:
+    With one date, `scale` multiplies the variance of ξ(T) that remains at any time. That would raise the mean of every
+    bond, so ξ(T) also gains `drift` times that variance, which keeps the forward value of the swap.
+    """
+
+    def __init__(self, dynamics: Dynamics, dates: FloatArray, end: float, scale: float = 1.0) -> None:
         self.dates, self._rate, self.deviations = dates, dynamics.mean_reversion, np.sqrt(dynamics.variance(dates))
-        self._dynamics = dynamics
+        self._dynamics, self.scale, self.drift = dynamics, scale, 0.0
         loading = float((decayed_span(self._rate, end - dates) * self.deviations).max())
         if not loading <= _MAX_LOADING:
             raise InputError(
                 f"the model gives the logarithm of this trade's last bond a standard deviation of {loading:.3g}, and "
                 f"an option can be priced up to {_MAX_LOADING:g}: raise the mean reversion or lower the volatility"
             )
-        self._step = 2 * (_REACH + loading) / _POINTS
+        self._step = 2 * (_REACH * math.sqrt(max(scale, 1.0)) + loading * max(scale, 1.0)) / _POINTS
         self.states = self._step * (np.arange(_POINTS) - (_POINTS - 1) / 2)
         self._spectra = np.empty((dates.size, _POINTS))
 
@@ -49,10 +53,16 @@ class Rollback:
         for date in reversed(range(self.dates.size)):
             if date + 1 < self.dates.size:
                 move = _move(self._dynamics, self.dates[date], self.dates[date + 1])
-                held = _expectations(self._spectra[date + 1], self._step, move, self.states)
+                held = _expectations(self._spectra[date + 1], self._step, move, (1.0, 0.0), self.states)
             values = held + _positive_part(gain(date, held))
             self._spectra[date] = dct(values) / _POINTS
-        return max(float(values @ np.exp(-(self.states**2) / 2)) * self._step / math.sqrt(2 * math.pi), 0.0)
+        densities = np.exp(-((self.states - self.drift) ** 2) / (2 * self.scale)) / math.sqrt(2 * math.pi * self.scale)
+        return max(float(values @ densities) * self._step, 0.0)
+
+    def keep_forward(self, times: FloatArray, weights: FloatArray) -> None:
+        """Set the drift with which the scale leaves the mean of these bonds as it is, to first order."""
+        loadings = decayed_span(self._rate, times - self.dates[0]) * self.deviations[0]
+        self.drift = (self.scale - 1) / 2 * float(weights @ loadings**2 / (weights @ loadings))
 
     def bonds(self, date: int, times: FloatArray, weights: FloatArray) -> FloatArray:
         """Return the value at a date, on `states`, of bonds that are due at `times` and worth `weights` today."""
@@ -64,7 +74,8 @@ class Rollback:
     ) -> None:
         """Add the value of the dates still to come, on the paths that have not yet `taken` one."""
         if times.size:
-            _add_values(self._dynamics, self.dates, self._spectra, self._step, times, states, taken, sign, values)
+            tables = self._spectra, self._step, (self.scale, self.drift)
+            _add_values(self._dynamics, self.dates, *tables, times, states, taken, sign, values)
 
 
 @kernel
@@ -76,12 +87,15 @@ def _move(dynamics: Dynamics, time: float, date: float) -> tuple[float, float]:
 
 
 @vector_kernel
-def _expectations(spectrum: FloatArray, step: float, move: tuple[float, float], states: FloatArray) -> FloatArray:
+def _expectations(
+    spectrum: FloatArray, step: float, move: tuple[float, float], scaling: tuple[float, float], states: FloatArray
+) -> FloatArray:
     """Return the value on `states` of a later table, given as its cosine series, which Clenshaw's rule sums."""
     (loading, correlation), frequency = move, math.pi / (step * spectrum.size)
-    decay = (1 - correlation**2) * frequency**2 / 2
+    variance, mean = scaling[0] * (1 - correlation**2), scaling[1] * (1 - correlation**2)
+    decay = variance * frequency**2 / 2
     modes = min(int(math.sqrt(_FULL_DECAY / max(decay, 1e-9))) + 1, spectrum.size)
-    cosines = np.cos(np.clip(math.pi / 2 + frequency * correlation * (states + loading), 0, math.pi))
+    cosines = np.cos(np.clip(math.pi / 2 + frequency * (correlation * (states + loading) + mean), 0, math.pi))
     latest, before = np.zeros(states.size), np.zeros(states.size)
     for mode in range(modes - 1, 0, -1):
         term = spectrum[mode] * wide_exp(-decay * mode * mode)
@@ -100,6 +114,7 @@ def _add_values(
     dates: FloatArray,
     spectra: FloatArray,
     spacing: float,
+    scaling: tuple[float, float],
     times: FloatArray,
     states: FloatArray,
     taken: IntArray,
@@ -110,8 +125,8 @@ def _add_values(
     for row, time in enumerate(times):
         date = min(count_up_to(dates, time + SAME_TIME), dates.size - 1)
         move = _move(dynamics, time, dates[date])
-        grid, step = option_grid(math.sqrt(1 - move[1] ** 2))
-        interpolate_all(_expectations(spectra[date], spacing, move, grid), grid[0], step, states[row], found)
+        grid, step = option_grid(math.sqrt(scaling[0] * (1 - move[1] ** 2)))
+        interpolate_all(_expectations(spectra[date], spacing, move, scaling, grid), grid[0], step, states[row], found)
         value = values[row]
         for path in range(found.size):
             value[path] += sign * max(found[path], 0.0) * (taken[path] >= date)

@@ -13,6 +13,7 @@ from pricing.counterparty.currencies.windows import MarketPaths, Past, recall
 from pricing.numerics import FloatArray, IntArray, kernel
 from pricing.rates.flow_parts import selected
 from pricing.rates.netted_flows import SAME_TIME, SwapFlows, net
+from pricing.rates.par_yield import ParYield
 from pricing.rates.rate_model import Dynamics, count_up_to
 
 SAME_DAY = 1e-3
@@ -22,7 +23,10 @@ _LEAST_GAIN = 1e-9
 
 
 class SwapOption:
-    """The holder maximises the value of this trade alone. `starts` are those of the periods behind `flows`."""
+    """The holder maximises the value of this trade alone. `starts` are those of the periods behind `flows`.
+
+    A European option may have a `scale` on its remaining variance, and may be settled on the `par_yield`.
+    """
 
     def __init__(
         self,
@@ -33,19 +37,27 @@ class SwapOption:
         flows: SwapFlows,
         starts: FloatArray,
         physical: bool,
+        scale: float = 1.0,
+        par_yield: ParYield | None = None,
     ) -> None:
         self.currencies, self._dynamics, self._sign, self._flows = (currency,), dynamics, sign, flows
         self._bond_starts, self._coupon_starts = starts[flows.bond_periods], starts[flows.coupon_periods]
         self._physical, last_payment = physical, float(flows.bond_times.max())
         self.end = last_payment if physical else float(dates[-1])
-        self._rollback = rollback = Rollback(dynamics, dates, last_payment)
+        self._rollback = rollback = Rollback(dynamics, dates, last_payment, scale)
         self._gains, self._size = np.empty((dates.size, rollback.states.size)), float(np.abs(flows.bond_weights).max())
         times, slots = np.unique(flows.bond_times, return_inverse=True)
+        if scale != 1:
+            rollback.keep_forward(flows.bond_times, flows.bond_weights)
 
         def gain(turn: int, held: FloatArray) -> FloatArray:
             weights = np.bincount(slots, flows.bond_weights * (self._bond_starts >= dates[turn] - SAME_DAY))
             entered = np.flatnonzero(weights)
             self._gains[turn] = rollback.bonds(turn, times[entered], weights[entered].astype(np.float64)) - held
+            if par_yield:
+                annuities = rollback.bonds(turn, par_yield.payments, par_yield.annuities)
+                discounts = rollback.bonds(turn, np.array([par_yield.settlement]), np.array([par_yield.discount]))
+                self._gains[turn] *= discounts * par_yield.cash_annuity(self._gains[turn] / annuities) / annuities
             return self._gains[turn, :]
 
         self.value = sign * rollback.solve(gain)

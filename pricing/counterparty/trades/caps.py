@@ -66,4 +66,5 @@ def _add_cap(
         resolved.count_option_dates(int(is_open.sum()), path)
         dynamics, weights = resolved.model.rates[currency], resolved.market.spots[currency] * weights[:, is_open]
         with Located(*path):
-            resolved.add_claim(number, Caplets(currency, dynamics, sign, fixings[is_open], times[:, is_open], weights))
+            table = np.array((fixings, *times, 0 * fixings))[:, is_open]
+            resolved.add_claim(number, Caplets(currency, dynamics, sign, table, weights))
