@@ -3,16 +3,27 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import MISSING
 from itertools import accumulate, compress, pairwise
-from typing import Annotated, NamedTuple, cast
+from typing import Annotated, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
-from annotated_types import Len
+from annotated_types import MaxLen
 
 from pricing.book.checked_trades import CheckedTrades
 from pricing.book.failures import FailedItems, failure_rows
+from pricing.book.history import BookHistory
 from pricing.book.results import BookDiagnostics, BookNameTotal, BookResult, BookTotal, BookTradeRisk, BookTradeValue
-from pricing.book.terms import MAX_TRADES, BookMarket, BookTrade
+from pricing.book.terms import (
+    MAX_POSITIONS,
+    MAX_TRADES,
+    BookBasket,
+    BookBond,
+    BookMarket,
+    BookOption,
+    BookTrade,
+    BookTranche,
+)
 from pricing.book.totals import CurveTotal, subtotal_fields
 from pricing.credit.quoted_amounts import no_par_coupon, no_par_spread
 from pricing.credit.schedule_table import ScheduleTable, ValuationColumns
@@ -29,16 +40,31 @@ from pricing.rows import Rows, Unreadable
 
 _ByName = dict[int, tuple[list[CurveTotal], list[Notice]]]
 """The sums and the warnings of each name or index, by its place."""
+_REQUIRED: Any = MISSING
+"""The default of an argument that must be sent, though an optional one comes before it."""
+_Position = TypeVar("_Position")
+_Positions = Annotated[Sequence[_Position], MaxLen(MAX_POSITIONS), FailAlone()]
 
 
 def price_book(
     trades: Annotated[
-        Sequence[BookTrade], Len(1, MAX_TRADES), ByColumn(), FailAlone(), "The trades. A bad one goes to `failures`."
-    ],
-    market: BookMarket,
+        Sequence[BookTrade],
+        MaxLen(MAX_TRADES),
+        ByColumn(),
+        FailAlone(),
+        "CDS and index trades. In this list and the next four, a bad position goes to `failures`.",
+    ] = (),
+    market: BookMarket = _REQUIRED,
     *,
-    risk: Annotated[bool, "Whether to return sensitivities by trade, by name and in total."] = False,
+    risk: Annotated[bool, "Whether to return sensitivities by position, by name and in total."] = False,
     scenarios: Scenarios = (),
+    options: Annotated[_Positions[BookOption], "Options on CDS and on indices."] = (),
+    tranches: Annotated[_Positions[BookTranche], "Tranches."] = (),
+    baskets: Annotated[_Positions[BookBasket], "Nth-to-default baskets."] = (),
+    bonds: Annotated[_Positions[BookBond], "Bonds, floaters, loans and notes."] = (),
+    look_through: Annotated[bool, "Whether to return the risk to each name, through indices and pools."] = False,
+    history: Annotated[BookHistory | None, "Past daily moves, for value at risk by full revaluation."] = None,
+    previous_market: Annotated[BookMarket | None, "The whole market of an earlier date, for profit and loss."] = None,
     checkpoint: Checkpoint = never_stop,
 ) -> BookResult:
     """Values and risk by trade, by name and in total. A bad trade or curve is reported by id; the rest is priced.
@@ -267,6 +293,7 @@ class _BookPricer:
             "risky_annuity": amounts.risky_annuity,
             "maturity_date": self.table.maturity_dates(self.checked.rows[priced]),
             "current_notional": notionals if has_changed else None,
+            "price": 100 * (1 - amounts.upfront),
             "risk": risk,
         }
         return Rows(BookTradeValue, columns)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from pricing.book.failures import BookFailure
+from pricing.book.history import HistoryResult
 from pricing.credit.quoted_amounts import (
     Accrued,
     CashSettlement,
+    CleanPrice,
     CleanUpfront,
     MaturityDate,
     ParSpreadBp,
@@ -20,6 +22,7 @@ from pricing.market.risk import CdsRisk, Cs01, Ir01, JumpToDefault, Recovery01
 from pricing.market.scenarios import ScenarioValue
 from pricing.results import Diagnostics, Result
 from pricing.rows import Rows
+from pricing.single_name.cds import QuotedSpreadOfTrade
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -33,12 +36,55 @@ class BookTradeRisk(Result):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class BookTradeValue(Result):
-    """The price of one trade."""
+class BookOptionRisk(BookTradeRisk):
+    """Sensitivities of one option's `value`, with its volatility held."""
 
-    id: Annotated[str, "The trade's identifier."]
+    hedge_ratio: Annotated[float | None, "Delta: `cs01` over that of today's CDS bought on the current notional."] = (
+        None
+    )
+    gamma: Annotated[float | None, "Change in CS01, in money, per 1 bp rise in all credit quotes."] = None
+    vega: Annotated[float | None, "Change in `value`, in money, when the volatility rises 0.01."] = None
+    theta: Annotated[float | None, "Change in `value`, in money, over one calendar day on unchanged curves."] = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BookPoolRisk(BookTradeRisk):
+    """Sensitivities of one tranche's or basket's `value`."""
+
+    correlation01: Annotated[float | None, "Change in `value`, in money, when all correlations rise 0.01."] = None
+    index_delta: Annotated[float | None, "`cs01` over that of the index on the same side and current notional."] = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BookPnl(Result):
+    """Profit since `previous_market`, in the reporting currency. The parts are taken in this order, and add up."""
+
+    time: Annotated[float, "From the valuation date, with the previous quotes as sent. Paid flows leave the value."]
+    cash: Annotated[float, "Flows that the previous value counted and today's does not, at the previous FX rates."]
+    rates: Annotated[float, "From today's discount curves."]
+    spreads: Annotated[float, "From today's credit quotes, recoveries and bond prices."]
+    defaults: Annotated[float, "From the names that have defaulted since."]
+    correlation: Annotated[float, "From today's models of pools."]
+    volatility: Annotated[float, "From today's volatilities."]
+    fx: Annotated[float, "From today's spot rates."]
+    total: Annotated[float, "Today's value less the previous one, plus `cash`."]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PositionValue(Result):
+    """What is reported of every position. Only `value`, `risk` and `pnl` are in the reporting currency."""
+
+    id: Annotated[str, "The position's identifier."]
     name: Annotated[str, "Its reference entity or index."]
-    value: Annotated[float, "Dirty present value to `side` at the valuation date, in money."]
+    value: Annotated[float, "Dirty present value to `side` at the valuation date, in the reporting currency."]
+    currency: Annotated[str | None, "The currency of its other amounts, if the market names one."] = None
+    pnl: Annotated[BookPnl | None, "Profit and loss, if there is a previous market."] = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BookTradeValue(PositionValue):
+    """The price of one CDS or index trade."""
+
     par_spread_bp: ParSpreadBp
     coupon_bp: Annotated[float, "The coupon that was priced, in basis points per year."]
     upfront: CleanUpfront
@@ -48,7 +94,54 @@ class BookTradeValue(Result):
     risky_annuity: RiskyAnnuity
     maturity_date: MaturityDate
     current_notional: Annotated[float | None, "After steps and index defaults, in money; given if the book has either."]
-    risk: Annotated[BookTradeRisk | None, "Sensitivities, if asked for."]
+    quoted_spread_bp: QuotedSpreadOfTrade = None
+    price: CleanPrice
+    risk: Annotated[BookTradeRisk | None, "Sensitivities, if asked for."] = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BookOptionValue(PositionValue):
+    """The price of one option. One that has expired has only a value of 0."""
+
+    premium_bp: Annotated[float | None, "The price, in basis points of the notional that was struck."] = None
+    forward_spread_bp: Annotated[float | None, "Par spread of the CDS that starts at expiry, in basis points."] = None
+    current_notional: Annotated[float | None, "The notional that survives today, in money."] = None
+    risk: Annotated[BookOptionRisk | None, "Sensitivities, if asked for."] = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BookPoolValue(PositionValue):
+    """The price of one tranche or basket. Shares and annuities are per unit of `current_notional`."""
+
+    par_spread_bp: ParSpreadBp
+    coupon_bp: Annotated[float, "The coupon that was priced, in basis points per year."]
+    upfront: CleanUpfront
+    upfront_amount: UpfrontAmount
+    accrued: Accrued
+    cash_settlement: CashSettlement
+    risky_annuity: RiskyAnnuity
+    maturity_date: MaturityDate
+    current_notional: Annotated[float, "What past defaults have left of the notional, in money."]
+    risk: Annotated[BookPoolRisk | None, "Sensitivities, if asked for."] = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BookBondValue(PositionValue):
+    """The price of one bond. One that has matured has only a value of 0."""
+
+    clean_price: Annotated[float | None, "Price at settlement without accrued interest, per 100 of notional."] = None
+    accrued: Annotated[float | None, "Interest accrued up to settlement, in money."] = None
+    hazard_shift: Annotated[float | None, "With a `price`: what is added to the name's hazard rate per year."] = None
+    risk: Annotated[BookTradeRisk | None, "Sensitivities, if asked for."] = None
+
+
+@dataclass(frozen=True, slots=True)
+class LookThroughRisk(Result):
+    """The whole book's risk to one name alone, through every kind of position, with indices' hazard scales held."""
+
+    id: Annotated[str, "The reference entity."]
+    cs01: Annotated[float | None, "Change in the book's value, in money, when this name's quotes rise 1 bp."]
+    jump_to_default: Annotated[float | None, "Change in the book's value, in money, when this name defaults today."]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -64,6 +157,7 @@ class BookSubtotal(Result):
     scenarios: Annotated[
         Sequence[ScenarioValue] | None, "The scenarios asked for, but for any that a curve in the sums cannot take."
     ]
+    pnl: Annotated[BookPnl | None, "Sums of the positions' profit and loss, if there is a previous market."] = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -100,3 +194,9 @@ class BookResult(Result):
     names: Annotated[Sequence[BookNameTotal], "The sums for each name or index with a priced trade, in request order."]
     trades: Annotated[Rows[BookTradeValue], "The priced trades, in request order."]
     diagnostics: BookDiagnostics
+    options: Annotated[Sequence[BookOptionValue] | None, "The priced options, in request order."] = None
+    tranches: Annotated[Sequence[BookPoolValue] | None, "The priced tranches, in request order."] = None
+    baskets: Annotated[Sequence[BookPoolValue] | None, "The priced baskets, in request order."] = None
+    bonds: Annotated[Sequence[BookBondValue] | None, "The priced bonds, in request order."] = None
+    look_through: Annotated[Sequence[LookThroughRisk] | None, "If asked for, in the order of `market.names`."] = None
+    history: Annotated[HistoryResult | None, "If a history was sent."] = None

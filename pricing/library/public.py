@@ -1,8 +1,19 @@
 """The public names. Each keeps working in later releases, and `tests/library` holds that."""
 
+from pricing.book.history import BookHistory
 from pricing.book.pricer import price_book
 from pricing.book.results import BookResult
-from pricing.book.terms import BookIndex, BookMarket, BookName, BookTrade
+from pricing.book.terms import (
+    BookBasket,
+    BookBond,
+    BookCurrency,
+    BookIndex,
+    BookMarket,
+    BookName,
+    BookOption,
+    BookTrade,
+    BookTranche,
+)
 from pricing.counterparty.capital.report import CapitalTerms, RateShift
 from pricing.counterparty.collateral import Csa
 from pricing.counterparty.currencies.fx_calibration import (
@@ -67,7 +78,7 @@ from pricing.errors import CalibrationError, InputError, LimitError, Notice, Pri
 from pricing.library.curve_values import discount_factors, survival_probabilities
 from pricing.library.entry_points import entry_point
 from pricing.market.index.terms import CdsIndexQuote, IndexConstituent
-from pricing.market.scenarios import Scenario
+from pricing.market.scenarios import FxMove, NameMove, Scenario
 from pricing.multi_name.baskets import BasketsResult, BasketTrade, price_baskets
 from pricing.multi_name.implied.correlations import ImpliedCorrelationResult, ImpliedModel, imply_correlation
 from pricing.multi_name.implied.fit import TrancheQuote
@@ -150,11 +161,17 @@ __all__ = [
     "BondPoint",
     "BondPrices",
     "BondResult",
+    "BookBasket",
+    "BookBond",
+    "BookCurrency",
+    "BookHistory",
     "BookIndex",
     "BookMarket",
     "BookName",
+    "BookOption",
     "BookResult",
     "BookTrade",
+    "BookTranche",
     "CalibrationError",
     "CapFloor",
     "CapitalResult",
@@ -212,6 +229,7 @@ __all__ = [
     "FundingSpreads",
     "FutureQuote",
     "FxForward",
+    "FxMove",
     "FxOption",
     "FxOptionQuote",
     "FxVolatilityCalibration",
@@ -235,6 +253,7 @@ __all__ = [
     "MigrationMatrix",
     "MultiCurrencyMarket",
     "MultiCurrencyModel",
+    "NameMove",
     "NettingSet",
     "NigCopula",
     "Notice",

@@ -11,7 +11,7 @@ from pricing.credit.unit_warnings import basis_point_warnings
 from pricing.curves.discount_quotes import MIN_RATE
 from pricing.curves.piecewise import DiscountCurve
 from pricing.errors import InputError, Located, Notice, PricingError
-from pricing.fields import Identifier
+from pricing.fields import Currency, Identifier
 from pricing.market.moves import NO_FIT, Move
 from pricing.numerics import BASIS_POINT
 from pricing.results import Result
@@ -19,8 +19,49 @@ from pricing.results import Result
 MAX_SCENARIOS = 200
 MAX_SPREAD_FACTOR = 1000.0
 MAX_RATE_SHIFT_BP = 10_000.0
+MAX_MOVED_NAMES = 10_500
+MAX_FOREIGN_CURRENCIES = 19
+MAX_FX_FACTOR = 20.0
 _MOST_LIKELY_FACTOR = 20.0
 """A larger factor is more likely a percentage."""
+
+SpreadShiftBp = Annotated[
+    float, Interval(ge=-MAX_SPREAD_BP, le=MAX_SPREAD_BP), "Added to every spread, in basis points."
+]
+SpreadFactor = Annotated[float, Interval(ge=0, le=MAX_SPREAD_FACTOR), "Multiplies every spread."]
+RateShiftBp = Annotated[
+    float, Interval(ge=-MAX_RATE_SHIFT_BP, le=MAX_RATE_SHIFT_BP), "Added to every interest rate, in basis points."
+]
+RecoveryShift = Annotated[float, Interval(ge=-1, le=1), "Added to the recovery, as a decimal."]
+FxFactor = Annotated[float, Interval(gt=0, le=MAX_FX_FACTOR), "Multiplies the `fx_spot`: a fall of 10% is 0.9."]
+
+
+@dataclass(frozen=True, slots=True)
+class NameMove:
+    """The move of one name or index, in place of the scenario's general move of spreads and recovery."""
+
+    id: Annotated[Identifier, "The name or index."]
+    spread_shift_bp: SpreadShiftBp = 0.0
+    spread_factor: SpreadFactor = 1.0
+    recovery_shift: RecoveryShift = 0.0
+    defaults: Annotated[bool, "Whether it then defaults today, at its moved recovery; for an index, all names."] = False
+
+    def move(self) -> Move:
+        """Return the same in decimals."""
+        return Move(
+            spread_shift=self.spread_shift_bp * BASIS_POINT,
+            spread_factor=self.spread_factor,
+            recovery_shift=self.recovery_shift,
+            defaults=self.defaults,
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class FxMove:
+    """The move of one foreign currency against the reporting one."""
+
+    currency: Annotated[Currency, "One of `market.currencies`."]
+    factor: FxFactor
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,14 +69,16 @@ class Scenario:
     """Rates and recovery move with the credit quotes held; then spreads become factor × spread + shift."""
 
     id: Annotated[Identifier, "The scenario's name."]
-    spread_shift_bp: Annotated[
-        float, Interval(ge=-MAX_SPREAD_BP, le=MAX_SPREAD_BP), "Added to every spread, in basis points."
-    ] = 0.0
-    spread_factor: Annotated[float, Interval(ge=0, le=MAX_SPREAD_FACTOR), "Multiplies every spread."] = 1.0
-    rate_shift_bp: Annotated[
-        float, Interval(ge=-MAX_RATE_SHIFT_BP, le=MAX_RATE_SHIFT_BP), "Added to every interest rate, in basis points."
-    ] = 0.0
-    recovery_shift: Annotated[float, Interval(ge=-1, le=1), "Added to the recovery, as a decimal."] = 0.0
+    spread_shift_bp: SpreadShiftBp = 0.0
+    spread_factor: SpreadFactor = 1.0
+    rate_shift_bp: RateShiftBp = 0.0
+    recovery_shift: RecoveryShift = 0.0
+    names: Annotated[Sequence[NameMove], MaxLen(MAX_MOVED_NAMES), "Names and indices that move in their own way."] = ()
+    correlation_shift: Annotated[float, Interval(ge=-1, le=1), "Added to every default correlation, as a decimal."] = (
+        0.0
+    )
+    volatility_shift: Annotated[float, Interval(ge=-1, le=1), "Added to every volatility, as a decimal."] = 0.0
+    fx: Annotated[Sequence[FxMove], MaxLen(MAX_FOREIGN_CURRENCIES), "The currencies that move."] = ()
 
     def move(self) -> Move:
         """Return the same in decimals."""
@@ -44,6 +87,10 @@ class Scenario:
             spread_factor=self.spread_factor,
             rate_shift=self.rate_shift_bp * BASIS_POINT,
             recovery_shift=self.recovery_shift,
+            correlation_shift=self.correlation_shift,
+            volatility_shift=self.volatility_shift,
+            names={name.id: name.move() for name in self.names},
+            fx={each.currency: each.factor for each in self.fx},
         )
 
 
@@ -54,6 +101,7 @@ class ScenarioValue(Result):
     id: Annotated[str, "The scenario's name."]
     value: Annotated[float, "Dirty present value under the scenario, in money."]
     change: Annotated[float, "That value less today's, in money."]
+    floored_quotes: Annotated[int | None, "How many spreads stopped at 0.1 bp, if any did."] = None
 
 
 Scenarios = Annotated[Sequence[Scenario], MaxLen(MAX_SCENARIOS), "Moves of the market to revalue under."]
