@@ -8,6 +8,8 @@ from functools import cache
 from random import Random
 from typing import Any, NamedTuple
 
+from pydantic import TypeAdapter
+
 from app.examples import example_body
 from app.operations import OPERATIONS
 
@@ -75,7 +77,7 @@ def resized(operation: str, request: Json, random: Random, most_bytes: float, di
 
 @cache
 def _schema(operation: str) -> Json:
-    return OPERATIONS[operation].request_type.model_json_schema()
+    return TypeAdapter(OPERATIONS[operation].request_type).json_schema()
 
 
 def _forms(schema: Json, root: Json) -> list[Json]:
