@@ -43,7 +43,7 @@ def shifted_curve(
 
     if fitted.strip:
         spreads = moved(fitted.strip.spreads(curve, discount), spread)
-        return fitted.strip.fit_spreads(curve, spreads, discount, first)
+        return fitted.strip.fit_spreads(spreads, curve.recovery, discount)
     if curve.recovery == 1:
         raise CalibrationError("at a recovery of 1 every spread is 0: send a lower recovery", "recovery")
     times, rise = curve.times[:count], spread / (1 - curve.recovery)

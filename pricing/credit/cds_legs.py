@@ -19,7 +19,7 @@ from pricing.dates.premium_schedule import (
     CdsConvention,
     PremiumSchedule,
 )
-from pricing.numerics import FloatArray, IntArray, kernel
+from pricing.numerics import FloatArray, IntArray, kernel, vector_kernel
 
 
 def leg_flags(convention: CdsConvention) -> tuple[bool, bool]:
@@ -27,16 +27,17 @@ def leg_flags(convention: CdsConvention) -> tuple[bool, bool]:
     return bool(convention.accrued_on_default), convention.protection_paid == "at_default"
 
 
-@kernel
-def decay_moments(exponent: float) -> tuple[float, float]:
-    """∫exp(−x·u)du and ∫u·exp(−x·u)du over [0, 1], accurate through x = 0."""
-    x = exponent
-    if abs(x) < 0.02:
-        first = 1 / 2 - x * (1 / 3 - x * (1 / 8 - x * (1 / 30 - x * (1 / 144 - x * (1 / 840 - x / 5760)))))
-        return 1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * (1 / 720 - x / 5040))))), first
-    decay = math.expm1(-x)
-    zeroth = -decay / x
-    return zeroth, (zeroth - 1 - decay) / x
+@vector_kernel
+def decay_moments(x: float) -> tuple[float, float, float]:
+    """∫exp(−x·u)du and ∫u·exp(−x·u)du over [0, 1], accurate through x = 0, and exp(−x)."""
+    if abs(x) < 0.1:  # the series of (exp(−x) − 1 + x)/x²
+        tail = 1 / 720 - x * (1 / 5040 - x * (1 / 40320 - x * (1 / 362880 - x * (1 / 3628800))))
+        series = 1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * tail)))
+        zeroth = 1 - x * series
+        return zeroth, zeroth - series, 1 - x * zeroth
+    decay = math.exp(-x)
+    zeroth = (1 - decay) / x
+    return zeroth, (zeroth - decay) / x, decay
 
 
 @kernel
@@ -63,7 +64,7 @@ def period_legs(
         length = stop - time
         hazard = credit[RATE, hazard_node] * length
         decay = hazard + discount[RATE, rate_node] * length
-        zeroth, first = decay_moments(decay)
+        zeroth, first, _ = decay_moments(decay)
         density = hazard * math.exp(-exponent)
         protection += density * zeroth
         accrual += density * ((time - periods[row, ACCRUAL_ORIGIN]) * zeroth + length * first)

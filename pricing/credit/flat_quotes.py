@@ -1,15 +1,15 @@
 """The market's convention for quoting a CDS: a spread and an upfront stand for the same flat hazard rate."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from pricing.credit.bootstrap import Pillar, Strip, flat_legs
+from pricing.credit.hazard_solver import QUOTED_SPREAD
 from pricing.credit.quoted_amounts import no_par_spread
 from pricing.curves.piecewise import CreditCurve, DiscountCurve, integral_at
 from pricing.dates.premium_schedule import PremiumSchedule
-from pricing.errors import Located
+from pricing.errors import Located, PricingError
 from pricing.numerics import FloatArray
 
 
@@ -58,21 +58,13 @@ class ConventionalStrip(Strip):
     """
 
     __slots__ = ()
+    spread_layer = QUOTED_SPREAD
 
     def spreads(self, curve: CreditCurve, discount: DiscountCurve) -> FloatArray:
         """Each pillar's quoted spread, as a decimal."""
         return np.array([spread_of(pillar, curve.recovery, discount) for pillar in self.pillars])
 
-    def _rows(self, recovery: float, discount: DiscountCurve, count: int) -> FloatArray:
-        return self._converted(self.pillars[:count], recovery, discount)
-
-    def _rows_at(self, spreads: FloatArray, recovery: float, discount: DiscountCurve) -> FloatArray:
-        pillars = [self._pillar_at(place, spread) for place, spread in enumerate(spreads.tolist())]
-        return self._converted(pillars, recovery, discount)
-
-    def _pillar_at(self, place: int, spread: float) -> Pillar:
-        pillar = self.pillars[place]
-        return Pillar(pillar.term, pillar.schedule, pillar.coupon, None, pillar.path, spread)
-
-    def _converted(self, pillars: Sequence[Pillar], recovery: float, discount: DiscountCurve) -> FloatArray:
-        return self.packed.quotes([p.coupon for p in pillars], [upfront_of(p, recovery, discount) for p in pillars])
+    def _refusal(self, pillar: Pillar, curve: CreditCurve, discount: DiscountCurve, misfit: float) -> PricingError:
+        if math.isnan(misfit):
+            upfront_of(pillar, curve.recovery, discount)  # raises: the spread stands for no upfront
+        return super()._refusal(pillar, curve, discount, misfit)

@@ -15,6 +15,7 @@ from pricing.dates.terms import Term
 from pricing.errors import InputError, Notice
 from pricing.fields import Fraction
 from pricing.numerics import BASIS_POINT
+from pricing.rows import Rows
 
 MAX_PRICE = 100 * MAX_UPFRONT
 
@@ -47,6 +48,7 @@ class Quotation:
 
 def quote_warnings(quotes: Sequence[Quotation]) -> list[Notice]:
     """Warn of spreads, upfronts and coupons that are probably in another unit."""
-    spreads = [quote.quoted_spread_bp for quote in quotes if quote.quoted_spread_bp is not None]
-    warnings = spread_warnings(spreads) + cds_coupon_warnings(quote.coupon_bp for quote in quotes)
-    return warnings + upfront_warnings((quote.upfront, quote.coupon_bp) for quote in quotes)
+    rows = Rows.of(Quotation, quotes)
+    warnings = spread_warnings([spread for spread in rows.quoted_spread_bp if spread is not None])
+    warnings += cds_coupon_warnings(set(rows.coupon_bp))
+    return warnings + upfront_warnings(zip(rows.upfront, rows.coupon_bp, strict=True))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from datetime import date
 from typing import Annotated
 
 import numpy as np
@@ -25,16 +25,16 @@ from pricing.credit.quoted_amounts import (
 from pricing.credit.schedule_table import DistinctSchedules, ScheduleTable
 from pricing.credit.terms import Convention, Maturity
 from pricing.curves.discount_market import DiscountMarket
-from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, premium_schedule
-from pricing.dates.terms import Term
+from pricing.curves.piecewise import DiscountCurve
+from pricing.dates.premium_schedule import STANDARD_CONVENTION, PremiumSchedule, premium_schedule
 from pricing.errors import Located
-from pricing.fields import Form, Identifier, Notional
-from pricing.numerics import Checkpoint, never_stop
+from pricing.fields import ByColumn, Form, Identifier, Notional
+from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, IntArray, never_stop
 from pricing.results import Diagnostics, Result
 from pricing.rows import Rows
 
 MAX_QUOTES = 100_000
-_PASSES_PER_FIT = 10
+_QUOTES_PER_BLOCK = 1_000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -80,7 +80,7 @@ class ConversionResult(Result):
 
 
 def convert_quotes(
-    quotes: Annotated[Sequence[CdsQuote], Len(1, MAX_QUOTES), "The quotes."],
+    quotes: Annotated[Sequence[CdsQuote], Len(1, MAX_QUOTES), ByColumn(), "The quotes."],
     market: Annotated[DiscountMarket, Form("QuoteMarket")],
     *,
     checkpoint: Checkpoint = never_stop,
@@ -88,45 +88,28 @@ def convert_quotes(
     """Each quote as a quoted spread, an upfront and a price. The first that no hazard rate fits is refused."""
     with Located("market", "discount_curve"):
         discount = market.discount_curve.build(market.valuation_date)
-    distinct, row_list, pillars = DistinctSchedules(checkpoint), [], []
-
-    @cache
-    def row(maturity: Term, convention: CdsConvention) -> int:
-        return distinct.row(premium_schedule(maturity, convention, market.valuation_date))
-
-    for place, quote in enumerate(quotes):
+    quotes = Rows.of(CdsQuote, quotes)
+    schedules, rows = _contracts(quotes, market.valuation_date, checkpoint)
+    table = ScheduleTable(schedules, discount)
+    given = np.array([_numbers(column) for column in (quotes.quoted_spread_bp, quotes.upfront, quotes.price)])
+    coupons_bp, recoveries, notionals = map(_numbers, (quotes.coupon_bp, quotes.recovery, quotes.notional))
+    # A quoted spread is the coupon of a contract with no upfront.
+    running = np.where(np.isnan(given[0]), coupons_bp, given[0]) * BASIS_POINT
+    paid = np.nan_to_num(given[1]) + np.nan_to_num(1 - given[2] / 100)
+    fits = _flat_fits(schedules, rows, np.column_stack((running, paid, recoveries, 0 * paid)), discount, checkpoint)
+    amounts = table.amounts(rows, fits[2:4], notionals, coupons_bp)
+    is_unsound = np.isnan(fits[0] + amounts.par_spread_bp) | (np.isnan(given).sum(axis=0) != 2) | (recoveries == 1)
+    for place in np.flatnonzero(is_unsound).tolist():
         with Located("quotes", place):
-            row_list.append(row(quote.maturity, quote.convention))
-            pillars.append(quote.pillar(quote.maturity, distinct.schedules[row_list[-1]]))
-    table, rows = ScheduleTable(distinct.schedules, discount), np.array(row_list, dtype=np.int64)
-    numbers = [
-        (
-            p.coupon if p.quoted_spread is None else p.quoted_spread,
-            p.upfront or 0.0,
-            q.recovery,
-            q.notional,
-            q.coupon_bp,
-        )
-        for q, p in zip(quotes, pillars, strict=True)
-    ]
-    coupons, upfronts, recoveries, notionals, coupons_bp = np.array(numbers, dtype=np.float64).reshape(-1, 5).T
-
-    fits = np.empty((4, rows.size))
-    for block in table.blocks(rows.size, discount.times.size, _PASSES_PER_FIT):
-        checkpoint()
-        fits[:, block] = fit_flat(table, rows[block], coupons[block], upfronts[block], recoveries[block], discount)
-    amounts = table.amounts(rows, fits[2:], notionals, coupons_bp)
-    for place in np.flatnonzero(np.isnan(fits[0] + amounts.par_spread_bp)).tolist():
-        with Located("quotes", place):
+            pillar = quotes[place].pillar(quotes.maturity[place], schedules[rows[place]])
             for conversion in (upfront_of, spread_of):  # one raises, with the range that would work
-                conversion(pillars[place], quotes[place].recovery, discount)
+                conversion(pillar, recoveries[place], discount)
             raise no_par_spread()
 
-    given = np.array([(q.quoted_spread_bp, q.upfront, q.price) for q in quotes], dtype=np.float64).reshape(-1, 3).T
     found = (amounts.par_spread_bp, amounts.upfront, 100 * (1 - amounts.upfront))
     spreads, upfronts, prices = np.where(np.isnan(given), found, given)
     columns = {
-        "id": [quote.id for quote in quotes],
+        "id": quotes.id,
         "quoted_spread_bp": spreads,
         "upfront": upfronts,
         "price": prices,
@@ -138,7 +121,41 @@ def convert_quotes(
         "maturity_date": table.maturity_dates(rows),
     }
     error = float(abs(fits[1]).max(initial=0.0))
-    warnings = list({w.code: w for schedule in reversed(distinct.schedules) for w in schedule.warnings}.values())
+    warnings = list({w.code: w for schedule in reversed(schedules) for w in schedule.warnings}.values())
     warnings += quote_warnings(quotes) + discount.warnings(float(table.maturity_times.max(initial=0.0)))
     diagnostics = ConversionDiagnostics(error, method="flat_hazard_rate", warnings=warnings)
     return ConversionResult(Rows(ConvertedQuote, columns), diagnostics)
+
+
+def _contracts(
+    quotes: Rows[CdsQuote], today: date | None, checkpoint: Checkpoint
+) -> tuple[list[PremiumSchedule], IntArray]:
+    """Return the distinct schedules, and the place of each quote's among them."""
+    keys = list(zip(quotes.maturity, map(id, quotes.convention), strict=True))  # equal ones mostly are one object
+    distinct, rows = DistinctSchedules(checkpoint), {}
+    for place, key in enumerate(keys):
+        if key not in rows:
+            with Located("quotes", place):
+                rows[key] = distinct.row(premium_schedule(key[0], quotes.convention[place], today))
+    return distinct.schedules, np.array(list(map(rows.__getitem__, keys)))
+
+
+def _numbers(column: Sequence[float | None]) -> FloatArray:
+    return np.full(len(column), np.nan) if column.count(None) == len(column) else np.array(column, dtype=np.float64)
+
+
+def _flat_fits(
+    schedules: Sequence[PremiumSchedule],
+    rows: IntArray,
+    quotes: FloatArray,
+    discount: DiscountCurve,
+    checkpoint: Checkpoint,
+) -> FloatArray:
+    """Return `fit_flat` with a column for each quote. Those of one contract are fitted together."""
+    fits, groups = np.empty((rows.size, 5)), np.split(rows.argsort(), np.bincount(rows).cumsum()[:-1])
+    for schedule, places in zip(schedules, groups, strict=True):
+        for first in range(0, places.size, _QUOTES_PER_BLOCK):
+            checkpoint()
+            block = places[first : first + _QUOTES_PER_BLOCK]
+            fits[block] = fit_flat(schedule, quotes[block], discount)
+    return fits.T
