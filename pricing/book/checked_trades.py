@@ -16,7 +16,7 @@ from pricing.credit.notionals import IN_MONEY
 from pricing.credit.quoted_amounts import priced_at_par
 from pricing.credit.schedule_table import DistinctSchedules
 from pricing.credit.unit_warnings import cds_coupon_warnings
-from pricing.dates.premium_schedule import STANDARD_CONVENTION
+from pricing.dates.premium_schedule import STANDARD_CONVENTION, index_convention
 from pricing.errors import InputError, LimitError, Notice, PricingError
 from pricing.market.built_curves import BuiltRates
 from pricing.market.built_market import NO_CURVE
@@ -74,6 +74,7 @@ class CheckedTrades:
         names: Mapping[str, int],
         default_dates: Mapping[str | None, date],
         rates: BuiltRates,
+        first_index: int,
     ) -> None:
         count, self._trades = len(trades.id), trades
         self.faults = faults = TradeFaults(np.empty(count, dtype=np.object_), np.ones(count, dtype=np.bool_))
@@ -85,14 +86,14 @@ class CheckedTrades:
         faults.check(_repeated(trades.id, faults.sound), trades.id, _refuse_id)
         faults.check(self.names == _UNKNOWN, trades.name, _refuse_name)
         self.distinct = DistinctSchedules(rates.checkpoint)
-        self._contracts, self._kinds = self._resolve(default_dates, rates)
+        self._contracts, self._kinds = self._resolve(default_dates, rates, self.names >= first_index)
         rows = [self.distinct.row(left.schedule) if left else -1 for left in self._contracts]
         self.rows: IntArray = np.array([*rows, -1])[self._kinds]
         shares = np.array([*(left.share if left else 0.0 for left in self._contracts), 0.0])
         self.notionals = np.nan_to_num(self._sent_notionals, nan=1.0) * shares[self._kinds]
 
     def _resolve(
-        self, default_dates: Mapping[str | None, date], rates: BuiltRates
+        self, default_dates: Mapping[str | None, date], rates: BuiltRates, on_index: Flags
     ) -> tuple[list[RemainingCds | None], IntArray]:
         """Return the distinct contracts, and each sound trade's place among them."""
         trades, places = self._trades, np.flatnonzero(self.faults.sound)
@@ -100,6 +101,8 @@ class CheckedTrades:
         terms: list[Sequence[Hashable]] = [trades.maturity]
         terms += [column for column in (trades.start, trades.accrual_start) if column.count(None) < len(column)]
         terms += [list(map(id, column)) for column in (trades.convention, trades.notional_steps) if any(column)]
+        if on_index.any():
+            terms.append(on_index.tolist())
         if default_dates:
             terms.append(list(map(default_dates.get, trades.name)))
         if any(trades.notional_steps):
@@ -120,11 +123,12 @@ class CheckedTrades:
         errors = np.empty(len(numbers) + 1, dtype=np.object_)
         for kind, place in enumerate(examples[: len(numbers)].tolist()):
             rates.checkpoint()
+            convention = trades.convention[place] or STANDARD_CONVENTION
             trade = Cds(
                 maturity=trades.maturity[place],
                 start=trades.start[place],
                 notional=trades.notional[place],
-                convention=trades.convention[place] or STANDARD_CONVENTION,
+                convention=index_convention(convention) if on_index[place] else convention,
                 accrual_start=trades.accrual_start[place],
                 notional_steps=trades.notional_steps[place] or (),
             )
@@ -142,7 +146,7 @@ class CheckedTrades:
             self.faults.add(failed, errors[kinds[failed]].tolist())
         return contracts, kinds
 
-    def warnings(self, on_index: Flags) -> list[Notice]:
+    def warnings(self) -> list[Notice]:
         """Return each kind of warning of the sound trades, told of its first trade."""
         sound, ids, warnings = self.faults.sound, self._trades.id, []
 
@@ -154,8 +158,6 @@ class CheckedTrades:
         by_kind = [{w.code: w for w in left.warnings} if left else {} for left in self._contracts] + [{}]
         for code in dict.fromkeys(code for codes in by_kind for code in codes):
             trades = np.array([code in codes for codes in by_kind])[self._kinds] & sound
-            if code == "maturity_roll":  # an index never rolled quarterly
-                trades &= ~on_index
             if trades.any():
                 add(by_kind[self._kinds[trades.argmax()]][code], trades)
         add(priced_at_par("it"), np.isnan(self.coupons_bp))

@@ -106,7 +106,7 @@ class _BookPricer:
     ) -> None:
         self.trades, self.market, self.rates = trades, market, rates
         self.risk, self.scenarios = risk, scenarios
-        self.checked = checked = CheckedTrades(trades, market.places, market.default_dates(), rates)
+        self.checked = checked = CheckedTrades(trades, market.places, market.default_dates(), rates, market.first_index)
         self.faults, self.table = checked.faults, ScheduleTable(checked.distinct.schedules, rates.curve)
         sound = self.faults.sound
         self.faults.add(sound & (checked.names == NO_CURVE), _curve_failed())
@@ -253,7 +253,7 @@ class _BookPricer:
 
     def _input_warnings(self, horizon: float) -> list[Notice]:
         market = self.market
-        warnings = self.checked.warnings(self.checked.names >= market.first_index)
+        warnings = self.checked.warnings()
         counts = np.bincount(self.checked.names.clip(min=NO_CURVE) + 1, minlength=len(market.entries) + 1)[1:].tolist()
         in_index = market.constituent_ids()
         places = market.places.items()

@@ -83,7 +83,7 @@ class Strip:
         """Return the curve that reprices the pillars, and each one's model upfront less its quoted one."""
         return self._solve(self.quotes, recovery, discount)
 
-    def refit(self, near: CreditCurve, recovery: float, discount: DiscountCurve, count: int) -> CreditCurve:
+    def refit(self, recovery: float, discount: DiscountCurve, count: int) -> CreditCurve:
         """Return the curve through the first `count` pillars."""
         return self._solve(self.quotes[:, :count], recovery, discount)[0]
 

@@ -10,7 +10,15 @@ import numpy as np
 
 from pricing.credit.cds_legs import decay_moments
 from pricing.curves.piecewise import RATE, TIME, integral_at
-from pricing.dates.premium_schedule import ACCRUAL, ACCRUAL_ORIGIN, ACCRUAL_RATE, NOTIONAL, PAYMENT, RISK_END, RISK_START
+from pricing.dates.premium_schedule import (
+    ACCRUAL,
+    ACCRUAL_ORIGIN,
+    ACCRUAL_RATE,
+    NOTIONAL,
+    PAYMENT,
+    RISK_END,
+    RISK_START,
+)
 from pricing.numerics import FloatArray, IntArray, kernel, vector_kernel
 
 _LENGTH, _INTEREST, _LOSS, _DEFERRED_LOSS, _ACCRUED, _ACCRUING, _COUPON = range(7)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import Annotated, Literal, TypeVar, get_args
@@ -56,7 +56,7 @@ class CdsConvention:
     calendar: Annotated[Calendars, "Business-day calendar, or a list of calendars to join."] = "weekends"
     maturity_roll: Annotated[
         MaturityRoll | None,
-        "How often a tenor's maturity moves on: `semiannual` if absent, or `quarterly`, as for single names before "
+        "How often a tenor's maturity moves on. If absent, `semiannual`; but `quarterly` for a single name before "
         "20 December 2015.",
     ] = None
     coupon_dates: Annotated[
@@ -69,6 +69,12 @@ class CdsConvention:
 
 
 STANDARD_CONVENTION = CdsConvention()
+
+
+@lru_cache(maxsize=64)
+def index_convention(convention: CdsConvention) -> CdsConvention:
+    """Return the convention as an index reads it: unlike single names, indices have always rolled twice a year."""
+    return replace(convention, maturity_roll=convention.maturity_roll or "semiannual")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -124,6 +130,7 @@ def standard_maturity(trade_date: date, tenor: Tenor, roll: MaturityRoll | None 
     if tenor.days or tenor.months % 3:
         raise InputError('a standard tenor is a multiple of 3 months ("6M", "5Y"): send any other maturity as a date')
     quarter_date = _quarter_date_on_or_before(trade_date)
+    roll = roll or ("quarterly" if trade_date < _SEMIANNUAL_ROLL_FROM else "semiannual")
     return add_months(quarter_date, tenor.months + (3 if roll == "quarterly" or quarter_date.month in (3, 9) else 0))
 
 
@@ -150,11 +157,9 @@ def premium_schedule(
             message = "an idealised schedule has no accrued premium: leave this out, or send a dated maturity"
             raise InputError(message, "accrual_start")
         return _idealised(_start_time(start, end, valuation_date), end, per_year, convention)
-    warnings: tuple[Notice, ...] = ()
     with Located(maturity_field):
         today = require_valuation_date(valuation_date, maturity)
         if isinstance(end, Tenor):
-            warnings = _roll_warnings(today, convention)
             end = standard_maturity(today, end, convention.maturity_roll)
         if end <= today:
             raise InputError(f"the contract matured on {end}: send a maturity after the valuation date {today}")
@@ -168,7 +173,7 @@ def premium_schedule(
         )
         raise InputError(message, "accrual_start")
     with Located(maturity_field):
-        return _dated(today, forward_start, accrual_start or forward_start, end, convention, warnings)
+        return _dated(today, forward_start, accrual_start or forward_start, end, convention)
 
 
 def checked_frequency(convention: CdsConvention) -> int:
@@ -192,16 +197,6 @@ def matured_schedule(today: date, maturity: date, convention: CdsConvention) -> 
     warnings = (Notice("matures_today", message),) if maturity == today else ()
     dates, days = ScheduleDates(today, maturity, settlement, (1,), 0), (settlement - today).days
     return PremiumSchedule(frozen(periods), convention, days / DAYS_PER_YEAR, 0.0, 0, dates, warnings)
-
-
-def _roll_warnings(today: date, convention: CdsConvention) -> tuple[Notice, ...]:
-    if convention.maturity_roll or today >= _SEMIANNUAL_ROLL_FROM or _quarter_date_on_or_before(today).month in (3, 9):
-        return ()
-    message = (
-        f"tenors roll twice a year, but until {_SEMIANNUAL_ROLL_FROM} single names rolled quarterly, which "
-        'here ends 3 months later: set convention.maturity_roll to "quarterly" or "semiannual" on trade and quotes'
-    )
-    return (Notice("maturity_roll", message),)
 
 
 def _start_time(start: Term | None, maturity: float, valuation_date: date | None) -> float:
@@ -229,11 +224,9 @@ def _idealised(start: float, maturity: float, per_year: int, convention: CdsConv
     boundaries = idealised_boundaries(start, maturity, per_year)
     starts, ends, ones = boundaries[:-1], boundaries[1:], np.ones(boundaries.size - 1)
     periods = np.column_stack((starts, ends, ends, ends - starts, starts, ones, ones))
-    has_calendar = convention.calendar not in ("weekends", ("weekends",))
-    if not (has_calendar or convention.maturity_roll):
+    if convention.calendar in ("weekends", ("weekends",)):
         return PremiumSchedule(frozen(periods), convention)
-    field = "calendar" if has_calendar else "maturity_roll"
-    message = f'a number of years gives an idealised schedule, which has no {field}: send a date or a tenor ("5Y")'
+    message = 'a number of years gives an idealised schedule, which has no calendar: send a date or a tenor ("5Y")'
     return PremiumSchedule(frozen(periods), convention, warnings=(Notice("fields_not_used", message),))
 
 
@@ -275,7 +268,6 @@ def _dated(
     accrual_start: date | None,
     maturity: date,
     convention: CdsConvention,
-    warnings: tuple[Notice, ...],
 ) -> PremiumSchedule:
     """The ISDA standard schedule: a slice of the shared coupon dates, with its own first and last period."""
     months_apart, roll_month, roll_day = 12 // periods_per_year(convention.frequency), maturity.month, maturity.day
@@ -291,11 +283,12 @@ def _dated(
     starts = coupons.days[first:stop]
     if accrual_start:
         starts[0] = max(starts[0], (accrual_start - today).days)
+    warnings: tuple[Notice, ...] = ()
     if maturity.day == roll_day and (maturity.month - roll_month) % months_apart == 0:
         last_payment = coupons.days[stop]
     else:
         last_payment = (as_date(coupons.calendar.following(as_days(maturity))) - today).days
-        warnings += _stub_warnings(maturity, roll_day, roll_month, months_apart)
+        warnings = _stub_warnings(maturity, roll_day, roll_month, months_apart)
     periods = np.empty((len(starts), NOTIONAL + 1))
     periods[:-1] = coupons.periods[first : stop - 1]
     if accrual_start and len(starts) > 1:

@@ -175,7 +175,7 @@ class BuiltCredit:
         if fitted.strip:
             require_loss(recovery)
             count = nodes_within(fitted.curve, horizon)
-            curve = fitted.strip.refit(fitted.curve, recovery, discount, count)
+            curve = fitted.strip.refit(recovery, discount, count)
             return FittedCurve(curve, fitted.method, fitted.terms[:count], fitted.strip)
         quotes: CreditQuotes = replace(cast(Any, self._quotes), recovery=recovery)
         return quotes.build(self._context(discount))

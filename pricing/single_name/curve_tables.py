@@ -164,7 +164,6 @@ def build_credit_curve(
             schedule = premium_schedule(term, convention, today)
         except PricingError:  # no CDS has this term
             return None, None
-        warnings.extend(w for w in schedule.warnings if w.code == "maturity_roll" and w not in warnings)
         protection, annuity = clean_legs(schedule, discount, curve)
         maturity = schedule.dates.maturity if schedule.dates else None
         return (protection / annuity / BASIS_POINT, maturity) if annuity > 0 else (None, None)

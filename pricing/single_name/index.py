@@ -1,7 +1,7 @@
 """Prices a trade on a CDS index."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -10,6 +10,7 @@ from pricing.credit.curve_report import hazard_quotes
 from pricing.credit.quoted_amounts import Valuation, priced_at_par, valuation_fields
 from pricing.credit.quotes import HazardRates
 from pricing.curves.discount_market import DiscountMarket
+from pricing.dates.premium_schedule import index_convention
 from pricing.errors import Located
 from pricing.fields import Form
 from pricing.market.built_curves import BuiltRates, Underlying
@@ -96,8 +97,7 @@ def price_index(
     """
     today = market.valuation_date
     with Located("trade"):
-        left = remaining_cds(trade, today)
-    left = left._replace(warnings=tuple(w for w in left.warnings if w.code != "maturity_roll"))  # never quarterly
+        left = remaining_cds(replace(trade, convention=index_convention(trade.convention)), today)
     with Located("market", "discount_curve"):
         rates = BuiltRates(market.discount_curve, today, checkpoint)
     index = BuiltIndex(pool, quotes, index_factor, trade.convention, rates, left.schedule)

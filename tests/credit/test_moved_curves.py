@@ -19,7 +19,10 @@ from pricing.dates.premium_schedule import matured_schedule, premium_schedule
 TODAY, TERMS, SPREADS = date(2026, 3, 16), ("6M", "2Y", "5Y", "10Y"), np.array([40.0, 70, 110, 130])
 DISCOUNT = DiscountCurve.from_forward_rates([0.1, 1, 3.3, 7], [0.02, -0.01, 0.05, 0.04])
 CONTEXT = CurveContext(DISCOUNT, TODAY)
-CONVENTIONS = [CdsConvention(), CdsConvention(frequency="annual", accrued_on_default=False, protection_paid="at_period_end")]
+CONVENTIONS = [
+    CdsConvention(),
+    CdsConvention(frequency="annual", accrued_on_default=False, protection_paid="at_period_end"),
+]
 
 
 def fitted(kind, scale, recovery, convention):
@@ -62,7 +65,7 @@ def test_legs_by_segment_equal_legs_by_period(convention):
     schedules[-1].periods.flags.writeable = False
     rows, curves = np.tile(np.arange(5), 3), np.repeat(np.arange(3), 5)
     wanted = [unit_legs(schedules[row], DISCOUNT, moved.curve(curve)) for row, curve in zip(rows, curves, strict=True)]
-    assert moved.legs(ScheduleTable(schedules, DISCOUNT), rows, curves).T == pytest.approx(np.array(wanted), rel=1e-13)
+    assert pytest.approx(np.array(wanted), rel=1e-13) == moved.legs(ScheduleTable(schedules, DISCOUNT), rows, curves).T
 
 
 @pytest.mark.parametrize("kind", ["par", "quoted"])

@@ -8,7 +8,7 @@ import QuantLib as ql
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pricing.dates.premium_schedule import CdsConvention, premium_schedule
+from pricing.dates.premium_schedule import CdsConvention, index_convention, premium_schedule
 from tests.quantlib import CALENDARS, DAY_COUNTS, ql_date
 from tests.single_name.requests import TODAY, cds, hazard, market, quoted_range, quoted_spreads, spreads
 from tests.support import answer, refusal, warning_codes
@@ -35,16 +35,15 @@ def in_quantlib(trade, rule, hazard_rate=0.02, recovery=0.4):
     return swap
 
 
-def test_the_quarterly_roll_matches_quantlib_and_is_asked_for_only_where_it_matters():
-    for today in (date(2014, 1, 1) + timedelta(n) for n in range(365)):
-        quarterly = premium_schedule("5Y", CdsConvention(maturity_roll="quarterly"), today)
-        unsaid = premium_schedule("5Y", CdsConvention(), today)
-        assert (
-            quarterly.dates.maturity == ql.cdsMaturity(ql_date(today), ql.Period("5Y"), ql.DateGeneration.CDS).to_date()
+def test_single_names_rolled_quarterly_until_december_2015_and_indices_never():
+    for today in (date(2015, 1, 1) + timedelta(n) for n in range(0, 550, 2)):
+        rules = (
+            ql.DateGeneration.CDS if today < date(2015, 12, 20) else ql.DateGeneration.CDS2015,
+            ql.DateGeneration.CDS2015,
         )
-        assert not quarterly.warnings
-        assert bool(unsaid.warnings) == (unsaid.dates.maturity != quarterly.dates.maturity)
-    assert not premium_schedule("5Y", CdsConvention(), date(2015, 12, 21)).warnings
+        for convention, rule in zip((CdsConvention(), index_convention(CdsConvention())), rules, strict=True):
+            wanted = ql.cdsMaturity(ql_date(today), ql.Period("5Y"), rule).to_date()
+            assert premium_schedule("5Y", convention, today).dates.maturity == wanted
 
 
 @pytest.mark.parametrize("maturity", ["2030-10-20", "2031-05-31", "2029-02-05", "2026-07-30"])

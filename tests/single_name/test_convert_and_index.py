@@ -116,3 +116,17 @@ def test_an_index_quote_out_of_reach_is_refused_with_a_range_that_works():
 )
 def test_an_index_needs_a_survivor_with_a_curve(pool, pointer):
     assert refusal("index", example("index") | {"pool": pool}).errors[0].pointer == pointer
+
+
+def test_in_2014_an_index_rolls_twice_a_year_and_a_single_name_quarterly():
+    then = {"valuation_date": "2014-07-15", "discount_curve": {"type": "flat", "rate": 0.03}}
+    quote, trade = {"coupon_bp": 100, "quoted_spread_bp": 80}, {"maturity": "5Y", "coupon_bp": 100}
+    quotes = [{"term": "5Y", **quote}]
+    index = answer("index", {"market": then, "quotes": quotes, "trade": trade})
+    assert (index["maturity_date"], index["quoted_spread_bp"]) == ("2019-06-20", pytest.approx(80))
+    [converted] = answer("convert", {"market": then, "quotes": [{**trade, **quote}]})["quotes"]
+    assert converted["maturity_date"] == "2019-09-20"
+    name = {"id": "N", "credit_curve": {"type": "quoted_spread", "spread_bp": 80, "recovery": 0.4}}
+    trades = [{"id": on, "name": on, "notional": 1, **trade} for on in "NI"]
+    book = {"market": {**then, "names": [name], "indices": [{"id": "I", "quotes": quotes}]}, "trades": trades}
+    assert [row["maturity_date"] for row in answer("book", book)["trades"]] == ["2019-09-20", "2019-06-20"]

@@ -114,9 +114,6 @@ def test_a_likely_mistake_in_a_credit_curve(operation, curve, codes):
 @pytest.mark.parametrize(
     ("operation", "changes", "code", "words"),
     [
-        ("cds", {"market/valuation_date": "2014-06-24", "trade/maturity": "5Y"}, "maturity_roll", "quarterly"),
-        ("convert", {"market/valuation_date": "2014-06-24", "quotes/0/maturity": "5Y"}, "maturity_roll", "quarterly"),
-        ("credit-curve", {"market/valuation_date": "2014-06-24"}, "maturity_roll", "quarterly"),
         ("cds", {"scenarios": [{"id": "a", "spread_shift_bp": 0.01}]}, "suspicious_unit", "shift"),
         (
             "book",

@@ -13,7 +13,7 @@ from pricing.credit.flat_quotes import ConventionalStrip
 from pricing.credit.notionals import filled_notionals
 from pricing.credit.quotation import quote_warnings
 from pricing.credit.quotes import CurveContext, FittedCurve, bootstrapped
-from pricing.dates.premium_schedule import CdsConvention, PremiumSchedule, premium_schedule
+from pricing.dates.premium_schedule import CdsConvention, PremiumSchedule, index_convention, premium_schedule
 from pricing.dates.terms import ascending_order
 from pricing.errors import InputError, Located, Notice
 from pricing.market.built_curves import BuiltCredit, BuiltRates, Underlying
@@ -44,7 +44,7 @@ class BuiltIndex:
         self.survivors: list[tuple[IndexConstituent, float, BuiltCredit]] = []
         self.scaled: ScaledPool | None = None
         ascending, warnings = _ascending(quotes, convention, rates.valuation_date), quote_warnings(quotes)
-        warnings += {w.code: w for p, _ in ascending for w in p.schedule.warnings if w.code != "maturity_roll"}.values()
+        warnings += {w.code: w for p, _ in ascending for w in p.schedule.warnings}.values()
         if not pool:
             curve = _quoted_curve(ascending)
             self.underlying = Underlying([BuiltCredit(curve, rates)], index_factor or 1.0, warnings)
@@ -130,7 +130,7 @@ def _ascending(quotes: Sequence[CdsIndexQuote], convention: CdsConvention, today
     pillars = []
     for place, quote in enumerate(quotes):
         with Located("quotes", place):
-            schedule = premium_schedule(quote.term, convention, today, None, "term")
+            schedule = premium_schedule(quote.term, index_convention(convention), today, None, "term")
             pillars.append(quote.pillar(quote.term, schedule, "quotes", place))
     times, terms = [pillar.schedule.maturity_time for pillar in pillars], [quote.term for quote in quotes]
     order = ascending_order(times, terms, "quotes") if quotes else []
