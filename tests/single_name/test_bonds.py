@@ -248,3 +248,28 @@ def test_the_par_coupon_gives_a_clean_price_of_100(bond, field, par):
 def test_bad_terms_are_refused_at_their_fault(bond, fields, pointer):
     request = {"market": market(credit_curve=hazard(0.02)) | fields, "bond": bond}
     assert refusal("bonds", request).errors[0].pointer == pointer
+
+
+@pytest.mark.parametrize(
+    ("terms", "next_dates"),
+    [
+        ({"maturity": "2031-02-28"}, ["2026-08-31", "2027-02-28", "2027-08-31", "2028-02-29"]),
+        ({"maturity": "2031-06-30"}, ["2026-06-30", "2026-12-31"]),
+        ({"maturity": "2031-06-30", "end_of_month": False}, ["2026-06-30", "2026-12-30"]),
+        ({"maturity": "2031-02-28", "start": "2025-08-28"}, ["2026-08-28", "2027-02-28"]),
+        ({"maturity": "2031-02-28", "start": "2025-08-30"}, ["2026-08-30", "2027-02-28", "2027-08-30", "2028-02-29"]),
+        ({"maturity": "5Y", "start": "2024-04-30"}, ["2026-04-30", "2026-10-31"]),
+    ],
+)
+@pytest.mark.parametrize("day_count", ["30/360", "30E/360", "ACT/ACT ICMA"])
+def test_a_bond_that_matures_at_a_months_end_pays_equal_coupons_at_month_ends(terms, next_dates, day_count):
+    result = priced(SEASONED | terms | {"day_count": day_count}, price=99, request={"cash_flows": True})
+    assert [flow["accrual_end"] for flow in result["cash_flows"]][: len(next_dates)] == next_dates
+    assert {round(flow["coupon"], 12) for flow in result["cash_flows"]} == {0.0225}
+    assert result["maturity_date"] == terms["maturity"].replace("5Y", "2029-04-30")
+    assert not warning_codes(result)
+
+
+def test_a_treasury_note_accrues_from_the_end_of_august():
+    note = SEASONED | {"maturity": "2031-02-28", "coupon_rate": 0.04, "day_count": "ACT/ACT ICMA", "notional": 1e7}
+    assert priced(note, price=99, valuation_date="2026-10-15")["accrued"] == pytest.approx(200_000 * 45 / 181)

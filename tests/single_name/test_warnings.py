@@ -174,20 +174,17 @@ def test_a_likely_mistake_in_a_credit_curve(operation, curve, codes):
             "suspicious_unit",
             "repayments",
         ),
-        ("bonds", {"bond/maturity": "2031-06-30"}, "end_of_month", "end_of_month"),
-        ("bonds", {"bond/maturity": "2031-08-31"}, "unequal_coupons", "30/360 US"),
         ("bonds", {"bond/maturity": "2031-03-18", "bond/start": TODAY}, "short_stub", "first_coupon_date"),
-        ("bonds", {"bond/maturity": "5Y", "bond/start": "2024-01-15"}, "tenor_from_today", "date"),
         (
             "credit-curve",
             {
                 "market/credit_curve": {
                     "type": "bond_prices",
                     "recovery": 0.4,
-                    "points": [{"bond": BOND | {"maturity": "2031-06-30"}, "price": 98}],
+                    "points": [{"bond": BOND | {"maturity": "2031-06-30", "coupon_rate": 0.3}, "price": 150}],
                 }
             },
-            "end_of_month",
+            "suspicious_unit",
             "2031-06-30",
         ),
         ("loans", {"loans/0/default_probability": 0.5}, "suspicious_unit", "default_probability"),

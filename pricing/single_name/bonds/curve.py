@@ -16,11 +16,11 @@ from pricing.dates.terms import ascending_order
 from pricing.errors import CalibrationError, Located, Notice, PricingError
 from pricing.fields import Form
 from pricing.single_name.bonds.flows import BondFlows, bond_flows, bond_warnings
-from pricing.single_name.bonds.models import RecoveryModel, hazard_values
+from pricing.single_name.bonds.models import RecoveryModel, hazard_value
 from pricing.single_name.bonds.terms import BondPrice, Debt
 
 MAX_BOND_QUOTES = 100
-_HAZARD_GRID = (0.0, *(0.02 * 1.6 ** np.arange(16)).tolist(), 100.0, 1e3, 1e6)
+HAZARD_GRID = (0.0, *(0.02 * 1.6 ** np.arange(16)).tolist(), 100.0, 1e3, 1e6)
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,10 +97,10 @@ def extend_to_price(
         return CreditCurve.from_hazard_rates(times, [*known, hazard_rate], recovery)
 
     def clean_price(hazard_rate: float) -> float:
-        value = float(hazard_values(flows, discount, curve(hazard_rate), model).by_period(flows).sum())
+        value = hazard_value(flows, discount, curve(hazard_rate), model)
         return 100 * (value / settlement_discount - flows.accrued)
 
-    root = first_root(clean_price, price, _HAZARD_GRID)
+    root = first_root(clean_price, price, HAZARD_GRID)
     if isinstance(root, OutOfReach):
         too_high = price > root.most
         cause = "would need a negative hazard rate" if too_high else "is below what any hazard rate gives"

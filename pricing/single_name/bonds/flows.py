@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from pricing.curves.piecewise import DiscountCurve
 from pricing.dates.day_counts import times_at
 from pricing.dates.terms import term_time
 from pricing.errors import InputError, Located, Notice
-from pricing.numerics import BASIS_POINT, FloatArray
+from pricing.numerics import BASIS_POINT, FloatArray, frozen
 from pricing.single_name.bonds.schedule import BondSchedule, bond_schedule
 from pricing.single_name.bonds.terms import Bond, Repayment
 
@@ -25,7 +26,7 @@ _SAME_TIME = 1e-3
 """Times this many years apart are the same: it is under half a day, and lets 0.083 mean one month."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class BondFlows:
     """Each period's coupon rate, and per unit of notional what is outstanding during it and repaid at its end."""
 
@@ -34,10 +35,23 @@ class BondFlows:
     outstanding: FloatArray
     principal: FloatArray
 
-    @property
+    @cached_property
     def coupons(self) -> FloatArray:
-        """Each period's interest."""
+        """This is each period's interest."""
         return self.rates * self.schedule.accruals * self.outstanding
+
+    @cached_property
+    def payments(self) -> FloatArray:
+        """This is each period's interest and principal."""
+        return self.coupons + self.principal
+
+    @cached_property
+    def as_periods(self) -> FloatArray:
+        """These are the periods of a CDS whose premium is the payments, and whose notional is what is outstanding."""
+        ends, notionals = self.schedule.payment_times, self.outstanding
+        starts, unused = np.concatenate(([0.0], ends[:-1])), np.zeros(ends.size)
+        paid = np.divide(self.payments, notionals, out=np.zeros(ends.size), where=notionals != 0)
+        return frozen(np.array((starts, ends, ends, paid, starts, unused, notionals)).T)
 
     @property
     def accrued(self) -> float:
@@ -46,16 +60,20 @@ class BondFlows:
 
     def risk_free_value(self, discount: DiscountCurve) -> float:
         """Today's value with no default."""
-        return float(((self.coupons + self.principal) * discount.discount(self.schedule.payment_times)).sum())
+        return float((self.payments * discount.discount(self.schedule.payment_times)).sum())
 
 
 def bond_flows(bond: Bond, valuation_date: date | None, forwards: DiscountCurve) -> BondFlows:
     """Resolve the bond, forecasting floating rates on `forwards`. Errors lead to its fields."""
     if (bond.coupon_rate is None) == (bond.spread_bp is None):
         raise InputError("send exactly one of coupon_rate, for a fixed coupon, and spread_bp, for a floating one")
-    schedule = bond_schedule(bond, valuation_date)
+    return forecast_flows(bond, bond_schedule(bond, valuation_date), valuation_date, forwards)
+
+
+def forecast_flows(bond: Bond, schedule: BondSchedule, today: date | None, forwards: DiscountCurve) -> BondFlows:
+    """Return `bond_flows` for a schedule that is already resolved."""
     rates = _rates(bond, schedule, forwards)
-    principal = _principal(bond, schedule, rates, valuation_date)
+    principal = _principal(bond, schedule, rates, today)
     return BondFlows(schedule, rates, principal[::-1].cumsum()[::-1], principal)
 
 

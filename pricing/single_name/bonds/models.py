@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 import numpy as np
 from annotated_types import Interval
 
-from pricing.credit.cds_legs import legs_by_period
+from pricing.credit.cds_legs import legs_by_period, summed_legs
 from pricing.credit.quoted_amounts import MAX_SPREAD_BP
 from pricing.curves.discount_quotes import Compounding
 from pricing.curves.piecewise import CreditCurve, DiscountCurve
@@ -94,6 +94,15 @@ def hazard_values(flows: BondFlows, discount: DiscountCurve, credit: CreditCurve
     if model == "face_at_period_end":
         return UnitValues(alive, alive, -recovery * factors * np.diff(survival, prepend=1.0))
     return UnitValues(alive, alive, recovery * _paid_at_default(times, discount, credit))
+
+
+def hazard_value(flows: BondFlows, discount: DiscountCurve, credit: CreditCurve, model: RecoveryModel) -> float:
+    """Return the sum of `hazard_values`, per unit of notional. For the usual model it takes one kernel call."""
+    if model != "face_at_default":
+        return float(hazard_values(flows, discount, credit, model).by_period(flows).sum())
+    periods, nodes = flows.as_periods, from_issue(credit, flows).nodes
+    on_default, promised = summed_legs(periods, 0, len(periods), discount.nodes, nodes, False, True)
+    return promised + credit.recovery * on_default
 
 
 def two_name_values(flows: BondFlows, discount: DiscountCurve, first: CreditCurve, second: CreditCurve) -> UnitValues:

@@ -2,32 +2,30 @@
 
 import math
 from dataclasses import dataclass
-from datetime import date
 from typing import Annotated
 
 from annotated_types import Interval
 
 from pricing.checks import require_between
-from pricing.credit.cds_legs import unit_legs
 from pricing.credit.curve_report import curve_nodes, curve_warnings
-from pricing.credit.quoted_amounts import value_legs
 from pricing.credit.quotes import (
     MAX_SPREAD_BP,
     CreditQuotes,
     CurveContext,
     FittedCurve,
+    FlatHazard,
     require_loss,
 )
 from pricing.credit.unit_warnings import basis_point_warnings, decimal_warnings
 from pricing.curves.discount_quotes import Compounding, DiscountCurveQuotes, DiscountQuotes
 from pricing.curves.par_rates import forward_quotes
 from pricing.curves.piecewise import CreditCurve, DiscountCurve
-from pricing.dates.calendars import as_date
-from pricing.dates.premium_schedule import STANDARD_CONVENTION, premium_schedule
 from pricing.dates.terms import ValuationDate
-from pricing.errors import InputError, Located, Notice, PricingError
+from pricing.errors import CalibrationError, InputError, Located, Notice, PricingError
 from pricing.fields import Fraction
+from pricing.market.built_curves import BuiltRates
 from pricing.numerics import BASIS_POINT, Checkpoint, never_stop
+from pricing.single_name.bonds.built import BuiltBond
 from pricing.single_name.bonds.curve import extend_to_price, last_payment_time
 from pricing.single_name.bonds.flows import MOST_LIKELY_YIELD, BondFlows, bond_flows, bond_warnings
 from pricing.single_name.bonds.models import (
@@ -35,6 +33,7 @@ from pricing.single_name.bonds.models import (
     BondHazardModel,
     BondModel,
     ExpectedCashFlows,
+    RecoveryModel,
     SpreadCurve,
     SpreadDiscounting,
     UnitValues,
@@ -49,6 +48,7 @@ from pricing.single_name.bonds.results import (
     StreetYield,
     cash_flow_table,
 )
+from pricing.single_name.bonds.risk import bond_risk, cds_basis, par_spread_bp
 from pricing.single_name.bonds.spreads import (
     Discounting,
     asset_swap_spread_bp,
@@ -94,18 +94,19 @@ def price_bond(
     compounding: Annotated[Compounding, "Of the yield, the z-spread and the model's spread."] = "annual",
     recovery: Annotated[Fraction | None, "Asks for the hazard rate that the price implies at this recovery."] = None,
     cash_flows: Annotated[bool, "Whether to return the table of coupon periods."] = False,
+    risk: Annotated[bool, "Whether to return sensitivities, for which a hazard curve is needed."] = False,
     checkpoint: Checkpoint = never_stop,
 ) -> BondResult:
-    """Price, z-spread and implied CDS spread of a fixed bond, a floater, an amortising loan or a credit-linked note."""
+    """Price, spreads, basis and risk of a fixed bond, a floater, an amortising loan or a credit-linked note."""
     quote = _checked_quote(bond, market)
     model = _checked_model(bond, market, model, quote is not None)
     today = market.valuation_date
     with Located("market", "discount_curve"):
-        discount = market.discount_curve.build(today)
-    forwards = discount
+        rates = forecasts = BuiltRates(market.discount_curve, today, checkpoint)
     if market.forward_curve:
         with Located("market", "forward_curve"):
-            forwards = forward_quotes(market.forward_curve, market.discount_curve, bond.frequency).build(today)
+            forecasts = BuiltRates(forward_quotes(market.forward_curve, market.discount_curve, bond.frequency), today)
+    discount, forwards = rates.curve, forecasts.curve
     with Located("bond"):
         flows = bond_flows(bond, today, forwards)
     context, spreads = CurveContext(discount, today, checkpoint=checkpoint), SpreadCurve(flows, discount, compounding)
@@ -128,12 +129,25 @@ def price_bond(
         own = float(units.by_period(flows).sum()) / settlement_discount
         dirty = own if quoted is None else quoted
 
-    issued = math.prod(float(each.curve.survival(flows.schedule.issue_time)) for each in fitted)
+    issued = _issued(flows, fitted)
     spread, duration, flat_yield = yield_measures(flows, spreads, compounding, dirty, quote, warnings)
     street_rate = yield_or_margin(flows, street, dirty, warnings) if flat_yield is not None else None
     hazard_rate, par_equivalent = _implied_hazard(flows, context, dirty, recovery, model, market.repo_cost_bp, quote)
     to_par = rise_to_par(flows, units, own, settlement_discount)
     asset_swap = asset_swap_spread_bp(flows, discount, dirty)
+    built, shift, basis_bp = BuiltBond(bond, flows, today, _recovery_model(model)), None, None
+    if quote and isinstance(model, BondHazardModel):
+        try:
+            with Located("market", quote):
+                shift, basis_bp = cds_basis(built, context, [each.curve for each in fitted], dirty)
+        except CalibrationError as error:
+            if risk:
+                raise
+            warnings.append(Notice("basis_unavailable", f"the basis is left out: {error.message}"))
+    measures = None
+    if risk:
+        credit = _credit_at_risk(market, model, hazard_rate, recovery)
+        measures = bond_risk(built, shift or 0.0, credit, market.issuer_curve, rates, forecasts, warnings)
     return BondResult(
         value=bond.face_value * own * settlement_discount * issued,
         clean_price=100 * (own - flows.accrued) if model or market.price is None else market.price,
@@ -151,7 +165,7 @@ def price_bond(
         implied_cds_spread_bp=asset_swap + market.repo_cost_bp,
         implied_hazard_rate=hazard_rate,
         par_equivalent_spread_bp=par_equivalent,
-        maturity_date=_maturity_date(flows),
+        maturity_date=flows.schedule.maturity,
         settlement_date=flows.schedule.dates.settlement if flows.schedule.dates else None,
         cash_flows=cash_flow_table(flows, units, bond.face_value, issued) if cash_flows else None,
         diagnostics=BondDiagnostics(
@@ -159,6 +173,10 @@ def price_bond(
             warnings=warnings,
             credit_curve=curve_nodes(fitted[0]) if fitted else None,
         ),
+        market_value=bond.face_value * dirty * settlement_discount * _issued(flows, fitted, shift) if quote else None,
+        hazard_shift=shift,
+        cds_basis_bp=basis_bp,
+        risk=measures,
     )
 
 
@@ -258,21 +276,33 @@ def _implied_hazard(
     if recovery is None:
         return None, None
     require_loss(recovery)
-    recovery_model = (model if isinstance(model, BondHazardModel) else BondHazardModel()).recovery_model
     try:
         curve, _ = extend_to_price(
-            None, flows, 100 * (dirty - flows.accrued), context.discount, recovery, recovery_model
+            None, flows, 100 * (dirty - flows.accrued), context.discount, recovery, _recovery_model(model)
         )
     except PricingError as error:
         error.path = ("market", quote) if quote else ("recovery",)
         raise
-    maturity = _maturity_date(flows) or last_payment_time(flows)
-    with Located("bond"):
-        cds = premium_schedule(maturity, STANDARD_CONVENTION, context.valuation_date)
-        legs = unit_legs(cds, context.discount, curve)
-        valuation = value_legs(*legs, cds, context.discount, side="buy", notional=1.0, coupon_bp=None)
-    return float(curve.rates[0]), valuation.par_spread_bp + repo_cost_bp
+    return float(curve.rates[0]), par_spread_bp(flows, context, curve) + repo_cost_bp
 
 
-def _maturity_date(flows: BondFlows) -> date | None:
-    return as_date(flows.schedule.dates.rolls[-1]) if flows.schedule.dates else None
+def _credit_at_risk(
+    market: BondMarket, model: BondModel | None, implied_hazard_rate: float | None, recovery: float | None
+) -> CreditQuotes:
+    """Return the quotes that risk moves: the name's, or else the flat hazard rate that the price implies."""
+    if isinstance(model, BondHazardModel) and market.credit_curve:
+        return market.credit_curve
+    if model is None and implied_hazard_rate is not None and recovery is not None:
+        return FlatHazard(implied_hazard_rate, recovery)
+    message = "risk moves a hazard curve: send a credit_curve, or a price and a `recovery`, and leave `model` out"
+    raise InputError(message, "risk")
+
+
+def _issued(flows: BondFlows, curves: list[FittedCurve], shift: float | None = None) -> float:
+    """Return the probability that no default cancels the bond before it is issued."""
+    time = flows.schedule.issue_time
+    return math.exp(-(shift or 0.0) * time - sum(float(each.curve.integral(time)) for each in curves))
+
+
+def _recovery_model(model: BondModel | None) -> RecoveryModel:
+    return (model if isinstance(model, BondHazardModel) else BondHazardModel()).recovery_model

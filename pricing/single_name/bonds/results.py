@@ -7,6 +7,7 @@ from typing import Annotated
 
 from pricing.credit.curve_report import CurveNode
 from pricing.fields import Form
+from pricing.market.risk import CdsRisk
 from pricing.results import Diagnostics, Result
 from pricing.single_name.bonds.flows import BondFlows
 from pricing.single_name.bonds.models import UnitValues
@@ -72,6 +73,18 @@ class BondResult(Result):
     settlement_date: Annotated[date | None, "The date of the prices; dated bonds only."]
     cash_flows: Annotated[Sequence[BondCashFlow] | None, "The remaining periods, if asked for."]
     diagnostics: BondDiagnostics
+    market_value: Annotated[float | None, "Dirty present value at the market's quote, in money."] = None
+    hazard_shift: Annotated[
+        float | None, "With a quote and a credit curve: what the quote adds to every hazard rate, per year."
+    ] = None
+    cds_basis_bp: Annotated[
+        float | None,
+        "The par spread of a CDS to the bond's maturity on the credit curve, less that with `hazard_shift`, in basis "
+        "points. It is negative where the bond is cheap.",
+    ] = None
+    risk: Annotated[
+        CdsRisk | None, "Sensitivities of `market_value` with `hazard_shift` held, or else of `value`, if asked for."
+    ] = None
 
 
 def cash_flow_table(flows: BondFlows, units: UnitValues, notional: float, issued: float) -> list[BondCashFlow]:

@@ -8,13 +8,18 @@ import numpy as np
 from pricing.dates.calendars import DayArray, as_date, as_days, calendar_named
 from pricing.dates.day_counts import accrual_fractions, times_at, us_thirty_360
 from pricing.dates.premium_schedule import SHORT_STUB_DAYS
-from pricing.dates.schedules import idealised_boundaries, months_from
+from pricing.dates.rolls import MONTH_END, roll_dates
+from pricing.dates.schedules import idealised_boundaries
 from pricing.dates.terms import MAX_YEARS, Tenor, parse_term, periods_per_year, require_valuation_date
 from pricing.errors import InputError, Located, Notice
 from pricing.numerics import FloatArray
-from pricing.single_name.bonds.terms import Bond, BondDayCount, CreditLinkedNote
+from pricing.single_name.bonds.terms import AmortisingLoan, Bond, BondDayCount, CreditLinkedNote
 
 _DATED_FIELDS = ("start", "first_coupon_date", "day_count", "calendar", "settlement_days", "end_of_month")
+
+
+class MaturedError(InputError):
+    """A bond has no period left after its settlement date."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -45,6 +50,11 @@ class BondSchedule:
     issue_time: float = 0.0
     warnings: tuple[Notice, ...] = ()
 
+    @property
+    def maturity(self) -> date | None:
+        """This is the last coupon date, unadjusted, of a dated bond."""
+        return as_date(self.dates.rolls[-1]) if self.dates else None
+
 
 def bond_schedule(bond: Bond, valuation_date: date | None) -> BondSchedule:
     """Resolve the bond's dates. Errors lead to its fields."""
@@ -72,19 +82,20 @@ def _dated(bond: Bond, end: date | Tenor, per_year: int, today: date) -> BondSch
     settlement = as_date(calendar.advance(as_days(today), bond.settlement_days)) if bond.settlement_days else today
     is_issued = bond.start is None or bond.start <= settlement
     settlement = max(settlement, bond.start or settlement)
-    maturity = end.after(settlement) if isinstance(end, Tenor) else end
+    maturity = end.after(bond.start or settlement) if isinstance(end, Tenor) else end
     if maturity.year - today.year > MAX_YEARS:
         raise InputError(f"found {maturity}, but a maturity may be at most {MAX_YEARS} years away", "maturity")
     start = bond.start or (settlement if isinstance(end, Tenor) else None)
     if not is_issued and settlement >= maturity:
         raise InputError(f"found {start}, but the start must be before the maturity {maturity}", "start")
-    regular = _regular_dates(min(start or settlement, settlement, maturity), maturity, per_year, bond.end_of_month)
+    roll_day = _roll_day(bond, start, maturity, 12 // per_year)
+    regular = _regular_dates(min(start or settlement, settlement, maturity), maturity, 12 // per_year, roll_day)
     rolls = _with_first_period(regular, start, bond.first_coupon_date)
     with Located("maturity"):
         boundaries = rolls if bond.spread_bp is None else calendar.modified_following(rolls)
         boundaries[0] = rolls[0]
         if maturity <= settlement or boundaries[-1] <= as_days(settlement):
-            raise InputError(f"the bond matures on {maturity}: send a maturity after the settlement date {settlement}")
+            raise MaturedError(f"the bond matures on {maturity}: send one after the settlement date {settlement}")
         first = int(np.searchsorted(boundaries, as_days(settlement), side="right")) - 1
         boundaries, rolls = boundaries[first:], rolls[first + 1 :]
         payments = calendar.following(boundaries[1:])
@@ -92,19 +103,15 @@ def _dated(bond: Bond, end: date | Tenor, per_year: int, today: date) -> BondSch
     def times(days: DayArray) -> FloatArray:
         return times_at(days, today)
 
-    warnings = _date_warnings(bond, regular, boundaries, settlement, is_issued)
-    if isinstance(end, Tenor) and start and start < settlement and end.after(start) != maturity:
-        message = f"the tenor {bond.maturity} counts from settlement, not from the start, and so ends on {maturity}"
-        warnings.append(Notice("tenor_from_today", f"{message}: send the maturity as a date"))
-    accruals = _accruals(bond.day_count, boundaries[:-1], boundaries[1:], regular, per_year)
-    if bond.coupon_rate is not None and bond.day_count in ("30/360", "30/360 US"):
+    day_count, has_equal_coupons = bond.day_count, bond.coupon_rate is not None and bond.day_count.startswith("30")
+    if isinstance(bond, AmortisingLoan):  # a loan pays for the days that it counts
+        has_equal_coupons = has_equal_coupons and day_count == "30/360 US"
+    elif has_equal_coupons and day_count == "30/360" and roll_day > 28:
+        day_count = "30/360 US"  # the two differ only where a period starts at the end of February
+    accruals = _accruals(day_count, boundaries[:-1], boundaries[1:], regular, per_year)
+    if has_equal_coupons:
         places = regular.searchsorted(boundaries)
-        is_regular = (regular[places[:-1]] == boundaries[:-1]) & (np.diff(places) == 1)
-        if bond.day_count == "30/360 US":
-            accruals[is_regular] = 1 / per_year
-        elif (abs(accruals[is_regular] - 1 / per_year) > 1e-12).any():
-            message = 'under "30/360" the coupons around February differ from the rest: for equal ones send "30/360 US"'
-            warnings.append(Notice("unequal_coupons", message))
+        accruals[(regular[places[:-1]] == boundaries[:-1]) & (np.diff(places) == 1)] = 1 / per_year
     from_settlement = np.maximum(boundaries, as_days(settlement))
     return BondSchedule(
         boundaries=times(boundaries),
@@ -112,30 +119,19 @@ def _dated(bond: Bond, end: date | Tenor, per_year: int, today: date) -> BondSch
         accruals=accruals,
         swap_accruals=accrual_fractions("ACT/360", from_settlement[:-1], from_settlement[1:]),
         settlement_time=float(times(as_days(settlement))),
-        accrued=float(_accruals(bond.day_count, boundaries[:1], from_settlement[:1], regular, per_year)[0]),
+        accrued=float(_accruals(day_count, boundaries[:1], from_settlement[:1], regular, per_year)[0]),
         dates=BondDates(settlement, boundaries, rolls, payments),
         issue_time=0.0 if is_issued else float(times(as_days(settlement))),
-        warnings=tuple(warnings),
+        warnings=tuple(_date_warnings(bond, maturity, boundaries, settlement, is_issued)),
     )
 
 
-def _date_warnings(
-    bond: Bond, regular: DayArray, boundaries: DayArray, settlement: date, is_issued: bool
-) -> list[Notice]:
+def _date_warnings(bond: Bond, maturity: date, boundaries: DayArray, settlement: date, is_issued: bool) -> list[Notice]:
     """Warn of dates that were probably not meant. `boundaries` are those of the remaining periods."""
-    warnings, maturity = [], as_date(regular[-2])
+    warnings = []
     if not is_issued:
         message = f"the bond starts on {settlement}: it settles then, and its prices take it that it is issued"
         warnings.append(Notice("not_yet_issued", message))
-    if (
-        (maturity + timedelta(1)).day == 1
-        and not bond.end_of_month
-        and not isinstance(parse_term(bond.maturity), Tenor)
-    ):
-        next_days = regular[:-1] + 1
-        if (next_days != next_days.astype("datetime64[M]")).any():
-            message = f"the maturity ends a month, but coupons are taken to fall on day {maturity.day}"
-            warnings.append(Notice("end_of_month", f"{message}: if each ends its month, as is usual, set end_of_month"))
     follows_cds = isinstance(bond, CreditLinkedNote) and maturity.day == 20 and maturity.month % 3 == 0
     if not follows_cds and boundaries.size > 2 and (boundaries[1] - boundaries[0]).astype(np.int64) < SHORT_STUB_DAYS:
         message = f"the first period runs only from {boundaries[0]} to {boundaries[1]}"
@@ -143,16 +139,26 @@ def _date_warnings(
     return warnings
 
 
-def _regular_dates(earliest: date, maturity: date, per_year: int, end_of_month: bool) -> DayArray:
-    """Coupon dates from more than a period before `earliest` to one period after maturity."""
-    step = 12 // per_year
-    count = ((maturity.year - earliest.year) * 12 + maturity.month - earliest.month) // step + 2
-    offsets = step * np.arange(-count, 2, dtype=np.int64)
-    if not end_of_month:
-        return months_from(maturity, offsets)
-    if (maturity + timedelta(1)).day != 1:
+def _roll_day(bond: Bond, start: date | None, maturity: date, months_apart: int) -> int:
+    """Return the day of the month on which coupons fall, where the month is long enough."""
+    if bond.end_of_month and not _ends_month(maturity):
         raise InputError(f"the maturity {maturity} is not the end of a month: leave this out", "end_of_month")
-    return months_from(maturity + timedelta(1), offsets) - 1
+    if bond.end_of_month is False or not _ends_month(maturity):
+        return maturity.day
+    known = None if bond.end_of_month else bond.first_coupon_date or start
+    if known and (known.month - maturity.month) % months_apart == 0 and known.day >= maturity.day:
+        return MONTH_END if _ends_month(known) else known.day
+    return MONTH_END
+
+
+def _ends_month(day: date) -> bool:
+    return (day + timedelta(1)).day == 1
+
+
+def _regular_dates(earliest: date, maturity: date, months_apart: int, roll_day: int) -> DayArray:
+    """Coupon dates from more than a period before `earliest` to one period after maturity."""
+    count = ((maturity.year - earliest.year) * 12 + maturity.month - earliest.month) // months_apart + 2
+    return roll_dates(np.datetime64(maturity, "M") + months_apart * np.arange(-count, 2, dtype=np.int64), roll_day)
 
 
 def _with_first_period(regular: DayArray, start: date | None, first_coupon: date | None) -> DayArray:

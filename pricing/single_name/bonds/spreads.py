@@ -1,6 +1,7 @@
 """The spreads and yields that a bond's price implies."""
 
 import math
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -64,16 +65,12 @@ class MarginDiscounting:
 
 def price_at(flows: BondFlows, curve: Discounting, spread: float) -> float:
     """The dirty price of the promised flows, per unit of notional."""
-    return float(((flows.coupons + flows.principal) * curve.factors(spread)).sum())
+    return float((flows.payments * curve.factors(spread)).sum())
 
 
 def implied_spread(flows: BondFlows, curve: Discounting, dirty_price: float) -> float:
     """The spread or yield, a decimal, at which the promised flows are worth `dirty_price` per unit of notional."""
-    amounts = flows.coupons + flows.principal
-
-    def price(spread: float) -> float:
-        return float((amounts * curve.factors(spread)).sum())
-
+    price = partial(price_at, flows, curve)
     if price(0.0) >= dirty_price:
         grid = list(_WIDENING)
     elif math.isfinite(curve.least_spread):
@@ -134,7 +131,7 @@ def yield_measures(
             raise
         warnings.append(Notice("yield_unavailable", f"the yield and the z-spread are left out: {error.message}"))
         return None, None, None
-    values = (flows.coupons + flows.principal) * spreads.factors(spread)
+    values = flows.payments * spreads.factors(spread)
     return spread, float((values * spreads.durations(spread)).sum()) / dirty, flat_yield
 
 

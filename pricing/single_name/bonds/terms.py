@@ -43,7 +43,7 @@ class Bond:
     rolls back from maturity. Principal is due at maturity, unless `amortisation` or `repayments` say otherwise.
     """
 
-    maturity: Annotated[Term, "The last coupon date. A tenor counts from settlement."]
+    maturity: Annotated[Term, "The last coupon date. A tenor counts from `start`, or else from settlement."]
     frequency: Annotated[Frequency, "How often coupons are paid."]
     coupon_rate: Annotated[
         float | None, Interval(ge=MIN_RATE, le=MAX_COUPON_RATE), "Fixed coupon per year, as a decimal (0.05 is 5%)."
@@ -69,7 +69,11 @@ class Bond:
     settlement_days: Annotated[
         int, Interval(ge=0, le=MAX_SETTLEMENT_DAYS), "Business days from the valuation date to settlement."
     ] = 0
-    end_of_month: Annotated[bool, "Whether every coupon date is the last day of its month."] = False
+    end_of_month: Annotated[
+        bool | None,
+        "Whether every coupon date is the last day of its month. If absent, it is if the maturity is one, unless "
+        "`start` or `first_coupon_date` shows another day.",
+    ] = None
 
     @property
     def face_value(self) -> float:

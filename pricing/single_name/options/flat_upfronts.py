@@ -5,18 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.credit.cds_legs import leg_flags, legs_on_curves
+from pricing.credit.cds_legs import leg_flags
 from pricing.credit.quoted_amounts import no_par_spread
+from pricing.credit.segments import cut, flat_stretch
 from pricing.curves.piecewise import DiscountCurve, integral_at
 from pricing.dates.premium_schedule import PremiumSchedule
-from pricing.numerics import FloatArray, frozen, kernel
+from pricing.numerics import FloatArray, kernel
 
 _LOG_HAZARD_RATES = np.concatenate(
     [np.arange(*stretch) for stretch in ((-19, -7, 1.0), (-7, -3.1, 0.4), (-3, 1.9, 0.2), (2, 6.1, 0.4))]
 )
 """Beyond these the upfront no longer moves. They are closest where the annuity's logarithm bends most."""
-_FLAT_CURVES = frozen([((1.0,), (rate,), (rate,)) for rate in np.exp(_LOG_HAZARD_RATES).tolist()])
-"""Each is a node table: a time, the rate up to it and its integral."""
 _ORDER = 6
 """Each interpolation uses this many entries. The annuity then errs by 2e-6 at five years, and by 1e-5 at thirty."""
 
@@ -57,24 +56,25 @@ class FlatUpfronts(NamedTuple):
 
 def flat_upfronts(schedule: PremiumSchedule, discount: DiscountCurve, coupon: float, recovery: float) -> FlatUpfronts:
     """Tabulate the contract's annuity, as of cash settlement, against its par spread."""
-    legs = legs_on_curves(schedule.periods, discount.nodes, _FLAT_CURVES, *leg_flags(schedule.convention))
+    segments, bounds = cut(schedule.periods, discount.nodes, np.ones(1), *leg_flags(schedule.convention))
     growth = math.exp(integral_at(discount.nodes, schedule.settlement_time))
-    logs, count = _logarithms(legs, (1 - recovery) * growth, growth, schedule.accrued)
+    logs, count = _logarithms(segments[: bounds[1]], (1 - recovery) * growth, growth, schedule.accrued)
     if count < _ORDER:
         raise no_par_spread()
     return FlatUpfronts(float(coupon), logs[0, :count], logs[1, :count])
 
 
 @kernel
-def _logarithms(legs: FloatArray, loss: float, growth: float, accrued: float) -> tuple[FloatArray, int]:
+def _logarithms(segments: FloatArray, loss: float, growth: float, accrued: float) -> tuple[FloatArray, int]:
     """Take logarithms of spreads and clean annuities, for as long as the annuity is positive and the spread rises."""
-    logs = np.empty(legs.shape)
-    for entry in range(legs.shape[1]):
-        annuity = growth * legs[1, entry] - accrued
-        logs[0, entry], logs[1, entry] = np.log(loss * legs[0, entry] / annuity), np.log(annuity)
+    logs, zero = np.empty((2, _LOG_HAZARD_RATES.size)), 0 * len(segments)  # a literal would compile the sum again
+    for entry in range(_LOG_HAZARD_RATES.size):
+        protection, annuity, _ = flat_stretch(segments, zero, len(segments), 1.0, math.exp(_LOG_HAZARD_RATES[entry]))
+        annuity = growth * annuity - accrued
+        logs[0, entry], logs[1, entry] = np.log(loss * protection / annuity), np.log(annuity)
         if not (annuity > 0 and (entry == 0 or logs[0, entry] > logs[0, entry - 1])):
             return logs, entry
-    return logs, legs.shape[1]
+    return logs, _LOG_HAZARD_RATES.size
 
 
 @kernel

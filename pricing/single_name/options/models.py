@@ -9,11 +9,12 @@ from pricing.credit.cds_legs import clean_legs
 from pricing.credit.quoted_amounts import no_par_spread
 from pricing.credit.quotes import require_loss
 from pricing.curves.piecewise import CreditCurve, DiscountCurve, PiecewiseFlatCurve, integral_at, node_table
+from pricing.dates.premium_schedule import PremiumSchedule
 from pricing.errors import InputError, Located
 from pricing.market.curve_sets import CurveSet
 from pricing.numerics import BASIS_POINT, FloatArray
 from pricing.single_name.options.flat_upfronts import FlatUpfronts, flat_upfronts
-from pricing.single_name.options.terms import CdsOption, IndexShares, OptionSchedules
+from pricing.single_name.options.terms import CdsOption, IndexShares
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -33,21 +34,25 @@ class Forward:
     time_value: Callable[[float], float]
     adjusted_spread: Callable[[], float]
 
+    def option_value(self, volatility: float, expiry_time: float) -> float:
+        """Return the bought option's present value, per unit of original notional."""
+        return self.intrinsic + self.time_value(volatility * math.sqrt(expiry_time))
+
 
 class OptionModel:
-    """Finds one option's `Forward` on any curves; those that share their rates and recovery share the work on them."""
+    """Finds one option's `Forward` on any curves. The work on rates and recovery is kept for the next call."""
 
-    def __init__(self, trade: CdsOption, schedules: OptionSchedules, shares: IndexShares) -> None:
-        self._trade, self._schedule, self._shares = trade, schedules.at_expiry, shares
+    def __init__(self, trade: CdsOption, at_expiry: PremiumSchedule) -> None:
+        self._trade, self._schedule = trade, at_expiry
         self._sign = 1.0 if trade.type == "payer" else -1.0
         self.coupon = BASIS_POINT * ((trade.strike_bp or 0.0) if trade.coupon_bp is None else trade.coupon_bp)
         self._known: dict[tuple[DiscountCurve, float, float], tuple[DiscountCurve, float, FlatUpfronts | None]] = {}
 
-    def forward(self, curves: CurveSet, expiry_time: float) -> Forward:
+    def forward(self, curves: CurveSet, shares: IndexShares, expiry_time: float) -> Forward:
         """Find the forward on these curves, with the exercise `expiry_time` years away."""
         (curve, _, default), schedule = curves.names[0], self._schedule
         if (key := (curves.discount, curve.recovery, expiry_time)) not in self._known:
-            self._known[key] = self._rates_at_expiry(*key)
+            self._known = {key: self._rates_at_expiry(*key)}
         discount, strike, upfronts = self._known[key]
         protection, annuity = clean_legs(schedule, discount, CreditCurve(_after(curve, expiry_time), curve.recovery))
         if annuity <= 0:
@@ -57,7 +62,7 @@ class OptionModel:
         to_settlement = math.exp(-integral_at(curves.discount.nodes, expiry_time + schedule.settlement_time))
         survival, defaulting = math.exp(-hazard), -math.expm1(-hazard)
         losses = to_settlement * defaulting * (1 - curve.recovery)
-        surviving, struck, lost = self._shares
+        surviving, struck, lost = shares
 
         if upfronts:
             mean = (to_expiry * survival * (spread - self.coupon) * annuity + losses) / to_settlement

@@ -1,45 +1,36 @@
 """Prices an option on a CDS or an index, or implies its volatility, and finds its Greeks."""
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Annotated
 
 from annotated_types import Interval, MaxLen
 
 from pricing.credit.curve_report import curve_nodes
-from pricing.credit.quoted_amounts import side_sign
+from pricing.credit.quotes import CreditQuotes, ParSpreads, QuotedSpreads, Upfronts
 from pricing.credit.roots import root_between
-from pricing.dates.terms import DAYS_PER_YEAR
-from pricing.errors import CalibrationError, InputError, Located, Notice
+from pricing.dates.premium_schedule import index_convention
+from pricing.errors import CalibrationError, InputError, Located
 from pricing.fields import Form, Money
 from pricing.market.built_curves import BuiltCredit, BuiltRates
-from pricing.market.curve_sets import CurveSet
-from pricing.market.moves import Move
-from pricing.market.risk import CS01, CdsRisk, risk_fields, sensitivities
+from pricing.market.risk import CdsRisk, known, risk_fields, sensitivities
 from pricing.numerics import BASIS_POINT, Checkpoint, never_stop
 from pricing.results import Result
 from pricing.single_name.cds import CdsDiagnostics, CdsMarket
-from pricing.single_name.options.models import Forward, OptionModel
+from pricing.single_name.options.built import BuiltOption
+from pricing.single_name.options.models import Forward
 from pricing.single_name.options.terms import (
     MAX_VOLATILITY,
     CdsOption,
     CdsOptionModel,
     IndexDefault,
-    check_terms,
     index_shares,
-    option_schedules,
     term_warnings,
 )
 
 MAX_DEFAULTS = 2_000
-_VOLATILITY_POINT = 0.01
-_LIKELY_VOLATILITIES = (0.05, 2.5)
-"""Spread volatilities trade from about 0.25 to 1.5. Outside these, one was normal, or a premium not in money."""
-_FARTHEST_LIKELY_STRIKE = 20.0
-"""A strike of this many times the forward spread, or of its inverse, is probably in another unit."""
 _PREMIUM_SLACK = 1e-12
 """A premium within this share of notional of the intrinsic value is that value, but for floating-point error."""
 
@@ -102,42 +93,32 @@ def price_cds_option(
         message = "send either a model with its volatility, or a premium from which to imply that"
         raise InputError(message, "premium" if model else "model")
     with Located("trade"):
-        check_terms(trade)
-        size, schedules = side_sign(trade.side) * trade.notional, option_schedules(trade, market.valuation_date)
-    (spot, at_expiry, time), shares = schedules, index_shares(trade, index_factor, defaults)
+        option = BuiltOption(trade, market.valuation_date)
+    shares, is_index = index_shares(trade, index_factor, defaults), trade.underlying == "index"
+    spot, at_expiry, time, horizon = option.spot, option.at_expiry, option.expiry_time, option.horizon
     with Located("market", "discount_curve"):
         rates = BuiltRates(market.discount_curve, market.valuation_date, checkpoint)
     with Located("market", "credit_curve"):
-        credit = BuiltCredit(market.credit_curve, rates, spot)
-    fitted, is_index, option = credit.fitted, trade.underlying == "index", OptionModel(trade, schedules, shares)
+        credit = BuiltCredit(_of_index(market.credit_curve) if is_index else market.credit_curve, rates, spot)
+    fitted = credit.fitted
     if fitted.default and is_index:
         message = "an index has the curve of its survivors: send that, and list the others in `defaults`"
         raise InputError(message, "market", "credit_curve")
-    forward = option.forward(credit.today, time)
+    forward = option.forward(credit.today, shares)
     volatility = model.volatility if model else _implied_volatility(forward, time, trade.notional, premium or 0.0)
-
-    def value(curves: CurveSet, volatility: float = volatility, time: float = time) -> float:
-        return size * _unit_value(option.forward(curves, time), volatility, time)
-
-    def hedge_value(curves: CurveSet) -> float:
-        protection, annuity = curves.legs(spot)
-        return trade.notional * shares.surviving * (protection - option.coupon * annuity)
-
-    today, horizon, greeks = size * _unit_value(forward, volatility, time), spot.maturity_time, None
+    today, greeks = option.size * forward.option_value(volatility, time), None
     warnings = credit.warnings(horizon, {spot.dates is not None}) + rates.curve.warnings(horizon)
-    warnings += [
-        each for each in spot.warnings if each not in warnings and not (is_index and each.code == "maturity_roll")
-    ]
-    warnings += term_warnings(trade, defaults) + ([] if fitted.default else _level_warnings(trade, forward, volatility))
+    warnings += [each for each in spot.warnings if each not in warnings]
+    warnings += term_warnings(trade, defaults) + ([] if fitted.default else option.level_warnings(forward, volatility))
     if risk:
-        common = risk_fields(sensitivities((credit,), value, horizon, warnings))
-        hedge_cs01 = sensitivities((credit,), hedge_value, horizon, warnings, [CS01], by_bucket=False)["cs01"]
+        measures = sensitivities((credit,), lambda curves: option.value(curves, shares, volatility), horizon, warnings)
+        own = option.greeks(lambda move: credit.moved(move, horizon), shares, volatility, warnings)
         greeks = CdsOptionRisk(
-            **common,
-            hedge_ratio=common["cs01"] / hedge_cs01 + 0.0 if common["cs01"] is not None and hedge_cs01 else None,
-            gamma=_gamma(lambda steps: value(credit.moved(Move(spread_shift=steps * BASIS_POINT), horizon)), warnings),
-            vega=value(credit.today, volatility + _VOLATILITY_POINT) - today,
-            theta=value(credit.today, time=max(time - 1 / DAYS_PER_YEAR, 0.0)) - today,
+            **risk_fields(measures),
+            hedge_ratio=known(own.hedge_ratio),
+            gamma=known(own.gamma),
+            vega=own.vega,
+            theta=own.theta,
         )
     adjusted, nodes = forward.adjusted_spread(), [] if fitted.default else curve_nodes(fitted)
     return CdsOptionResult(
@@ -163,12 +144,15 @@ def price_cds_option(
     )
 
 
-def _unit_value(forward: Forward, volatility: float, time: float) -> float:
-    return forward.intrinsic + forward.time_value(volatility * math.sqrt(time))
+def _of_index(quotes: CreditQuotes) -> CreditQuotes:
+    """Return the quotes with their tenors read as an index's."""
+    if isinstance(quotes, ParSpreads | QuotedSpreads | Upfronts):
+        return replace(quotes, convention=index_convention(quotes.convention))
+    return quotes
 
 
 def _implied_volatility(forward: Forward, time: float, notional: float, premium: float) -> float:
-    least, most = (notional * _unit_value(forward, volatility, time) for volatility in (0.0, MAX_VOLATILITY))
+    least, most = (notional * forward.option_value(volatility, time) for volatility in (0.0, MAX_VOLATILITY))
     slack = _PREMIUM_SLACK * notional
     if most - least <= slack:
         message = f"this option is worth {least:,.10g} at any volatility, so none is implied: send a model instead"
@@ -178,24 +162,4 @@ def _implied_volatility(forward: Forward, time: float, notional: float, premium:
         raise CalibrationError(f"{message}: send a premium in money from {least:,.10g} to {most:,.10g}", "premium")
     if premium <= least + slack:
         return 0.0
-    return root_between(lambda each: notional * _unit_value(forward, each, time), premium, 0.0, MAX_VOLATILITY)
-
-
-def _gamma(raised: Callable[[int], float], warnings: list[Notice]) -> float | None:
-    """A second difference of the value with spreads `raised` by whole basis points: central, if curves fit."""
-    for middle in (0, 1, -1):
-        with suppress(CalibrationError):
-            return raised(middle + 1) - 2 * raised(middle) + raised(middle - 1)
-    warnings.append(Notice("risk_unavailable", "no curves fit the spreads moved by 2 bp: gamma is left out"))
-    return None
-
-
-def _level_warnings(trade: CdsOption, forward: Forward, volatility: float) -> list[Notice]:
-    warnings, forward_bp = [], forward.spread / BASIS_POINT
-    if volatility and not _LIKELY_VOLATILITIES[0] <= volatility <= _LIKELY_VOLATILITIES[1]:
-        message = f"the volatility is {volatility:.4g}: it is lognormal, so 45% is 0.45, and a premium is in money"
-        warnings.append(Notice("suspicious_unit", message))
-    if (strike := trade.strike_bp) and max(strike, forward_bp) > _FARTHEST_LIKELY_STRIKE * min(strike, forward_bp):
-        message = f"the strike of {strike:g} bp is far from the forward spread of {forward_bp:.4g} bp: check both units"
-        warnings.append(Notice("strike_far_from_forward", message))
-    return warnings
+    return root_between(lambda each: notional * forward.option_value(each, time), premium, 0.0, MAX_VOLATILITY)

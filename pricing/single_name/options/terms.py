@@ -12,7 +12,7 @@ from pricing.credit.quoted_amounts import Side
 from pricing.credit.terms import Convention, SpreadBp
 from pricing.credit.unit_warnings import basis_point_warnings, cds_coupon_warnings
 from pricing.dates.calendars import as_date, as_days, calendar_named
-from pricing.dates.premium_schedule import STANDARD_CONVENTION, PremiumSchedule, premium_schedule
+from pricing.dates.premium_schedule import STANDARD_CONVENTION, PremiumSchedule, index_convention, premium_schedule
 from pricing.dates.terms import DAYS_PER_YEAR, Tenor, Term, parse_term, term_time, year_fraction
 from pricing.errors import InputError, Located, Notice
 from pricing.fields import Form, Fraction, Identifier, Notional
@@ -102,7 +102,8 @@ def check_terms(trade: CdsOption) -> None:
 
 def option_schedules(trade: CdsOption, today: date | None) -> OptionSchedules:
     """A tenor counts from today: to the standard maturity, or to an expiry on a business day. Errors lead to fields."""
-    spot = premium_schedule(trade.maturity, trade.convention, today)
+    convention = index_convention(trade.convention) if trade.underlying == "index" else trade.convention
+    spot = premium_schedule(trade.maturity, convention, today)
     with Located("expiry"):
         expiry, time = parse_term(trade.expiry), term_time(trade.expiry, today)
         if time < 0:
