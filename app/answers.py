@@ -1,6 +1,7 @@
 """The steps from a request's body to its response's: read, price and write."""
 
 import inspect
+from collections.abc import Callable
 from functools import cache
 from time import perf_counter
 from typing import Any
@@ -24,10 +25,16 @@ def read(operation: Operation, body: bytes) -> Any:
 
 def respond(operation: Operation, request: Any, checkpoint: Checkpoint) -> bytes:
     """The response as JSON, with every number finite and without the fields that do not apply, or a `Refusal`."""
+    stopping = {"checkpoint": checkpoint} if _can_stop(operation) else {}
+    return written(operation, lambda: operation.run(**request, **stopping))
+
+
+def written(operation: Operation, price: Callable[[], object]) -> bytes:
+    """The same for any way to `price` the operation's result."""
     started = perf_counter()
     try:
         with np.errstate(all="ignore"):  # an overflow that matters is caught in the result
-            result = operation.run(**request, **({"checkpoint": checkpoint} if _can_stop(operation) else {}))
+            result = price()
     except PricingError as error:
         raise Refusal.from_core(error) from None
     except (OverflowError, ZeroDivisionError):

@@ -6,7 +6,7 @@ from http import HTTPStatus
 
 from pydantic import BaseModel, Field
 
-from pricing.errors import PricingError
+from pricing.errors import PricingError, json_pointer
 
 MEDIA_TYPE = "application/problem+json"
 MAX_LISTED_ERRORS = 50
@@ -84,8 +84,7 @@ def trace_of(error: BaseException) -> str:
 
 def field_error(path: Iterable[str | int], message: str) -> FieldError:
     """A fault at `path`, with the escapes of RFC 6901 and no text that UTF-8 cannot carry."""
-    pointer = "".join("/" + str(key)[:200].replace("~", "~0").replace("/", "~1") for key in path)
-    return FieldError(pointer=_encodable(pointer), message=_encodable(message))
+    return FieldError(pointer=_encodable(json_pointer(path)), message=_encodable(message))
 
 
 def _encodable(text: str) -> str:

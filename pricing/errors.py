@@ -1,10 +1,16 @@
 """The errors that the core raises, and the notices that it returns beside a result."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from types import TracebackType
 from typing import Annotated
 
 Path = tuple[str | int, ...]
+
+
+def json_pointer(path: Iterable[str | int]) -> str:
+    """Write a path with the escapes of RFC 6901. A key is cut short, as it may be the caller's own text."""
+    return "".join("/" + str(key)[:200].replace("~", "~0").replace("/", "~1") for key in path)
 
 
 class PricingError(Exception):

@@ -1,6 +1,7 @@
 """Long lists of records, held as columns so that no object need be made for each."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from itertools import repeat
 from operator import attrgetter
@@ -23,6 +24,10 @@ class Unreadable:
 
     id: str | None
     error: PricingError
+
+    def fault(self) -> PricingError:
+        """Return a copy of the error to raise, as raising extends its path."""
+        return copy(self.error)
 
 
 def label_of(record: Any) -> str | None:

@@ -2,7 +2,7 @@
 
 import asyncio
 import os
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager
 
 from app.batch.chunks import Answer
@@ -22,10 +22,12 @@ def run_batch(items: Sequence[Item], workers: int | None = None, scheduler: str 
     that cannot be reached is a `Refusal`. Closing the iterator stops the work.
     """
     settings = read_settings(workers=workers, scheduler=scheduler)
+    operations = {item.operation for item in items if item.operation}
     with asyncio.Runner() as runner:
         stack = AsyncExitStack()
         try:
-            lane = runner.run(stack.enter_async_context(_lane(items, settings)))
+            opening = open_lane(settings, operations, "app.batch.chunks", len(items), settings.timeout_seconds)
+            lane = runner.run(stack.enter_async_context(opening))
             groups = runner.run(stack.enter_async_context(aclosing(answer_batch(items, lane, Limits.of(settings)))))
 
             async def next_group() -> list[Answer]:
@@ -38,17 +40,18 @@ def run_batch(items: Sequence[Item], workers: int | None = None, scheduler: str 
 
 
 @asynccontextmanager
-async def _lane(items: Sequence[Item], settings: Settings) -> AsyncIterator[Lane]:
+async def open_lane(
+    settings: Settings, operations: Iterable[str], module: str, tasks: int, timeout_seconds: float
+) -> AsyncIterator[Lane]:
+    """Open the cluster, or start workers for so many `tasks` of a `module`, with the kernels of `operations` warm."""
     if settings.scheduler:
         from app.batch.cluster import cluster_lane
 
         async with cluster_lane(settings.scheduler, settings.timeout_seconds) as cluster:
             yield cluster
     elif hasattr(os, "fork"):
-        starter = STARTERS[settings.start_method](
-            {item.operation for item in items if item.operation}, ["app.batch.chunks"]
-        )
-        lane = ProcessLane("batch", min(settings.workers, len(items)), 0, settings.timeout_seconds)
+        starter = STARTERS[settings.start_method](operations, [module])
+        lane = ProcessLane("batch", min(settings.workers, tasks), 0, timeout_seconds)
         with starter.open():
             async with lane.open(starter):
                 yield lane
