@@ -58,7 +58,7 @@ class FutureQuote:
     convexity_bp: Annotated[
         float | None,
         Interval(ge=0, le=MAX_CONVEXITY_BP),
-        "The futures rate less the forward rate, in basis points; 0 if absent.",
+        "The futures rate less the forward rate, in basis points; needed if it starts in over a year.",
     ] = None
 
 
@@ -143,7 +143,10 @@ def _rules(quotes: ParRates, today: date | None, is_isda: bool, forecast: IndexK
         raise InputError(message, "fixed_frequency")
     if not day_count and any(isinstance(swap.term, str | date) for swap in quotes.swaps):
         raise InputError('swaps need the day count of their fixed leg, such as "30/360"', "fixed_day_count")
-    deposit_day_count = quotes.deposit_day_count or (index.day_count if index else "ACT/360")
+    stated_day_count = quotes.deposit_day_count or (index and index.day_count)
+    _require_dates(day_count, "swaps", "term", [swap.term for swap in quotes.swaps])
+    _require_dates(stated_day_count, "deposits", "term", [deposit.term for deposit in quotes.deposits])
+    _require_dates(stated_day_count, "fras", "start", [fra.start for fra in quotes.fras])
     kind = index.kind if index else forecast
     if index and kind != "overnight" and quotes.float_frequency not in (None, kind):
         raise InputError(
@@ -159,12 +162,23 @@ def _rules(quotes: ParRates, today: date | None, is_isda: bool, forecast: IndexK
         is_isda=is_isda,
         is_named=index is not None,
         is_overnight=kind == "overnight",
-        deposit_day_count=deposit_day_count,
+        deposit_day_count=stated_day_count or "ACT/360",
         fixed_day_count=day_count or "ACT/365F",
         fixed_per_year=fixed_per_year,
         float_per_year=float_per_year if forecast or lag else 0,
         payment_lag_days=lag,
     )
+
+
+def _require_dates(day_count: DayCount | None, field: str, term_field: str, terms: Sequence[Term]) -> None:
+    """Refuse a number of years beside the one day count under which a year does not accrue 1."""
+    for place, term in enumerate(terms if day_count == "ACT/360" else ()):
+        if not isinstance(term, str | date):
+            raise InputError(
+                f'the number {term:g} is an idealised term, but ACT/360 accrues 1.4% more: send a tenor such as "5Y", '
+                "or for idealised terms leave the day count and `index` out",
+                *(field, place, term_field),
+            )
 
 
 def _rates(quotes: ParRates) -> list[float]:
@@ -177,6 +191,7 @@ def _fit(quotes: ParRates, rules: QuoteRules, discount: DiscountCurve | None) ->
     rates = np.array(_rates(quotes), dtype=np.float64)
     if not rates.size:
         raise InputError("found no rates: send deposits, FRAs, futures or swaps", "swaps")
+    _require_convexities(quotes.futures, rules.valuation_date)
     terms = QuoteTerms(
         tuple([point.term for point in quotes.deposits]),
         tuple([point.term for point in quotes.swaps]),
@@ -212,15 +227,16 @@ def _notices(quotes: ParRates, rules: QuoteRules, layout: Layout, is_forward: bo
     if unused := [field for field, is_needless in needless.items() if is_needless]:
         message = f"no quote depends on {', '.join(unused)}: a term given as a number has no dates"
         notices.append(Notice("conventions_not_used", f"{message}, and a discount curve's floating legs are at par"))
-    return (*notices, *_future_notices(quotes.futures, rules.valuation_date)) if quotes.futures else tuple(notices)
-
-
-def _future_notices(futures: Sequence[FutureQuote], today: date | None) -> list[Notice]:
-    notices = []
-    starts = [future.start for future in futures if future.convexity_bp is None]
-    if starts and today and year_fraction(today, max(starts)) > _CONVEXITY_FREE_YEARS:
-        message = f"the future of {max(starts)} was taken as a forward rate: send its convexity_bp, or 0"
-        notices.append(Notice("convexity_ignored", message))
-    if any(0 < (future.convexity_bp or 0) < _LEAST_LIKELY_CONVEXITY_BP for future in futures):
+    if any(0 < (future.convexity_bp or 0) < _LEAST_LIKELY_CONVEXITY_BP for future in quotes.futures):
         notices.append(Notice("suspicious_unit", "a convexity_bp is nearly 0: it is in basis points, not a decimal"))
-    return notices
+    return tuple(notices)
+
+
+def _require_convexities(futures: Sequence[FutureQuote], today: date | None) -> None:
+    for place, future in enumerate(futures):
+        if future.convexity_bp is None and today and year_fraction(today, future.start) > _CONVEXITY_FREE_YEARS:
+            raise InputError(
+                f"the future of {future.start} starts in over a year, where its rate lies above the forward rate: "
+                "send that gap as convexity_bp, or 0 if the price is already adjusted",
+                *("futures", place, "convexity_bp"),
+            )

@@ -3,15 +3,15 @@
 Source: Svensson (1994), Estimating and Interpreting Forward Interest Rates: Sweden 1992-1994.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
-from typing import Annotated, Self
+from typing import Annotated
 
 import numpy as np
 from annotated_types import Interval
 
-from pricing.curves.discount_quotes import MAX_RATE, MIN_RATE
+from pricing.curves.discount_quotes import MAX_RATE, MIN_RATE, DiscountQuotes, ShiftedZeroRates
 from pricing.curves.piecewise import DiscountCurve, rates_from_integrals
 from pricing.curves.sampling import sample_times
 from pricing.dates.terms import MAX_YEARS
@@ -54,9 +54,9 @@ class Svensson:
         """The formula sampled to `SAMPLING_TOLERANCE`."""
         return _sampled(self)
 
-    def shifted(self, shift: float) -> Self:
-        """Every zero rate raised by `shift`."""
-        return replace(self, beta0=self.beta0 + shift)
+    def shifted(self, shift: float) -> DiscountQuotes:
+        """Every zero rate raised by `shift`, which may take it beyond the range of what can be sent."""
+        return ShiftedZeroRates(self, shift)
 
 
 def loadings(times: FloatArray, tau1: float | FloatArray, tau2: float | FloatArray) -> FloatArray:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
+import numpy as np
 from annotated_types import Interval, Len
 from scipy.special import ndtr, ndtri
 
@@ -18,9 +19,10 @@ from pricing.credit.quotes import MAX_SPREAD_BP
 from pricing.credit.terms import Recovery, SpreadBp
 from pricing.credit.unit_warnings import basis_point_warnings, decimal_warnings
 from pricing.errors import InputError, Located, Notice
-from pricing.fields import Form, Fraction, Identifier, Money, Notional
-from pricing.numerics import BASIS_POINT, Checkpoint, never_stop
+from pricing.fields import ByColumn, Form, Fraction, Identifier, Money, Notional
+from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, never_stop
 from pricing.results import Diagnostics, Result
+from pricing.rows import Rows
 
 MAX_PRICED_LOANS = 100_000
 _USUAL_CONFIDENCE = 0.999
@@ -67,13 +69,13 @@ class LoanSpread(Result):
 class LoanSpreadsResult(Result):
     """Actuarial spreads."""
 
-    loans: Annotated[Sequence[LoanSpread], "The loans, in request order."]
+    loans: Annotated[Rows[LoanSpread], "The loans, in request order."]
     totals: Annotated[LoanSpread, "All the loans as one."]
     diagnostics: Diagnostics
 
 
 def loan_spreads(
-    loans: Annotated[Sequence[ActuarialLoan], Len(1, MAX_PRICED_LOANS), "The loans."],
+    loans: Annotated[Sequence[ActuarialLoan], Len(1, MAX_PRICED_LOANS), ByColumn(), "The loans."],
     hurdle_rate: Annotated[Fraction, "Return wanted on capital per year, as a decimal (0.12 is 12%)."],
     confidence: Annotated[
         float, Interval(ge=0.5, lt=1), "Level of the capital that a correlation implies, as a decimal."
@@ -82,77 +84,94 @@ def loan_spreads(
     checkpoint: Checkpoint = never_stop,
 ) -> LoanSpreadsResult:
     """The actuarial spread of each loan, split into costs, expected loss and the charge for capital."""
-    rows, amounts = [], []
-    for index, loan in enumerate(loans):
-        checkpoint()
-        with Located("loans", index):
-            amounts.append(_yearly_amounts(loan, confidence))
-        rows.append(_split(loan.id, hurdle_rate, *amounts[-1]))
-    totals = _split(None, hurdle_rate, *map(math.fsum, zip(*amounts, strict=True)))
-    warnings = []
-    if floored := sum(
-        loan.correlation is not None and row.economic_capital == 0 for loan, row in zip(loans, rows, strict=True)
-    ):
-        message = f"{floored:,} of the loans lose no more than expected at this confidence, so they hold no capital"
-        warnings.append(Notice("no_capital", message))
+    loans = Rows.of(ActuarialLoan, loans)
+    exposure, probability, recovery, cost_bp, offered_bp = (
+        np.array(column, dtype=np.float64)
+        for column in (
+            loans.exposure,
+            loans.default_probability,
+            loans.recovery,
+            loans.administration_cost_bp,
+            loans.offered_spread_bp,
+        )
+    )
+    checkpoint()
+    loss, warnings = exposure * (1 - recovery), list[Notice]()
+    capital = _capital(loans, exposure, loss, probability, confidence, warnings)
+    amounts = (
+        exposure,
+        cost_bp * BASIS_POINT * exposure,
+        loss * probability,
+        capital,
+        offered_bp * BASIS_POINT * exposure,
+    )
+    totals = _split([None], hurdle_rate, *(np.array([math.fsum(column.tolist())]) for column in amounts))[0]
     warnings += _input_warnings(loans, confidence)
-    return LoanSpreadsResult(rows, totals, Diagnostics(method="actuarial", warnings=warnings))
+    diagnostics = Diagnostics(method="actuarial", warnings=warnings)
+    return LoanSpreadsResult(_split(loans.id, hurdle_rate, *amounts), totals, diagnostics)
 
 
-def _input_warnings(loans: Sequence[ActuarialLoan], confidence: float) -> list[Notice]:
-    highest = max(loan.default_probability for loan in loans)
-    warnings = decimal_warnings("a default_probability", highest, _MOST_LIKELY_PROBABILITY)
+def _input_warnings(loans: Rows[ActuarialLoan], confidence: float) -> list[Notice]:
+    warnings = decimal_warnings("a default_probability", max(loans.default_probability), _MOST_LIKELY_PROBABILITY)
     for field in ("administration_cost_bp", "offered_spread_bp"):
-        warnings += basis_point_warnings(f"an {field}", (getattr(loan, field) for loan in loans))
-    if any(0 < (loan.economic_capital or 0) < min(1, loan.exposure / 10_000) for loan in loans):
-        message = "an economic_capital is below 1 and tiny against its exposure: it is in money, not a share"
-        warnings.append(Notice("suspicious_unit", message))
-    counts = Counter(loan.id for loan in loans if loan.id is not None)
-    if repeated := [label for label, count in counts.items() if count > 1]:
+        warnings += basis_point_warnings(f"an {field}", getattr(loans, field))
+    counts = Counter(loans.id)
+    if repeated := [label for label, count in counts.items() if count > 1 and label is not None]:
         message = f"{len(repeated):,} of the ids, such as {repeated[0]!r}, occur more than once: each loan is counted"
         warnings.append(Notice("duplicate_ids", message))
-    if confidence != _USUAL_CONFIDENCE and all(loan.correlation is None for loan in loans):
+    if confidence != _USUAL_CONFIDENCE and loans.correlation.count(None) == len(loans):
         warnings.append(Notice("fields_not_used", "confidence is not used: every loan has its own economic_capital"))
     return warnings
 
 
-def _yearly_amounts(loan: ActuarialLoan, confidence: float) -> tuple[float, float, float, float, float]:
-    """Exposure, costs, expected loss, capital and offered margin (NaN with no offer), in money."""
-    offered, loss = math.nan, loan.exposure * (1 - loan.recovery)
-    if loan.offered_spread_bp is not None:
-        offered = loan.offered_spread_bp * BASIS_POINT * loan.exposure
-    if loan.economic_capital is not None and loan.correlation is None:
-        require_between(loan.economic_capital, 0, loan.exposure, "economic_capital")
-        capital = loan.economic_capital
-    elif loan.correlation is not None and loan.economic_capital is None:
-        stressed = _stressed_probability(loan.default_probability, loan.correlation, confidence)
-        capital = loss * max(stressed - loan.default_probability, 0.0)
-    else:
-        raise InputError("send exactly one of economic_capital, in money, and the correlation that implies it")
-    costs = loan.administration_cost_bp * BASIS_POINT * loan.exposure
-    return loan.exposure, costs, loss * loan.default_probability, capital, offered
-
-
-def _stressed_probability(probability: float, correlation: float, confidence: float) -> float:
-    if correlation == 0:
-        return probability
-    if correlation == 1:
-        return float(1 - probability < confidence)
-    return float(ndtr((ndtri(probability) + math.sqrt(correlation) * ndtri(confidence)) / math.sqrt(1 - correlation)))
+def _capital(
+    loans: Rows[ActuarialLoan],
+    exposure: FloatArray,
+    loss: FloatArray,
+    probability: FloatArray,
+    confidence: float,
+    warnings: list[Notice],
+) -> FloatArray:
+    """Return each loan's own capital, or else the one that its correlation implies. Adds to `warnings`."""
+    own, correlation = (np.array(column, dtype=np.float64) for column in (loans.economic_capital, loans.correlation))
+    for place in np.flatnonzero((np.isnan(own) == np.isnan(correlation)) | (own > exposure))[:1].tolist():
+        with Located("loans", place):
+            if np.isnan(correlation[place]) and own[place] > 0:
+                require_between(own[place], 0, exposure[place], "economic_capital")
+            raise InputError("send exactly one of economic_capital, in money, and the correlation that implies it")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        stressed = ndtr((ndtri(probability) + np.sqrt(correlation) * ndtri(confidence)) / np.sqrt(1 - correlation))
+    stressed = np.select((correlation == 0, correlation == 1), (probability, 1 - probability < confidence), stressed)
+    implied = loss * np.maximum(stressed - probability, 0.0)
+    if floored := int((implied == 0).sum()):
+        message = f"{floored:,} of the loans lose no more than expected at this confidence, so they hold no capital"
+        warnings.append(Notice("no_capital", message))
+    if ((own > 0) & (own < np.minimum(1, exposure / 10_000))).any():
+        message = "an economic_capital is below 1 and tiny against its exposure: it is in money, not a share"
+        warnings.append(Notice("suspicious_unit", message))
+    return np.where(np.isnan(own), implied, own)
 
 
 def _split(
-    label: str | None, hurdle_rate: float, exposure: float, costs: float, loss: float, capital: float, offered: float
-) -> LoanSpread:
+    labels: Sequence[str | None],
+    hurdle_rate: float,
+    exposure: FloatArray,
+    costs: FloatArray,
+    loss: FloatArray,
+    capital: FloatArray,
+    offered: FloatArray,
+) -> Rows[LoanSpread]:
+    """Return the spreads of yearly amounts of money. `offered` is NaN where there is no offer."""
     parts = [amount / exposure / BASIS_POINT for amount in (costs, loss, hurdle_rate * capital)]
-    return LoanSpread(
-        id=label,
-        spread_bp=sum(parts),
-        administration_cost_bp=parts[0],
-        expected_loss_bp=parts[1],
-        capital_charge_bp=parts[2],
-        exposure=exposure,
-        expected_loss=loss,
-        economic_capital=capital,
-        raroc=(offered - costs - loss) / capital if capital > 0 and not math.isnan(offered) else None,
-    )
+    columns = {
+        "id": labels,
+        "spread_bp": parts[0] + parts[1] + parts[2],
+        "administration_cost_bp": parts[0],
+        "expected_loss_bp": parts[1],
+        "capital_charge_bp": parts[2],
+        "exposure": exposure,
+        "expected_loss": loss,
+        "economic_capital": capital,
+        "raroc": (offered - costs - loss) / np.where(capital > 0, capital, np.nan),
+    }
+    return Rows(LoanSpread, columns)

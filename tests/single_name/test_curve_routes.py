@@ -162,3 +162,22 @@ def test_a_sampled_curve_reports_only_its_named_nodes():
     nodes = cds(cir(0.01, 0.03, 0.4, 0.12), {"maturity": 5})["diagnostics"]["credit_curve"]
     assert [node["term"] for node in nodes[:3]] == [1, 2, 3]
     assert nodes[1]["survival"] == pytest.approx(math.exp(-nodes[0]["hazard_rate"] - nodes[1]["hazard_rate"]))
+
+
+@pytest.mark.parametrize(
+    ("curve", "pointer"),
+    [
+        ({"index": "SOFR", "swaps": [{"term": 5, "rate": 0.04}]}, "swaps/0/term"),
+        ({"deposit_day_count": "ACT/360", "deposits": [{"term": 0.5, "rate": 0.04}]}, "deposits/0/term"),
+        ({"futures": [{"start": "2028-03-15", "price": 96}]}, "futures/0/convexity_bp"),
+    ],
+)
+def test_par_rates_with_two_readings_are_refused(curve, pointer):
+    request = {"market": {"valuation_date": TODAY, "discount_curve": {"type": "par_rates", **curve}}}
+    assert refusal("discount-curve", request).errors[0].pointer == f"/market/discount_curve/{pointer}"
+
+
+def test_hazard_rates_that_hold_from_their_terms_are_refused():
+    points = [{"term": 0, "hazard_rate": 0.01}, {"term": 3, "hazard_rate": 0.02}]
+    request = {"market": {"credit_curve": {"type": "hazard_rates", "points": points, "recovery": 0.4}}}
+    assert refusal("credit-curve", request).errors[0].pointer == "/market/credit_curve/points/0/hazard_rate"

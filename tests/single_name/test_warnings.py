@@ -104,7 +104,6 @@ def test_a_likely_mistake_in_a_trade(operation, terms, codes):
         (hazards(("1Y", 1.5), ("7Y", 2.5)), ["suspicious_unit"]),
         (hazards((TODAY, 0), ("7Y", 0.02)), []),
         (hazards((TODAY, 0.02), ("7Y", 0.02)), []),
-        (hazards((TODAY, 0.01), ("7Y", 0.02)), ["fields_not_used"]),
     ],
 )
 def test_a_likely_mistake_in_a_credit_curve(operation, curve, codes):

@@ -20,7 +20,7 @@ from pricing.credit.unit_warnings import decimal_warnings
 from pricing.curves.discount_quotes import order_without_origin
 from pricing.curves.piecewise import INTEGRAL, CreditCurve
 from pricing.dates.terms import Term, point_times
-from pricing.errors import CalibrationError, InputError, Notice
+from pricing.errors import CalibrationError, InputError
 from pricing.fields import Form, Fraction
 
 MAX_HAZARD_RATE = 1e12
@@ -69,7 +69,7 @@ class FlatHazard:
 @Form(tag="hazard_rates", result_name="BuiltHazardRates")
 @dataclass(frozen=True, slots=True)
 class HazardRates:
-    """Hazard rates, each holding up to its term; the last one extends. One for today is passed over."""
+    """Hazard rates, each holding up to its term; the last one extends. One for today must be 0 or the next."""
 
     points: Annotated[Sequence[HazardPoint], Len(1, MAX_CREDIT_POINTS), "Rates, in any order."]
     recovery: Recovery
@@ -84,8 +84,11 @@ class HazardRates:
         mean_rate = float(curve.nodes[INTEGRAL, -1] / curve.times[-1])
         warnings = decimal_warnings("a mean hazard_rate", mean_rate, MOST_LIKELY_HAZARD_RATE)
         if len(order) < len(times) and (unused := self.points[times.index(0)].hazard_rate) not in (0, rates[0]):
-            message = f"the hazard_rate of {unused:g} on the valuation date is not used: a rate holds up to its term"
-            warnings.append(Notice("fields_not_used", message))
+            raise InputError(
+                f"a rate holds up to its term, so the {unused:g} of the valuation date would be lost. If each rate "
+                "holds from its term, move it to the next `term`; otherwise leave this point out",
+                *("points", times.index(0), "hazard_rate"),
+            )
         return FittedCurve(curve, "given", [terms[index] for index in order], warnings=warnings)
 
 
