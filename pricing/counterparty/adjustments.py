@@ -10,7 +10,6 @@ from pricing.counterparty.cva_results import (
     FundingAdjustments,
 )
 from pricing.counterparty.exposure.problem import ExposureCurve, ExposureProblem, Exposures, Profile
-from pricing.counterparty.exposure.time_rules import TimeRule
 from pricing.counterparty.trades.resolved import ResolvedTrades
 from pricing.curves.piecewise import CreditCurve
 from pricing.numerics import BASIS_POINT, FloatArray
@@ -30,7 +29,7 @@ def credit_adjustments(
         bilateral=bilateral_adjustments(problem, exposures),
         epe=total_exposure / problem.horizon,
         effective_epe=_effective_epe(problem, exposures.positive),
-        peak_pfe=float(pfe.max()),
+        peak_pfe=max(profile.peak_pfe, float(pfe.max())),
         profile=ExposureProfile(
             time=times,
             ee=profile.positive / discounts,
@@ -60,15 +59,18 @@ def funding_adjustments(
     """∫ spread·discounted exposure·both survivals dt."""
     if spreads is None:
         return None
-
-    def surviving_time(grid: TimeRule) -> FloatArray:
-        return grid.lengths * problem.counterparty.survival(grid.times) * problem.own.survival(grid.times)
-
     lending_bp = spreads.borrowing_spread_bp if spreads.lending_spread_bp is None else spreads.lending_spread_bp
     return FundingAdjustments(
-        cost=spreads.borrowing_spread_bp * BASIS_POINT * exposures.positive.integral(surviving_time),
-        benefit=lending_bp * BASIS_POINT * exposures.negative.integral(surviving_time),
+        cost=spreads.borrowing_spread_bp * BASIS_POINT * exposures.positive.integral(problem.surviving_time),
+        benefit=lending_bp * BASIS_POINT * exposures.negative.integral(problem.surviving_time),
     )
+
+
+def margin_adjustment(problem: ExposureProblem, exposures: Exposures, spreads: FundingSpreads | None) -> float | None:
+    """Return the MVA: the borrowing spread on the initial margin that we post, while both parties survive."""
+    if spreads is None or exposures.posted is None:
+        return None
+    return spreads.borrowing_spread_bp * BASIS_POINT * exposures.posted.integral(problem.surviving_time)
 
 
 def running_spread_bp(cva: float, trades: ResolvedTrades, counterparty: CreditCurve) -> float | None:
@@ -88,5 +90,5 @@ def _effective_epe(problem: ExposureProblem, exposure: ExposureCurve) -> float:
     grid, discounted = exposure.parts[0]
     first_year = grid.times < 1
     ee = discounted[first_year] / problem.discount.discount(grid.times[first_year])
-    effective = np.maximum.accumulate(ee.clip(min=problem.exposure_today))
+    effective = np.maximum.accumulate(ee.clip(min=problem.exposures_today[0]))
     return float(np.average(effective, weights=grid.lengths[first_year]))

@@ -7,18 +7,22 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from annotated_types import Interval
 
-from pricing.errors import InputError, Notice
+from pricing.errors import InputError
 from pricing.fields import Money, SignedMoney
 from pricing.numerics import FloatArray, kernel
 
 Poster = Literal["both", "counterparty", "own"]
 
 MAX_MARGIN_DAYS, MAX_MARGIN_BUSINESS_DAYS = 365, 260
+USUAL_MARGIN_BUSINESS_DAYS = 10
+"""The least margin period of risk that Basel's CRE52.50 allows for a bilateral set under daily margin."""
 
 _LEAST_ROUNDING = 1e-12
 """Money; dividing by a smaller lot could overflow, and would change nothing."""
 _LOT_SLACK = 1e-9
 """In lots: an amount that is a whole number of them but for floating-point error is not rounded up to the next."""
+_MIRRORED = 2.5
+"""A balance of the other sign than the margin due, and within this factor of its size, is likely to be a slip."""
 _CANCELLATION = 1e-14
 """An exposure below this share of the value is what floating point leaves of value less collateral."""
 
@@ -28,19 +32,22 @@ class Csa:
     """The credit support annex: who posts cash collateral, and when."""
 
     counterparty_threshold: Annotated[
-        Money | None, "The counterparty posts what it owes beyond this, in money; 0 if absent."
+        Money | None,
+        "The counterparty posts what it owes beyond this, in money. A two-way CSA needs both thresholds, or neither "
+        "if both are 0.",
     ] = None
-    own_threshold: Annotated[Money | None, "We post what we owe beyond this, in money; 0 if absent."] = None
+    own_threshold: Annotated[Money | None, "We post what we owe beyond this, in money."] = None
     minimum_transfer_amount: Annotated[Money, "Margin moves only by more than this, in money."] = 0.0
     independent_amount: Annotated[
         SignedMoney, "Held on top of the margin for the set's life, in money; negative if we posted it."
     ] = 0.0
     rounding: Annotated[Money, "Deliveries round up and returns down to a multiple of this, in money."] = 0.0
     margin_period_days: Annotated[
-        int,
+        int | None,
         Interval(ge=0, le=MAX_MARGIN_DAYS),
-        "Margin period of risk: calendar days from the last call that is met to the close-out.",
-    ] = 0
+        "Margin period of risk: calendar days from the last call that is met to the close-out. If neither period is "
+        "sent it is ten business days.",
+    ] = None
     call_frequency_days: Annotated[
         int, Interval(ge=1, le=MAX_MARGIN_DAYS), "Calendar days between margin calls; the first is today."
     ] = 1
@@ -55,14 +62,15 @@ class Csa:
         Interval(ge=0, le=MAX_MARGIN_BUSINESS_DAYS),
         "The same in business days, five to a week, in place of `margin_period_days`.",
     ] = None
+    balance_posted_by: Annotated[
+        Literal["counterparty", "own"] | None,
+        "Who posted `balance`. It is needed only to confirm a balance that looks as if it had the wrong sign.",
+    ] = None
 
-    def warnings(self) -> list[Notice]:
-        """One if a two-way agreement gives only one threshold, which may have been meant as one-way."""
-        if self.posted_by != "both" or (self.counterparty_threshold is None) == (self.own_threshold is None):
-            return []
-        absent, poster = ("own", "counterparty") if self.own_threshold is None else ("counterparty", "own")
-        message = f'{absent}_threshold was taken as 0: send it, or posted_by "{poster}" if the agreement is one-way'
-        return [Notice("threshold_assumed", message)]
+    @property
+    def has_margin_period(self) -> bool:
+        """Whether a margin period was sent, in either unit."""
+        return self.margin_period_days is not None or self.margin_period_business_days is not None
 
 
 class Margin(NamedTuple):
@@ -94,6 +102,13 @@ def resolve_csa(csa: Csa | None) -> Margin:
     for poster, unused in (("counterparty", "own_threshold"), ("own", "counterparty_threshold")):
         if csa.posted_by == poster and getattr(csa, unused):
             raise InputError(f'with posted_by "{poster}" the other party never posts: leave its threshold out', unused)
+    if csa.posted_by == "both" and (csa.counterparty_threshold is None) != (csa.own_threshold is None):
+        absent, poster = ("own", "counterparty") if csa.own_threshold is None else ("counterparty", "own")
+        raise InputError(
+            f"found one threshold, which could be that of a two-way agreement or of a one-way one: send "
+            f'{absent}_threshold too, even if it is 0, or send posted_by "{poster}"',
+            f"{absent}_threshold",
+        )
     return Margin(
         floor=-math.inf if csa.posted_by == "counterparty" else -float(csa.own_threshold or 0.0),
         cap=math.inf if csa.posted_by == "own" else float(csa.counterparty_threshold or 0.0),
@@ -107,14 +122,31 @@ def resolve_csa(csa: Csa | None) -> Margin:
 
 def _lag_days(csa: Csa) -> int:
     """Five business days span seven calendar days wherever they start; fewer span that share of a week on average."""
-    business_days = csa.margin_period_business_days
-    if business_days is None:
-        return int(csa.margin_period_days)
-    if csa.margin_period_days:
+    days, business_days = csa.margin_period_days, csa.margin_period_business_days
+    if days and business_days is not None:
         raise InputError(
             "found two margin periods: leave this one or margin_period_days out", "margin_period_business_days"
         )
+    if business_days is None:
+        if days is not None:
+            return int(days)
+        business_days = USUAL_MARGIN_BUSINESS_DAYS
     return round(business_days * 7 / 5)
+
+
+def check_balance(csa: Csa, margin: Margin, value: float) -> None:
+    """Refuse a balance that was probably sent with the other party's sign. Errors lead to the CSA's fields."""
+    if not csa.balance:
+        return
+    poster, due = "counterparty" if csa.balance > 0 else "own", margin_due(margin, value)
+    found = f"found a balance of {csa.balance:.2f}, which means that we {'hold' if csa.balance > 0 else 'posted'} it"
+    if csa.balance_posted_by not in (None, poster):
+        raise InputError(f"{found}: change its sign, or balance_posted_by", "balance")
+    is_mirrored = abs(due) > margin.minimum_transfer and 1 / _MIRRORED < -due / csa.balance < _MIRRORED
+    if csa.balance_posted_by is None and (is_mirrored or csa.posted_by not in ("both", poster)):
+        reason = f"the margin due today is {due:.2f}" if is_mirrored else "under this CSA that party never posts"
+        remedy = f'change its sign, or send balance_posted_by "{poster}" if it is right'
+        raise InputError(f"{found}, but {reason}: {remedy}", "balance")
 
 
 @kernel

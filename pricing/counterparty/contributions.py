@@ -21,6 +21,7 @@ from pricing.counterparty.exposure.time_rules import TimeRule
 from pricing.counterparty.netting_sets import BuiltSet
 from pricing.counterparty.quadrature.exposures import integrate
 from pricing.counterparty.quadrature.over_state import call_slopes, option_values
+from pricing.counterparty.simulation.margining import Margining
 from pricing.counterparty.simulation.paths import ValuePaths
 from pricing.counterparty.simulation.plan import plan_simulation
 from pricing.counterparty.valuation import Valuation
@@ -42,6 +43,8 @@ _MOST_COVERED = 2.0
 def trade_contributions(built: BuiltSet, valuation: Valuation) -> list[CvaContribution]:
     """What no trade's value accounts for, such as an independent amount, is shared as the standalone CVAs are."""
     problem, values, settings = built.problem, built.trades.values, built.market.settings
+    if not values.size:
+        return []
     standalone = _standalone_cvas(problem.without_collateral(), values, settings.seed)
     keys = standalone / standalone.sum() if standalone.sum() > 0 else np.full(values.size, 1 / values.size)
     if exact := valuation.exact:
@@ -71,11 +74,13 @@ def _standalone_cvas(problem: ExposureProblem, values: FloatArray, seed: int) ->
     """
     cvas, simulated = np.zeros(values.size), []
     for number, holdings in enumerate(problem.holdings.each_trade(values)):
+        if not holdings.ends:
+            continue
         alone, (currency, *others) = replace(problem, holdings=holdings), holdings.ends
-        if holdings.claims or others or (currency and problem.correlation):
+        if holdings.claims or others or (currency and (problem.correlation or problem.devaluations[currency])):
             simulated.append((alone.last_payment, number, holdings))
         else:
-            cvas[number] = integrate(alone).cva(alone) * (1 - problem.devaluations[currency])
+            cvas[number] = integrate(alone).cva(alone)
     simulated.sort(key=lambda trade: trade[:2])
     for first in range(0, len(simulated), _TRADES_AT_ONCE):
         _, numbers, trades = zip(*simulated[first : first + _TRADES_AT_ONCE], strict=True)
@@ -89,7 +94,7 @@ def _simulated_cvas(source: ValuePaths, trades: Sequence[Holdings]) -> FloatArra
     for first in range(0, _STANDALONE_PATHS, batch):
         for rows, market in source.markets(first, batch):
             weights = source.losses[rows, None] * source.default_weights(rows, market)
-            devalued = source.devalued(market) or market
+            devalued = source.around_default(market)[1]
             for number, trade in enumerate(trades):
                 source.problem.checkpoint()
                 if max(trade.ends.values()) > market.times[0] + SAME_TIME:
@@ -131,8 +136,8 @@ def _add_shares(source: ValuePaths, first: int, count: int, sums: FloatArray) ->
     slopes = [np.zeros((REPLICATES, held.flows.times.size + held.flows.latest_ends.size)) for held in holdings.held]
     claims = [(number, Holdings(holdings.model, 0.0, {}, [(number, claim)])) for number, claim in holdings.claims]
     for rows, market in source.markets(first, count):
-        devalued = source.devalued(market)
-        views = [(market, factors[rows] - direct[rows]), (devalued, direct[rows])] if devalued else []
+        before, after = source.around_default(market)
+        views = [(before, factors[rows] - direct[rows]), (after, direct[rows])] if source.devalues else []
         for paths, weights in views or [(market, factors[rows])]:
             for held, own in zip(holdings.held, slopes, strict=True):
                 held.add_weight_slopes(paths, weights * paths.fx[held.currency] if held.currency else weights, own)
@@ -146,14 +151,13 @@ def _add_shares(source: ValuePaths, first: int, count: int, sums: FloatArray) ->
 def _value_factors(source: ValuePaths, first: int, count: int) -> tuple[FloatArray, FloatArray]:
     """By step and path, the loss for each unit of value: then and through the collateral that it sets; then alone."""
     margin, balance, discounts = source.problem.margin, source.problem.balance, source.discounts
-    balances = np.full((margin.lag_days + 1, count), balance)
+    margining, balances = Margining(source, count), np.full((margin.lag_days + 1, count), balance)
     values, factors, direct = np.zeros((3, discounts.size, count))
     held, sources = np.full(count, balance), np.zeros(count, dtype=np.int64)
     for block in source.blocks(first, count):
         rows = block.rows
-        values[rows] = block.values
+        values[rows], is_exposed = block.at_default.values, margining.uncovered(rows, block.at_default).ours > 0
         exposures = net_of_collateral(margin, rows.start, discounts[rows], values[rows], balances)
-        is_exposed = exposures > (0.0 if block.jumps is None else -block.jumps)
         direct[rows] = source.default_weights(rows, block.market) * source.losses[rows, None] * is_exposed
         _add_factors(margin, rows.start, discounts, values, exposures, direct[rows], held, sources, factors)
     return factors, direct

@@ -23,20 +23,12 @@ from pricing.counterparty.cva_results import (
     FundingAdjustments,
     IncrementalCva,
 )
-from pricing.counterparty.cva_warnings import (
-    credit_warnings,
-    csa_warnings,
-    joint_model_warnings,
-    method_warnings,
-    profile_warnings,
-    rounding_warnings,
-)
+from pricing.counterparty.cva_warnings import joint_model_warnings, set_warnings, unused_path_warnings
 from pricing.counterparty.exposure.time_rules import profile_times
 from pricing.counterparty.market import build_market
 from pricing.counterparty.netting_sets import BuiltSet, build_set
 from pricing.counterparty.risk import cva_risk
 from pricing.counterparty.trades.resolution import KINDS, Entry, list_trades, require_distinct_ids
-from pricing.counterparty.trades.resolved import ResolvedTrades
 from pricing.counterparty.trades.terms import MAX_SWAPS, Trades
 from pricing.counterparty.valuation import Valuation, value_exposure
 from pricing.credit.curve_report import curve_nodes
@@ -63,25 +55,30 @@ def price_cva(
 ) -> CvaResult:
     """Compute the exposure, CVA and DVA of rate and FX trades in the LGM / Hull-White model, with any collateral."""
     held, new = list_trades(netting_set, "netting_set"), proposed_trades or Trades()
-    if not held:
-        raise InputError(f"found no trades: send at least one in {', '.join(KINDS)}", "netting_set", "swaps")
     proposed: list[Entry] = [("swaps", ("proposed_swaps", place), swap) for place, swap in enumerate(proposed_swaps)]
     proposed += list_trades(new, "proposed_trades")
+    if not held and not proposed:
+        raise InputError(f"found no trades: send at least one in {', '.join(KINDS)}", "netting_set", "swaps")
     require_distinct_ids([*held, *proposed])
     shared = build_market(market, model, market.own, market.funding, checkpoint)
     with Located("market", "counterparty"):
         shared.credit(market.counterparty)
     built = build_set(shared, held, netting_set.csa, market.counterparty, ("netting_set",))
-    enlarged, added = built.enlarged(proposed) if proposed else (built, None)
-    problem = built.problem
+    enlarged, problem = built.enlarged(proposed) if proposed else None, built.problem
+    added = enlarged.trades if enlarged else None
     with Located("model", "grid"):
         times = profile_times(model.grid, problem.horizon, market.valuation_date)
     found = value_exposure(problem, model, times)
     bare = found.without_collateral(model, times) if netting_set.csa else found
     main = _adjustments(built, found, times)
     uncollateralised = _adjustments(built, bare, times) if netting_set.csa else None
-    incremental = _incremental(built, enlarged, added) if added else None
-    warnings = _warnings(enlarged, found, times, incremental)
+    incremental = _incremental(built, enlarged) if enlarged else None
+    warnings = [
+        *set_warnings(enlarged or built, found.simulated),
+        *joint_model_warnings(shared.model, shared.currencies.names),
+    ]
+    if not found.simulated and (incremental is None or incremental.standard_error is None):
+        warnings += unused_path_warnings(model)
     sensitivities = cva_risk(built, found, warnings) if risk else None
     shares = trade_contributions(built, found) if contributions else None
     report, notices = counterparty_capital(capital, built.trades, netting_set.csa, added) if capital else (None, [])
@@ -110,10 +107,10 @@ def _adjustments(built: BuiltSet, found: Valuation, times: FloatArray) -> Credit
     return replace(result, effective_epe=effective_epe.value) if effective_epe else result
 
 
-def _incremental(built: BuiltSet, enlarged: BuiltSet, added: ResolvedTrades) -> IncrementalCva:
+def _incremental(built: BuiltSet, enlarged: BuiltSet) -> IncrementalCva:
     """The held set is valued again in the way of the enlarged one, whose paths have all its currencies and dates."""
     after = value_exposure(enlarged.problem, replace(built.market.settings, method="auto"))
-    before = after.alike(built.problem)
+    before, added = after.alike(built.problem), enlarged.trades
     change, spreads = after.cva.less(before.cva), built.market.funding
     new, old = (bilateral_adjustments(each.problem, each.exposures) for each in (after, before))
     dearer, cheaper = (funding_adjustments(each.problem, each.exposures, spreads) for each in (after, before))
@@ -128,23 +125,6 @@ def _incremental(built: BuiltSet, enlarged: BuiltSet, added: ResolvedTrades) -> 
     )
 
 
-def _warnings(
-    enlarged: BuiltSet, found: Valuation, times: FloatArray, incremental: IncrementalCva | None
-) -> list[Notice]:
-    """The warnings about trades and curves are those of the set with any proposed trades."""
-    market, problem = enlarged.market, found.problem
-    are_paths_used = incremental is not None and incremental.standard_error is not None
-    return [
-        *enlarged.trades.warnings(),
-        *rounding_warnings(enlarged.problem.holdings.flows.values()),
-        *credit_warnings(enlarged, enlarged.problem.last_payment),
-        *joint_model_warnings(market.model, market.currencies.names),
-        *profile_warnings(times, problem),
-        *(method_warnings(problem, found.simulated, market.settings) if found.simulated or not are_paths_used else ()),
-        *csa_warnings(enlarged.csa, problem),
-    ]
-
-
 def _diagnostics(built: BuiltSet, found: Valuation, bare: Valuation, warnings: Sequence[Notice]) -> CvaDiagnostics:
     market = built.market
     common = CvaDiagnostics(
@@ -155,6 +135,7 @@ def _diagnostics(built: BuiltSet, found: Valuation, bare: Valuation, warnings: S
         own_curve=curve_nodes(market.own.fitted) if market.own else None,
         pfe_measure=market.settings.pfe_measure,
         margin_period_days=built.problem.margin.lag_days or None,
+        is_margin_period_assumed=True if built.csa and not built.csa.has_margin_period else None,
     )
     if (simulated := found.simulated) is None:
         return replace(common, error_estimate=found.cva_error)

@@ -30,7 +30,7 @@ _FundingSpreadBp = Annotated[float, Interval(ge=0, le=MAX_FUNDING_SPREAD_BP)]
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NettingSet(Trades):
-    """Trades that are closed out as one at a default; at least one in all."""
+    """Trades that are closed out as one at a default. It may be empty if trades are proposed."""
 
     csa: Annotated[Csa | None, "Collateral terms; there is no collateral if absent."] = None
 

@@ -57,7 +57,7 @@ class CreditAdjustments(Result):
     bilateral: Annotated[BilateralAdjustments, "Each weighted by the other party's survival."]
     epe: Annotated[float, "Average of EE over the life of the netting set, in money."]
     effective_epe: Annotated[float, "Average of EE's running maximum over the first year, in money."]
-    peak_pfe: Annotated[float, "The largest PFE of the profile, in money."]
+    peak_pfe: Annotated[float, "The largest PFE over the whole life, just before payments too, in money."]
     profile: Annotated[ExposureProfile, "Exposure at the times of `model.grid`."]
     funding: Annotated[FundingAdjustments | None, "Funding adjustments, if the market has the spreads."]
 
@@ -151,6 +151,9 @@ class CvaDiagnostics(Diagnostics):
     seed: Annotated[int | None, "Seed of the simulation."] = None
     pfe_measure: Annotated[str, "The measure of PFE: `forward` or `risk_neutral`."] = "forward"
     margin_period_days: Annotated[int | None, "The margin period in calendar days, if there is one."] = None
+    is_margin_period_assumed: Annotated[
+        bool | None, "True if the CSA sent no margin period, so that ten business days were taken."
+    ] = None
     effective_epe_standard_error: Annotated[
         float | None, "Standard error of `effective_epe` under path-dependent collateral, in money."
     ] = None

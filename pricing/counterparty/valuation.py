@@ -18,6 +18,8 @@ MAX_LOADING = 25.0
 """The largest standard deviation of a bond's log price; beyond it prices leave floating point."""
 MAX_SIMULATED_LOADING = 8.0
 """The same for a simulation; beyond it a few paths carry the whole mean."""
+MAX_DAILY_HAZARD_RATE = 100.0
+"""Beyond it default is expected within four days, which daily steps cannot resolve."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -109,12 +111,25 @@ def value_exposure(problem: ExposureProblem, model: CvaModel, times: FloatArray 
         exact = tuple(profiles(problem, times, model.pfe_confidence, is_risk_neutral))
     if not is_simulated:
         return Valuation(problem, quadrature, exact_profiles=exact)
-    plan = plan_simulation(problem, model.seed, times, {0} if is_risk_neutral else set())
+    _require_slow_defaults(problem)
+    tail = 0.5 if times is None else 1 - model.pfe_confidence
+    plan = plan_simulation(problem, model.seed, times, {0} if is_risk_neutral else set(), tail)
     paths = plan.path_range(model.paths, problem.is_plain and problem.margin.is_path_dependent)
+    if tail * (at_once := min(paths[0], plan.batch_paths)) < 1 - 1e-9:
+        message = f"fewer than one of the {at_once:,} paths that are simulated at once would lie beyond the PFE"
+        remedy = "lower pfe_confidence" + (", or send more paths" if at_once < plan.batch_paths else "")
+        raise InputError(f"{message}: {remedy}", "model", "pfe_confidence")
     reporting = None if times is None else Reporting(times, model.pfe_confidence, is_risk_neutral, exact)
     return Valuation(
         problem, quadrature, plan, simulate(ValuePaths(problem, plan), quadrature, paths, reporting), exact
     )
+
+
+def _require_slow_defaults(problem: ExposureProblem) -> None:
+    for party, curve in (("counterparty", problem.counterparty), ("own", problem.own)):
+        if problem.margin.is_path_dependent and (rate := float(curve.rate(0.0))) > MAX_DAILY_HAZARD_RATE:
+            message = f"a hazard rate of {rate:.4g} a year puts default within days, and margin is followed only daily"
+            raise InputError(f"{message}: check its unit, as 2% a year is 0.02", "market", party)
 
 
 def _require_loadings(problem: ExposureProblem, limit: float, verb: str) -> None:

@@ -4,6 +4,7 @@ from tests.support import answer
 
 TODAY = "2026-03-16"
 RATE, HAZARD, OWN_HAZARD, RECOVERY = 0.025, 0.02, 0.01, 0.4
+AT_ONCE = {"margin_period_days": 0}
 
 
 def flat(rate):

@@ -218,25 +218,33 @@ class World:
         yield name, _held(trade) * values
 
 
-def simulate(request, days, paths=4096):
-    """Today's value, CVA and DVA, and by day and path the exposures and discount factors; all ends after `days`."""
-    world, trades, market = World(request, days, paths), request["netting_set"], request["market"]
-    values = np.zeros((2, days + 1, paths))
+def _values(world, trades, devalued):
+    values = sum(world.fx_options(trade, devalued) for trade in trades.get("fx_options", ()))
     for kind in ("swaps", "fx_forwards", "cross_currency_swaps", "caps", "swaptions"):
         for name, local in (part for trade in trades.get(kind, ()) for part in getattr(world, kind)(trade)):
             currency = world.currencies[name]
-            values += np.multiply.outer((1, 1 - currency.devaluation), currency.fx * local)
-    for trade in trades.get("fx_options", ()):
-        values += [world.fx_options(trade, devalued) for devalued in (False, True)]
+            values = values + (1 - devalued * currency.devaluation) * currency.fx * local
+    return values
+
+
+def simulate(request, days, paths=4096):
+    """Today's value, CVA and DVA, and by day and path the exposures and discount factors; all ends after `days`."""
+    world, trades, market = World(request, days, paths), request["netting_set"], request["market"]
     csa, discounts = trades.get("csa"), 1 / world.currencies[world.home].bank
-    exposures, at_default = values - _collateral(values[0], csa, csa.get("margin_period_days", 0) if csa else 0)
+    values, lag = _values(world, trades, False), csa["margin_period_days"] if csa else 0
+    exposures = at_default = values - _collateral(values, csa, lag)
+    if any(currency.devaluation for currency in world.currencies.values()):
+        hazards = market["counterparty"]["hazard_rate"] * DAY * np.arange(days + 1)[:, None]
+        for currency in world.currencies.values():
+            currency.fx = currency.fx * np.exp(currency.devaluation * hazards)
+        at_default = _values(world, trades, True) - _collateral(_values(world, trades, False), csa, lag)
 
     def adjustment(amounts, curve):
         defaults = -np.diff(np.exp(-curve["hazard_rate"] * DAY * np.arange(days + 1)))
         return (1 - curve["recovery"]) * defaults @ np.maximum(amounts * discounts, 0).mean(axis=1)[:-1]
 
     cva, dva = adjustment(at_default, market["counterparty"]), adjustment(-exposures, market["own"])
-    return values[0, 0].mean(), cva, dva, exposures, discounts
+    return values[0].mean(), cva, dva, exposures, discounts
 
 
 def _held(trade):

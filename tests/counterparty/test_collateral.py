@@ -8,7 +8,7 @@ from pricing.counterparty.currencies.joint_paths import Sampler
 from pricing.counterparty.currencies.windows import Measures, Window
 from pricing.rates.rate_model import decayed_span, piecewise_dynamics
 from tests.counterparty import brute_force
-from tests.counterparty.builders import SCATTERED, SCATTERED_MARKET, cva, cva_request, opposite, swap
+from tests.counterparty.builders import AT_ONCE, SCATTERED, SCATTERED_MARKET, cva, cva_request, opposite, swap
 from tests.support import answer
 
 
@@ -30,18 +30,18 @@ def test_margin_matches_brute_force(csa):
 def test_the_founding_example_with_daily_margin():
     """Independent figures from 200,000 daily paths."""
     trade, thresholds = swap(float_frequency="quarterly"), {"counterparty_threshold": 1e5, "own_threshold": 1e5}
-    assert cva([trade], thresholds)["cva"] == pytest.approx(2185.8656, rel=1e-5)
+    assert cva([trade], thresholds | AT_ONCE)["cva"] == pytest.approx(2185.8656, rel=1e-5)
     assert cva([trade], {**thresholds, "margin_period_days": 2})["cva"] == pytest.approx(2205.69, rel=0.01)
     assert cva([trade], {"margin_period_days": 14})["cva"] == pytest.approx(493.16, rel=0.01)
 
 
 @pytest.mark.parametrize("method", ["auto", "monte_carlo"])
 def test_no_threshold_transfer_or_lag_leaves_nothing(method):
-    result = cva(SCATTERED, {}, SCATTERED_MARKET, {"method": method})
+    result = cva(SCATTERED, AT_ONCE, SCATTERED_MARKET, {"method": method})
     assert (result["cva"], result["dva"], result["epe"], result["peak_pfe"]) == (0, 0, 0, 0)
 
 
-@pytest.mark.parametrize("memory", [{}, {"margin_period_days": 14, "minimum_transfer_amount": 1e4}])
+@pytest.mark.parametrize("memory", [AT_ONCE, {"margin_period_days": 14, "minimum_transfer_amount": 1e4}])
 def test_a_huge_threshold_gives_the_uncollateralised_result(memory):
     bare = cva(SCATTERED, None, SCATTERED_MARKET)
     result = cva(SCATTERED, {"counterparty_threshold": 1e15, "own_threshold": 1e15, **memory}, SCATTERED_MARKET)
@@ -89,7 +89,7 @@ def test_simulation_agrees_with_quadrature(swaps, model):
 
 
 def test_standard_errors_match_the_spread_over_seeds():
-    csa = {"counterparty_threshold": 5e4, "minimum_transfer_amount": 5e4, "margin_period_days": 5}
+    csa = {"counterparty_threshold": 5e4, "own_threshold": 0, "minimum_transfer_amount": 5e4, "margin_period_days": 5}
     results = [cva([swap(1)], csa, model={"seed": seed, "paths": 500}) for seed in range(25)]
     reported = np.sqrt(np.mean([result["diagnostics"]["standard_error"] ** 2 for result in results]))
     assert np.std([result["cva"] for result in results], ddof=1) == pytest.approx(reported, rel=0.35)

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from app.operations import OPERATIONS
-from tests.counterparty.builders import cva, cva_request, hazard, swap
+from tests.counterparty.builders import AT_ONCE, cva, cva_request, hazard, swap
 from tests.support import answer, example, refusal, warning_codes
 
 LAG = {"margin_period_business_days": 10}
@@ -31,6 +31,13 @@ LAG = {"margin_period_business_days": 10}
         ({"csa": {"posted_by": "counterparty", "own_threshold": 1}}, "/netting_set/csa/own_threshold", "never posts"),
         ({"csa": {"counterparty_threshold": -1}}, "/netting_set/csa/counterparty_threshold", "at least 0"),
         ({"csa": {**LAG, "margin_period_days": 14}}, "/netting_set/csa/margin_period_business_days", "two"),
+        ({"csa": {"counterparty_threshold": 0}}, "/netting_set/csa/own_threshold", 'posted_by "counterparty"'),
+        ({"csa": {"own_threshold": 1e5}}, "/netting_set/csa/counterparty_threshold", 'posted_by "own"'),
+        ({"swaps": [swap(1, 0.05)], "csa": {"balance": -2.4e5}}, "/netting_set/csa/balance", 'balance_posted_by "own"'),
+        ({"csa": {"posted_by": "counterparty", "balance": -1e6}}, "/netting_set/csa/balance", "never posts"),
+        ({"csa": {"balance": 1e5, "balance_posted_by": "own"}}, "/netting_set/csa/balance", "change its sign"),
+        ({"csa": LAG, "market": {"counterparty": hazard(200)}}, "/market/counterparty", "within days"),
+        ({"csa": LAG, "model": {"paths": 200, "pfe_confidence": 0.999}}, "/model/pfe_confidence", "more paths"),
         ({"market": {"own": hazard(0.01, 40)}}, "/market/own/recovery", "0.4"),
     ],
 )
@@ -44,25 +51,19 @@ def test_warnings():
     short_curve = {"type": "hazard_rates", "points": [{"term": 1, "hazard_rate": 0.02}], "recovery": 0.4}
     assert warning_codes(cva(market={"counterparty": short_curve})) == ["credit_curve_extrapolated"]
     assert warning_codes(cva(model={"paths": 1000})) == ["paths_not_used"]
-    at_once = cva([swap(1)], LAG, {"counterparty": hazard(1000)})
-    assert warning_codes(at_once) == ["suspicious_unit", "default_faster_than_margin"]
     assert warning_codes(cva(model={"volatility": 0.2})) == ["suspicious_unit"]
-    assert warning_codes(cva([swap(1)], LAG, model={"pfe_confidence": 0.999})) == ["few_tail_paths"]
 
 
 @pytest.mark.parametrize(
     ("parts", "code", "words"),
     [
-        ({"csa": {}}, "perfect_collateral", "margin_period_business_days"),
         ({"csa": {"margin_period_days": 10}}, "suspicious_unit", "calendar days"),
         ({"csa": {**LAG, "minimum_transfer_amount": 0.5}}, "suspicious_unit", "millions"),
-        ({"csa": {"posted_by": "own", "balance": -1e5}}, "balance_not_used", "no effect"),
-        ({"swaps": [swap(1, 0.05)], "csa": {**LAG, "balance": -2.4e5}}, "suspicious_balance", "positive if we hold"),
+        ({"csa": {"posted_by": "own", "balance": -1e5, **AT_ONCE}}, "balance_not_used", "no effect"),
         ({"model": {"mean_reversion": 3}}, "suspicious_unit", "send 0.03"),
         ({"model": {"volatility": 0.08}}, "suspicious_unit", "0.008"),
         ({"model": {"volatility": 0.00008}}, "suspicious_unit", "0.008"),
         ({"model": {"seed": 7}}, "paths_not_used", "seed"),
-        ({"model": {"grid": 3}}, "profile_empty", "3M"),
         ({"market": {"funding": {"borrowing_spread_bp": 0.005}}}, "suspicious_unit", "send 50"),
     ],
 )
@@ -79,13 +80,6 @@ def test_the_examples_have_no_warnings(name):
 
 def test_empty_optional_lists_count_as_absent():
     assert cva(model={"volatilities": []}, proposed_swaps=[])["cva"] == cva()["cva"]
-
-
-def test_one_threshold_of_two_warns_and_the_other_is_zero():
-    one, both = cva(csa={"counterparty_threshold": 1e5}), cva(csa={"counterparty_threshold": 1e5, "own_threshold": 0})
-    assert (warning_codes(one), warning_codes(both)) == (["threshold_assumed"], [])
-    assert (one["cva"], one["dva"]) == (both["cva"], both["dva"])
-    assert warning_codes(cva(csa={"counterparty_threshold": 1e5, "posted_by": "counterparty"})) == []
 
 
 def test_a_minimal_request_needs_no_ids_dates_or_own_curve():

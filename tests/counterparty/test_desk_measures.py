@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import norm
 
 from tests.counterparty.builders import (
+    AT_ONCE,
     HAZARD,
     RATE,
     RECOVERY,
@@ -63,12 +64,12 @@ def test_under_full_margining_a_contribution_is_still_the_slope():
 
 @pytest.mark.parametrize("threshold", [0, 5e4, 1e9])
 def test_contributions_by_quadrature_and_by_simulation_agree_under_thresholds(threshold):
-    csa = {"counterparty_threshold": threshold, "own_threshold": 3e4}
+    csa = {"counterparty_threshold": threshold, "own_threshold": 3e4, **AT_ONCE}
     (exact, whole), (simulated, _) = shares(SCATTERED, csa), shares(SCATTERED, {**csa, "minimum_transfer_amount": 1e-3})
     assert simulated == pytest.approx(exact, abs=0.15 * whole + 1e-6)
 
 
-@pytest.mark.parametrize("csa", [LAGGED, {"independent_amount": -1e5}, {"rounding": 1e4, "balance": 1e5}])
+@pytest.mark.parametrize("csa", [LAGGED, {"independent_amount": -1e5, **AT_ONCE}, {"rounding": 1e4, "balance": -1e5}])
 def test_parts_of_one_swap_contribute_in_proportion(csa):
     parts, whole = shares([swap(2, notional=1e7), swap(2, notional=3e7)], csa)
     assert parts == pytest.approx([whole / 4, 3 * whole / 4])
@@ -111,7 +112,7 @@ def bumped(csa, correlation, rate=0.0, spreads=(), volatilities=(), **options):
 
 @pytest.mark.parametrize(
     ("csa", "correlation", "tolerance"),
-    [(None, 0, 1e-4), ({"counterparty_threshold": 1e5}, 0.3, 1e-4), (LAGGED, 0, 0.01)],
+    [(None, 0, 1e-4), ({"counterparty_threshold": 1e5, "own_threshold": 0, **AT_ONCE}, 0.3, 1e-4), (LAGGED, 0, 0.01)],
 )
 def test_sensitivities_match_bumped_requests(csa, correlation, tolerance):
     result = bumped(csa, correlation, risk=True)
@@ -159,7 +160,9 @@ def test_rounding_to_a_cent_leaves_the_sensitivities_of_weekly_calls_as_bumps_fi
 def test_where_a_minimum_transfer_is_the_whole_exposure_vega_matches_bumped_requests():
     def priced(volatility, paths, **options):
         trade, model = swap(0.5, 0.025, notional=1e8, float_frequency="monthly"), {"paths": paths, "grid": [0.25]}
-        return cva([trade], {"minimum_transfer_amount": 2e5}, model={"volatility": volatility, **model}, **options)
+        return cva(
+            [trade], {"minimum_transfer_amount": 2e5, **AT_ONCE}, model={"volatility": volatility, **model}, **options
+        )
 
     result = priced(0.008, 16384, risk=True)
     risk, if_proportional = result["risk"], result["cva"] / 80
@@ -200,7 +203,7 @@ def test_wrong_way_risk_is_continuous_at_zero_and_has_the_stated_sign():
 
 def test_wrong_way_risk_keeps_the_default_probabilities():
     """An independent amount that we posted is a certain exposure, so its CVA is that of the quoted curve."""
-    market, csa = {"discount_curve": flat(0), "counterparty": hazard(0.1)}, {"independent_amount": -1e6}
+    market, csa = {"discount_curve": flat(0), "counterparty": hazard(0.1)}, {"independent_amount": -1e6, **AT_ONCE}
     result = cva(csa=csa, market=market, model={"rate_default_correlation": 0.8})
     assert result["cva"] == pytest.approx((1 - RECOVERY) * 1e6 * -np.expm1(-0.3), rel=1e-12)
 

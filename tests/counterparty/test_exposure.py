@@ -9,6 +9,7 @@ from scipy.stats import norm
 
 from tests.counterparty import brute_force
 from tests.counterparty.builders import (
+    AT_ONCE,
     HAZARD,
     RATE,
     RECOVERY,
@@ -123,7 +124,7 @@ def test_pfe_is_the_value_at_the_quantile_of_the_state():
         -RATE * (maturities - 4) - (h(maturities) - h(4)) * z - (h(maturities) ** 2 - h(4) ** 2) * zeta(4) / 2
     )
     result = cva([swap(10, 0.03, "pay_fixed", 1)], model={"grid": [4], "pfe_confidence": 0.99})
-    assert result["peak_pfe"] == pytest.approx(1 - bonds[-1] - 0.03 * bonds.sum(), rel=1e-5)
+    assert result["profile"]["pfe"][0] == pytest.approx(1 - bonds[-1] - 0.03 * bonds.sum(), rel=1e-5)
 
 
 @pytest.mark.parametrize("hazard_rate", [0.02, 3, 500, 1e12])
@@ -134,7 +135,7 @@ def test_with_no_volatility_exposure_is_the_forward_value(hazard_rate):
     flows = 1e7 * (0.05 - np.expm1(RATE)) * np.exp(-RATE * np.array([1, 2]))
     assert result["cva"] == pytest.approx((1 - RECOVERY) * flows @ -np.expm1(-hazard_rate * np.array([1, 2])), rel=1e-9)
     assert result["dva"] == 0
-    assert result["peak_pfe"] == pytest.approx(flows.sum() * np.exp(RATE * 334 / 365), rel=1e-3)
+    assert result["peak_pfe"] == pytest.approx(flows.sum() * np.exp(RATE), rel=1e-6)
 
 
 def test_a_distressed_counterparty_sees_the_first_days_of_exposure():
@@ -185,8 +186,8 @@ def test_rounding_thousands_of_idealised_times_to_days_hardly_moves_the_cva():
 
 
 def test_swapping_the_parties_exchanges_cva_and_dva():
-    csa = {"counterparty_threshold": 4e4, "own_threshold": 9e4, "independent_amount": 1e4}
-    mirrored = {"counterparty_threshold": 9e4, "own_threshold": 4e4, "independent_amount": -1e4}
+    csa = {"counterparty_threshold": 4e4, "own_threshold": 9e4, "independent_amount": 1e4, **AT_ONCE}
+    mirrored = {"counterparty_threshold": 9e4, "own_threshold": 4e4, "independent_amount": -1e4, **AT_ONCE}
     ours = cva(SCATTERED, csa, {**SCATTERED_MARKET, "counterparty": hazard(0.05, 0.3), "own": hazard(0.01)})
     market = {**SCATTERED_MARKET, "counterparty": hazard(0.01), "own": hazard(0.05, 0.3)}
     theirs = cva([opposite(trade) for trade in SCATTERED], mirrored, market)

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.special import ndtr
 
 from tests.counterparty import builders
-from tests.counterparty.builders import SCATTERED, SCATTERED_MARKET, flat, hazard, opposite, swap
+from tests.counterparty.builders import AT_ONCE, SCATTERED, SCATTERED_MARKET, flat, hazard, opposite, swap
 from tests.counterparty.mixed_builders import (
     EVERY_KIND,
     MODELS,
@@ -157,7 +157,7 @@ def test_dated_foreign_swaps_have_the_cva_of_quadrature_in_their_own_currency():
     ("csa", "settings"),
     [
         (LAG, {}),
-        ({"counterparty_threshold": 1e5, "own_threshold": 5e4, "independent_amount": 2e4}, {}),
+        ({"counterparty_threshold": 1e5, "own_threshold": 5e4, "independent_amount": 2e4, **AT_ONCE}, {}),
         (None, {"rate_default_correlation": 0.8, "pfe_measure": "risk_neutral"}),
     ],
 )
@@ -170,21 +170,21 @@ def test_a_negligible_fx_trade_leaves_the_figures_of_swaps_as_they_were(csa, set
     assert mixed["effective_epe"] == pytest.approx(plain["effective_epe"], rel=0.03)
 
 
-def test_a_devaluation_at_default_is_a_lower_spot_rate_where_nothing_remembers_the_path():
-    trades = {"fx_forwards": [exchange("EUR", 8.6e6, "USD", 1e7, maturity=2)], "fx_options": [exchange(expiry=3)]}
-    devalued, lower = request(trades), request(trades)
-    devalued["model"]["currencies"][0]["devaluation_at_default"] = 0.25
-    lower["market"]["currencies"][0]["fx_spot"] *= 0.75
-    result = answer("cva", devalued)
-    assert result["cva"] == pytest.approx(answer("cva", lower)["cva"], rel=1e-9)
-    assert result["independent_cva"] == pytest.approx(cva(trades)["cva"], rel=1e-9)
+def test_a_devaluation_with_its_drift_leaves_a_foreign_payment_worth_what_it_was():
+    """What is recovered at a default and what is paid with none add up to today's value, as the FX rate is fair."""
+    body = request({"fx_forwards": [exchange(cost=1e-6, maturity=2)]})
+    body["model"]["currencies"][0]["devaluation_at_default"] = 0.25
+    result = answer("cva", body)
+    paid_if_no_default = result["value"] * math.exp(-0.02 * 2 + 0.25 * 0.02 * 2)
+    assert result["cva"] / 0.6 + paid_if_no_default == pytest.approx(result["value"], rel=2e-5)
+    assert result["independent_cva"] == pytest.approx(0.6 * result["value"] * -math.expm1(-0.02 * 2), rel=1e-3)
 
 
 def test_collateral_does_not_cover_a_devaluation():
-    body = request({"fx_forwards": [exchange("EUR", 8.6e6, "USD", 1e7, maturity=2)]}, {})
+    body = request({"fx_forwards": [exchange("EUR", 8.6e6, "USD", 1e7, maturity=2)]}, AT_ONCE)
     body["model"]["currencies"][0]["devaluation_at_default"] = 0.25
     lost = 0.25 * 1e7 * 0.9 * math.exp(-0.04 * 2)
-    assert answer("cva", body)["cva"] == pytest.approx(lost * 0.6 * -math.expm1(-0.02 * 2), rel=1e-3)
+    assert answer("cva", body)["cva"] == pytest.approx(lost * 0.6 * -math.expm1(-0.75 * 0.02 * 2) / 0.75, rel=1e-3)
 
 
 def test_standard_errors_cover():

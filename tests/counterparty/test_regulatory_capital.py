@@ -103,7 +103,7 @@ def test_the_example_with_weekly_margin_and_excess_collateral():
         (80, Csa(minimum_transfer_amount=1, balance=79.5), 1),
         (-50, Csa(independent_amount=-10), 10),
         (50, Csa(independent_amount=20, balance=60), 0),
-        (50, Csa(counterparty_threshold=70, minimum_transfer_amount=5), 75),
+        (50, Csa(counterparty_threshold=70, own_threshold=0, minimum_transfer_amount=5), 75),
     ],
 )
 def test_the_margined_replacement_cost(value, csa, cost):
@@ -111,7 +111,9 @@ def test_the_margined_replacement_cost(value, csa, cost):
 
 
 def test_a_high_threshold_is_capped_and_margin_that_only_we_post_is_none():
-    assert capital(EXAMPLE, 60, Csa(counterparty_threshold=1e6)).exposure_at_default == pytest.approx(569.47, abs=0.01)
+    assert capital(EXAMPLE, 60, Csa(counterparty_threshold=1e6, own_threshold=0)).exposure_at_default == pytest.approx(
+        569.47, abs=0.01
+    )
     one_way = capital(EXAMPLE, -40, Csa(posted_by="own", balance=-55))
     assert (one_way.margined, one_way.unmargined.replacement_cost) == (None, 15)
 

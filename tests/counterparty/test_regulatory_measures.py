@@ -54,7 +54,7 @@ def test_risk_neutral_pfe_of_a_running_coupon_matches_the_joint_law_of_the_short
     values = (1 if side == "pay_fixed" else -1) * (1 / bond(fixing, then) - 1.025) * bond(t, now)
     trade = swap(end, 0.025, side, 1, start=fixing, float_frequency="annual")
     result = cva([trade], model={"mean_reversion": a, "volatility": sigma, "grid": [t], **RISK_NEUTRAL})
-    assert result["peak_pfe"] == pytest.approx(np.quantile(values, 0.95), rel=5e-4)
+    assert result["profile"]["pfe"][0] == pytest.approx(np.quantile(values, 0.95), rel=5e-4)
     assert result["diagnostics"]["pfe_measure"] == "risk_neutral"
 
 

@@ -176,7 +176,7 @@ def _capital(
 def _margin_period(terms: CapitalTerms, csa: Csa, trades: int) -> int:
     """The margin period in business days: the CSA's own or the floor, each with the days between two calls."""
     between_calls = math.ceil(csa.call_frequency_days * _BUSINESS_SHARE - 1e-9) - 1
-    own = csa.margin_period_business_days or math.ceil(csa.margin_period_days * _BUSINESS_SHARE - 1e-9)
+    own = csa.margin_period_business_days or math.ceil((csa.margin_period_days or 0) * _BUSINESS_SHARE - 1e-9)
     floor = (_LONG_FLOOR if terms.illiquid or trades > _MANY_TRADES else _USUAL_FLOOR) + between_calls
     return int(max(own + between_calls, floor * (2 if terms.disputed else 1)))
 

@@ -13,6 +13,9 @@ import numpy as np
 from pricing.counterparty.currencies.windows import MarketPaths
 from pricing.numerics import FloatArray
 
+JUST_BEFORE = 1e-7
+"""Years: a few seconds before a payment, which is then still owed."""
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Milestones:
@@ -36,6 +39,13 @@ class Milestones:
         rows = [(part.jumps, part.decisions, part.resets, part.fixings) for part in every]
         jumps, decisions, resets, fixings = (np.concatenate(column, axis=1) for column in zip(*rows, strict=True))
         return Milestones(jumps, decisions, resets, fixings, frozenset().union(*(part.accounts for part in every)))
+
+    def largest_jumps(self, count: int, start: float = 0.0, end: float = np.inf) -> FloatArray:
+        """Return the times of up to `count` of the largest jumps from `start` to `end`."""
+        times, slots = np.unique(self.jumps[0], return_inverse=True)
+        sizes = np.bincount(slots, self.jumps[1], times.size)
+        kept = (sizes > 0) & (times >= start) & (times <= end)
+        return np.asarray(times[kept][np.argsort(-sizes[kept], kind="stable")[:count]])
 
 
 def remembered(currency: int, times: FloatArray, until: FloatArray | float) -> FloatArray:

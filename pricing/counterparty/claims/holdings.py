@@ -27,7 +27,7 @@ class Holdings:
 
     @staticmethod
     def join(parts: Sequence["Holdings"]) -> "Holdings":
-        """Return the holdings of several parts whose trades have different numbers."""
+        """Return the holdings of several parts. Their trades can be told apart only if their numbers differ."""
         currencies = sorted({currency for part in parts for currency in part.flows})
         flows = {each: joined([part.flows[each] for part in parts if each in part.flows]) for each in currencies}
         claims = sorted((claim for part in parts for claim in part.claims), key=lambda claim: claim[0])

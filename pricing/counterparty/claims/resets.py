@@ -76,7 +76,8 @@ class ResettingPeriods:
         for currency, sign in zip(self.currencies, (-1, 1), strict=True):
             if currency:
                 past = paths.past[currency]
-                logs += sign * past.log_fx[recall(past, start)[0]]
+                slot, time = recall(past, start)
+                logs += sign * (past.log_fx[slot] + past.fx_drifts[past.times.searchsorted(time)])
         return np.exp(logs)
 
     def _future_terms(self, paths: MarketPaths, rows: slice) -> FloatArray:

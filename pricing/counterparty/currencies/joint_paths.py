@@ -80,7 +80,9 @@ class Sampler:
         state, outputs = np.zeros((size, count)), np.empty((size, length, count))
         weights, fx = np.empty((length, count)), np.empty((foreign, length, count))
         remembered = np.empty((3, int(window.slots.max()) + 1, count))
-        past = {each: Past(window.times, window.slots[each], *remembered) for each in self._currencies}
+        past = {
+            each: Past(window.times, window.slots[each], 0 * window.times, *remembered) for each in self._currencies
+        }
         covariances, now = np.zeros((1, *self._entries.shape[1:] * 2)), 0.0
         pairs = REPLICATES * -(-count // (2 * REPLICATES))
         for first in range(0, window.times.size, length):

@@ -48,10 +48,14 @@ class Window:
 
 
 class Past(NamedTuple):
-    """What the paths remember of one currency. `times` and `slots` are by step, and the rest by slot and path."""
+    """What the paths remember of one currency. The first three are by step, and the rest by slot and path.
+
+    `fx_drifts` are to be added to `log_fx`.
+    """
 
     times: FloatArray
     slots: IntArray
+    fx_drifts: FloatArray
     states: FloatArray
     log_accounts: FloatArray
     log_fx: FloatArray
@@ -77,6 +81,14 @@ class MarketPaths(NamedTuple):
         """Return the rows from `start` until just before `end`."""
         first, last = self.times.searchsorted((start - SAME_TIME, end - SAME_TIME)).tolist()
         return slice(first, max(first, last))
+
+    def shifted(self, states: Mapping[int, FloatArray], log_fx: Mapping[int, FloatArray]) -> "MarketPaths":
+        """Return the market with these added to some currencies' present states and log FX rates."""
+        return self._replace(
+            states={**self.states, **{each: self.states[each] + shift for each, shift in states.items()}},
+            log_fx={**self.log_fx, **{each: self.log_fx[each] + shift for each, shift in log_fx.items()}},
+            fx={**self.fx, **{each: self.fx[each] * np.exp(shift) for each, shift in log_fx.items()}},
+        )
 
     def deviations(self, currency: int, rows: slice) -> FloatArray:
         """Return √y, the standard deviation of a currency's short rate."""

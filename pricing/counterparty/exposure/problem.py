@@ -12,6 +12,7 @@ from pricing.counterparty.claims.flows import HeldFlows
 from pricing.counterparty.claims.holdings import Holdings
 from pricing.counterparty.collateral import Margin, after_call, opening_balance
 from pricing.counterparty.exposure.time_rules import TimeRule
+from pricing.counterparty.initial_margin import MarginModel
 from pricing.curves.piecewise import CreditCurve, DiscountCurve
 from pricing.dates.terms import DAYS_PER_YEAR
 from pricing.numerics import Checkpoint, FloatArray
@@ -46,6 +47,7 @@ class ExposureProblem:
     correlation: float
     devaluations: FloatArray
     checkpoint: Checkpoint
+    initial_margin: MarginModel | None = None
 
     @property
     def is_plain(self) -> bool:
@@ -73,16 +75,17 @@ class ExposureProblem:
         """When exposure ends: one margin period after the last payment."""
         return self.last_payment + self.margin.lag_days / DAYS_PER_YEAR
 
-    @property
-    def exposure_today(self) -> float:
-        """Today's value less the collateral that a default now would leave us; negative if we owe."""
+    @cached_property
+    def exposures_today(self) -> tuple[float, float]:
+        """What we would be owed after collateral at a default now, and what we would owe."""
         value = self.holdings.value
         held = self.balance if self.margin.lag_days else after_call(self.margin, value, self.balance)
-        return value - held - self.margin.independent_amount
+        net = value - held - self.margin.independent_amount
+        return max(net, 0.0), max(-net, 0.0)
 
     def without_collateral(self) -> Self:
         """The same trades with no CSA."""
-        return replace(self, margin=Margin(), stated_balance=None)
+        return replace(self, margin=Margin(), stated_balance=None, initial_margin=None)
 
     def state_at_default(self, times: FloatArray) -> StateLaw:
         """The law of ξ(t) if the counterparty defaults at t: a Gaussian copula joins the two, at `correlation`."""
@@ -90,6 +93,14 @@ class ExposureProblem:
             return unconditional(times)
         hazards = self.counterparty.integral(times).clip(_LEAST_HAZARD, _MOST_HAZARD)
         return StateLaw(self.correlation * ndtri(np.exp(-hazards)), float(np.sqrt(1 - self.correlation**2)))
+
+    def fx_drifts(self, times: FloatArray) -> FloatArray:
+        """By currency and time, the rise in a log FX rate while the counterparty survives, which pays for the jump."""
+        return np.outer(self.devaluations, self.counterparty.integral(times).clip(max=_MOST_HAZARD))
+
+    def surviving_time(self, grid: TimeRule) -> FloatArray:
+        """The weights that integrate over time while both parties survive."""
+        return grid.lengths * self.counterparty.survival(grid.times) * self.own.survival(grid.times)
 
     def counterparty_losses(self, grid: TimeRule) -> FloatArray:
         """The weights that turn discounted exposure into CVA."""
@@ -120,21 +131,25 @@ class ExposureCurve:
 
 
 class Exposures(NamedTuple):
-    """Ours, theirs, and ours given that the counterparty defaults at that time."""
+    """Ours, theirs, and ours given that the counterparty defaults at that time; and any initial margin that we post."""
 
     positive: ExposureCurve
     negative: ExposureCurve
     at_default: ExposureCurve
+    posted: ExposureCurve | None = None
 
 
 class Profile(NamedTuple):
     """Discounted money at the reporting times; `pfe` is a quantile of the positive exposure.
 
-    A simulation with no control variates gives the standard errors of the two means.
+    `peak_pfe` is the largest over the whole life, and is not discounted. A simulation with no control variates gives
+    the standard errors of the two means. `posted` is the mean of any initial margin that we post.
     """
 
     positive: FloatArray
     negative: FloatArray
     pfe: FloatArray
+    peak_pfe: float
     positive_error: FloatArray | None = None
     negative_error: FloatArray | None = None
+    posted: FloatArray | None = None

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.counterparty.claims.base import JUST_BEFORE
 from pricing.counterparty.collateral import Margin
 from pricing.counterparty.exposure.problem import (
     ExposureCurve,
@@ -30,6 +31,8 @@ _NEGLIGIBLE = 1e-15
 """Of the gross flows: the floating-point error of a value."""
 _UNMEASURED_ERROR = 1e-4
 """Allowance for the quadrature over the state and for pieces that have one node, as a share of the result."""
+_PEAK_SEARCH = ((17, 40), (9, 6))
+"""Even times and jumps at which PFE is tried: over the whole life, and then around the best time so far."""
 
 
 class Expectations(NamedTuple):
@@ -100,11 +103,27 @@ def profiles(problem: ExposureProblem, times: FloatArray, confidence: float, ris
     quantiles = value_quantiles(problem.plain_flows, live_times, confidence, risk_neutral, problem.checkpoint)
     views = _expectations(problem, live_times, unconditional(times))
     discounts, results = problem.discount.discount(live_times), []
+    peak = _peak_quantile(problem, confidence, risk_neutral)
     for margin, view in zip((Margin(), problem.margin), views, strict=False):
         uncovered = quantiles.clip(margin.floor * discounts, margin.cap * discounts)
         pfe = (uncovered - margin.independent_amount * discounts).clip(min=0)
-        results.append(Profile(view.positive * alive, view.negative * alive, pfe * alive))
+        peak_pfe = max(min(max(peak, margin.floor), margin.cap) - margin.independent_amount, 0.0)
+        results.append(Profile(view.positive * alive, view.negative * alive, pfe * alive, peak_pfe))
     return results
+
+
+def _peak_quantile(problem: ExposureProblem, confidence: float, risk_neutral: bool) -> float:
+    """Return the largest quantile of the value over the set's life, in money of its own time."""
+    start, end, peak = 0.0, problem.last_payment, -np.inf
+    for points, jumps in _PEAK_SEARCH:
+        payments, even = problem.holdings.milestones.largest_jumps(jumps, start, end), np.linspace(start, end, points)
+        times = np.concatenate((even, payments, payments - JUST_BEFORE))
+        times = np.unique(times.clip(0, problem.last_payment - JUST_BEFORE))
+        quantiles = value_quantiles(problem.plain_flows, times, confidence, risk_neutral, problem.checkpoint)
+        quantiles /= problem.discount.discount(times)
+        best, step = times[quantiles.argmax()], even[1] - even[0]
+        start, end, peak = max(best - step, 0.0), min(best + step, end), max(peak, quantiles.max())
+    return float(peak)
 
 
 def _expectations(problem: ExposureProblem, times: FloatArray, state: StateLaw) -> list[Expectations]:

@@ -11,11 +11,12 @@ import numpy as np
 from scipy.linalg import hadamard
 from scipy.special import ndtr
 
-from pricing.counterparty.collateral import net_of_collateral
 from pricing.counterparty.currencies.random_numbers import REPLICATES
 from pricing.counterparty.exposure.estimates import replicate_sums
 from pricing.counterparty.exposure.problem import ExposureProblem
+from pricing.counterparty.simulation.margining import Margining
 from pricing.counterparty.simulation.paths import ValuePaths
+from pricing.counterparty.simulation.plan import BATCH_PATHS
 from pricing.dates.terms import DAYS_PER_YEAR
 from pricing.numerics import FloatArray
 from pricing.rates.rate_model import decayed_span
@@ -59,11 +60,11 @@ def simulate_effective_epe(source: ValuePaths, most_paths: int) -> EffectiveEpe:
     goal = min(_FIRST_PATHS, most_paths)
     while True:
         while paths < goal:
-            count = min(plan.batch_paths, goal - paths)
+            count = min(plan.batch_paths, BATCH_PATHS, goal - paths)
             sums += _exposure_sums(source, times, paths, count)
             counts += replicate_sums(np.ones(count))
             paths += count
-        result = _mean_running_maximum(sums / counts, max(problem.exposure_today, 0.0))
+        result = _mean_running_maximum(sums / counts, problem.exposures_today[0])
         if result.is_settled(_TARGET_ERROR, problem) or goal == most_paths:
             return result
         goal = min(2 * goal, most_paths)
@@ -73,22 +74,22 @@ def _exposure_sums(source: ValuePaths, times: FloatArray, first_path: int, count
     """Weighted positive exposures, not discounted, by day and replicate."""
     problem = source.problem
     lag, discounts = problem.margin.lag_days, problem.discount.discount(times)
-    balances = np.full((lag + 1, count), problem.balance)
+    margining = Margining(source, count)
     # Row d of these holds the day whose call sets the collateral of day d; the first rows stand for today.
     states, values = np.empty((2, lag + times.size, count))
     states[:lag], values[:lag] = 0.0, problem.holdings.value
     sums = np.empty((times.size, REPLICATES))
-    for block in source.blocks(first_path, count):
-        rows = slice(block.rows.start, min(block.rows.stop, times.size))
+    for block_rows, market in source.markets(first_path, count):
+        rows, marks = slice(block_rows.start, min(block_rows.stop, times.size)), source.marks(market)
         now, size, scales = slice(rows.start + lag, rows.stop + lag), rows.stop - rows.start, 1 / discounts[rows, None]
-        net = scales * net_of_collateral(problem.margin, rows.start, discounts[rows], block.values[:size], balances)
+        net = scales * margining.uncovered(block_rows, marks).ours[:size]
         exposures = np.maximum(net, 0.0)
         if lag:
-            states[now], values[now] = block.market.states[0][:size], scales * block.values[:size]
+            states[now], values[now] = market.states[0][:size], scales * marks.values[:size]
             called = np.where(np.arange(rows.start, rows.stop) < lag, 0.0, times[rows] - lag / DAYS_PER_YEAR)
             shocks = _innovations(problem, called, times[rows], states[rows], states[now])
             exposures -= _control(net, values[now] - values[rows], states[rows], shocks)
-        sums[rows] = replicate_sums(block.market.weights[:size] * exposures)
+        sums[rows] = replicate_sums(market.weights[:size] * exposures)
         if rows.stop == times.size:
             break
     return sums

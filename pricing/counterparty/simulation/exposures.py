@@ -9,14 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.counterparty.collateral import Margin, net_of_collateral
+from pricing.counterparty.collateral import Margin
 from pricing.counterparty.currencies.random_numbers import REPLICATES
 from pricing.counterparty.exposure.estimates import Estimate, replicate_sums
 from pricing.counterparty.exposure.problem import ExposureCurve, Exposures, Profile, TimeWeights
 from pricing.counterparty.exposure.time_rules import TimeRule
 from pricing.counterparty.quadrature.exposures import Quadrature
 from pricing.counterparty.simulation.effective_epe import MOST_PATHS, EffectiveEpe, simulate_effective_epe
+from pricing.counterparty.simulation.margining import Margining, Uncovered
 from pricing.counterparty.simulation.paths import PathBlock, ValuePaths
+from pricing.counterparty.simulation.pfe import tail_quantiles
 from pricing.numerics import FloatArray, IntArray, vector_kernel
 from pricing.rates.netted_flows import SAME_TIME
 
@@ -139,52 +141,54 @@ class _Run:
         self.problem, self.plan, self.source, self.reporting = problem, plan, source, reporting
         self.exact_grid = quadrature.grid if quadrature else None
         self.exact, self.exact_at_default = (quadrature.plain, quadrature.at_default) if quadrature else ([], [])
-        self.discounts = source.discounts
         self.nodes = np.searchsorted(plan.times, plan.grid.times)
-        self.alive = plan.times < problem.horizon - SAME_TIME
-        self.trading = self.discounts * (plan.times < problem.last_payment - SAME_TIME)
-        theirs, ours = (
-            np.bincount(self.nodes, losses(plan.grid), plan.times.size).astype(np.float64)
-            for losses in (problem.counterparty_losses, problem.own_losses)
-        )
+        self.trading = source.discounts * (plan.times < problem.last_payment - SAME_TIME)
         controlled = problem.margin.is_path_dependent and quadrature is not None
-        self.positive, self.negative = _ExposureSums(1.0, theirs, controlled), _ExposureSums(-1.0, ours, controlled)
-        self._conditioned = _ExposureSums(1.0, theirs, controlled)
-        self.defaulted = self.positive
-        """Becomes `_conditioned` if the counterparty's default changes the weights or the values."""
+        self.positive = self.defaulted = _ExposureSums(1.0, source.losses, controlled)
+        self.negative = _ExposureSums(-1.0, plan.by_time(problem.own_losses(plan.grid)), controlled)
+        if problem.correlation or source.devalues:
+            self.defaulted = _ExposureSums(1.0, source.losses, controlled)
         times = reporting.times if reporting else np.empty(0)
         self.reported = np.searchsorted(plan.times, times - SAME_TIME).clip(max=plan.times.size - 1)
-        self.pfe_sums, self.paths = np.zeros(plan.times.size), 0
+        self.is_reported = np.bincount(self.reported, minlength=plan.times.size) > 0
+        self.pfe_sums, self.posted_sums, self.paths = np.zeros(plan.times.size), np.zeros(plan.times.size), 0
         self.reported_sums = np.zeros((2, plan.times.size, REPLICATES)) if reporting and not controlled else None
 
     def add_batch(self, count: int) -> None:
-        margin = self.problem.margin
-        balances = np.full((margin.lag_days + 1, count), self.problem.balance)
-        is_reported = np.bincount(self.reported, minlength=self.alive.size) > 0
-        sides = self.positive, self.negative, self._conditioned
+        sides, source = {self.positive, self.negative, self.defaulted}, self.source
+        margining, before_default = Margining(source, count), Margining(source, count)
+        quantiles = np.zeros(self.plan.times.size)
         for side in sides:
             side.by_path = np.zeros((3, count))
-        for block in self.source.blocks(self.paths, count):
-            rows = block.rows
-            exposures = net_of_collateral(margin, rows.start, self.discounts[rows], block.values, balances)
-            exposures[~self.alive[rows]] = 0.0
-            self._add(self.positive, block, exposures, block.market.weights)
-            self._add(self.negative, block, exposures, block.market.weights)
-            if self.problem.correlation or block.jumps is not None:
-                self.defaulted = self._conditioned
-                weights = self.source.default_weights(rows, block.market)
-                jumped = exposures if block.jumps is None else exposures + block.jumps * self.alive[rows, None]
-                self._add(self.defaulted, block, jumped, weights)
-            reported = np.flatnonzero(is_reported[rows])
-            for row in reported.tolist():
-                self.pfe_sums[rows.start + row] += count * self._quantile(exposures[row], block, row)
-            if self.reported_sums is not None and reported.size:
-                weighted = exposures[reported] * block.market.weights[reported]
-                self.reported_sums[0, rows.start + reported] += replicate_sums(np.maximum(weighted, 0.0))
-                self.reported_sums[1, rows.start + reported] += replicate_sums(np.minimum(weighted, 0.0))
+        for block in source.blocks(self.paths, count):
+            rows, weights = block.rows, block.market.weights
+            at_default = left = margining.uncovered(rows, block.marks)
+            self._add(self.positive, block, left.ours, weights)
+            self._add(self.negative, block, left.theirs, weights)
+            if source.devalues:
+                at_default = before_default.uncovered(rows, block.at_default)
+            if self.defaulted is not self.positive:
+                self._add(self.defaulted, block, at_default.ours, source.default_weights(rows, block.market))
+            if left.posted is not None:
+                self.posted_sums[rows] += np.einsum("rp,rp->r", weights, left.posted)
+            if self.reporting:
+                quantiles[rows] = self._report(self.reporting, block, left, quantiles.max())
         for side in sides:
             side.close_batch()
+        self.pfe_sums += count * quantiles
         self.paths += count
+
+    def _report(self, reporting: Reporting, block: PathBlock, left: Uncovered, peak: float) -> FloatArray:
+        """Add to the sums behind the profile's errors, and return the block's PFEs, which are not discounted."""
+        rows, weights = block.rows, block.market.weights
+        reported = np.flatnonzero(self.is_reported[rows])
+        if self.reported_sums is not None and reported.size:
+            for sums, exposures in zip(self.reported_sums, (left.ours[reported], -left.theirs[reported]), strict=True):
+                sums[rows.start + reported] += replicate_sums(np.maximum(exposures, 0.0) * weights[reported])
+        if reporting.is_risk_neutral:
+            weights = weights * np.exp(block.market.log_accounts[0])
+        scales = 1 / self.source.discounts[rows]
+        return tail_quantiles(left.ours, weights, 1 - reporting.confidence, self.is_reported[rows], scales, peak)
 
     def cva(self) -> Estimate:
         exact = [view.positive for view in self.exact_at_default]
@@ -194,11 +198,12 @@ class _Run:
         return self.negative.estimate(self.exact_grid, self.problem.own_losses, [view.negative for view in self.exact])
 
     def result(self) -> Simulated:
-        grids = self.plan.grid, self.nodes, self.exact_grid
+        grids, has_margin = (self.plan.grid, self.nodes, self.exact_grid), self.problem.initial_margin is not None
         exposures = Exposures(
             self.positive.curve(*grids, [view.positive for view in self.exact]),
             self.negative.curve(*grids, [view.negative for view in self.exact]),
             self.defaulted.curve(*grids, [view.positive for view in self.exact_at_default]),
+            ExposureCurve([(self.plan.grid, self.posted_sums[self.nodes] / self.paths)]) if has_margin else None,
         )
         profile = self._profile(self.reporting) if self.reporting else None
         cva, dva = self.cva(), self.dva()
@@ -207,33 +212,25 @@ class _Run:
 
     def _add(self, side: _ExposureSums, block: PathBlock, exposures: FloatArray, weights: FloatArray) -> None:
         sums = side.losses[block.rows], side.by_step[block.rows], side.by_path
-        _add_up(self.problem.margin, side.sign, self.trading[block.rows], block.values, exposures, weights, *sums)
+        values = block.marks.values
+        _add_up(self.problem.margin, side.sign, self.trading[block.rows], values, exposures, weights, *sums)
 
     def _profile(self, reporting: Reporting) -> Profile:
-        today = self.problem.exposure_today
+        (ours, theirs), quantiles = self.problem.exposures_today, self.pfe_sums / self.paths
         simulated = (
-            (self.positive.profile(self.reported, [view.positive for view in reporting.exact]), max(today, 0.0)),
-            (self.negative.profile(self.reported, [view.negative for view in reporting.exact]), max(-today, 0.0)),
-            (self.pfe_sums[self.reported] / self.paths, max(today, 0.0)),
+            (self.positive.profile(self.reported, [view.positive for view in reporting.exact]), ours),
+            (self.negative.profile(self.reported, [view.negative for view in reporting.exact]), theirs),
+            ((quantiles * self.source.discounts)[self.reported], ours),
         )
         is_today, alive = reporting.times <= SAME_TIME, reporting.times < self.problem.horizon - SAME_TIME
         positive, negative, pfe = (np.where(is_today, now, later * alive) for later, now in simulated)
+        posted = self.posted_sums[self.reported] / self.paths * alive if self.problem.initial_margin else None
+        profile = Profile(positive, negative, pfe, max(float(quantiles.max()), ours), posted=posted)
         if self.reported_sums is None:
-            return Profile(positive, negative, pfe)
+            return profile
         means = self.reported_sums[:, self.reported] / replicate_sums(np.ones(self.paths))
         errors = means.std(axis=2, ddof=1) / np.sqrt(REPLICATES) * (alive & ~is_today)
-        return Profile(positive, negative, pfe, errors[0], errors[1])
-
-    def _quantile(self, exposures: FloatArray, block: PathBlock, row: int) -> float:
-        assert self.reporting is not None
-        weights = block.market.weights[row]
-        if self.reporting.is_risk_neutral:
-            weights = weights * np.exp(block.market.log_accounts[0][row])
-        order = np.argsort(exposures)
-        cumulative = np.cumsum(weights[order])
-        return max(
-            float(exposures[order[np.searchsorted(cumulative, self.reporting.confidence * cumulative[-1])]]), 0.0
-        )
+        return profile._replace(positive_error=errors[0], negative_error=errors[1])
 
     def target_errors(self, cva: Estimate, dva: Estimate) -> tuple[float, float]:
         """Return the standard errors that automatic paths aim for: a quarter of the accuracy, unless negligible."""

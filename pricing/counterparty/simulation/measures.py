@@ -44,7 +44,10 @@ def choose_measures(problem: ExposureProblem, start: float, end: float) -> Measu
         groups.append([_forward(problem, 0, *each) for each in zip(defaults, centres, strict=True)])
     if problem.margin.floor < 0 or not problem.margin.is_path_dependent:
         edges = np.linspace(start, end, _SPREAD.size + 1 if is_long and problem.margin.is_path_dependent else 3)
-        groups.append([found for stretch in pairwise(edges) if (found := _toward_exposure(problem, *stretch))])
+        drifts = [_toward_exposure(problem, *stretch) for stretch in pairwise(edges)]
+        # Daily paths serve the whole life, and exposure that is common early in it outweighs any that is rare later.
+        if drifts[0] or not problem.margin.is_path_dependent:
+            groups.append([*filter(None, drifts)])
     groups = [group for group in groups if group]
     shares = [1 / len(group) / len(groups) for group in groups for _ in group]
     maturities, rates, fx = map(np.array, zip(*chain(*groups), strict=True))

@@ -87,10 +87,10 @@ def _batch_changes(base: ValuePaths, moves: Sequence[SmallMove], first: int, cou
         if not rows.start:
             revalued = [source.problem.holdings is not base.problem.holdings for source, _, _ in moved]
             streams = [move.source.blocks(first, count) for move in moves]
-        net = net_of_collateral(margin, rows.start, discounts, block.values, balances)
-        claims = block.values if block.jumps is None else block.values + block.jumps
+        net = net_of_collateral(margin, rows.start, discounts, block.at_default.values, balances)
+        claims = block.at_default.claims
         weights = base.default_weights(rows, block.market)
-        exposures = np.maximum(net + (claims - block.values), 0.0) / discounts[:, None]
+        exposures = np.maximum(net + (claims - block.at_default.values), 0.0) / discounts[:, None]
         unmoved = scales[rows] @ (weights * exposures)
         for (source, moved_scales, calls), stream, is_revalued, total in zip(
             moved, streams, revalued, totals, strict=True
@@ -98,8 +98,11 @@ def _batch_changes(base: ValuePaths, moves: Sequence[SmallMove], first: int, cou
             other = next(stream) if is_revalued else block
             total += moved_scales[rows] @ (source.default_weights(rows, other.market) * exposures) - unmoved
             if is_revalued:
-                moved_claims = other.values if other.jumps is None else other.values + other.jumps
-                before, after = (discounts, block.values, claims), (source.discounts[rows], other.values, moved_claims)
+                moved_claims = other.at_default.claims
+                before, after = (
+                    (discounts, block.at_default.values, claims),
+                    (source.discounts[rows], other.at_default.values, moved_claims),
+                )
                 state = calls.opening, calls.recent, calls.copies, calls.balances
                 _add_changes(margin, rows.start, scales[rows], weights, before, after, *state, total)
     return replicate_sums(totals)

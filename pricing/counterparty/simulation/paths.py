@@ -11,31 +11,45 @@ from pricing.counterparty.currencies.windows import MarketPaths
 from pricing.counterparty.exposure.problem import ExposureProblem
 from pricing.counterparty.simulation.plan import Plan
 from pricing.numerics import FloatArray, vector_kernel
+from pricing.rates.netted_flows import SAME_TIME
+
+
+class Marks(NamedTuple):
+    """A set's P(0, t)·V(t) by row and path: the `values` that margin is called on, and the `claims` at a close-out.
+
+    `initial_margins` are those that these values call for, discounted alike, if the CSA has any.
+    """
+
+    values: FloatArray
+    claims: FloatArray
+    initial_margins: FloatArray | None
 
 
 class PathBlock(NamedTuple):
-    """Some consecutive `rows` of a plan's times. Each array is by row and path, and lasts until the next block.
+    """Some consecutive `rows` of a plan's times. The market lasts until the next block.
 
-    `values` is P(0, t)·V(t), and `jumps` is what the counterparty's default itself adds to that, if anything.
+    `at_default` are the marks if the counterparty defaults then; they are `marks` itself if no currency devalues.
     """
 
     rows: slice
     market: MarketPaths
-    values: FloatArray
-    jumps: FloatArray | None
+    marks: Marks
+    at_default: Marks
 
 
 class ValuePaths:
     """A set on the paths of a plan, which may be that of a larger set or of another market.
 
-    By time of the plan, `discounts` are today's, and `losses` turn a discounted exposure into CVA.
+    By time of the plan, `discounts` are today's, `alive` is whether the set can still be exposed, and `losses` turn a
+    discounted exposure into CVA.
     """
 
     def __init__(self, problem: ExposureProblem, plan: Plan) -> None:
         self.problem, self.plan = problem, plan
         self.discounts = problem.discount.discount(plan.times)
-        self.losses = np.zeros(plan.times.size)
-        self.losses[plan.times.searchsorted(plan.grid.times)] = problem.counterparty_losses(plan.grid)
+        self.alive = plan.times < problem.horizon - SAME_TIME
+        self.losses = plan.by_time(problem.counterparty_losses(plan.grid))
+        self.devalues = bool(problem.devaluations[plan.currencies].any())
         self._at_default = problem.state_at_default(plan.times)
         self._samplers = [
             Sampler(problem.holdings.model, plan.currencies, plan.accounts, window, (plan.seed, number))
@@ -53,19 +67,30 @@ class ValuePaths:
 
     def blocks(self, first_path: int, count: int) -> Iterator[PathBlock]:
         """Yield the set's values on `markets`."""
-        holdings = self.problem.holdings
         for rows, market in self.markets(first_path, count):
-            values, devalued = holdings.values(market), self.devalued(market)
-            yield PathBlock(rows, market, values, holdings.values(devalued) - values if devalued else None)
+            at_default = marks = self.marks(market)
+            if self.devalues:
+                before, after = self.around_default(market)
+                at_default = self.marks(before)._replace(claims=self.problem.holdings.values(after))
+            yield PathBlock(rows, market, marks, at_default)
 
-    def devalued(self, market: MarketPaths) -> MarketPaths | None:
-        """Return the market just after the counterparty's default, or None if no currency then devalues."""
-        factors = 1 - self.problem.devaluations
-        if all(factors[currency] == 1 for currency in market.fx):
-            return None
-        fx = {currency: factors[currency] * rates for currency, rates in market.fx.items()}
-        log_fx = {currency: np.log(factors[currency]) + logs for currency, logs in market.log_fx.items()}
-        return market._replace(fx=fx, log_fx=log_fx)
+    def marks(self, market: MarketPaths) -> Marks:
+        """Return the set's marks where nothing jumps at a close-out."""
+        values = self.problem.holdings.values(market)
+        return Marks(values, values, None)
+
+    def around_default(self, market: MarketPaths) -> tuple[MarketPaths, MarketPaths]:
+        """Return the market just before the counterparty's default at the time of each row, and just after it."""
+        if not self.devalues:
+            return market, market
+        problem, steps = self.problem, market.past[0].times
+        drifts, earlier = problem.fx_drifts(market.times)[:, :, None], problem.fx_drifts(steps)
+        past = {currency: own._replace(fx_drifts=earlier[currency]) for currency, own in market.past.items()}
+        jumps = np.log1p(-problem.devaluations)[:, None, None]
+        before, after = (
+            market.shifted({}, {each: logs[each] for each in market.fx}) for logs in (drifts, drifts + jumps)
+        )
+        return before._replace(past=past), after._replace(past=past)
 
     def default_weights(self, rows: slice, market: MarketPaths) -> FloatArray:
         """Return the weights of the paths if the counterparty defaults at the time of each row."""

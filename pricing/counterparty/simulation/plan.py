@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import roots_sh_jacobi
 
-from pricing.counterparty.claims.base import Milestones
+from pricing.counterparty.claims.base import JUST_BEFORE, Milestones
 from pricing.counterparty.currencies.windows import LONGEST_BLOCK, Window
 from pricing.counterparty.exposure.problem import ExposureProblem
 from pricing.counterparty.exposure.time_rules import TimeRule, daily_grid, first_grid
@@ -34,6 +34,10 @@ _MOST_REMEMBERED = 2**23
 """Remembered steps times the paths of a batch: three numbers are kept for each."""
 _MOST_JUMPS = 400
 """Pieces of time end at the largest jumps in value. The errors of smaller ones have either sign, and nearly cancel."""
+_PEAK_JUMPS = 16
+"""PFE is also observed just before so many of the largest jumps. Some node of the rule in time is near any other."""
+_TAIL_PATHS, _LARGEST_BATCH = 16, 32_768
+"""A batch grows until so many paths lie beyond its PFE, up to this size."""
 _NODES, _EARLY_SPACING, _MOST_POINTS = 128, 0.25, 4
 """Nodes are about the life over `_NODES` apart, or this share of the time since today; a piece has at most four."""
 _SHORTEST_ONSET = 0.02
@@ -70,9 +74,13 @@ class Plan:
     path_steps: float
     batch_paths: int
 
+    def by_time(self, weights: FloatArray) -> FloatArray:
+        """Spread the weights of the grid's nodes over all the times."""
+        return np.bincount(self.times.searchsorted(self.grid.times), weights, self.times.size).astype(np.float64)
+
     def path_range(self, asked: int | None, is_controlled: bool) -> tuple[int, int]:
         """Return the least and most paths to simulate. Too much work is refused."""
-        least, affordable = BATCH_PATHS if is_controlled else self.batch_paths, int(MAX_PATH_STEPS / self.path_steps)
+        least, affordable = self.batch_paths, int(MAX_PATH_STEPS / self.path_steps)
         while not is_controlled and 2 * least <= min(_CHEAP_PATH_STEPS / self.path_steps, _MOST_CHEAP_PATHS):
             least *= 2
         while least > max(affordable, _LEAST_PATHS):
@@ -85,14 +93,23 @@ class Plan:
 
 
 def plan_simulation(
-    problem: ExposureProblem, seed: int, profile_times: FloatArray | None = None, accounts: Set[int] = frozenset()
+    problem: ExposureProblem,
+    seed: int,
+    profile_times: FloatArray | None = None,
+    accounts: Set[int] = frozenset(),
+    tail: float = 0.5,
 ) -> Plan:
-    """Path-dependent margin is followed day by day in one window; otherwise each window has paths of its own."""
+    """Path-dependent margin is followed day by day in one window; otherwise each window has paths of its own.
+
+    With `profile_times` it serves a PFE too, which has this `tail` of probability beyond it.
+    """
     holdings, is_daily = problem.holdings, problem.margin.is_path_dependent
     grid = daily_grid(problem.horizon) if is_daily else _time_rule(problem, holdings.milestones)
     wanted = np.empty(0) if is_daily or profile_times is None else profile_times
     reported = wanted[(wanted > SAME_TIME) & (wanted < problem.horizon - SAME_TIME)]
     times = np.union1d(grid.times, reported)
+    if profile_times is not None and not is_daily:
+        times = np.union1d(times, holdings.milestones.largest_jumps(_PEAK_JUMPS, 2 * JUST_BEFORE) - JUST_BEFORE)
     count = 1 if is_daily else min(max(grid.times.size // _NODES_PER_WINDOW, 1), _MOST_WINDOWS)
     firsts = np.searchsorted(times, grid.times[np.arange(1, count) * grid.times.size // count]).tolist()
     if reported.size <= _FEW_REPORTED:
@@ -100,6 +117,8 @@ def plan_simulation(
         firsts = sorted({*firsts, *alone.tolist(), *(alone + 1).tolist()} - {0, times.size})
     windows = [_window(problem, times[first:last]) for first, last in pairwise([0, *firsts, times.size])]
     batch, slots = BATCH_PATHS if is_daily else 2 * BATCH_PATHS, max(window.slots.max() for window in windows)
+    while batch * tail < _TAIL_PATHS and batch < _LARGEST_BATCH:
+        batch *= 2
     while batch * slots > _MOST_REMEMBERED:
         batch //= 2
     currencies, drawn = sorted({0, *holdings.ends}), sorted(holdings.milestones.accounts | accounts)
@@ -107,10 +126,8 @@ def plan_simulation(
 
 
 def _time_rule(problem: ExposureProblem, milestones: Milestones) -> TimeRule:
-    times, slots = np.unique(milestones.jumps[0], return_inverse=True)
-    sizes = np.bincount(slots, milestones.jumps[1], times.size)
-    jumps = times[sizes > 0][np.argsort(-sizes[sizes > 0], kind="stable")[:_MOST_JUMPS]]
-    horizon, even = problem.horizon, np.linspace(0, problem.horizon, 0 if times.size <= _MOST_JUMPS else _NODES // 2)
+    jumps, horizon = milestones.largest_jumps(_MOST_JUMPS), problem.horizon
+    even = np.linspace(0, horizon, 0 if jumps.size < _MOST_JUMPS else _NODES // 2)
     edges = first_grid(np.concatenate((jumps, even)), horizon, (problem.counterparty, problem.own)).edges
     edges = np.concatenate(([0.0], edges[1:-1][np.diff(edges)[1:] > SAME_TIME], [horizon]))
     starts, lengths = edges[:-1], np.diff(edges)
