@@ -11,13 +11,17 @@ from pricing.credit.quoted_amounts import priced_at_par
 from pricing.credit.terms import ProtectionSide
 from pricing.errors import InputError, LimitError, Located
 from pricing.fields import Form, Notional
+from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.multi_name.pool.payments import EXPECTED_WRITE_DOWN
-from pricing.multi_name.pool.payoffs import BasketRanks
+from pricing.multi_name.pool.payoffs import BasketRanks, CapitalStructure
 from pricing.multi_name.pool.terms import (
     Count,
     Coupon,
+    DefaultedName,
+    DefaultedNames,
     LiveNames,
     PoolMarket,
+    PoolQuotes,
     PoolTerms,
 )
 from pricing.multi_name.valuation.model import BasketModel, PoolModel
@@ -43,7 +47,9 @@ class BasketTrade(PoolTerms):
     """The terms of baskets on one pool."""
 
     ranks: Annotated[
-        Sequence[Count] | None, MaxLen(MAX_RANKS), "The default that each basket pays on, from 1; all ranks if absent."
+        Sequence[Count] | None,
+        MaxLen(MAX_RANKS),
+        "The default that each basket pays on, from 1 and counting `defaulted_names`; all open ranks if absent.",
     ] = None
     side: ProtectionSide = "buy"
     notional: Annotated[
@@ -52,6 +58,7 @@ class BasketTrade(PoolTerms):
         "this over that average.",
     ] = None
     coupon_bp: Coupon = None
+    defaulted_names: DefaultedNames = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -79,23 +86,20 @@ def price_baskets(
         PoolModel | None, Form(kind=BasketModel), "The model; needed unless every name has a correlation."
     ] = None,
     *,
+    quotes: PoolQuotes = (),
     risk: WithRisk = False,
     sweep_correlations: SweepCorrelations = (),
     checkpoint: Checkpoint = never_stop,
 ) -> BasketsResult:
     """Find par spreads and upfronts of nth-to-default baskets, with risk and a sweep of correlations on request."""
-    if model is not None and model.minimum_recovery is not None:
-        raise InputError(
-            "a recovery that falls with the factor is for tranches: remove it", "model", "minimum_recovery"
-        )
-    setup = PoolSetup.of(trade, pool, market, model, checkpoint, is_basket=True)
-    count = int(setup.pool.counts.sum())
-    average = setup.pool.notional / count
+    setup = PoolSetup.of(trade, pool, quotes, market, model, checkpoint, is_basket=True)
+    with Located("trade"):
+        settled, names, average = original_basket(trade.defaulted_names, setup.pool)
+        with Located("ranks"):
+            ranks = checked_ranks(trade.ranks, settled, names)
     notional = average if trade.notional is None else trade.notional
-    with Located("trade", "ranks"):
-        ranks = _checked_ranks(trade.ranks, count)
     contracts = [PoolContract(f"rank {rank}", ("trade",), notional, notional, trade.coupon_bp) for rank in ranks]
-    pricer = PoolPricer.of(setup, BasketRanks(np.array(ranks, dtype=np.int64), average))
+    pricer = PoolPricer.of(setup, BasketRanks(np.array(ranks, dtype=np.int64) - settled, average, names - settled))
     warnings = [priced_at_par()] if trade.coupon_bp is None and looks_booked(trade.maturity, trade.notional) else []
     fields, legs, diagnostics = value_contracts(pricer, contracts, trade.side, risk, sweep_correlations, warnings)
     chances = legs[EXPECTED_WRITE_DOWN].clip(0.0, 1.0).tolist()
@@ -106,11 +110,21 @@ def price_baskets(
     return BasketsResult(baskets=baskets, diagnostics=diagnostics)
 
 
-def _checked_ranks(given: Sequence[int] | None, names: int) -> Sequence[int]:
-    ranks = given or range(1, names + 1)
+def original_basket(defaulted_names: Sequence[DefaultedName], pool: BuiltPool) -> tuple[int, int, float]:
+    """Return how many names have defaulted and settled, how many there were at first, and their average notional."""
+    settled = sum(name.count for name in defaulted_names)
+    names = settled + int(pool.counts.sum())
+    return settled, names, CapitalStructure.of(pool, defaulted_names, amortises=False).notional / names
+
+
+def checked_ranks(given: Sequence[int] | None, settled: int, names: int) -> Sequence[int]:
+    """Return the ranks to price, of a basket of so many names. Errors lead into the list."""
+    ranks = given or range(settled + 1, names + 1)
     if len(ranks) > MAX_RANKS:
         raise LimitError(f"{len(ranks):,} ranks would be priced: list at most {MAX_RANKS:,}")
     for index, rank in enumerate(ranks):
-        if rank not in range(1, names + 1):
-            raise InputError(f"found {rank}, but the basket has {names:,} names: send 1 to {names:,}", index)
+        if not settled < rank <= names:
+            past = f", of which {settled:,} have been paid for" if settled else ""
+            message = f"found {rank}, but the basket has {names:,} names{past}: send {settled + 1:,} to {names:,}"
+            raise InputError(message, index, code="tranche_exhausted" if rank <= settled else None)
     return ranks

@@ -23,6 +23,7 @@ from pricing.multi_name.pool.terms import (
     Detachment,
     LiveNames,
     PoolMarket,
+    PoolQuotes,
     PoolTerms,
 )
 from pricing.multi_name.valuation.model import PoolModel
@@ -84,7 +85,7 @@ class TrancheValuation(PoolValuation):
 
     attachment: Attachment
     detachment: Detachment
-    outstanding_notional: Annotated[float, "What past defaults have left of `notional`, in money."]
+    outstanding_notional: Annotated[float, "What settled defaults have left of `notional`, in money."]
     survival_share: Annotated[float, "1 − the expected share lost by maturity, as a decimal."]
     survival_spread_bp: Annotated[
         float | None, "−ln(`survival_share`)/maturity, in basis points per year; absent below a share of 1e-8."
@@ -106,12 +107,13 @@ def price_tranches(
     market: PoolMarket,
     model: Annotated[PoolModel | None, "The model; needed unless every name has a correlation."] = None,
     *,
+    quotes: PoolQuotes = (),
     risk: WithRisk = False,
     sweep_correlations: SweepCorrelations = (),
     checkpoint: Checkpoint = never_stop,
 ) -> TranchesResult:
     """Find par spreads, upfronts and expected losses of tranches, with risk and a sweep of correlations on request."""
-    setup = PoolSetup.of(trade, pool, market, model, checkpoint)
+    setup = PoolSetup.of(trade, pool, quotes, market, model, checkpoint)
     structure = capital_structure(trade, setup.pool)
     with Located("trade", "tranches"):
         tranche_strikes = checked_strikes(trade.tranches, structure)
@@ -119,15 +121,16 @@ def price_tranches(
     for index, (tranche, size) in enumerate(zip(trade.tranches, tranche_strikes.sizes.tolist(), strict=True)):
         original = (tranche.detachment - tranche.attachment) * structure.notional
         notional = trade.notional or original
-        outstanding = notional if size > (1 - 1e-9) * original else notional * size / original
+        outstanding = outstanding_notional(notional, size, original)
         contracts.append(
             PoolContract(tranche.label, ("trade", "tranches", index), notional, outstanding, tranche.coupon_bp)
         )
     pricer = PoolPricer.of(setup, tranche_strikes)
-    warnings = list(structure.warnings)
+    warnings = []
     if trade.defaulted_names or looks_booked(trade.maturity, trade.notional):
         warnings += [priced_at_par(tranche.label) for tranche in trade.tranches if tranche.coupon_bp is None][:1]
     fields, legs, diagnostics = value_contracts(pricer, contracts, trade.side, risk, sweep_correlations, warnings)
+    years = setup.payments.maturity
     valuations = [
         TrancheValuation(
             **shared,
@@ -135,8 +138,8 @@ def price_tranches(
             detachment=tranche.detachment,
             outstanding_notional=contract.outstanding,
             survival_share=max(share, 0.0),
-            survival_spread_bp=-1e4 * math.log(share) / setup.payments.maturity + 0.0
-            if share > _LEAST_SURVIVAL_SHARE
+            survival_spread_bp=-1e4 * math.log(share) / years + 0.0
+            if years and share > _LEAST_SURVIVAL_SHARE
             else None,
         )
         for shared, tranche, contract, share in zip(
@@ -152,12 +155,17 @@ def capital_structure(terms: TrancheTerms, pool: BuiltPool) -> CapitalStructure:
         return CapitalStructure.of(pool, terms.defaulted_names, terms.amortise_recoveries)
 
 
+def outstanding_notional(notional: float, size: float, original_size: float) -> float:
+    """Return what is left of a notional whose tranche has shrunk to `size`: all of it, if only rounding has."""
+    return notional if size > (1 - 1e-9) * original_size else notional * size / original_size
+
+
 def checked_strikes(tranches: Sequence[Tranche], structure: CapitalStructure) -> TrancheStrikes:
     """Return the tranches as amounts of further loss and recovery. Errors lead into their list."""
     for index, tranche in enumerate(tranches):
         _check(tranche, index)
     points = np.array([(tranche.attachment, tranche.detachment) for tranche in tranches], dtype=np.float64).T
-    strikes = TrancheStrikes(structure, points)
+    strikes = TrancheStrikes.of(structure, points)
     for index in np.flatnonzero(strikes.sizes < 1e-3 * LEAST_WIDTH * structure.notional)[:1].tolist():
         message = f"past defaults have left nothing of {tranches[index].label}: leave it out"
         raise InputError(message, index, code="tranche_exhausted")

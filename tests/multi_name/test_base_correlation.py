@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from pricing.multi_name.semi_analytic.loss_interpolation import interpolate_capped
 from tests.multi_name.support import column, gaussian, name, request, tranche_request, tranches
-from tests.multi_name.test_correlation import LAYERS, POOL, SKEW, curve
+from tests.multi_name.test_correlation import LAYERS, LINEAR, POOL, SKEW, curve
 from tests.support import answer, refusal, warning_codes
 
 INDEX = [{"count": 125, "credit_curve": {"type": "quoted_spread", "spread_bp": 50, "recovery": 0.4}}]
@@ -82,20 +82,20 @@ def test_a_price_out_of_reach_is_refused_in_prices_at_its_own_place():
     assert float(error.message.split()[-3]) == pytest.approx(lowest, abs=1e-3)
 
 
-def test_a_senior_tranche_that_loses_more_is_flagged_and_cured():
+def test_no_senior_tranche_loses_more_unless_correlation_is_interpolated():
     layers, trade = [(0.15, 0.18), (0.12, 0.15)], {"maturity": "5Y"}
-    assert warning_codes(answer("tranches", tranche_request(INDEX, STEEP, layers, trade))) == [
+    assert warning_codes(answer("tranches", tranche_request(INDEX, STEEP | LINEAR, layers, trade))) == [
         "senior_loss_above_junior"
     ]
     thin = [(k / 200, (k + 1) / 200) for k in range(130)]
-    response = answer("tranches", tranche_request(INDEX, STEEP | IN_LOSS, thin, trade))
+    response = answer("tranches", tranche_request(INDEX, STEEP, thin, trade))
     assert (np.diff(column(response["tranches"], "survival_share")) >= -1e-12).all()
     assert warning_codes(response) == ["base_correlation_extrapolated"]
 
 
 @pytest.mark.parametrize("trade", [{}, {"defaulted_names": [{"recovery": 0.1, "count": 3}]}])
 def test_interpolation_in_expected_loss_keeps_the_quoted_tranches(trade):
-    plain, concave = (tranches(POOL, copula, LAYERS[1:], trade) for copula in (SKEW, SKEW | IN_LOSS))
+    plain, concave = (tranches(POOL, copula, LAYERS[1:], trade) for copula in (SKEW | LINEAR, SKEW))
     assert column(concave, "par_spread_bp") == pytest.approx(column(plain, "par_spread_bp"), rel=1e-9)
 
 
@@ -104,6 +104,36 @@ def test_interpolation_in_expected_loss_follows_a_flat_correlation():
     layers = [(0.02, 0.04), (0.04, 0.07), (0.07, 0.1), (0.1, 0.15)]
     results, expected = (column(tranches(INDEX, each, layers), "par_spread_bp") for each in (flat, gaussian(0.3)))
     assert results == pytest.approx(expected, rel=0.03)
+
+
+@pytest.mark.parametrize("detachments", [(0.03,), (0.03, 0.07, 0.15)])
+def test_a_flat_curve_is_the_gaussian_copula(detachments):
+    flat, layers = curve(*((at, 0.3) for at in detachments)), [(0.02, 0.05, 100), (0.1, 0.3, 100)]
+    results, expected = (tranches(INDEX, each, layers, risk=True) for each in (flat, gaussian(0.3)))
+    assert column(results, "upfront") == pytest.approx(column(expected, "upfront"), abs=1e-7)
+    for risk in column(results, "risk"):
+        buckets = column(risk["correlation01_buckets"], "correlation01")
+        assert buckets.sum() == pytest.approx(risk["correlation01"], rel=0.02)
+
+
+@pytest.mark.parametrize("interpolation", [{}, LINEAR, {"index": {"pool": INDEX}}])
+def test_the_risk_to_a_point_is_that_of_repricing_every_tranche(interpolation):
+    points = [(0.02 * place, 0.2 + 0.03 * place) for place in range(1, 9)]
+    layers = [(0, 0.01, 500), (0.04, 0.05, 100), (0.13, 0.3, 100)]
+    results = tranches(POOL, curve(*points) | interpolation, layers, risk=True)
+    for place, (at, correlation) in enumerate(points):
+        moved = curve(*points[:place], (at, correlation + 0.01), *points[place + 1 :]) | interpolation
+        buckets = [risk["correlation01_buckets"][place]["correlation01"] for risk in column(results, "risk")]
+        assert buckets == pytest.approx(
+            column(tranches(POOL, moved, layers), "value") - column(results, "value"), abs=2e-5
+        )
+
+
+def test_a_tranche_has_one_price_whatever_is_priced_beside_it():
+    dense = curve(*((0.02 * place, 0.2 + 0.02 * place) for place in range(1, 12)))
+    layers = [(k / 100, (k + 1) / 100) for k in range(0, 30, 3)]
+    alone = [tranches(POOL, dense, [layer])[0]["par_spread_bp"] for layer in layers]
+    assert alone == pytest.approx(column(tranches(POOL, dense, layers), "par_spread_bp"), rel=2e-4)
 
 
 @given(st.lists(st.tuples(st.floats(0.01, 1), st.floats(0, 1)), min_size=2, max_size=6))

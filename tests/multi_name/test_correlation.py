@@ -13,6 +13,7 @@ def curve(*points):
 
 
 SKEW = curve((0.03, 0.2), (0.06, 0.3), (0.12, 0.42))
+LINEAR = {"interpolation": "correlation"}
 
 
 def implied_request(quotes, kind, trade=None, method="exact"):
@@ -22,7 +23,7 @@ def implied_request(quotes, kind, trade=None, method="exact"):
 
 @pytest.mark.parametrize(("low", "high", "correlations"), [(0.03, 0.06, (0.2, 0.3)), (0.045, 0.2, (0.25, 0.42))])
 def test_a_tranche_is_the_difference_of_two_equity_tranches(low, high, correlations):
-    (priced,) = tranches(POOL, SKEW, [(low, high, 100)])
+    (priced,) = tranches(POOL, SKEW | LINEAR, [(low, high, 100)])
     lower, upper = (
         tranches(POOL, gaussian(rho), [(0, at, 100)])[0] for at, rho in zip((low, high), correlations, strict=True)
     )
@@ -30,14 +31,13 @@ def test_a_tranche_is_the_difference_of_two_equity_tranches(low, high, correlati
         assert priced[field] == pytest.approx(upper[field] - lower[field], rel=2e-5)
 
 
-def test_extrapolation_and_negative_losses_are_flagged():
+def test_extrapolation_is_flagged_and_a_negative_loss_refused():
     assert warning_codes(answer("tranches", tranche_request(POOL, SKEW, LAYERS[:2]))) == []
     assert warning_codes(answer("tranches", tranche_request(POOL, SKEW, [(0, 0.2)]))) == [
         "base_correlation_extrapolated"
     ]
-    response = answer("tranches", tranche_request(POOL, curve((0.03, 0.05), (0.04, 0.9)), [(0.03, 0.04)]))
-    assert warning_codes(response) == ["negative_tranche_loss"]
-    assert response["tranches"][0]["expected_loss"] < 0
+    problem = refusal("tranches", tranche_request(POOL, curve((0.03, 0.05), (0.04, 0.9)), [(0, 0.03), (0.03, 0.04)]))
+    assert (problem.code, problem.errors[0].pointer) == ("impossible_tranche_loss", "/trade/tranches/1")
 
 
 @pytest.mark.parametrize("method", ["exact", "large_pool"])

@@ -12,6 +12,12 @@ EQUITY = {"attachment": 0, "detachment": 0.03, "coupon_bp": 500}
     ("pool", "past", "pointer"),
     [
         (UNEQUAL, [{"recovery": 0.25}], "/trade/defaulted_names/0/notional"),
+        (
+            [name(0.01, notional=0.02), name(0.01, notional=0.03)],
+            [{"recovery": 0}],
+            "/trade/defaulted_names/0/notional",
+        ),
+        ([name(0.01, count=124)], [{"recovery": 0, "notional": 8e6}], "/trade/defaulted_names/0/notional"),
         ([*UNEQUAL, name(0.02)], [], "/pool/2/notional"),
         ([name(0.01)], [{"recovery": 0.25, "id": "a"}] * 2, "/trade/defaulted_names/1/id"),
     ],
@@ -28,11 +34,6 @@ def test_a_name_of_unknown_size_or_that_defaults_twice_is_refused(pool, past, po
     [
         ({"pool": [*IN_MONEY, name(0.02)]}, ["notional_assumed"]),
         ({"pool": [name(0.01, notional=5), name(0.02)]}, []),
-        ({"pool": IN_MONEY, "trade": {"defaulted_names": [{"recovery": 0}]}}, ["notional_assumed"]),
-        (
-            {"pool": [name(0.01, notional=8, count=99)], "trade": {"defaulted_names": [{"recovery": 0}]}},
-            ["notional_assumed"],
-        ),
         ({"layers": [(0, 0.1)], "trade": {"maturity": "2030-12-20", "notional": 1e7}}, ["priced_at_par"]),
         ({"layers": [(0, 0.1)], "trade": {"defaulted_names": [{"recovery": 0.5}]}}, ["priced_at_par"]),
         ({"layers": [(0, 0.1)], "trade": {"maturity": "5Y", "notional": 1e7}}, []),
@@ -48,11 +49,14 @@ def test_unlikely_inputs_get_a_warning(changes, codes):
     assert warning_codes(answer("tranches", tranche_request(**usual | changes))) == codes
 
 
-def test_a_quote_without_its_upfront_or_with_two_is_noticed():
+def test_a_quote_without_its_upfront_or_with_two_is_refused():
     def sent(**fields):
         return request([name(0.01, count=50)], None, quotes=[EQUITY | fields]) | {"model": {}}
 
-    assert warning_codes(answer("implied-correlation", sent())) == ["upfront_missing"]
+    assert refusal("implied-correlation", sent()).errors[0].pointer == "/quotes/0/upfront"
+    assert answer("implied-correlation", sent(upfront=0))["tranches"][0]["repricing_error"] == pytest.approx(
+        0, abs=1e-7
+    )
     assert warning_codes(answer("implied-correlation", sent(upfront=0, price=80))) == []
     assert refusal("implied-correlation", sent(upfront=0.2, price=80)).errors[0].pointer == "/quotes/0/price"
 
@@ -82,6 +86,13 @@ def test_a_name_with_no_notional_takes_that_of_all_the_others():
     pool = [name(0.01, count=122, notional=8e6), name(0.01)]
     (equity,) = tranches(pool, gaussian(0.3), [(0, 0.03, 100)], trade)
     assert equity["outstanding_notional"] == pytest.approx(1e7 * (1 - 1.65 / 125 / 0.03))
+
+
+@pytest.mark.parametrize("notional", [0.008, 0.8, 8])
+def test_a_defaulted_name_with_no_notional_is_like_the_live_ones(notional):
+    trade = {"notional": 1e7, "defaulted_names": [{"recovery": 0.25}]}
+    (equity,) = tranches([name(0.01, count=124, notional=notional)], gaussian(0.3), [(0, 0.03, 100)], trade)
+    assert equity["outstanding_notional"] == pytest.approx(1e7 * (1 - 0.75 / 125 / 0.03))
 
 
 def test_a_notional_of_one_that_was_sent_is_kept():

@@ -138,8 +138,7 @@ def test_a_one_name_basket_has_the_risk_of_the_cds(copula):
     (only,) = baskets([quoted(150)], copula, terms, risk=True)
     single, bumped = cds(quoted(150), **terms), cds(quoted(151), **terms)
     assert only["risk"]["cs01"] == pytest.approx(bumped["value"] - single["value"], rel=1e-4)
-    half_a_day = 0.01 * 0.5 / 360
-    paid = 0.6 - single["accrued"] - half_a_day
+    paid = 0.6 - single["accrued"]
     assert only["risk"]["names"][0]["jump_to_default"] == pytest.approx(paid - single["value"], abs=1e-6)
 
 

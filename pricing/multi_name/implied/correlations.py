@@ -15,6 +15,7 @@ from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrel
 from pricing.multi_name.pool.terms import (
     LiveNames,
     PoolMarket,
+    PoolQuotes,
 )
 from pricing.multi_name.tranches import Tranche, TrancheTerms, capital_structure, checked_strikes
 from pricing.multi_name.valuation.model import MinimumRecovery, PoolModel
@@ -64,6 +65,7 @@ def imply_correlation(
         Literal["base", "compound"],
         "`base` bootstraps a curve from adjoining tranches; `compound` finds every flat correlation that fits each.",
     ] = "base",
+    index_quotes: PoolQuotes = (),
     checkpoint: Checkpoint = never_stop,
 ) -> ImpliedCorrelationResult:
     """Find the base correlation curve that reprices tranche quotes, or every compound correlation of each.
@@ -72,25 +74,31 @@ def imply_correlation(
     """
     model = model or ImpliedModel()
     pool_model = PoolModel(method=model.method, minimum_recovery=model.minimum_recovery)
-    setup = PoolSetup.of(trade, pool, market, pool_model, checkpoint)
+
+    def set_up(terms: TrancheTerms) -> PoolSetup:
+        try:
+            return PoolSetup.of(terms, pool, index_quotes, market, pool_model, checkpoint)
+        except PricingError as error:
+            error.path = ("index_quotes", *error.path[1:]) if error.path[:1] == ("quotes",) else error.path
+            raise
+
+    setup = set_up(trade)
+    if not setup.payments.maturity:
+        raise InputError("a tranche that has matured implies no correlation: send a later date", "trade", "maturity")
     structure = capital_structure(trade, setup.pool)
     tranches = [Tranche(quote.attachment, quote.detachment, quote.coupon_bp) for quote in quotes]
     with Located("quotes"):
         checked_strikes(tranches, structure)
         _check_forms(quotes)
         maturities = _by_maturity(quotes, setup)
-    warnings = [
-        *structure.warnings,
-        *_quote_warnings(quotes),
-        *setup.pool.names.overruled_by("implied correlation"),
-    ]
+    warnings = [*_quote_warnings(quotes), *setup.pool.names.overruled_by("implied correlation")]
     is_dated = any(quote.maturity is not None for quote in quotes)
     implied: dict[int, ImpliedTranche] = {}
     points: list[BaseCorrelationPoint] = []
     for years, places in sorted(maturities.items()):
         maturity, own = quotes[places[0]].maturity or trade.maturity, setup
         if years != setup.payments.maturity:  # a quoted spread refers to the contract that is priced
-            own = PoolSetup.of(replace(trade, maturity=maturity), pool, market, pool_model, checkpoint)
+            own = set_up(replace(trade, maturity=maturity))
         warnings += own.warnings
         strikes = checked_strikes([tranches[place] for place in places], structure)
         pricer = replace(PoolPricer.of(own, strikes), pool=own.pool.with_correlations(np.full(len(pool), np.nan)))
@@ -116,6 +124,12 @@ def _check_forms(quotes: Sequence[TrancheQuote]) -> None:
         if quote.upfront and quote.price is not None:
             message = "the quote also has an upfront, which is 1 − price/100: send one of the two"
             raise InputError(message, index, "price")
+        if quote.upfront is None and quote.price is None and quote.coupon_bp in _STANDARD_COUPONS_BP:
+            message = (
+                f"{quote.coupon_bp:g} bp is a standard coupon, which trades with an upfront: send its `upfront` "
+                "or `price`, or an `upfront` of 0 if this is its par spread"
+            )
+            raise InputError(message, index, "upfront", code="upfront_missing")
 
 
 def _by_maturity(quotes: Sequence[TrancheQuote], setup: PoolSetup) -> dict[float, list[int]]:
@@ -131,12 +145,6 @@ def _by_maturity(quotes: Sequence[TrancheQuote], setup: PoolSetup) -> dict[float
 def _quote_warnings(quotes: Sequence[TrancheQuote]) -> list[Notice]:
     warnings = coupon_warnings(quote.coupon_bp for quote in quotes)
     for index, quote in enumerate(quotes):
-        if quote.price is None and not quote.upfront and quote.coupon_bp in _STANDARD_COUPONS_BP:
-            message = (
-                f"/quotes/{index} has the standard coupon of {quote.coupon_bp:g} bp and no upfront, so that was taken "
-                "as its par spread: send its upfront or price if it has one"
-            )
-            warnings.append(Notice("upfront_missing", message))
         if quote.price is not None and quote.price < _LEAST_LIKELY_PRICE:
             message = f"/quotes/{index} has a price of {quote.price:g}: prices are per 100, so par is 100"
             warnings.append(Notice("suspicious_unit", message))

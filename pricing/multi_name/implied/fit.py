@@ -15,7 +15,6 @@ from pricing.credit.terms import SpreadBp
 from pricing.dates.terms import Term
 from pricing.dependence.copulas import GaussianCopula
 from pricing.errors import CalibrationError, InputError, Notice
-from pricing.fields import Assumed
 from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrelationPoint
 from pricing.multi_name.pool.payoffs import LOSSES, TrancheStrikes
 from pricing.multi_name.pool.terms import (
@@ -51,8 +50,8 @@ class TrancheQuote:
     upfront: Annotated[
         float | None,
         Interval(ge=LOWEST_UPFRONT, le=1),
-        Assumed(0.0),
-        "Clean upfront paid by the buyer, as a decimal share of outstanding notional.",
+        "Clean upfront paid by the buyer, as a decimal share of outstanding notional; 0 if absent, but a coupon of 25, "
+        "100, 300 or 500 bp needs this or `price`.",
     ] = None
     price: Annotated[
         float | None,
@@ -101,7 +100,7 @@ class CorrelationFit:
         points: list[BaseCorrelationPoint] = []
         largest_loss, found = self.pricer.pool.largest_loss, {}
         for index in self._adjoining():
-            if self.tranches.strikes[LOSSES, 1, index] < (1 - 1e-9) * largest_loss:
+            if 0 < self._strikes[1, index] < (1 - 1e-9) * largest_loss:
                 found[index] = self._next_base_correlation(index, points)
                 points.append(BaseCorrelationPoint(self.quotes[index].detachment, found[index]))
         if not points:
@@ -126,9 +125,14 @@ class CorrelationFit:
         scans = np.array([self._misfits(GaussianCopula(correlation=each), slice(None)) for each in _SCAN]).T
         return [self._compound(index, scan) for index, scan in enumerate(scans)]
 
+    @property
+    def _strikes(self) -> FloatArray:
+        """The further losses that reach each attachment and detachment, after those that await settlement."""
+        return np.asarray(self.tranches.after(self.pricer.pool.awaited_defaults)[0].strikes[LOSSES])
+
     def _adjoining(self) -> list[int]:
         order = sorted(range(len(self.quotes)), key=lambda index: self.quotes[index].attachment)
-        if self.tranches.strikes[LOSSES, 0, order[0]] > 1e-12 * self.pricer.pool.notional:
+        if self._strikes[0, order[0]] > 1e-12 * self.pricer.pool.notional:
             message = 'base correlation starts from the first-loss tranche: add its quote, or send kind "compound"'
             raise InputError(message, "quotes", order[0], "attachment")
         for lower, upper in pairwise(order):

@@ -1,15 +1,17 @@
 """Base correlations: each equity tranche [0, K] has a Gaussian correlation of its own."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import numpy as np
 from annotated_types import Interval, Len
+from numpy.typing import NDArray
 
 from pricing.dates.terms import Term
 from pricing.errors import InputError, Located, Notice
-from pricing.fields import Form, Fraction
+from pricing.fields import Assumed, Form, Fraction
+from pricing.market.index.terms import IndexQuotes
 from pricing.multi_name.pool.payoffs import LOSSES, TrancheStrikes
 from pricing.multi_name.pool.terms import (
     MAX_TRANCHES,
@@ -42,6 +44,7 @@ class IndexPool:
 
     pool: LiveNames
     defaulted_names: DefaultedNames = ()
+    quotes: IndexQuotes = ()
 
 
 @Form(tag="base_correlation", result_name="ImpliedBaseCorrelation")
@@ -54,21 +57,29 @@ class BaseCorrelation:
 
     points: Annotated[Sequence[BaseCorrelationPoint], Len(1, MAX_TRANCHES), "The points, in any order."]
     interpolation: Annotated[
-        BaseInterpolation,
-        "Between detachments. `correlation` is linear, and flat outside. `expected_loss` keeps the equity tranches' "
-        "expected loss concave, so that no tranche loses more than one below it.",
-    ] = "correlation"
+        BaseInterpolation | None,
+        Assumed("expected_loss"),
+        "Between detachments. `expected_loss` keeps the equity tranches' expected loss concave, so that no tranche "
+        "loses more than one below it. `correlation` is linear, and flat outside; if this is absent, it serves a curve "
+        "with one correlation throughout, which is the Gaussian copula.",
+    ] = None
     index: Annotated[
         IndexPool | None, "The pool that the points belong to; they are mapped to `pool` by tranche loss proportion."
     ] = None
+
+    def with_interpolation(self) -> "BaseCorrelation":
+        """Return the curve with its interpolation stated, so that a move of one point cannot change it."""
+        is_flat = len({point.correlation for point in self.points}) == 1
+        return replace(self, interpolation=self.interpolation or ("correlation" if is_flat else "expected_loss"))
 
     def at_maturity(self, maturity: float, years_to: Callable[[Term], float]) -> "TradeCurve":
         """Return the curve for a trade that matures in so many years."""
         with Located("points"):
             curves = self._by_maturity(years_to)
         times, warnings = sorted(curves), []
-        weights = [float(np.interp(maturity, times, unit)) for unit in np.eye(len(times))]
-        used = [(weight, curves[time]) for weight, time in zip(weights, times, strict=True) if weight > SAME_POINT]
+        earlier, share = divmod(float(np.interp(maturity, times, np.arange(len(times)))), 1.0)
+        nearest = zip((1 - share, share), times[int(earlier) :], strict=False)
+        used = [(weight, curves[time]) for weight, time in nearest if weight > SAME_POINT]
         detachments = np.array(sorted({point for _, curve in used for point in curve[0].tolist()}))
         correlations = np.array([weight * np.interp(detachments, *curve) for weight, curve in used]).sum(axis=0)
         if self.points[0].maturity is not None and not times[0] - SAME_POINT < maturity < times[-1] + SAME_POINT:
@@ -77,21 +88,21 @@ class BaseCorrelation:
                 f"{times[-1]:.4g}: the nearest one's correlations are used"
             )
             warnings.append(Notice("base_correlation_extrapolated", message))
-        return TradeCurve(detachments, correlations.clip(max=1.0), self.interpolation, warnings)
+        return TradeCurve(detachments, correlations.clip(max=1.0), self.interpolation or "expected_loss", warnings)
 
     def _by_maturity(self, years_to: Callable[[Term], float]) -> dict[float, FloatArray]:
         """Return ascending detachments and their correlations, as two rows."""
-        curves: dict[float, dict[float, float]] = {}
+        curves: dict[float, dict[int, tuple[float, float]]] = {}
         for index, point in enumerate(self.points):
             with Located(index):
                 if (point.maturity is None) != (self.points[0].maturity is None):
                     raise InputError("some points have a maturity and some none: send it on all or on none", "maturity")
                 curve = curves.setdefault(0.0 if point.maturity is None else years_to(point.maturity), {})
-                if any(abs(point.detachment - other) < SAME_POINT for other in curve):
+                if round(point.detachment / SAME_POINT) in curve:
                     message = f"{point.detachment:g} is in the curve twice: keep one of the two points"
                     raise InputError(message, "detachment")
-            curve[point.detachment] = point.correlation
-        return {time: np.array(sorted(curve.items()), dtype=np.float64).T for time, curve in curves.items()}
+            curve[round(point.detachment / SAME_POINT)] = point.detachment, point.correlation
+        return {time: np.array(sorted(curve.values()), dtype=np.float64).T for time, curve in curves.items()}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -111,6 +122,14 @@ class TradeCurve:
     def at(self, detachments: FloatArray) -> FloatArray:
         """Return correlations that are linear between the points, and flat outside."""
         return np.asarray(np.interp(detachments, self.detachments, self.correlations))
+
+    def differs_at(self, other: "TradeCurve", points: FloatArray) -> NDArray[np.bool_]:
+        """Return where another curve may give other losses: a point shapes the two spans on either side of it."""
+        if self.detachments.size != other.detachments.size:
+            return np.ones(points.shape, dtype=bool)
+        changed = (self.detachments != other.detachments) | (self.correlations != other.correlations)
+        by_span = np.convolve(changed, np.ones(4))[1:-1] > 0
+        return np.asarray(by_span[self.detachments.searchsorted(points)])
 
     def extrapolation_warnings(self, tranches: TrancheStrikes, largest_loss: float) -> list[Notice]:
         """Return a warning if a point whose correlation matters lies outside the curve."""

@@ -1,7 +1,7 @@
 """Resolves a pool's names into groups of equal ones, with their curves and amounts as arrays."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
@@ -11,19 +11,34 @@ import numpy as np
 
 from pricing.credit.curve_report import curve_warnings
 from pricing.credit.notionals import filled_notionals
-from pricing.credit.quotes import CurveContext, FittedCurve
+from pricing.credit.quotes import DefaultEvent, FittedCurve
 from pricing.curves.piecewise import CreditCurve, integral_at
 from pricing.dependence.copulas import Copula, NameDependence
 from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.sampling import Recoveries
 from pricing.errors import InputError, LimitError, Located, Notice
+from pricing.market.built_curves import Underlying
 from pricing.market.curve_sets import CurveSet
-from pricing.multi_name.pool.curves import NameCurve, build_curves
+from pricing.multi_name.pool.curves import NameCurve
 from pricing.multi_name.pool.terms import MAX_POOL_NAMES, PoolName
 from pricing.numerics import Checkpoint, FloatArray, IntArray, frozen, kernel
 
 _LEAST_DEVIATION = 1e-5
 """A recovery that scatters less is as good as fixed for the exact method."""
+_SMALL_HAZARD = 0.01
+"""A near pool's cumulative hazards are within a factor of 2, give or take this."""
+NO_RISK = frozen(((1.0,), (0.0,), (0.0,)))
+"""The nodes of the curve of a name that cannot default again."""
+
+
+@dataclass(frozen=True, slots=True)
+class PoolDefault:
+    """The default of `count` names, each of this notional and recovery."""
+
+    event: DefaultEvent
+    count: int
+    notional: float
+    recovery: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,7 +46,8 @@ class BuiltPool:
     """Groups of equal names. Group g stands for the request's entry `firsts[g]`; entry e lies in `groups[e]`.
 
     `hazard_jumps` are the times at which a hazard rate jumps. One name of the group `defaulted` defaults at once.
-    `recovery_deviations` and `minimum_recovery` are what the exact method needs to know of random recoveries.
+    `recovery_deviations` and `minimum_recovery` are what the exact method needs to know of random recoveries. The
+    groups in `awaited` have defaulted and await settlement: they keep their places, with no further risk.
     """
 
     entries: Sequence[PoolName]
@@ -47,6 +63,7 @@ class BuiltPool:
     recovery_deviations: FloatArray
     random_recoveries: Recoveries
     hazard_jumps: FloatArray
+    awaited: Mapping[int, DefaultEvent]
     defaulted: int | None = None
     minimum_recovery: float | None = None
 
@@ -55,7 +72,7 @@ class BuiltPool:
         """The notional of all names."""
         return float((self.notionals * self.counts).sum())
 
-    @property
+    @cached_property
     def losses(self) -> FloatArray:
         """The loss on the default of one name of each group."""
         return self.notionals * (1 - self.recoveries)
@@ -65,7 +82,7 @@ class BuiltPool:
         """Whether any name's recovery falls with the factor."""
         return self.minimum_recovery is not None and bool((self.recoveries > self.minimum_recovery).any())
 
-    @property
+    @cached_property
     def largest_amounts(self) -> FloatArray:
         """The most that one name of each group can lose, and recover, as two rows."""
         shares = np.array((1 - self.recoveries, self.recoveries))
@@ -74,10 +91,25 @@ class BuiltPool:
         shares[:, self.recovery_deviations > 0] = 1.0
         return np.asarray(self.notionals * shares)
 
-    @property
+    @cached_property
     def largest_loss(self) -> float:
-        """The most that all names can lose."""
-        return float((self.largest_amounts[0] * self.counts).sum())
+        """The most that all live names can lose."""
+        return float((self.largest_amounts[0] * self.live_counts).sum())
+
+    @cached_property
+    def live_counts(self) -> FloatArray:
+        """The counts, with 0 for the groups that await settlement."""
+        counts = self.counts.copy()
+        counts[list(self.awaited)] = 0.0
+        return counts
+
+    @property
+    def awaited_defaults(self) -> list[PoolDefault]:
+        """The default of each group that awaits settlement."""
+        return [
+            PoolDefault(event, int(self.counts[group]), float(self.notionals[group]), float(self.recoveries[group]))
+            for group, event in self.awaited.items()
+        ]
 
     @cached_property
     def memo(self) -> dict[Hashable, Any]:
@@ -86,8 +118,9 @@ class BuiltPool:
 
     @property
     def surviving_counts(self) -> FloatArray:
-        """The counts without the name that defaults at once."""
-        return self.counts if self.defaulted is None else self.counts - (np.arange(self.counts.size) == self.defaulted)
+        """The live counts without the name that defaults at once."""
+        counts = self.live_counts
+        return counts if self.defaulted is None else counts - (np.arange(counts.size) == self.defaulted)
 
     def default_probabilities(self, times: FloatArray) -> FloatArray:
         """Return a row for each time and a column for each group."""
@@ -115,7 +148,7 @@ class BuiltPool:
     def with_recovery_model(self, minimum_recovery: float | None, only_mean_counts: bool = False) -> "BuiltPool":
         """Return the pool with recoveries that fall to a minimum, or else whose scatter plays no part."""
         least = minimum_recovery or 0.0
-        for group in np.flatnonzero(self.recoveries < least)[:1].tolist():
+        for group in np.flatnonzero((self.recoveries < least) & (self.live_counts > 0))[:1].tolist():
             message = f"found {self.recoveries[group]:g}, below the model's minimum_recovery of {least:g}: lower that"
             raise InputError(message, "pool", int(self.firsts[group]), "credit_curve", "recovery")
         if minimum_recovery is not None and self.random_recoveries.is_random:
@@ -126,13 +159,28 @@ class BuiltPool:
         return replace(self, minimum_recovery=minimum_recovery, recovery_deviations=deviations)
 
     def on(self, curves: CurveSet) -> "BuiltPool":
-        """Return the pool on other curves and recoveries, one for each group."""
+        """Return the pool on other curves, recoveries and defaults, one for each group."""
         recoveries = np.array([name.curve.recovery for name in curves.names], dtype=np.float64)
-        random = Recoveries(recoveries[self.groups], self.random_recoveries.deviations, "pool")
         moved = replace(
-            self, curves=[name.curve for name in curves.names], recoveries=recoveries, random_recoveries=random
+            self,
+            curves=[CreditCurve(NO_RISK, curve.recovery) if default else curve for curve, _, default in curves.names],
+            awaited={group: name.default for group, name in enumerate(curves.names) if name.default},
+            recoveries=recoveries,
+            random_recoveries=Recoveries(recoveries[self.groups], self.random_recoveries.deviations, "pool"),
         )
         return moved.with_recovery_model(self.minimum_recovery)
+
+    def is_near(self, other: "BuiltPool", horizon: float) -> bool:
+        """Return whether the grids that price another pool serve this one: only its hazard rates differ, and mildly."""
+        if self.awaited != other.awaited or (self.recoveries != other.recoveries).any():
+            return False
+        own, others = (_cumulative_hazards(*pool._stacked_nodes, np.array((horizon,))) for pool in (self, other))
+        return bool((np.abs(own - others) <= np.minimum(own, others) + _SMALL_HAZARD).all())
+
+    def in_index(self, index: Underlying) -> "BuiltPool":
+        """Return the pool on an index's curves, whose hazard rates also jump at the maturities of its quotes."""
+        jumps = [bucket.time for bucket in index.buckets()[:-1]]
+        return replace(self.on(index.today), hazard_jumps=np.union1d(self.hazard_jumps, jumps))
 
     def with_curves(self, curves: dict[int, CreditCurve]) -> "BuiltPool":
         """Return the pool with other curves for some groups."""
@@ -174,12 +222,11 @@ class BuiltPool:
         ]
 
 
-def build_pool(entries: Sequence[PoolName], context: CurveContext, merge: bool) -> BuiltPool:
-    """Check the entries and build each distinct curve once. With `merge`, equal entries form one group."""
+def build_pool(entries: Sequence[PoolName], fitted: Sequence[NameCurve], merge: bool) -> BuiltPool:
+    """Check the entries, which have these curves. With `merge`, equal entries form one group."""
     with Located("pool"):
         _check(entries)
         notionals, warnings = filled_notionals([entry.notional for entry in entries])
-        fitted = build_curves([entry.credit_curve for entry in entries], context)
     keys: dict[Hashable, int] = {}
     firsts, groups = list(range(len(entries))), list(range(len(entries)))
     if merge and len(set(fitted)) < len(fitted):
@@ -208,6 +255,7 @@ def build_pool(entries: Sequence[PoolName], context: CurveContext, merge: bool) 
         recovery_deviations=np.where(deviations > _LEAST_DEVIATION, deviations, 0.0)[places],
         random_recoveries=Recoveries(recoveries, deviations, "pool"),
         hazard_jumps=np.array(sorted(hazard_jumps)),
+        awaited={group: fit.like.default for group, fit in enumerate(kept) if fit.like.default},
     )
 
 

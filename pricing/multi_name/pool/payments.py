@@ -35,7 +35,8 @@ class Payments:
         rows = periods[:-1, RISK_END].searchsorted(times)
         discounts, premiums = self.discount.discount(times), self._coupons_before[rows]
         if convention.accrued_on_default:
-            premiums += (times - periods[rows, ACCRUAL_ORIGIN]) * periods[rows, ACCRUAL_RATE] * discounts
+            accrued = (times - periods[rows, ACCRUAL_ORIGIN]) * periods[rows, ACCRUAL_RATE]
+            premiums += np.where(times > 0, accrued, self.schedule.accrued) * discounts  # a jump today, as for a CDS
         return discounts if convention.protection_paid == "at_default" else self._payment_discounts[rows], premiums
 
     def clean_annuity(self, legs: FloatArray) -> FloatArray:

@@ -12,6 +12,7 @@ from pricing.curves.discount_market import DiscountMarket
 from pricing.dates.premium_schedule import STANDARD_CONVENTION
 from pricing.dependence.copulas import FactorLoadings, NameCorrelation, RecoveryDeviation
 from pricing.fields import Assumed, Form, Fraction, Identifier, Notional
+from pricing.market.index.terms import IndexQuotes
 
 MAX_POOL_ENTRIES = 5_000
 MAX_POOL_NAMES = 1_000_000
@@ -44,11 +45,16 @@ class DefaultedName:
 
     recovery: Annotated[Fraction, "Share of notional that was recovered, as a decimal."]
     id: Annotated[Identifier | None, "A label."] = None
-    notional: _NameNotional = None
+    notional: Annotated[Notional | None, "Notional of each name, in money; that of the live names if absent."] = None
     count: Annotated[Count, "How many names this entry stands for."] = 1
 
 
-LiveNames = Annotated[Sequence[PoolName], Len(1, MAX_POOL_ENTRIES), "The live names."]
+LiveNames = Annotated[
+    Sequence[PoolName], Len(1, MAX_POOL_ENTRIES), "The live names, and those that await their auction."
+]
+PoolQuotes = Annotated[
+    IndexQuotes, "Quotes of the index that the pool makes up. Its hazard rates are scaled to reprice them."
+]
 DefaultedNames = Annotated[
     Sequence[DefaultedName],
     MaxLen(MAX_POOL_ENTRIES),

@@ -1,8 +1,8 @@
-"""Warnings for tranche losses that no distribution of losses could give, as base correlations can."""
+"""Finds tranche losses that no distribution of losses could give, as base correlations can."""
 
 import numpy as np
 
-from pricing.errors import Notice
+from pricing.errors import CalibrationError, Notice
 from pricing.multi_name.pool.payoffs import TrancheStrikes
 from pricing.multi_name.semi_analytic.time_integration import IntegratedLegs
 from pricing.multi_name.semi_analytic.time_panels import LOST
@@ -14,10 +14,21 @@ _NUMERICAL_SHARE = 1e-6
 """A senior tranche may lose this much more than its junior through the quadrature's error alone."""
 
 
-def arbitrage_warnings(tranches: TrancheStrikes, integral: IntegratedLegs) -> list[Notice]:
-    """Warn of each tranche whose expected loss is negative, falls with time, or exceeds its size or a junior's."""
+def require_possible_loss(share: float, label: str) -> None:
+    """Refuse a tranche whose expected loss by maturity, a share of its notional, is visibly outside 0 to 1."""
+    if not -_VISIBLE_SHARE <= share <= 1 + _VISIBLE_SHARE:
+        raise CalibrationError(
+            f"the base correlations give {label} an expected loss of {share:.4g} times its notional, which is "
+            "impossible: imply them on this pool, or send their own pool as the copula's `index`, and leave "
+            "`interpolation` out",
+            code="impossible_tranche_loss",
+        )
+
+
+def arbitrage_warnings(tranches: TrancheStrikes, integral: IntegratedLegs, claimed: FloatArray) -> list[Notice]:
+    """Warn of each tranche whose expected loss falls with time, or exceeds a junior's. `claimed` is lost already."""
     times = integral.grid.times.ravel()
-    losses = integral.values[LOST].reshape(times.size, -1)
+    losses = integral.values[LOST].reshape(times.size, -1) + claimed
     falls, warnings = np.maximum.accumulate(losses) - losses, []
     for index in np.flatnonzero((falls.max(axis=0) > _VISIBLE_SHARE) | (losses[-1] < -1e-8)).tolist():
         message = (
@@ -26,12 +37,6 @@ def arbitrage_warnings(tranches: TrancheStrikes, integral: IntegratedLegs) -> li
             "losses fits these correlations"
         )
         warnings.append(Notice("negative_tranche_loss", message))
-    for index in np.flatnonzero(losses.max(axis=0) > 1 + _VISIBLE_SHARE).tolist():
-        message = (
-            f"the curve gives {_label(tranches, index)} an expected loss of {losses[:, index].max():.6g} times its "
-            "notional, which is impossible"
-        )
-        warnings.append(Notice("tranche_loss_above_notional", message))
     return warnings + _seniority_warnings(tranches, losses[-1])
 
 
@@ -44,8 +49,8 @@ def _seniority_warnings(tranches: TrancheStrikes, shares: FloatArray) -> list[No
         return []
     message = (
         f"{_label(tranches, senior)} is expected to lose {shares[senior]:.4g} of its notional, more than the "
-        f"{shares[junior]:.4g} of {_label(tranches, junior)} below it. No distribution of losses does that: send "
-        'the interpolation "expected_loss", and if the warning stays, check the curve\'s own points'
+        f"{shares[junior]:.4g} of {_label(tranches, junior)} below it. No distribution of losses does that: leave "
+        "`interpolation` out, and if the warning stays, check the curve's own points"
     )
     return [Notice("senior_loss_above_junior", message)]
 

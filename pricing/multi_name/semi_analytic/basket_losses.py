@@ -22,6 +22,7 @@ class BasketLosses(ExpectedLosses):
     def __init__(self, pool: BuiltPool, ranks: BasketRanks, model: FactorModel, checkpoint: Checkpoint) -> None:
         self._pool, self._model, self._checkpoint = pool, model, checkpoint
         self._counts, self._payouts = pool.surviving_counts, pool.losses / ranks.size
+        self._payouts[pool.live_counts == 0] = self._payouts[pool.live_counts.argmax()]
         self._needed = ranks.ranks - (pool.defaulted is not None)
         first_payout = self._payouts[pool.defaulted or 0]
         self._usual_payouts = np.where(self._needed > 0, self._payouts[0], first_payout)

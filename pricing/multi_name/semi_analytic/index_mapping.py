@@ -4,7 +4,7 @@ A correlation moves to the detachment at which the bespoke equity tranche bears 
 loss as the index's does, both at that correlation. See docs/methods/pool-losses.md.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.optimize import brentq
@@ -61,27 +61,41 @@ class LossProportions:
         return float(brentq(lambda point: self.at(point, correlation) - share, low, high, xtol=_POINT_TOLERANCE))
 
 
-def mapped_curve(curve: TradeCurve, index: LossProportions, bespoke: LossProportions) -> TradeCurve:
-    """Return the curve for the `bespoke` pool. Points that the index's past defaults have used up are dropped."""
-    if not min(index.mean, bespoke.mean) > 0:
-        raise CalibrationError("a pool with no expected loss has no loss proportions: remove the index", "index")
-    points: list[tuple[float, float]] = []
-    for detachment, correlation in zip(curve.detachments.tolist(), curve.correlations.tolist(), strict=True):
-        share, below = index.at(detachment, correlation), points[-1][0] + SAME_POINT if points else 0.0
-        if share >= _WHOLE_LOSS:
-            point = float(np.interp(detachment, (index.last_point, 1.0), (bespoke.last_point, 1.0)))
-            points += [(point, correlation)] * (point > below)
-        elif share > 0:
-            if (point := bespoke.detachment(share, correlation)) <= below:
+@dataclass(frozen=True, slots=True, eq=False)
+class CurveMapping:
+    """Maps curves from an `index` to a `bespoke` pool. It keeps each point's place, since risk moves one at a time."""
+
+    index: LossProportions
+    bespoke: LossProportions
+    _places: dict[tuple[float, float], float | None] = field(default_factory=dict)
+
+    def mapped(self, curve: TradeCurve) -> TradeCurve:
+        """Return the curve for the bespoke pool. Points that the index's past defaults have used up are dropped."""
+        if not min(self.index.mean, self.bespoke.mean) > 0:
+            raise CalibrationError("a pool with no expected loss has no loss proportions: remove the index", "index")
+        points: list[tuple[float, float]] = []
+        last_point = self.bespoke.last_point
+        for key in zip(curve.detachments.tolist(), curve.correlations.tolist(), strict=True):
+            if key not in self._places:
+                self._places[key] = self._place(*key)
+            point, below = self._places[key], points[-1][0] + SAME_POINT if points else 0.0
+            if point is not None and point > below:
+                points.append((point, key[1]))
+            elif point is not None and point < last_point:
                 raise CalibrationError(
-                    f"the index's {detachment:g} maps to {point:.6g} of this pool, below the point before it at "
+                    f"the index's {key[0]:g} maps to {point:.6g} of this pool, below the point before it at "
                     f"{below:.6g}: the curve is too steep there, so check its correlations or leave that point out",
                     "points",
                     code="mapping_failed",
                 )
-            points.append((point, correlation))
-    if not points:
-        message = "the index's defaults have used up every point's tranche: send a point above its losses"
-        raise CalibrationError(message, "points", code="mapping_failed")
-    detachments, correlations = np.array(points).T
-    return replace(curve, detachments=detachments, correlations=correlations)
+        if not points:
+            message = "the index's defaults have used up every point's tranche: send a point above its losses"
+            raise CalibrationError(message, "points", code="mapping_failed")
+        detachments, correlations = np.array(points).T
+        return replace(curve, detachments=detachments, correlations=correlations)
+
+    def _place(self, detachment: float, correlation: float) -> float | None:
+        share = self.index.at(detachment, correlation)
+        if share >= _WHOLE_LOSS:
+            return float(np.interp(detachment, (self.index.last_point, 1.0), (self.bespoke.last_point, 1.0)))
+        return self.bespoke.detachment(share, correlation) if share > 0 else None

@@ -5,8 +5,6 @@ and never meet the losses, so their write-down is the same difference for the re
 See docs/methods/pool-losses.md.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from pricing.dependence.factor_model import FactorModel
@@ -31,11 +29,10 @@ class TrancheLosses(ExpectedLosses):
         checkpoint: Checkpoint,
     ) -> None:
         self._pool, self._sizes = pool, tranches.sizes
+        self._range = _loss_range(pool, pool.defaulted)
         knots = np.empty(0)
         if isinstance(dependence, TradeCurve) and dependence.interpolation == "expected_loss":
-            knots, (least, most) = dependence.detachments, _loss_range(pool)
-            levels = tranches.structure.strikes(knots)[LOSSES]
-            knots = knots[(least < levels) & (levels < (1 - 1e-9) * most)]
+            knots = _needed_knots(dependence.detachments, tranches, *self._range)
         # The point 1 is out of reach, so its capped loss is the pool's mean.
         points = np.union1d(tranches.points, np.append(knots, 1.0) if knots.size else knots)
         strikes = tranches.structure.strikes(points)
@@ -54,7 +51,7 @@ class TrancheLosses(ExpectedLosses):
             self._parts = [(CappedAmounts(pool, dependence, strikes, large_pool, checkpoint), np.isfinite(points))]
 
     def at(self, times: FloatArray, refinement: Refinement) -> FloatArray:
-        return self._shares(self._interpolated(self._capped(times, refinement), self._pool))
+        return self._shares(self._interpolated(self._capped(times, refinement), *self._range))
 
     def grid_is_exact(self, refinement: Refinement) -> bool:
         return all(grid.is_exact for part, _ in self._parts for grid in part.grids(refinement).values())
@@ -67,7 +64,9 @@ class TrancheLosses(ExpectedLosses):
         if self._knots.size:  # one default must leave every knot in reach
             pool, levels = self._pool, self._levels[self._knots]
             spared = (pool.largest_amounts[LOSSES] - pool.losses).max()
-            if pool.losses.max() >= levels[0] or levels[-1] >= (1 - 1e-9) * (pool.largest_loss - spared):
+            if pool.losses[pool.live_counts > 0].max() >= levels[0] or levels[-1] >= (1 - 1e-9) * (
+                pool.largest_loss - spared
+            ):
                 return False
         return all(part.has_name_effects(refinement) for part, _ in self._parts)
 
@@ -83,10 +82,12 @@ class TrancheLosses(ExpectedLosses):
         if self._knots.size:
             capped = self._capped(times, refinement)
             effects += capped[:, :, None, None]
-            self._interpolated(effects[:, :, :, 0], pool)
-            for group in range(pool.counts.size):
-                self._interpolated(effects[:, :, group, 1], replace(pool, defaulted=group))
-            effects -= self._interpolated(capped, pool)[:, :, None, None]
+            self._interpolated(effects[:, :, :, 0], *self._range)
+            ranges = np.array([_loss_range(pool, group) for group in range(pool.counts.size)])
+            for bounds in np.unique(ranges[pool.live_counts > 0], axis=0):
+                alike = (ranges == bounds).all(axis=1)
+                effects[:, :, alike, 1] = self._interpolated(effects[:, :, alike, 1], *bounds)
+            effects -= self._interpolated(capped, *self._range)[:, :, None, None]
         return self._shares(effects)
 
     def _capped(self, times: FloatArray, refinement: Refinement) -> FloatArray:
@@ -96,10 +97,10 @@ class TrancheLosses(ExpectedLosses):
             self.factor_nodes = max(self.factor_nodes, part.factor_nodes)
         return capped
 
-    def _interpolated(self, capped: FloatArray, pool: BuiltPool) -> FloatArray:
+    def _interpolated(self, capped: FloatArray, least: float, most: float) -> FloatArray:
         """Fill in the losses between the curve's own points, in place."""
         if self._knots.size:
-            capped[LOSSES] = interpolate_capped(self._levels, capped[LOSSES], self._knots, *_loss_range(pool))
+            capped[LOSSES] = interpolate_capped(self._levels, capped[LOSSES], self._knots, least, most)
         return capped
 
     def _shares(self, capped: FloatArray) -> FloatArray:
@@ -108,8 +109,25 @@ class TrancheLosses(ExpectedLosses):
         return np.array((rises[LOSSES], rises[LOSSES] - rises[RECOVERIES]))
 
 
-def _loss_range(pool: BuiltPool) -> tuple[float, float]:
-    """Return the least and the most that the pool can lose, with the name that defaults at once."""
-    if (name := pool.defaulted) is None or pool.recovery_deviations[name]:
+def _needed_knots(knots: FloatArray, tranches: TrancheStrikes, least: float, most: float) -> FloatArray:
+    """Return the curve's points that the tranches depend on, or none if no loss has to be interpolated."""
+
+    def in_reach(points: FloatArray) -> FloatArray:
+        levels = tranches.structure.strikes(points)[LOSSES]
+        return np.asarray(points[(least < levels) & (levels < (1 - 1e-9) * most)])
+
+    knots, points = in_reach(knots), in_reach(tranches.points)
+    places = knots.searchsorted(points)
+    is_between = np.append(knots, np.nan)[places] != points
+    if not (knots.size and is_between.any()):
+        return np.empty(0)
+    neighbours = places[is_between, None] + np.arange(-2, 2)  # a span's ends, and those that give its slopes
+    return knots.take(np.union1d(places[~is_between], neighbours.clip(0, knots.size - 1)))
+
+
+def _loss_range(pool: BuiltPool, defaulted: int | None) -> tuple[float, float]:
+    """Return the least and the most that the pool can lose, if one name of the group `defaulted` defaults at once."""
+    if defaulted is None or pool.recovery_deviations[defaulted]:
         return 0.0, pool.largest_loss
-    return float(pool.losses[name]), pool.largest_loss + float(pool.losses[name] - pool.largest_amounts[LOSSES, name])
+    loss = float(pool.losses[defaulted])
+    return loss, pool.largest_loss + loss - float(pool.largest_amounts[LOSSES, defaulted])

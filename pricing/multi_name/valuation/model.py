@@ -1,7 +1,7 @@
 """The model of a pool: how its defaults depend on each other, and which method prices its contracts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
 from annotated_types import Interval
@@ -70,14 +70,19 @@ class BasketModel(PoolModel):
     copula: Annotated[Copula | CommonIntensity | Contagion, _DEPENDENCE] = field(default_factory=GaussianCopula)
 
 
-def check_model(model: PoolModel) -> None:
-    """Refuse settings that do not belong to the method."""
+def checked_model(model: PoolModel, is_basket: bool) -> PoolModel:
+    """Refuse settings that do not belong to the method, and settle how base correlations are interpolated."""
     for name in ("paths", "seed", "variance_reduction"):
         if model.method != "monte_carlo" and getattr(model, name) is not None:
             raise InputError(f'only a simulation has {name}: remove it, or send the method "monte_carlo"', name)
+    if model.minimum_recovery is not None and is_basket:
+        raise InputError("a recovery that falls with the factor is for tranches: remove it", "minimum_recovery")
     if model.minimum_recovery is not None and model.method == "monte_carlo":
         message = 'it sets the losses by each date, not those of a path: send the method "exact" or "large_pool"'
         raise InputError(message, "minimum_recovery")
+    if isinstance(model.copula, BaseCorrelation):
+        return replace(model, copula=model.copula.with_interpolation())
+    return model
 
 
 def model_warnings(copula: object, entries: Sequence[PoolName], recovery_averages_out: bool) -> list[Notice]:

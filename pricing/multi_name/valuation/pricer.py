@@ -3,19 +3,23 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import cast
 
+import numpy as np
+
+from pricing.curves.piecewise import DiscountCurve
 from pricing.dependence.copulas import COPULA_PATH, Copula
 from pricing.dependence.integration import require_factor_form
 from pricing.errors import InputError, Notice
-from pricing.market.curve_sets import CurveSet
 from pricing.multi_name.monte_carlo.default_times import CopulaSampler, DefaultSampler
 from pricing.multi_name.monte_carlo.intensities import CommonIntensity, Contagion
 from pricing.multi_name.monte_carlo.path_payoffs import ContractArrays
 from pricing.multi_name.monte_carlo.simulation import BATCHES, DEFAULT_PATHS, PoolSimulation, SimulatedLegs
 from pricing.multi_name.pool.base_correlation import BaseCorrelation, TradeCurve
 from pricing.multi_name.pool.built_pool import BuiltPool
-from pricing.multi_name.pool.payments import Payments
+from pricing.multi_name.pool.claims import Claims
+from pricing.multi_name.pool.payments import ANNUITY, EXPECTED_LOSS, Payments
 from pricing.multi_name.pool.payoffs import BasketRanks, TrancheStrikes
 from pricing.multi_name.semi_analytic.arbitrage import arbitrage_warnings
 from pricing.multi_name.semi_analytic.basket_losses import BasketLosses
@@ -28,19 +32,22 @@ from pricing.numerics import Checkpoint, FloatArray
 
 @dataclass(frozen=True, slots=True, eq=False)
 class PricedLegs:
-    """Legs (rows × contracts) with the integral or the simulation behind them."""
+    """Legs, as samples × rows × contracts, with the integral or the simulation behind them.
 
-    legs: FloatArray
-    source: IntegratedLegs | SimulatedLegs
-    warnings: Sequence[Notice]
+    A simulation has a sample for each batch, and other methods one. Contracts with no risk left have no `source`.
+    """
+
+    samples: FloatArray
+    source: IntegratedLegs | SimulatedLegs | None
+    warnings: Sequence[Notice] = ()
 
     @property
-    def samples(self) -> FloatArray:
-        """Legs whose mean is `legs`: those of each batch, or the one exact set."""
-        return self.source.batches if isinstance(self.source, SimulatedLegs) else self.legs[None]
+    def legs(self) -> FloatArray:
+        """The mean of the samples."""
+        return np.asarray(self.samples.mean(axis=0))
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class PoolPricer:
     """One valuation problem; `dataclasses.replace` gives its neighbours. `setup` is the problem before any bump."""
 
@@ -58,45 +65,58 @@ class PoolPricer:
     @property
     def checkpoint(self) -> Checkpoint:
         """The caller's hook that stops long work."""
-        return self.setup.context.checkpoint
+        return self.setup.rates.checkpoint
 
     @property
+    def is_at_risk(self) -> bool:
+        """Whether a default can still happen: the contracts have not matured, and some name is alive."""
+        return self.payments.maturity > 0 and len(self.pool.awaited) < self.pool.counts.size
+
+    @cached_property
+    def claims(self) -> Claims:
+        """What the names that await settlement cost, and what they leave of the payoffs."""
+        return Claims.of(self.payoffs, self.pool.awaited_defaults, self.payments)
+
+    @cached_property
     def trade_curve(self) -> TradeCurve | None:
         """The base correlations in use, if any."""
-        if not isinstance(copula := self.model.copula, BaseCorrelation):
+        if not (isinstance(copula := self.model.copula, BaseCorrelation) and self.is_at_risk):
             return None
         if isinstance(self.payoffs, BasketRanks):
             raise InputError("base correlation is for tranches: send a copula", *COPULA_PATH, "type")
         return self.setup.trade_curve(copula, self.payoffs.structure)
 
-    def on(self, curves: CurveSet) -> "PoolPricer":
-        """Return the problem in a moved market, which has a curve for each group."""
-        payments = self.payments
-        if curves.discount is not payments.discount:
-            payments = Payments(payments.schedule, curves.discount)
-        return replace(self, payments=payments, pool=self.pool.on(curves))
+    def on(self, discount: DiscountCurve, pool: BuiltPool) -> "PoolPricer":
+        """Return the problem in a moved market."""
+        payments = self.payments if discount is self.payments.discount else Payments(self.payments.schedule, discount)
+        return replace(self, payments=payments, pool=pool)
 
     def price(self) -> PricedLegs:
         """Return the legs, to the method's full accuracy."""
+        claims = self.claims
+        if not self.is_at_risk:
+            legs = claims.legs.copy()
+            legs[ANNUITY] += self.payments.full_annuity
+            return PricedLegs(legs[None], None)
         if self.model.method == "monte_carlo":
             simulation, (sampler, warnings) = self.simulation(), self.sampler()
             simulated = simulation.legs(sampler)
-            return PricedLegs(simulated.batches.mean(axis=0), simulated, warnings)
+            return PricedLegs(simulated.batches + claims.legs, simulated, warnings)
         expected, warnings = self.expected_losses()
         integral = integrate(expected, self.payments, self.pool.hazard_jumps)
         if isinstance(self.model.copula, BaseCorrelation) and isinstance(self.payoffs, TrancheStrikes):
-            warnings += arbitrage_warnings(self.payoffs, integral)
-        return PricedLegs(integral.legs, integral, warnings)
+            warnings += arbitrage_warnings(self.payoffs, integral, claims.legs[EXPECTED_LOSS])
+        return PricedLegs((integral.legs + claims.legs)[None], integral, warnings)
 
     def samples_like(self, nearby: PricedLegs) -> FloatArray:
         """Return `PricedLegs.samples` on the grids or the random numbers of a nearby problem."""
-        if isinstance(nearby.source, SimulatedLegs):
+        if not (isinstance(nearby.source, IntegratedLegs) and self.is_at_risk):
             return self.price().samples
-        return integrate_like(self.expected_losses()[0], self.payments, nearby.source)[None]
+        return (integrate_like(self.expected_losses()[0], self.payments, nearby.source) + self.claims.legs)[None]
 
     def expected_losses(self) -> tuple[TrancheLosses | BasketLosses, list[Notice]]:
         """Return the expected losses that the semi-analytic methods integrate, and the model's warnings."""
-        pool, payoffs, copula = self.pool, self.payoffs, self.model.copula
+        pool, payoffs, copula = self.pool, self.claims.open, self.model.copula
         large_pool = self.model.method == "large_pool"
         if isinstance(copula, CommonIntensity | Contagion):
             message = 'an intensity model can only be simulated: send the method "monte_carlo"'
@@ -117,7 +137,7 @@ class PoolPricer:
         """Return the paths of `monte_carlo`, rounded up to a whole number for each batch."""
         return PoolSimulation(
             pool=self.pool,
-            contracts=ContractArrays.of(self.payoffs),
+            contracts=ContractArrays.of(self.claims.open),
             payments=self.payments,
             per_batch=math.ceil((self.model.paths or DEFAULT_PATHS) / BATCHES),
             seed=self.model.used_seed,
@@ -132,6 +152,11 @@ class PoolPricer:
             message = 'base correlation is no joint distribution that could be simulated: send the method "exact"'
             raise InputError(message, "model", "method")
         if isinstance(copula, CommonIntensity | Contagion):
+            for group in pool.awaited:
+                message = (
+                    "an intensity model takes live names only: list this one in `defaulted_names`, or send a copula"
+                )
+                raise InputError(message, "pool", int(pool.firsts[group]), "credit_curve", "type")
             return copula.sampler(pool, maturity), pool.names.overruled_by("an intensity model")
         model, unbumped = pool.bind(copula, self.checkpoint), self.setup.pool if self.model.reduces_variance else None
         return CopulaSampler(pool, model, maturity, unbumped), list(model.warnings)

@@ -16,6 +16,7 @@ from pricing.fields import Fraction
 from pricing.multi_name.monte_carlo.simulation import SimulatedLegs
 from pricing.multi_name.pool.base_correlation import BaseCorrelationPoint
 from pricing.multi_name.pool.payments import ANNUITY, EXPECTED_LOSS, PROTECTION
+from pricing.multi_name.semi_analytic.arbitrage import require_possible_loss
 from pricing.multi_name.semi_analytic.time_integration import IntegratedLegs
 from pricing.multi_name.valuation.correlation_moves import at_correlation
 from pricing.multi_name.valuation.positions import PoolPositions, estimates, par_spread_samples
@@ -106,10 +107,8 @@ def value_contracts(
     """Return the fields of a `PoolValuation` for each contract, the legs behind them, and the diagnostics."""
     swept = _swept(pricer, sweep_correlations)
     priced = pricer.price()
-    legs = _without_rounding(priced)
-    valuations = [
-        _valuation(pricer, contract, own, side) for contract, own in zip(contracts, legs.T.tolist(), strict=True)
-    ]
+    legs = without_rounding(priced)
+    valuations = [contract_valuation(pricer, legs, place, contract, side) for place, contract in enumerate(contracts)]
     outstanding = np.array([contract.outstanding for contract in contracts])
     positions = PoolPositions(
         side_sign(side) * outstanding, np.array([each.coupon_bp for each in valuations]) * BASIS_POINT
@@ -135,7 +134,8 @@ def value_contracts(
 
 def accuracy_warnings(priced: PricedLegs, labels: Sequence[str]) -> list[Notice]:
     """Return a warning if some contracts' numbers are less certain than usual."""
-    source = priced.source
+    if (source := priced.source) is None:
+        return []
     if isinstance(source, SimulatedLegs):
         code, doubtful = "few_simulated_losses", source.loss_paths < _FEW_LOSS_PATHS
         problem = f"losses on fewer than {_FEW_LOSS_PATHS} paths, too few to trust the standard errors: send more paths"
@@ -147,7 +147,7 @@ def accuracy_warnings(priced: PricedLegs, labels: Sequence[str]) -> list[Notice]
     return [Notice(code, f"{', '.join(names[:5])}{more}: {problem}")] if names else []
 
 
-def _without_rounding(priced: PricedLegs) -> FloatArray:
+def without_rounding(priced: PricedLegs) -> FloatArray:
     """Return the legs without the rounding that can carry a share just outside [0, 1]."""
     legs = priced.legs.copy()
     if not any(notice.code == "negative_tranche_loss" for notice in priced.warnings):
@@ -156,18 +156,30 @@ def _without_rounding(priced: PricedLegs) -> FloatArray:
     return legs
 
 
-def _valuation(pricer: PoolPricer, contract: PoolContract, legs: Sequence[float], side: Side) -> Valuation:
-    payments = pricer.payments
-    terms = payments.schedule, payments.discount
-    annuity = legs[ANNUITY] if legs[ANNUITY] > payments.least_annuity else 0.0
+def contract_valuation(
+    pricer: PoolPricer, all_legs: FloatArray, place: int, contract: PoolContract, side: Side
+) -> Valuation:
+    """Return the price of the contract whose legs are in this place, or refuse one that has none."""
+    payments, legs, claimed = pricer.payments, all_legs[:, place], pricer.claims.shares[place]
+    if claimed and contract.coupon_bp is None:
+        message = f"a default has hit {contract.label}, so that it cannot be at par: send its coupon"
+        raise InputError(message, *contract.path, "coupon_bp", code="no_par_spread")
+    if pricer.trade_curve is not None:
+        with Located(*contract.path):
+            require_possible_loss(float(legs[EXPECTED_LOSS]), contract.label)
+    has_ended = not payments.maturity or bool(
+        claimed and payments.clean_annuity(legs[:, None]) <= payments.least_annuity
+    )
     try:
         return value_legs(
-            legs[PROTECTION],
-            annuity,
-            *terms,
+            float(legs[PROTECTION]),
+            float(legs[ANNUITY]) if claimed or legs[ANNUITY] > payments.least_annuity else 0.0,
+            payments.schedule,
+            payments.discount,
             side=side,
             notional=contract.outstanding,
             coupon_bp=contract.coupon_bp,
+            has_ended=has_ended,
         )
     except InputError as error:
         raise InputError(f"{contract.label}: {error.message}", *contract.path, code=error.code) from None
@@ -176,10 +188,12 @@ def _valuation(pricer: PoolPricer, contract: PoolContract, legs: Sequence[float]
 def _errors(pricer: PoolPricer, priced: PricedLegs, positions: PoolPositions) -> dict[str, Sequence[Any]]:
     samples, nothing = priced.samples, [None] * positions.bought.size
     simulated = ("standard_error", "standard_error_bp", "expected_loss_standard_error")
-    if isinstance(priced.source, IntegratedLegs):
-        errors = (priced.source.spread_errors / BASIS_POINT).tolist()
+    if not isinstance(source := priced.source, SimulatedLegs):
+        errors = (source.spread_errors / BASIS_POINT).tolist() if source else nothing
         return {"error_estimate_bp": errors, **dict.fromkeys(simulated, nothing)}
-    spreads = par_spread_samples(samples, pricer.payments.clean_annuity(samples)) / BASIS_POINT
+    with np.errstate(divide="ignore", invalid="ignore"):  # a contract that has ended has no par spread
+        spreads = par_spread_samples(samples, pricer.payments.clean_annuity(samples)) / BASIS_POINT
+    spreads[:, ~np.isfinite(spreads).all(axis=0)] = 0.0
     measures = (positions.values(samples), spreads, positions.bought * samples[:, EXPECTED_LOSS])
     columns = {name: [error for _, error in estimates(each)] for name, each in zip(simulated, measures, strict=True)}
     return {"error_estimate_bp": nothing, **columns}
@@ -190,15 +204,17 @@ def _diagnostics(
 ) -> PoolDiagnostics:
     setup, pool, source, curve = pricer.setup, pricer.pool, priced.source, pricer.trade_curve
     warnings = [*setup.warnings, *priced.warnings]
+    misfits = [fit.repricing_error for fit in pool.built]
+    misfits += [setup.index.underlying.repricing_error] if setup.quotes else []
     common = PoolDiagnostics(
         method=pricer.model.method,
         warnings=warnings + accuracy_warnings(priced, [contract.label for contract in contracts]),
-        names=int(pool.counts.sum()),
-        max_repricing_error=max(
-            (fit.repricing_error for fit in pool.built if fit.repricing_error is not None), default=None
-        ),
+        names=int(pool.live_counts.sum()),
+        max_repricing_error=max((error for error in misfits if error is not None), default=None),
         base_correlations=curve.points if curve else None,
     )
+    if source is None:
+        return common
     if isinstance(source, IntegratedLegs):
         panels, nodes = source.grid.times.shape
         worst = max(errors["error_estimate_bp"])
@@ -226,7 +242,7 @@ def _sweep_points(
     for notice in accuracy_warnings(priced, [contract.label for contract in contracts]):
         if all(notice.code != known.code for known in warnings):
             warnings.append(Notice(notice.code, f"at a correlation of {correlation:g}, {notice.message}"))
-    legs, annuities = _without_rounding(priced), payments.clean_annuity(priced.samples)
+    legs, annuities = without_rounding(priced), payments.clean_annuity(priced.samples)
     with np.errstate(divide="ignore", invalid="ignore"):
         spreads = estimates(par_spread_samples(priced.samples, annuities) / BASIS_POINT)
     upfronts, values = payments.upfronts(legs, positions.coupons).tolist(), positions.values(legs).tolist()

@@ -9,18 +9,19 @@ from pricing.curves.piecewise import CreditCurve
 from pricing.errors import CalibrationError, InputError, Notice
 from pricing.market.curve_sets import CurveSet
 from pricing.market.moves import Move
-from pricing.market.risk import Shift
+from pricing.market.risk import CS01, Shift
 from pricing.multi_name.monte_carlo.default_times import DensityChanges
 from pricing.multi_name.monte_carlo.intensities import Contagion
 from pricing.multi_name.monte_carlo.simulation import SimulatedLegs
 from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrelationPoint
 from pricing.multi_name.pool.built_pool import BuiltPool
+from pricing.multi_name.pool.payments import ANNUITY, PROTECTION
 from pricing.multi_name.pool.payoffs import TrancheStrikes
 from pricing.multi_name.semi_analytic.time_integration import IntegratedLegs
-from pricing.multi_name.valuation.correlation_moves import with_correlations_stepped, with_points_stepped
+from pricing.multi_name.valuation.correlation_moves import with_correlations_stepped, with_point_stepped
 from pricing.multi_name.valuation.positions import PoolPositions
 from pricing.multi_name.valuation.pricer import PoolPricer, PricedLegs
-from pricing.numerics import FloatArray
+from pricing.numerics import BASIS_POINT, FloatArray
 
 _BLOCK_ENTRIES = 1_000_000
 _UNSEEN_DEFAULTS = 2.0
@@ -42,31 +43,57 @@ class Revaluations:
 
         def revalued(move: Move) -> tuple[FloatArray, CurveSet]:
             curves = underlying.moved(move, horizon)
-            pricer = self.pricer.on(curves)  # other recoveries need another grid of losses
-            samples = pricer.price().samples if move.recovery_shift else pricer.samples_like(self.base)
-            return self._change(samples), curves
+            return self.change_to(self.pricer.on(curves.discount, self.pricer.pool.on(curves))), curves
 
         fits = shift.fit(revalued, self.warnings)
         if not fits:
             return self._missing, None
         return np.sum([weight * change for (change, _), weight in fits], axis=0), fits[0][0][1]
 
+    def change_to(self, moved: PoolPricer) -> FloatArray:
+        """Return the change to another problem. A near one keeps the grids of the price, which is quick and smooth."""
+        is_near = moved.model is self.pricer.model and moved.pool.is_near(self.pricer.pool, moved.payments.maturity)
+        return self._change(moved.samples_like(self.base) if is_near else moved.price().samples)
+
+    def index_deltas(self, cs01: FloatArray) -> FloatArray:
+        """Return each CS01 over that of as much of the whole pool: at its nearest quote's coupon, or else at par."""
+        setup, payments = self.pricer.setup, self.pricer.payments
+        underlying, schedule = setup.index.underlying, payments.schedule
+        protection, annuity = underlying.today.legs(schedule)
+        clean_annuity = annuity - schedule.accrued * payments.settlement_discount
+        if clean_annuity <= 0 or not self.pricer.is_at_risk:
+            return cs01 * math.nan
+        coupon = protection / clean_annuity
+        if setup.quotes:
+            nearest = min(setup.quotes, key=lambda quote: abs(setup.years_to(quote.term) - payments.maturity))
+            coupon = nearest.coupon_bp * BASIS_POINT
+
+        def value(move: Move) -> float:
+            legs = underlying.moved(move, payments.maturity).legs(schedule)
+            return legs[PROTECTION] - coupon * legs[ANNUITY]
+
+        index_cs01 = CS01.change(value, protection - coupon * annuity, self.warnings)
+        return cs01 / self.positions.bought / (index_cs01 if abs(index_cs01) > 1e-14 else math.nan)
+
     def by_name(self, raised: CurveSet) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return the change when one name of each group takes its `raised` curve, and when it defaults today.
 
         Both are groups × samples × contracts. The third result is the first one's share of `unseen_defaults`.
         """
-        pricer, pool, bumped = self.pricer, self.pricer.pool, self.pricer.pool.on(raised)
+        pool, bumped = self.pricer.pool, self.pricer.pool.on(raised)
         effects, shares = None, np.ones(pool.counts.size)
         if isinstance(self.base.source, IntegratedLegs):
             effects = self._exact_effects(bumped, self.base.source)
-        elif simulated := self._simulated_effects(bumped):
+        elif self.base.source and (simulated := self._simulated_effects(bumped)):
             effects, shares = simulated
-        if effects is not None:
-            return effects[0], effects[1], shares
-        changes = [self._on_one_curve(group, curve) for group, curve in enumerate(bumped.curves)]
-        defaults = (replace(pricer, pool=replace(pool, defaulted=group)) for group in range(pool.counts.size))
-        return np.array(changes), np.array([self._change(each.price().samples) for each in defaults]), shares
+        if effects is None:
+            effects = np.zeros((2, pool.counts.size, *self._missing.shape))
+            for group in np.flatnonzero(pool.live_counts).tolist():
+                defaulted = replace(self.pricer, pool=replace(pool, defaulted=group))
+                effects[0, group] = self._on_one_curve(group, bumped.curves[group])
+                effects[1, group] = self._change(defaulted.price().samples)
+        effects[:, pool.live_counts == 0] = 0.0
+        return effects[0], effects[1], shares
 
     def correlation(self) -> FloatArray:
         """Return the change for 0.01 on every correlation."""
@@ -81,16 +108,22 @@ class Revaluations:
 
     def by_point(self) -> list[tuple[BaseCorrelationPoint, list[float]]]:
         """Return the change for 0.01 on each point of a base correlation curve, in the order of the request."""
-        if not isinstance(curve := self.pricer.model.copula, BaseCorrelation):
+        pricer, copula, curve = self.pricer, self.pricer.model.copula, self.pricer.trade_curve
+        if not (curve and isinstance(copula, BaseCorrelation) and isinstance(pricer.payoffs, TrancheStrikes)):
             return []
         changes = []
-        for index, point in enumerate(curve.points):
-            stepped, sign = with_points_stepped(self.pricer, curve, slice(index, index + 1))
+        for index, point in enumerate(copula.points):
+            stepped, sign = with_point_stepped(pricer, copula, index)
             try:
-                changes.append((point, (sign * self._change(stepped.price().samples)[0] + 0.0).tolist()))
+                differs = curve.differs_at(stepped.trade_curve or curve, pricer.payoffs.points)
             except CalibrationError as error:
                 self._leave_out("correlation01_buckets", error.message)
                 return []
+            legs = np.zeros(self.base.samples.shape)
+            if (chosen := np.flatnonzero(differs.any(axis=0))).size:
+                before, after = (replace(each, payoffs=pricer.payoffs.only(chosen)) for each in (pricer, stepped))
+                legs[..., chosen] = after.samples_like(self.base) - before.samples_like(self.base)
+            changes.append((point, (sign * self.positions.values(legs)[0] + 0.0).tolist()))
         return changes
 
     def unseen_defaults(self) -> FloatArray | float:

@@ -4,21 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-import numpy as np
-
 from pricing.dates.terms import Term
 from pricing.errors import LimitError, Notice
-from pricing.market.curve_sets import CurveSet
-from pricing.market.risk import CS01, IR01, recovery_shift
+from pricing.market.risk import CS01, IR01, known, recovery_shift
 from pricing.multi_name.valuation.positions import PoolPositions, estimates
 from pricing.multi_name.valuation.pricer import PoolPricer, PricedLegs
 from pricing.multi_name.valuation.revaluations import Revaluations
-from pricing.numerics import FloatArray
 from pricing.results import Result
 
 MAX_RISK_ROWS = 100_000
 
-_RECOVERY01 = recovery_shift(0.005)
+RECOVERY_STEP = 0.005
 """A finite pool's value has a corner wherever a number of defaults meets a strike, so a slope would be no use."""
 
 
@@ -53,7 +49,7 @@ class CorrelationBucket(Result):
 class PoolRisk(Result):
     """Changes in `value` at a fixed coupon. A number that no curve supports is absent, and a warning says why."""
 
-    cs01: Annotated[float | None, "Change when every name's spreads rise 1 bp, in money."]
+    cs01: Annotated[float | None, "Change when the index's `quotes`, or else all names' spreads, rise 1 bp, in money."]
     index_delta: IndexDelta
     correlation01: Correlation01
     correlation01_buckets: Annotated[
@@ -61,9 +57,7 @@ class PoolRisk(Result):
         "The risk to each point of a base correlation curve, in the request's order.",
     ]
     ir01: Annotated[float | None, "Change when all rates rise 1 bp, with credit quotes held, in money."]
-    recovery01: Annotated[
-        float | None, "Change when every live name's recovery rises 0.01, with quotes held, in money."
-    ]
+    recovery01: Annotated[float | None, "Change when every recovery in `pool` rises 0.01, with quotes held, in money."]
     names: Annotated[Sequence[NameRisk], "The risk to one name of each entry, in the pool's order."]
     cs01_standard_error: StandardError
     correlation01_standard_error: StandardError
@@ -87,15 +81,14 @@ def pool_risk(pricer: PoolPricer, base: PricedLegs, positions: PoolPositions) ->
         for weight, changes, share in zip(weights, by_group, shares, strict=True)
     ]
     name_jumps = [estimates(jump) for jump in jumps]
-    cs01 = estimates(moves.change(CS01)[0], unseen)
+    by_spreads = moves.change(CS01)[0]
+    cs01, deltas = estimates(by_spreads, unseen), moves.index_deltas(by_spreads.mean(axis=0)).tolist()
     correlation01 = estimates(moves.correlation(), unseen)
-    recovery01 = estimates(moves.change(_RECOVERY01)[0], unseen)
+    recovery01 = estimates(moves.change(recovery_shift(RECOVERY_STEP))[0], unseen)
     by_rates, curves = moves.change(IR01)
     ir01 = estimates(by_rates, moves.unseen_share(curves) * unseen)
-    index_cs01 = _index_cs01(pricer, raised, weights)
     by_point, risks = moves.by_point(), []
-    for contract, bought in enumerate(positions.bought.tolist()):
-        total = cs01[contract][0]
+    for contract in range(contracts):
         names = [
             NameRisk(
                 id=entry.id,
@@ -111,8 +104,8 @@ def pool_risk(pricer: PoolPricer, base: PricedLegs, positions: PoolPositions) ->
             for point, changes in by_point
         ]
         risk = PoolRisk(
-            cs01=total,
-            index_delta=total / bought / index_cs01 if total is not None and abs(index_cs01) > 1e-14 else None,
+            cs01=cs01[contract][0],
+            index_delta=known(deltas[contract]),
             correlation01=correlation01[contract][0],
             correlation01_buckets=buckets or None,
             ir01=ir01[contract][0],
@@ -125,19 +118,3 @@ def pool_risk(pricer: PoolPricer, base: PricedLegs, positions: PoolPositions) ->
         )
         risks.append(risk)
     return risks, warnings
-
-
-def _index_cs01(pricer: PoolPricer, raised: CurveSet, weights: FloatArray) -> float:
-    """Return the CS01 of one unit of protection on the whole pool, at its par spread."""
-    payments, today = pricer.payments, pricer.setup.index.underlying.today
-    protection, annuity = today.legs(payments.schedule)
-    clean_annuity = annuity - payments.schedule.accrued * payments.settlement_discount
-    if clean_annuity <= 0:
-        return 0.0
-    changes = [
-        name._replace(weight=sign * weight * name.weight)
-        for curves, sign in ((raised, 1), (today, -1))
-        for name, weight in zip(curves.names, np.nan_to_num(weights).tolist(), strict=True)
-    ]
-    more_protection, more_annuity = CurveSet(today.discount, changes).legs(payments.schedule)
-    return more_protection - protection / clean_annuity * more_annuity
