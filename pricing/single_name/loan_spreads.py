@@ -98,13 +98,8 @@ def loan_spreads(
     checkpoint()
     loss, warnings = exposure * (1 - recovery), list[Notice]()
     capital = _capital(loans, exposure, loss, probability, confidence, warnings)
-    amounts = (
-        exposure,
-        cost_bp * BASIS_POINT * exposure,
-        loss * probability,
-        capital,
-        offered_bp * BASIS_POINT * exposure,
-    )
+    costs, offered = (yearly * BASIS_POINT * exposure for yearly in (cost_bp, offered_bp))
+    amounts = exposure, costs, loss * probability, capital, offered
     totals = _split([None], hurdle_rate, *(np.array([math.fsum(column.tolist())]) for column in amounts))[0]
     warnings += _input_warnings(loans, confidence)
     diagnostics = Diagnostics(method="actuarial", warnings=warnings)

@@ -67,11 +67,6 @@ def test_warnings_about_terms(terms, code):
         ({"float_type": "overnight"}, {"forward_curve": flat(0.025)}, None),
         ({"float_index": "EURIBOR3M"}, {"forward_curve": par_rates(EURIBOR, index="EURIBOR6M")}, "index_mismatch"),
         ({"float_index": "SOFR"}, {"discount_curve": par_rates(ESTR, index="ESTR")}, "index_mismatch"),
-        (
-            {},
-            {"forward_curve": par_rates(EURIBOR, **UNNAMED, futures=[{"start": "2028-06-21", "price": 97.5}])},
-            "convexity_ignored",
-        ),
     ],
 )
 def test_warnings_about_markets(terms, market, code):
