@@ -41,6 +41,7 @@ def import_loans(
         reading.warn_of(options.rating_scale, scale.warnings)
         request["rating_scale"] = [{"rating": name, "default_probability": value} for name, value in grades]
     request["content_base64"] = base64.b64encode(read_bytes(options.file)).decode()
+    request["purpose"] = "capital" if "correlation" in unused else "var"
     imported = reading.answer("import", request)
     report, loans = imported["report"], imported["portfolio"]
     _describe(report, unused)

@@ -113,8 +113,8 @@ def import_loans(
     correlation_unit: _ShareUnit = None,
     exposure_per: Annotated[
         Literal["loan", "row"] | None,
-        "Whether an exposure beside a count is that of each loan or of the whole row; if absent, as a total row or the "
-        "header shows, or else of each loan.",
+        "Whether an exposure beside a count is that of each loan or of the whole row; needed unless a total row or "
+        "the header shows it.",
     ] = None,
     borrower_column: _Column = None,
     defaulted_column: _Column = None,
@@ -144,6 +144,23 @@ def import_loans(
         "Unit of the sales, in euros; the header's, or else told by their size, if absent.",
     ] = None,
     expected_loss_best_estimate_column: _Column = None,
+    status_column: _Column = None,
+    limit_column: _Column = None,
+    undrawn_column: _Column = None,
+    conversion_factor_column: _Column = None,
+    conversion_factor: Annotated[
+        Fraction | None, "The share of an undrawn limit that counts as exposure, as a decimal, for loans with no CCF."
+    ] = None,
+    fx_rates: Annotated[
+        str | None, MaxLen(2000), "What one unit of each of the file's currencies is worth, such as `EUR=1,JPY=0.0062`."
+    ] = None,
+    possible_totals: Annotated[
+        Literal["keep", "skip"] | None, "What to do with rows that may be loans or totals; they are refused if absent."
+    ] = None,
+    ignore: Annotated[str | None, MaxLen(2000), "Headers or letters, between commas, of columns to set aside."] = None,
+    purpose: Annotated[
+        Literal["var", "capital"] | None, "What the loans are for. Only the columns that it uses are then read."
+    ] = None,
     checkpoint: Checkpoint = never_stop,
 ) -> LoanImport:
     """Read a loan file, CSV or xlsx, into the `portfolio` that VaR and capital take, and report how it was read."""

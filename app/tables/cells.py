@@ -116,6 +116,12 @@ def label_of(cell: Cell) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
+def currency_of(cell: Cell) -> str:
+    """Return the code of a currency that is written as a code or a sign."""
+    text = text_of(cell).upper()
+    return CURRENCY_SIGNS.get(text, text)
+
+
 def near_twins(labels: Iterable[str]) -> tuple[str, str] | None:
     """Find two labels that differ only in capitals, spaces and stops, and so may be one name."""
     seen: dict[str, str] = {}

@@ -99,3 +99,11 @@ def named_column(columns: Sequence[Column], name: str, option: str) -> Column:
         remedy = f"send a column's letter, or one of {listed_headers(columns)}"
         raise unreadable(f"{quoted(name)} names {len(found)} columns: {remedy}", option=option)
     return found[0]
+
+
+def columns_called(columns: Sequence[Column], names: str) -> list[Column]:
+    """Return the columns whose header or letter is among `names`, which stand between commas."""
+    wanted = "".join(f",{name.strip()}" for name in names.casefold().split(",")) + ","
+    by_header = [each for each in columns if each.header and f",{each.header.casefold().replace(', ', ',')}," in wanted]
+    letters = set(wanted.split(",")) - {each.header.casefold() for each in by_header}
+    return by_header + [each for each in columns if len(each.letter) == 1 and each.letter.lower() in letters]

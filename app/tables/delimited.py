@@ -10,7 +10,7 @@ from itertools import islice
 
 from charset_normalizer import from_bytes
 
-from app.tables.cells import HEADER_ROWS, MAX_CELLS, Cell, Table, require_size, unreadable
+from app.tables.cells import HEADER_ROWS, MAX_CELLS, Cell, Table, quoted, require_size, unreadable
 from app.tables.headers import best_header
 from app.tables.layouts import Reading
 from pricing.errors import Notice
@@ -20,6 +20,7 @@ _DELIMITERS = (",", ";", "\t", "|")
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _CHARACTER_SETS = re.compile(r"utf-(8|16|32)|cp\d|iso8859|mac-|koi8|ascii|shift_jis|euc_|gb|big5")
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_NOT_WESTERN = re.compile(r"[^\0-\x7f\xa0]{3}|\w[ƒ„†‡ˆ‰‹“”•˜›¡¢£¤¥¦§¨©¬¯±³¶¸¹¼½¾¿÷]+[^\W\d]|[ÞþÐðŸ][^\0-\x7f]")
 _PADDING = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff\x1a"
 
 
@@ -28,8 +29,7 @@ def read_delimited(content: bytes, reading: Reading, checkpoint: Checkpoint) -> 
     if reading.option("sheet") is not None:
         raise unreadable("this is a text file, which has no sheets: remove this option", option="sheet")
     text, encoding = _decoded(content, reading.option("encoding"))
-    guess = "the file is not UTF-8, so it was read as Windows-1252: if labels look wrong, send its `encoding`"
-    warnings = [Notice("encoding_assumed", guess)] if encoding == "cp1252" and not reading.option("encoding") else []
+    warnings = [_western_or_refused(text)] if encoding == "cp1252" and not reading.option("encoding") else []
     delimiter = _delimiter(text, reading)
     require_size(0, text.count(delimiter) if len(text) > MAX_CELLS else 0)
     rows: list[list[Cell]] = []
@@ -42,6 +42,15 @@ def read_delimited(content: bytes, reading: Reading, checkpoint: Checkpoint) -> 
     except csv.Error:
         raise unreadable(f"row {len(rows) + 1}: a cell runs on without end: close its quotation mark") from None
     return Table(rows=rows, format="csv", encoding=encoding, delimiter=delimiter, warnings=warnings)
+
+
+def _western_or_refused(text: str) -> Notice:
+    """Other character sets read as Windows-1252 too, but as nonsense, and a byte of theirs may pass for a delimiter."""
+    if garbled := _NOT_WESTERN.search(text):
+        shown = quoted(text[max(garbled.start() - 5, 0) : garbled.end() + 5].strip())
+        remedy = 'save it as "CSV UTF-8", or send its `encoding`, such as cp1251, cp1250, shift_jis, gbk or cp1252'
+        raise unreadable(f"the file is not UTF-8, and in Windows-1252 it has {shown}: {remedy}")
+    return Notice("encoding_assumed", "the file was read as Windows-1252: if accents look wrong, send its `encoding`")
 
 
 def _rows(text: str, delimiter: str) -> Iterator[list[Cell]]:

@@ -42,7 +42,7 @@ class SheetLayout:
     words to a name: `neutral` ones change nothing, a field's `preferred` ones make it the best choice, and its
     `avoided` ones make it another quantity. `labels` are the fields of text, and `shares` those that a total row
     averages, while it adds up the `amount`. The fields in `multiples` may be written as 10MM. One of the
-    `alternatives` is enough, and `extras` are fields that a file is not refused for. `unit_options` name the option
+    `alternatives` is enough, and `extras` are fields that only some uses need. `unit_options` name the option
     that states a field's unit. `usual` headers are for messages.
     """
 

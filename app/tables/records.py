@@ -68,13 +68,14 @@ class Records(SheetRows):
         refuse_any(cells.not_numbers())
         return cells.values(self.separator or decimal_separator([cells]))
 
-    def amounts(self, field: str) -> dict[int, float]:
+    def amounts(self, field: str, in_one_currency: bool = True) -> dict[int, float]:
         """Read money or counts, in the unit that they are written in."""
         if field not in self.sheet.chosen:
             return {}
         cells = self.numbers(field)
         cells.refuse(cells.units, f", whose unit does not suit the {field.replace('_', ' ')}: remove it")
-        cells.require_one_currency()
+        if in_one_currency:
+            cells.require_one_currency()
         return cells.spread(self.values(cells))
 
     def shares(self, field: str) -> dict[int, float]:
@@ -94,13 +95,10 @@ class Records(SheetRows):
         units = {cell: _TENOR_UNITS.get(key_of(found[2])) for cell, found in parts.items()}
         return {**dates, **{cell: (parts[cell][1], unit) for cell, unit in units.items() if unit}}
 
-    def currency_columns(self) -> Iterator[Column]:
-        """Yield the columns with several currencies: under a header that says so, or told by their codes."""
-        known = {*CURRENCY_CODES, *CURRENCY_SIGNS}
-        for column in self.sheet.header.columns:
-            is_named = column == self.sheet.chosen.get("currency")
-            if is_named or any(text_of(cell).upper() in known for cell in self.sheet.sample(column)[:5]):
-                texts = {text_of(cell).upper() for cell in set(self.filled(column).values())}
-                codes = {CURRENCY_SIGNS.get(text, text) for text in texts}
-                if len(codes) > 1 and (is_named or 2 * len(texts & known) > len(texts)):
-                    yield column
+    def currency_columns(self) -> Iterator[Cells]:
+        """Yield the columns of currencies: under a header that says so, or told by their codes."""
+        known, named = {*CURRENCY_CODES, *CURRENCY_SIGNS}, self.sheet.chosen.get("currency")
+        for column in filter(None, (named, *self.sheet.unread())):
+            texts = {text_of(cell).upper() for cell in self.sheet.sample(column)}
+            if column == named or 2 * len(texts & known) > len(texts):
+                yield Cells(column, self.filled(column))

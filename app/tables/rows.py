@@ -59,6 +59,7 @@ class SheetRows:
         if not self.by_row:
             noun, row = self._layout.noun, sheet.header.row
             raise unreadable(f"there are no {noun}s below the header in row {row}: add at least one")
+        refuse_any(self._stale_formulas())
         self._warn()
 
     def filled(self, column: Column, is_optional: bool = False) -> dict[int, Cell]:
@@ -106,13 +107,15 @@ class SheetRows:
         if notable:
             places = ", ".join(notable[:10]) + ("; `report.skipped` has the rest" if notable[10:] else "")
             warn("rows_skipped", f"not read as {noun}s, from these rows: {places}")
+        if places := ", ".join(map(str, self.possible_totals[:10])):
+            message = f"row {places} was read as a {noun}, although it may be a total or an average"
+            warn("possible_total", f"{message}: remove it if it is one")
+
+    def _stale_formulas(self) -> Iterator[str]:
         for column in self._numeric:
             if column.index in self._table.zero_formulas and not any(column.of(self.by_row.values())):
                 message = f"every formula on the sheet is saved as 0, as in {column}, so they may be stale"
-                warn("formulas_all_zero", f"{message}: recalculate the workbook and save it")
-        if places := ", ".join(map(str, self.possible_totals[:10])):
-            message = f"row {places} may be a total or an average, but too little shows it, so it was read as a {noun}"
-            warn("possible_total", f"{message}: remove it if it is none")
+                yield f"{message}: recalculate the workbook and save it, or paste the values"
 
     def _sort(self, checkpoint: Checkpoint) -> None:
         header = self.sheet.header
@@ -254,9 +257,16 @@ class SheetRows:
                 f"{quoted(figures.appearances[place].word)}, but this is not the sum of the rows above: look for "
                 f"missing rows, or remove this one (rename it if it is a {layout.noun})"
             )
-        for place in totals.found:
+        stated = self.sheet.option("possible_totals")
+        if totals.doubtful and not stated:
+            shown = ", ".join(str(numbers[place]) for place in sorted(totals.doubtful)[:10])
+            doubt = f"row {shown} may be a {layout.noun}, or the total or average of others"
+            raise unreadable(f"{doubt}: send `possible_totals` as keep or skip")
+        skipped = totals.found | (totals.doubtful if stated == "skip" else set())
+        for place in skipped:
             self._skip(numbers[place], "total")
-        self.amounts_pooled, self.possible_totals = totals.pooled, sorted(numbers[place] for place in totals.possible)
+        self.amounts_pooled = totals.pooled
+        self.possible_totals = sorted(numbers[place] for place in totals.possible - skipped)
 
 
 def _is_nil(cell: Cell) -> bool:

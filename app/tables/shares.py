@@ -28,10 +28,10 @@ def read_shares(
     exponent, strays = EXPONENTS[unit or "decimal"], _strays(bare)
     shares = values | {cell: rescaled(value, exponent) for cell, value in bare.items()}
     doubtful = [] if stated else _like_the_marked(bare, [values[cell] for cell in cells.units], exponent)
-    cause = f", which has no per cent format, unlike other rows: format them alike, or {remedy}"
-    cells.refuse((cell for cell in doubtful if not isinstance(cell, str)), cause)
-    if doubtful or (strays and stated == "percent"):
-        cell = next(iter(doubtful or (cell for cell in bare if cell not in strays)))
+    cause = f", which has no per cent sign or format, unlike other rows: write them alike, or {remedy}"
+    cells.refuse(doubtful, cause)
+    if strays and stated == "percent":
+        cell = next(cell for cell in bare if cell not in strays)
         message = cells.fault(cell, f", which was read as {shares[cell]:.4%} but may be a decimal")
         sheet.warn("unit_assumed", f"{message}: write the whole column in one unit")
     refuse_any(_range_faults(cells, shares, strays, "" if unit or cells.units else remedy))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from app.tables.cells import Cell, listed, quoted, unreadable
-from app.tables.columns import Column, listed_headers, named_column
+from app.tables.columns import Column, columns_called, listed_headers, named_column
 from app.tables.files import read_table
 from app.tables.headers import find_header
 from app.tables.layouts import Fit, Meaning, Reading
@@ -28,7 +28,7 @@ class _Candidate(NamedTuple):
 class Sheet:
     """`chosen` has the column of each field that was found. One column may give several labels.
 
-    `meanings` says how the headers matched, of those that no option named.
+    `meanings` says how the headers matched, of those that no option named. The user set the `ignored` columns aside.
     """
 
     def __init__(self, content: bytes, reading: Reading, checkpoint: Checkpoint = never_stop) -> None:
@@ -36,6 +36,7 @@ class Sheet:
         self.table = read_table(content, reading, checkpoint)
         self.header = find_header(self.table, reading)
         self.warnings = list(self.table.warnings)
+        self.ignored = columns_called(self.header.columns, reading.option("ignore", ""))
         self.chosen = self._stated()
         self.meanings: dict[str, Meaning] = {}
         self._choose()
@@ -50,8 +51,8 @@ class Sheet:
         return [cell for cell in self.below(column, _SAMPLE_ROWS) if cell != ""]
 
     def unread(self) -> list[Column]:
-        """Return the columns that give no field."""
-        used = set(self.chosen.values())
+        """Return the columns that give no field, and were not set aside."""
+        used = {*self.chosen.values(), *self.ignored}
         return [column for column in self.header.columns if column not in used]
 
     def missing(self, field: str, usual: str) -> str:
@@ -138,6 +139,11 @@ class Sheet:
             if rival.merit <= best.merit and is_serious and field not in self.layout.extras:
                 raise unreadable(f"row {self.header.row}: {doubt}: send one's letter as `{field}_column`")
             self._assumed(f"{doubt}, and {best.column.letter} was read", field)
+        if best.meaning.avoided and is_needed:
+            remedy = f"add a column for it or, if this one is meant, send its letter as `{field}_column`"
+            raise unreadable(
+                f"row {self.header.row}: {best.column} seems to be something else than the {what}: {remedy}"
+            )
         if not sure:
             self._assumed(f"{best.column} was read as the {what}, for want of a plainer header", field)
         return best

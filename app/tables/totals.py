@@ -3,7 +3,7 @@
 A row whose amount is the sum of a run of rows next to it may be their total, or a coincidence: 1,000, 2,000 and 3,000
 are three loans. So each sign counts some points: how the row looks (see `appearance`), where it stands, how unlikely
 the sum is by chance, and whether its shares are the run's averages. With `_SURE` points it is a total; with one fewer
-it stays a record, with a warning.
+it stays a record, with a warning, unless it also looks unlike one: then the user is asked.
 """
 
 import statistics
@@ -53,12 +53,13 @@ class RowFigures:
 class Totals:
     """Holds the places of totals, of rows that may be, and of those that say so but do not add up.
 
-    `pooled` is as `SheetRows.amounts_pooled`.
+    Of those that may be, the `doubtful` also look unlike the records. `pooled` is as `SheetRows.amounts_pooled`.
     """
 
     found: set[int] = field(default_factory=set)
     possible: set[int] = field(default_factory=set)
     false: set[int] = field(default_factory=set)
+    doubtful: set[int] = field(default_factory=set)
     pooled: bool | None = None
 
 
@@ -81,6 +82,8 @@ def find_totals(figures: RowFigures, checkpoint: Checkpoint) -> Totals:
         place for place in named if figures.appearances[place].claims_total and figures.amounts[place] is not None
     }
     totals.possible = (totals.possible | named | _nearly_the_total(figures, totals)) - totals.found
+    rows = {place: figures.appearances[place] for place in totals.possible - named}
+    totals.doubtful = {place for place, row in rows.items() if row.points >= _ODD and not row.is_incomplete}
     return totals
 
 

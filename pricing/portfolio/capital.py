@@ -12,7 +12,7 @@ import numpy as np
 from annotated_types import Len
 from scipy import special
 
-from pricing.errors import Notice
+from pricing.errors import InputError, Notice
 from pricing.fields import ByColumn, Form, Fraction
 from pricing.numerics import Checkpoint, FloatArray, never_stop
 from pricing.portfolio.basel import IrbTerms
@@ -89,6 +89,9 @@ def irb_capital(
 ) -> CapitalResult:
     """Basel IRB capital and risk-weighted assets, by loan, asset class and segment."""
     portfolio = Rows.of(Loan, portfolio)
+    if field := next(filter(None, portfolio.unread or ()), None):
+        message = f"the loan file's {field} could not be read: import it with the `purpose` capital to see why"
+        raise InputError(message, "portfolio", portfolio.unread.index(field), "unread")
     loans = LoanColumns(portfolio)
     terms = IrbTerms(portfolio, asset_class, loans.default_probability == 1)
     probability = np.maximum(loans.default_probability, default_probability_floor * ~terms.of_class("sovereign"))

@@ -83,6 +83,9 @@ class Loan(PortfolioEntry):
         Fraction | None, "For capital: the share that `collateral` covers after haircuts, as a decimal; 1 if absent."
     ] = None
     transactor: Annotated[bool, "For capital: whether a revolving retail loan is repaid in full each period."] = False
+    unread: Annotated[
+        Identifier | None, "Set by the import: a field that the file gives unreadably. Capital refuses such a loan."
+    ] = None
 
 
 CAPITAL_FIELDS = (

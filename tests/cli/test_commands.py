@@ -154,5 +154,5 @@ def test_batch_answers_a_windows_file_with_progress(tmp_path):
 def test_batch_with_a_bad_item_answers_the_rest_and_fails():
     finished = batch(stdin=json_lines([*quote_items(2), {"id": "bad", "operation": "cds", "request": {}}]))
     assert finished.returncode == 1
-    assert b"error: bad: /market" in finished.stderr
+    assert b"error: bad: /" in finished.stderr
     assert json.loads(finished.stdout.splitlines()[-1]) == {"complete": True, "items": 3, "succeeded": 2, "failed": 1}

@@ -4,7 +4,7 @@ import zipfile
 
 import pytest
 
-from tests.support import answer
+from tests.support import answer, refusal
 from tests.tables.support import CLEAN, PORTFOLIO, column, problem, read, warning_codes
 
 VALUES = "\nMüller;1250000,5;3;45\nB;2000;0,5;60\nC;730000;12;25"
@@ -60,9 +60,18 @@ def test_a_contest_that_words_do_not_settle_is_put_to_the_user(headers):
     assert "could both be" in problem(f"{headers},LGD\n0.1,0.2,0.3,0.4").detail
 
 
-@pytest.mark.parametrize("headers", ["EAD,Note,PD (lifetime)", "Kwota pozostała,Amount,PD", "EAD,PD stressed,PD"])
-def test_a_choice_that_may_be_wrong_is_said(headers):
-    assert "column_assumed" in warning_codes(read(f"{headers},LGD\n0.1,0.2,0.3,0.4"))
+@pytest.mark.parametrize(
+    ("headers", "option"),
+    [("EAD,Note,PD (lifetime)", "default_probability_column"), ("Kwota pozostała,Amount,PD", "exposure_column")],
+)
+def test_a_column_that_may_be_another_quantity_is_read_only_if_named(headers, option):
+    content = f"{headers},LGD\n0.1,0.2,0.3,0.4"
+    assert f"`{option}`" in problem(content).detail
+    assert read(content, **{option: "C" if "PD (" in headers else "A"})["report"]["exposure"] == 0.1
+
+
+def test_a_rival_with_a_less_plain_header_is_mentioned():
+    assert "column_assumed" in warning_codes(read("EAD,PD stressed,PD,LGD\n0.1,0.2,0.3,0.4"))
 
 
 def test_columns_of_another_kind_do_not_compete():
@@ -90,8 +99,36 @@ def test_one_stray_probability_is_not_blamed_on_the_column():
 
 def test_currencies_are_told_by_their_codes():
     content = "Waluta,{},PD,LGD\nEUR,5,0.1,0.4\nPLN,7,0.1,0.4"
-    assert "mixed_currencies" in warning_codes(read(content.format("EAD")))
-    assert "mixed_currencies" not in warning_codes(read(content.format("EAD (EUR)")))
+    assert "`fx_rates`" in problem(content.format("EAD")).detail
+    assert column(read(content.format("EAD (EUR)")), "exposure") == [5, 7]
+    assert column(read(content.format("EAD"), fx_rates="EUR=1, pln=0.25"), "exposure") == [5, 1.75]
+    assert 'row 3, column A ("Waluta"): found "PLN"' in problem(content.format("EAD"), fx_rates="EUR=1").detail
+    assert column(read("EAD;PD;LGD\n€5;3%;45%\n$8;3%;45%", fx_rates="EUR=1,USD=0.5"), "exposure") == [5, 4]
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "options", "exposure"),
+    [
+        ("Limit,Drawn", "900,300", {"conversion_factor": 0.5}, 600),
+        ("Limit (thousands),Drawn", "2,300", {"conversion_factor": 0.1}, 470),
+        ("Limit,Balance", "200,300", {}, 300),
+        ("Outstanding,Unused commitment,CCF", "300,200,20%", {"conversion_factor": 1}, 340),
+        ("Outstanding,Unused commitment,CCF", "300,200,", {"conversion_factor": 1}, 500),
+        ("Limit,Drawn,EAD", "900,300,450", {}, 450),
+    ],
+)
+def test_what_is_undrawn_counts_by_its_conversion_factor(headers, cells, options, exposure):
+    assert column(read(f"{headers},PD,LGD\n{cells},0.1,0.4", **options), "exposure") == [exposure]
+
+
+def test_what_is_undrawn_needs_a_conversion_factor():
+    assert "`conversion_factor`" in problem("Commitment,Balance,PD,LGD\n900,300,0.1,0.4").detail
+
+
+def test_loans_of_two_reporting_dates_are_not_added_up():
+    content = "Reporting date,ID,EAD,PD,LGD\n2026-03-31,L1,5,0.1,0.4\n2026-06-30,L1,4,0.1,0.4"
+    assert "counted twice" in problem(content).detail
+    assert read(content, ignore="reporting date")["report"]["loans"] == 2
 
 
 def test_borrowers_are_carried():
@@ -102,15 +139,15 @@ def test_borrowers_are_carried():
 
 
 def test_a_borrower_spelt_in_two_ways():
-    result = read("ID,Borrower,EAD,PD,LGD\n1,Café,5,0.1,0.4\n2,Cafe\u0301,7,0.1,0.4\n3,CAFÉ.,9,0.1,0.4")
-    assert column(result, "borrower") == ["Café", "Café", "CAFÉ."]
-    assert "similar_borrowers" in warning_codes(result)
+    content = "ID,Borrower,EAD,PD,LGD\n1,Café,5,0.1,0.4\n2,Cafe\u0301,7,0.1,0.4\n3,CAFÉ.,9,0.1,0.4"
+    assert "spell it one way" in problem(content).detail
+    assert column(read(content, borrower_column="B"), "borrower") == ["Café", "Café", "CAFÉ."]
 
 
 def test_ids_that_a_spreadsheet_has_cut_do_not_join_borrowers():
-    result = read("Borrower ID,EAD,PD,LGD\n4.01289E+15,5,0.1,0.4\n4.01289E+15,7,0.1,0.4")
-    assert column(result, "borrower") == [None, None]
-    assert "ids_rounded" in warning_codes(result)
+    content = "Borrower ID,EAD,PD,LGD\n4.01289E+15,5,0.1,0.4\n4.01289E+15,7,0.1,0.4"
+    assert "cut off" in problem(content).detail
+    assert column(read(content, ignore="A"), "borrower") == [None, None]
 
 
 def test_the_terms_of_capital_are_carried():
@@ -148,14 +185,19 @@ def test_details_in_their_usual_forms(header, cell, options, field, value):
         ("Maturity", "2031-06-20", "maturity_years"),
         ("Maturity", "60", "maturity_years"),
         ("Sales", "large", "annual_sales_millions"),
-        ("Default flag", "watch", "defaulted"),
+        ("Sales", "25000", "annual_sales_millions"),
+        ("Sales (USD m)", "25", "annual_sales_millions"),
+        ("Asset class", "Retail", "asset_class"),
     ],
 )
-def test_a_detail_that_cannot_be_read_stops_the_import_only_if_it_was_asked_for(header, cell, field):
+def test_a_term_that_cannot_be_read_stops_capital_but_not_var(header, cell, field):
     content = f"{header},EAD,PD,LGD\n{cell},5,0.1,0.4"
-    assert "column_not_used" in warning_codes(read(content))
-    assert column(read(content), field) == [None]
-    assert "column A" in problem(content, **{f"{field}_column": "A"}).detail
+    result = read(content, correlation=0.2)
+    assert (warning_codes(result), column(result, field)) == ({"column_not_used"}, [None])
+    assert answer("var", {"portfolio": result["portfolio"]})["exposure"] == 5
+    assert field in refusal("capital", {"portfolio": result["portfolio"], "asset_class": "bank"}).detail
+    assert "column A" in problem(content, purpose="capital").detail
+    assert warning_codes(read(content, purpose="var")) == set()
 
 
 def test_ratings_need_a_scale():
@@ -191,11 +233,27 @@ def test_another_format_is_named(name):
     assert name in problem(OTHER_FORMATS[name]).detail
 
 
-@pytest.mark.parametrize(("header", "sound", "bad"), [("Status", "Current", "Non-performing"), ("IFRS 9 stage", 1, 3)])
-@pytest.mark.parametrize("probability", [0.05, 1])
-def test_a_status_of_default_beside_a_lower_probability_warns(header, sound, bad, probability):
-    result = read(f"ID,{header},EAD,PD,LGD\nL1,{sound},1000,0.01,0.4\nL2,{bad},1500,{probability},0.4")
-    assert ("column_not_used" in warning_codes(result)) == (probability < 1)
+@pytest.mark.parametrize(
+    ("header", "sound", "bad"),
+    [
+        ("Status", "Not in default", "Non-performing"),
+        ("Loan status", "Watch", "Charged Off"),
+        ("Default status", "Performing", "Defaulted"),
+        ("Performing", "Y", "N"),
+        ("IFRS 9 stage", 2, 3),
+        ("Rating", "BB", "D"),
+    ],
+)
+def test_a_loan_in_default_has_a_probability_of_one(header, sound, bad):
+    result = read(f"ID,{header},EAD,PD,LGD\nL1,{sound},1000,0.01,0.4\nL2,{bad},1500,0.05,0.4")
+    assert (column(result, "default_probability"), column(result, "defaulted")) == ([0.01, 1], [None, True])
+
+
+def test_a_default_under_an_unknown_header_is_put_to_the_user():
+    content = "ID,Zustand,EAD,PD,LGD\nL1,OK,1000,0.01,0.4\nL2,Default,1500,0.05,0.4"
+    assert "`status_column`" in problem(content).detail
+    assert column(read(content, status_column="B"), "default_probability") == [0.01, 1]
+    assert column(read(content, ignore="B"), "default_probability") == [0.01, 0.05]
 
 
 def test_a_term_is_the_maturity_for_want_of_a_remaining_one():

@@ -77,7 +77,14 @@ def test_the_report_accounts_for_every_row():
         (CLEAN.replace("B,", '"B,'), ["row 3, column A", "quotation mark"]),
         (CLEAN.replace("0.005", '"0,005"'), ["row 3, column C", "one decimal separator"]),
         ("EAD;PD;LGD\n1.250;3%;45%", ["row 2, column A", "1.25 or 1250", "decimal_separator"]),
-        ("EAD;PD;LGD\n€5;3%;45%\n$5;3%;45%", ["row 3, column A", "one currency"]),
+        ("EAD;PD;LGD\n€5;3%;45%\n$5;3%;45%", ["column A", "one currency"]),
+        ("EAD,PD,LGD\n5,0.5,45%", ["column B", "default_probability_unit"]),
+        ("EAD,PD (%),LGD\n5,0.012,0.4", ["column B", "default_probability_unit"]),
+        ("EAD,PD,LGD,Default flag\n5,0.1,0.4,watch", ["row 2, column D", "yes or no"]),
+        *(
+            (CLEAN.replace("Müller", name).encode(encoding), ["`encoding`"])
+            for name, encoding in [("Иванов", "cp1251"), ("山田", "shift_jis"), ("中国", "gbk"), ("Wałęsa", "cp1250")]
+        ),
         ("EAD,PD,PD,LGD\n5,0.1,0.2,0.4", ["column B", "column C", "default_probability_column"]),
         ("EAD,PD,LGD,Recovery\n5,0.1,0.4,0.4", ["row 2, column D", "recovery_column"]),
         ("EAD,PD\n5,0.1", ["row 1", "one `recovery` for all"]),
@@ -120,11 +127,8 @@ def test_options_settle_doubts(content, options, field, value):
     [
         (CLEAN, "no_correlation"),
         (CLEAN.encode("cp1252"), "encoding_assumed"),
-        (CLEAN.replace("Müller", "Иванов").encode("cp1251"), "encoding_assumed"),
         (CLEAN.replace("C,", "B,"), "duplicate_ids"),
         (CLEAN.replace("B,", "Total SA,"), "possible_total"),
-        ("EAD,PD,LGD\n5,0.5,45%", "unit_assumed"),
-        ("EAD,PD,LGD,Currency\n5,0.1,0.4,EUR\n5,0.1,0.4,USD", "mixed_currencies"),
         ("EAD,PD,LGD,Note\n5,0.1,0.4,x\n5,0.1,0.4", "short_rows"),
     ],
 )

@@ -123,28 +123,30 @@ def test_a_loan_that_lacks_a_number_is_still_refused(row):
 
 
 def test_a_total_that_is_out_of_date_is_pointed_out():
-    assert "possible_total" in warning_codes(read(text([*LOANS, ("Razem", 8100, 0.016, 0.5)], "codes")))
+    content = text([*LOANS, ("Razem", 8100, 0.016, 0.5)], "codes")
+    assert "`possible_totals`" in problem(content).detail
+    counts = [read(content, possible_totals=choice)["report"]["loans"] for choice in ("skip", "keep")]
+    assert counts == [len(LOANS), len(LOANS) + 1]
 
 
 POOLS = "Segment,Number of loans,{},PD,LGD\nCards,100,5000,0.03,0.8\nHomes,20,90000,0.01,0.2\n"
 
 
 @pytest.mark.parametrize(
-    ("header", "last_row", "options", "exposure", "warns"),
+    ("header", "last_row", "options", "exposure"),
     [
-        ("EAD", "Razem,120,95000,,", {}, 95_000, True),
-        ("EAD", "Razem,120,2300000,,", {}, 2_300_000, True),
-        ("EAD", "", {}, 2_300_000, True),
-        ("EAD", "", {"exposure_per": "row"}, 95_000, False),
-        ("Total EAD", "", {}, 95_000, False),
-        ("Average EAD", "", {}, 2_300_000, False),
+        ("EAD", "Razem,120,95000,,", {}, 95_000),
+        ("EAD", "Razem,120,2300000,,", {}, 2_300_000),
+        ("EAD", "", {"exposure_per": "loan"}, 2_300_000),
+        ("EAD", "", {"exposure_per": "row"}, 95_000),
+        ("Total EAD", "", {}, 95_000),
+        ("Average EAD", "", {}, 2_300_000),
     ],
 )
-def test_a_pool_is_multiplied_by_its_count_only_if_it_is_not_a_sum(header, last_row, options, exposure, warns):
+def test_a_pool_is_multiplied_by_its_count_only_if_it_is_not_a_sum(header, last_row, options, exposure):
     result = read(POOLS.format(header) + last_row, **options)
     assert result["report"]["exposure"] == pytest.approx(exposure)
     assert column(result, "count") == [100, 20]
-    assert ("count_assumed" in warning_codes(result)) == warns
 
 
 @pytest.mark.parametrize(
@@ -170,13 +172,16 @@ def test_only_the_loans_are_left(rows, header):
 
 @pytest.mark.parametrize("header", ["# loans", "No. of accounts", "Anzahl der Verträge", "Nb de contrats"])
 def test_a_pool_is_not_one_large_loan(header):
-    result = read(f"Grade,{header},EAD,PD,LGD\nA,100,2000000,0.01,0.4\nB,50,3000000,0.02,0.5")
+    content = f"Grade,{header},EAD,PD,LGD\nA,100,2000000,0.01,0.4\nB,50,3000000,0.02,0.5"
+    assert "`exposure_per`" in problem(content).detail
+    result = read(content, exposure_per="row")
     assert (column(result, "count"), result["report"]["exposure"]) == ([100, 50], 5e6)
 
 
 @pytest.mark.parametrize(
-    ("first", "total", "warns"), [("1 200", "1 250", True), (1200, 625, False), (0.5, 50.5, False)]
+    ("first", "total", "counts"), [("1 200", "1 250", True), (1200, 625, False), (0.5, 50.5, False)]
 )
-def test_whole_numbers_that_the_total_adds_up_may_be_a_count(first, total, warns):
+def test_whole_numbers_that_the_total_adds_up_may_be_a_count(first, total, counts):
     rows = f"Klasa,Liczba,EAD,PD,LGD|A,{first},200000,0.01,0.4|B,50,150000,0.02,0.5|Razem,{total},350000,,"
-    assert ("count_assumed" in warning_codes(read(rows.replace("|", "\n")))) == warns
+    content = rows.replace("|", "\n")
+    assert "`count_column`" in problem(content).detail if counts else read(content)["report"]["loans"] == 2

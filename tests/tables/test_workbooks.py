@@ -72,7 +72,7 @@ def test_formulas_count_only_once_calculated():
     content = workbook(Loans=[HEADER, ["A", 5, 0.1, "=1-2/B2"], ["B", 8, 0.1, "=1-2/B3"]])
     assert "never calculated" in problem(content).detail
     assert "never calculated" in problem(with_saved_values(content, b"<v>0</v>", True)).detail
-    assert "formulas_all_zero" in warning_codes(read(with_saved_values(content, b"<v>0</v>", False)))
+    assert "may be stale" in problem(with_saved_values(content, b"<v>0</v>", False)).detail
     assert column(read(with_saved_values(content, b"<v>0.25</v>", True)), "recovery") == [0.75, 0.75]
 
 

@@ -1,22 +1,18 @@
-"""Reads what a loan may have beyond its exposure and its loss: labels, terms for capital, a default flag, loadings.
-
-A file is not refused for such a column unless an option names it. It is left out whole, with a warning.
-"""
+"""Reads what a loan may have beyond its exposure and its loss: labels, terms for capital, loadings."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
-from typing import TypeVar
+from itertools import islice
+from typing import Any, get_args
 
-from app.problems import Refusal
-from app.tables.cells import Cell, Number, listed, near_twins, quoted, text_of, unreadable
+from app.tables.cells import Cell, Number, near_twins, quoted, text_of, unreadable
 from app.tables.columns import Cells, Column, named_column
 from app.tables.loans.layout import ASSET_CLASSES
 from app.tables.numbers import NumberCells
 from app.tables.records import Records
 from app.tables.words import FLAGS, key_of
-
-_Value = TypeVar("_Value")
+from pricing.portfolio.loans import Collateral
 
 _UNKNOWN = frozenset({"", "na", "nan", "none", "null", "unknown", "various", "other", "tbd", "0"})
 _ROUNDED_ID = re.compile(r"\d[.,]\d{1,6}E\+\d\d")  # how a spreadsheet writes a long number to CSV
@@ -28,19 +24,8 @@ _YEARS_IN = {"years": 1.0, "months": 1 / 12, "days": 1 / 365, "Y": 1.0, "M": 1 /
 _SALES_SCALES = {"units": 1.0, "thousands": 1e3, "millions": 1e6}
 _LONGEST_LOAN, _LONGEST_MATURITY = 50, 100  # years: what a bare number may be, and what a request takes
 _MOST_SALES = 1e6  # millions
-_LARGE_SALES = 1e5  # a bare figure from here on is in units: hardly any borrower sells 100 billion
-
-
-def optional(records: Records, field: str, read: Callable[[Records], dict[int, _Value]]) -> dict[int, _Value]:
-    """Return a field's values, or leave its column out if it cannot be read and no option named it."""
-    try:
-        return read(records) if field in records.sheet.chosen else {}
-    except Refusal as refusal:
-        if field in records.sheet.reading.columns:
-            raise
-        records.sheet.warn("column_not_used", f"no loan has `{field}`: {refusal.errors[0].message}")
-        del records.sheet.chosen[field]
-        return {}
+_LARGE_SALES = 1e5  # bare figures that are all this large are in units: hardly any borrower sells 100 billion
+_MANY_MILLIONS = 1e3  # and those that all stay below this are in millions
 
 
 def read_ids(records: Records) -> dict[int, str]:
@@ -55,31 +40,27 @@ def read_borrowers(counts: Mapping[int, int], records: Records) -> dict[int, str
     """A row of several loans has several borrowers. Ids that are all different say nothing of borrowers."""
     sheet, labels, cells = records.sheet, records.labels("borrower"), records.cells("borrower", is_optional=False)
     if rounded := next(_rounded_ids(cells), None):
-        raise unreadable(rounded)
+        raise unreadable(f"{rounded}; or send the column's letter in `ignore`, so that each loan defaults on its own")
     unknown = {label for label in set(labels.values()) if len(label) < 8 and key_of(label) in _UNKNOWN}
     labels = {row: label for row, label in labels.items() if label not in unknown and counts.get(row, 1) == 1}
-    if twins := near_twins(labels.values()):
-        message = f"{cells.column} has both {quoted(twins[0])} and {quoted(twins[1])}, which count as two borrowers"
-        sheet.warn("similar_borrowers", f"{message}: if they are one, spell it one way")
+    if "borrower" not in sheet.reading.columns and (twins := near_twins(labels.values())):
+        remedy = "spell it one way or, if they are two, send the column's letter as `borrower_column`"
+        raise unreadable(f"{cells.column} has {quoted(twins[0])} and {quoted(twins[1])}, which may be one: {remedy}")
     is_id = cells.column == sheet.chosen.get("id") and "borrower" not in sheet.reading.columns
     return {} if is_id and len(set(labels.values())) == len(labels) else labels
 
 
-def read_defaults(records: Records) -> dict[int, bool]:
-    """Return the rows that are flagged as in default."""
-    meanings = FLAGS | {"default": True, "defaulted": True, "performing": False}
-    return {row: True for row, flag in records.choices("defaulted", meanings, "write yes or no").items() if flag}
-
-
 def read_asset_classes(records: Records) -> dict[int, str]:
-    """Read Basel's classes. A name that is none is left out, as "Retail" could be three."""
-    cells = records.cells("asset_class")
-    classes = {cell: known for cell in cells.distinct if (known := ASSET_CLASSES.get(key_of(text_of(cell))))}
-    if unknown := [cell for cell in cells.distinct if cell not in classes]:
-        remedy = f"for capital, write one of {', '.join(dict.fromkeys(ASSET_CLASSES.values()))}"
-        message = f"some loans have no asset class: {cells.column} has {listed(unknown[:5])}: {remedy}"
-        records.sheet.warn("column_not_used", message)
-    return dict(cells.spread(classes))
+    """Read Basel's classes. "Retail" is none, as it could be three."""
+    remedy = f"write one of Basel's classes: {', '.join(dict.fromkeys(ASSET_CLASSES.values()))}"
+    return dict(records.choices("asset_class", ASSET_CLASSES, remedy))
+
+
+def read_collateral(records: Records) -> dict[int, str]:
+    """Read the kind of collateral of the loans that have some."""
+    meanings = {key_of(kind): kind for kind in get_args(Collateral)} | {"none": "", "unsecured": ""}
+    kinds = records.choices("collateral", meanings, f"write one of {', '.join(get_args(Collateral))}, or none")
+    return {row: kind for row, kind in kinds.items() if kind}
 
 
 def read_maturities(records: Records) -> dict[int, float]:
@@ -112,17 +93,30 @@ def read_sales(records: Records) -> dict[int, float]:
     cells = records.numbers("annual_sales_millions")
     values, column = records.values(cells), cells.column
     scale = _SALES_SCALES.get(records.sheet.option("annual_sales_unit", ""), column.phrase.scale)
-    if not scale and (bare := [value for cell, value in values.items() if cell not in cells.multiples]):
-        name = "units" if max(bare) >= _LARGE_SALES else "millions"
-        scale, remedy = _SALES_SCALES[name], "if that is wrong, send `annual_sales_unit`"
-        records.sheet.warn("unit_assumed", f"{column} was read in {name} of euros: {remedy}")
+    bare = {cell: value for cell, value in values.items() if value and cell not in cells.multiples}
+    if not scale and bare:
+        scale = 1.0 if min(bare.values()) >= _LARGE_SALES else 1e6
+        doubtful = (cell for cell, value in bare.items() if scale > 1 and value >= _MANY_MILLIONS)
+        cells.refuse(islice(doubtful, 1), ", which may be in units, thousands or millions: send `annual_sales_unit`")
     if {column.phrase.currency, *cells.currencies.values()} - {None, "EUR"}:
-        message = f"{column} is not in euros, as Basel's threshold of 50 million is, and was not converted"
-        records.sheet.warn("unit_assumed", message)
+        raise unreadable(f"{column} is not in euros, as Basel's threshold of 50 million is: convert it")
     millions = {cell: value * (1 if cell in cells.multiples else scale or 1) / 1e6 for cell, value in values.items()}
     wrong = (cell for cell, value in millions.items() if not 0 <= value <= _MOST_SALES)
     cells.refuse(wrong, f", but sales must be from 0 to {_MOST_SALES:,.0f} millions")
     return cells.spread(millions)
+
+
+CAPITAL_TERMS: dict[str, Callable[[Records], Mapping[int, Any]]] = {
+    "asset_class": read_asset_classes,
+    "maturity_years": read_maturities,
+    "annual_sales_millions": read_sales,
+    "expected_loss_best_estimate": lambda records: records.shares("expected_loss_best_estimate"),
+    "collateral": read_collateral,
+    "secured_share": lambda records: records.shares("secured_share"),
+    "short_term": lambda records: records.choices("short_term", FLAGS, "write yes or no"),
+    "transactor": lambda records: records.choices("transactor", FLAGS, "write yes or no"),
+}
+"""The readers of the fields that only capital uses."""
 
 
 def read_loadings(records: Records) -> tuple[dict[int, list[float]], list[Column]]:
@@ -132,16 +126,10 @@ def read_loadings(records: Records) -> tuple[dict[int, list[float]], list[Column
         columns = [named_column(sheet.header.columns, name, "factor_loading_columns") for name in stated.split(",")]
     else:
         columns = [c for c in sheet.unread() if _LOADING.search(key_of(c.header)) or "loading" in c.context.lower()]
-    try:
-        if columns and "correlation" in sheet.chosen and not stated:
-            raise unreadable(f"{sheet.chosen['correlation']} was read: to use these, send `factor_loading_columns`")
-        factors = [factor for column in columns for factor in _factors(records, column, limit=10 if stated else 1)]
-    except Refusal as refusal:
-        if stated:
-            raise
-        message = f"the factor loadings from {columns[0]} on were not used: {refusal.errors[0].message}"
-        sheet.warn("column_not_used", message)
-        return {}, []
+    if columns and "correlation" in sheet.chosen and not stated:
+        remedy = "send the loadings' letters as `factor_loading_columns`, or in `ignore`"
+        raise unreadable(f"{sheet.chosen['correlation']} and {columns[0]} both give the dependence: {remedy}")
+    factors = [factor for column in columns for factor in _factors(records, column, limit=10 if stated else 1)]
     return {row: [factor.get(row, 0.0) for factor in factors] for row in set().union(*factors)}, columns
 
 

@@ -6,8 +6,8 @@ from app.tables.layouts import SheetLayout
 from app.tables.words import ONE_YEAR, OTHER_TERM, key_of
 from pricing.portfolio.loans import AssetClass
 
-FACE_AMOUNT_RANK = 5
-"""From this group of an exposure's names on, a column may hold what was lent and not what is owed."""
+DRAWN_RANK, FACE_AMOUNT_RANK = 2, 5
+"""From these groups of an exposure's names on, a column may lack what is undrawn, and may hold what was lent."""
 
 _PARTIES = (
     "borrower, obligor, counterparty, customer, client, debtor, issuer, kreditnehmer, kunde, kunden, schuldner, "
@@ -60,6 +60,16 @@ _NAMES = {
         "amount, loan amount, notional, principal, nominal, betrag, kreditbetrag, montant, importe",
         "importo, monto, bedrag, darlehensbetrag",
     ),
+    "limit": (
+        "limit, credit limit, facility limit, commitment, committed, committed amount, total commitment, credit line, "
+        "facility amount, facility size, kreditlimit, kreditrahmen, zusage, limite, limite de crédit, autorisation",
+    ),
+    "undrawn": (
+        "undrawn, unused, unutilised, unutilized, unfunded, undisbursed, headroom, off balance, off balance sheet, "
+        + _with("undrawn, unused, unfunded, available", "commitment", "commitments", "amount", "limit", "balance")
+        + ", offene zusage, freie linie, non tiré, non utilisé, no dispuesto",
+    ),
+    "conversion_factor": ("ccf, credit conversion factor, conversion factor, leq, usage given default",),
     "default_probability": (
         "pd, default probability, probability of default, probability of default pd, default prob, prob of default, "
         "ausfallwahrscheinlichkeit, probabilité de défaut, probabilité de défaillance, probabilidad de incumplimiento, "
@@ -94,6 +104,11 @@ _NAMES = {
         "ausgefallen, ausfallkennzeichen, en défaut, en incumplimiento",
         "default, ausfall, défaut, npl",
     ),
+    "status": (
+        "status, " + _with("loan, account, facility, credit, performance, payment", "status") + ", performing, "
+        "statut, estado, stato",
+    ),
+    "stage": ("stage, ifrs 9 stage, ifrs9 stage, impairment stage, ecl stage, stufe",),
     "asset_class": (
         "asset class, exposure class, basel class, basel asset class, irb class, irb asset class, forderungsklasse, "
         "classe d'actifs, classe d'exposition, clase de activo, categoría de exposición",
@@ -110,6 +125,12 @@ _NAMES = {
         "chiffre d'affaires, ventas, ventas anuales, facturación, fatturato",
     ),
     "expected_loss_best_estimate": ("expected loss best estimate, best estimate of expected loss, elbe, beel",),
+    "collateral": ("collateral type, type of collateral, collateral class",),
+    "secured_share": ("secured share",),
+    "short_term": ("short term, short term flag",),
+    "transactor": ("transactor, transactor flag",),
+    "coupon_rate": ("coupon, coupon rate, interest rate, rate, zinssatz, taux d'intérêt, tipo de interés",),
+    "frequency": ("frequency, payment frequency, coupon frequency",),
     "currency": ("currency, ccy, währung, devise, moneda, divisa, valuta, " + _with("currency, ccy", "code", "loan"),),
 }
 EACH = frozenset({"average", "avg", "mean", "each", "per", "je", "pro", "moyen", "medio"})
@@ -119,19 +140,23 @@ WHOLE = frozenset({"total", "sum", "aggregate", "pool", "gesamt", "summe"})
 _NEUTRAL = "loan loans facility borrower obligor current actual basel irb regulatory rate value pret prestamo downturn"
 _EARLIER = "previous prior prev last old change delta vorjahr precedent anterior floor cap"
 _NO_EXPOSURE = (
-    "original initial orig origination limit undrawn off date share weight anteil part peso pre before interest"
+    "original initial orig origination limit undrawn unused unfunded available off date share weight anteil part peso "
+    "pre before interest"
 )
+_LABELS = ("id", "borrower", "segment", "rating", "currency")
+_CHOICES = ("defaulted", "status", "stage", "asset_class", "collateral", "short_term", "transactor", "frequency")
+_EXTRA_SHARES = ("expected_loss_best_estimate", "secured_share", "conversion_factor", "coupon_rate")
 
 LOANS = SheetLayout(
     noun="loan",
     names=_NAMES,
     usual="ID, EAD, PD and LGD",
     required=("exposure", "default_probability"),
-    labels=("id", "borrower", "segment", "rating", "defaulted", "asset_class", "currency"),
+    labels=(*_LABELS, *_CHOICES),
     amount="exposure",
-    shares=("default_probability", "loss_given_default", "recovery", "correlation", "expected_loss_best_estimate"),
+    shares=("default_probability", "loss_given_default", "recovery", "correlation", *_EXTRA_SHARES),
     alternatives=("recovery", "loss_given_default"),
-    extras=("maturity_years", "annual_sales_millions", "expected_loss_best_estimate"),
+    extras=("maturity_years", "annual_sales_millions", "limit", "undrawn", *_EXTRA_SHARES),
     multiples=("annual_sales_millions",),
     unit_options={
         "default_probability": "default_probability_unit",

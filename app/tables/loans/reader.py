@@ -1,22 +1,32 @@
 """Turns the bytes of a loan file into the columns of a portfolio."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
 from typing import Any
 
+from app.problems import Refusal
 from app.tables.cells import refuse_any, too_large
 from app.tables.columns import Cells, Column
 from app.tables.layouts import Reading
 from app.tables.loans import details
+from app.tables.loans.checks import check_loans, warn_not_used
+from app.tables.loans.defaults import read_defaults
 from app.tables.loans.exposures import has_plain_count, read_counts, read_exposures
 from app.tables.loans.layout import LOANS
 from app.tables.loans.ratings import Grades, rated_probabilities, scale_in_workbook
-from app.tables.loans.warnings import warn_not_used, warn_of_loans
 from app.tables.numbers import parse_number
 from app.tables.records import Records
 from app.tables.sheets import Sheet
 from pricing.numerics import Checkpoint, never_stop
 from pricing.portfolio.loans import MAX_LOANS
+
+_FOR_MIGRATION = ("coupon_rate", "frequency")
+_UNUSED = {
+    None: _FOR_MIGRATION,
+    "var": (*_FOR_MIGRATION, *details.CAPITAL_TERMS),
+    "capital": (*_FOR_MIGRATION, "correlation"),
+    "migration": tuple(details.CAPITAL_TERMS.keys() - {"maturity_years"}),
+}
+"""By the option `purpose`, the columns that play no part."""
 
 
 class LoanFile:
@@ -25,14 +35,17 @@ class LoanFile:
     def __init__(self, content: bytes, options: Mapping[str, Any], checkpoint: Checkpoint = never_stop) -> None:
         self.sheet = sheet = Sheet(content, Reading(LOANS, options), checkpoint)
         _drop_lookalikes(sheet)
+        for field in _UNUSED[sheet.option("purpose")]:
+            sheet.chosen.pop(field, None)
         grades = _rating_scale(content, sheet, checkpoint)
         refuse_any(_missing_columns(sheet, grades))
         self.records = records = Records(sheet, checkpoint)
         if len(records.by_row) > MAX_LOANS:
             raise too_large(f"found {len(records.by_row):,} loans", f"{MAX_LOANS:,}")
-        loadings, self._loading_columns = details.read_loadings(records)
+        is_capital = sheet.option("purpose") == "capital"
+        loadings, self._loading_columns = ({}, []) if is_capital else details.read_loadings(records)
         loans = _loans(records, grades, loadings, checkpoint)
-        warn_of_loans(records, loans)
+        check_loans(records, loans)
         self.columns = {field: list(map(values.get, records.by_row)) for field, values in loans.items() if values}
 
     def fields(self) -> dict[Column, str]:
@@ -59,9 +72,12 @@ def _drop_lookalikes(sheet: Sheet) -> None:
 def _rating_scale(content: bytes, sheet: Sheet, checkpoint: Checkpoint) -> Grades:
     grades: Grades = sheet.option("rating_scale", [])
     title = None
-    if not grades and "default_probability" in sheet.chosen:
-        sheet.chosen.pop("rating", None)
-    elif not grades and "rating" in sheet.chosen and sheet.table.other_sheets:
+    if (
+        not grades
+        and "default_probability" not in sheet.chosen
+        and "rating" in sheet.chosen
+        and sheet.table.other_sheets
+    ):
         grades, scale = scale_in_workbook(content, sheet.table.sheet or "", checkpoint)
         sheet.warnings += scale.warnings
         title = scale.table.sheet
@@ -90,12 +106,12 @@ def _loans(
     for field in filter(records.numeric.__contains__, ("exposure", "count")):
         refuse_any(records.empty_cells(field, records.numeric[field].by_row))
     counts = dict.fromkeys(records.by_row, 1) | read_counts(records)
-    defaults = details.optional(records, "defaulted", details.read_defaults)
+    defaults = read_defaults(records)
     correlations = _filled_in(records, "correlation", records.shares("correlation") | loadings)
     checkpoint()
     loans: dict[str, Mapping[int, Any]] = {
         "id": details.read_ids(records),
-        "borrower": details.optional(records, "borrower", partial(details.read_borrowers, counts)),
+        "borrower": details.read_borrowers(counts, records),
         "segment": records.labels("segment"),
         "exposure": read_exposures(records, counts),
         "default_probability": _probabilities(records, grades, defaults),
@@ -105,16 +121,23 @@ def _loans(
         "factor_loadings": loadings,
         "defaulted": defaults,
     }
-    capital_terms: dict[str, Any] = {
-        "asset_class": details.read_asset_classes,
-        "maturity_years": details.read_maturities,
-        "annual_sales_millions": details.read_sales,
-        "expected_loss_best_estimate": lambda _: records.shares("expected_loss_best_estimate"),
-    }
-    for field, read in capital_terms.items():
+    for field in filter(records.sheet.chosen.__contains__, details.CAPITAL_TERMS):
         checkpoint()
-        loans[field] = details.optional(records, field, read)
+        loans |= _capital_term(records, field)
     return loans
+
+
+def _capital_term(records: Records, field: str) -> dict[str, Mapping[int, Any]]:
+    """A column that cannot be read need not stop a VaR, so the loans are marked for capital to refuse."""
+    sheet = records.sheet
+    try:
+        return {field: details.CAPITAL_TERMS[field](records)}
+    except Refusal as refusal:
+        if sheet.option("purpose") or field in sheet.reading.columns:
+            raise
+        sheet.warn("column_not_used", f"the loans serve VaR, but not capital: {refusal.errors[0].message}")
+        del sheet.chosen[field]
+        return {"unread": dict.fromkeys(records.by_row, field)}
 
 
 def _probabilities(records: Records, grades: Grades, defaults: Mapping[int, bool]) -> dict[int, float]:
