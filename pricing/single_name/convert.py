@@ -1,6 +1,6 @@
 """Converts between quoted spread, upfront and price, by the market's convention of a flat hazard rate."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated
@@ -131,12 +131,14 @@ def _contracts(
     quotes: Rows[CdsQuote], today: date | None, checkpoint: Checkpoint
 ) -> tuple[list[PremiumSchedule], IntArray]:
     """Return the distinct schedules, and the place of each quote's among them."""
-    keys = list(zip(quotes.maturity, map(id, quotes.convention), strict=True))  # equal ones mostly are one object
+    keys: Sequence[Hashable] = quotes.maturity
+    if quotes.convention.count(quotes.convention[0]) < len(keys):
+        keys = list(zip(quotes.maturity, map(id, quotes.convention), strict=True))  # equal ones mostly are one object
     distinct, rows = DistinctSchedules(checkpoint), {}
     for place, key in enumerate(keys):
         if key not in rows:
             with Located("quotes", place):
-                rows[key] = distinct.row(premium_schedule(key[0], quotes.convention[place], today))
+                rows[key] = distinct.row(premium_schedule(quotes.maturity[place], quotes.convention[place], today))
     return distinct.schedules, np.array(list(map(rows.__getitem__, keys)))
 
 

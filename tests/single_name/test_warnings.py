@@ -5,6 +5,8 @@ import copy
 import pytest
 
 from app.operations import OPERATIONS
+from pricing.credit.notionals import filled_notionals
+from pricing.errors import InputError
 from tests.single_name.requests import TODAY, flat, hazard, market, quoted_spreads, spreads
 from tests.support import answer, example, warning_codes
 
@@ -135,7 +137,7 @@ def test_a_likely_mistake_in_a_credit_curve(operation, curve, codes):
         ),
         (
             "index",
-            {"pool": [{"credit_curve": CURVE, "notional": n} for n in (0.008, None)]},
+            {"pool": [{"credit_curve": CURVE, "notional": n} for n in (8e6, None)]},
             "notional_assumed",
             "entry 1",
         ),
@@ -211,3 +213,9 @@ def test_an_index_by_tenor_is_not_asked_for_its_roll():
 def test_the_examples_have_no_warnings(operation):
     for name in OPERATIONS[operation].examples:
         assert warning_codes(answer(operation, example(operation, name))) == [], name
+
+
+@pytest.mark.parametrize("notional", [0.008, 10])
+def test_a_missing_notional_beside_shares_or_millions_is_refused(notional):
+    with pytest.raises(InputError, match=r"pool\.1\.notional"):
+        filled_notionals([notional, None, notional], "pool")
