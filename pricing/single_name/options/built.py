@@ -18,6 +18,7 @@ from pricing.single_name.options.models import Forward, OptionModel
 from pricing.single_name.options.terms import CdsOption, IndexShares, check_terms, option_schedules
 
 _VOLATILITY_POINT = 0.01
+_SPREAD_MOVES = {steps: Move(spread_shift=steps * BASIS_POINT) for steps in range(-2, 3)}
 _LIKELY_VOLATILITIES = (0.05, 2.5)
 """Spread volatilities trade from about 0.25 to 1.5. Outside these, one was normal, or a premium not in money."""
 _FARTHEST_LIKELY_STRIKE = 20.0
@@ -42,6 +43,7 @@ class BuiltOption:
         self.spot, self.at_expiry, self.expiry_time = option_schedules(trade, today)
         self.horizon = self.spot.maturity_time
         self._model = OptionModel(trade, self.at_expiry)
+        self.coupon = self._model.coupon
 
     def forward(self, curves: CurveSet, shares: IndexShares) -> Forward:
         """Return the forward on one name's curve, or on that of an index's survivors."""
@@ -55,16 +57,16 @@ class BuiltOption:
         self, moved: Callable[[Move], CurveSet], shares: IndexShares, volatility: float, warnings: list[Notice]
     ) -> Greeks:
         """Return the Greeks, given the curves under any move. Adds to `warnings`."""
-        curves, tomorrow = moved(Move()), max(self.expiry_time - 1 / DAYS_PER_YEAR, 0.0)
+        curves, tomorrow = moved(_SPREAD_MOVES[0]), max(self.expiry_time - 1 / DAYS_PER_YEAR, 0.0)
         today = self.value(curves, shares, volatility)
 
         def hedge_value(curves: CurveSet) -> float:
             protection, annuity = curves.legs(self.spot)
-            return self.trade.notional * shares.surviving * (protection - self._model.coupon * annuity)
+            return self.trade.notional * shares.surviving * (protection - self.coupon * annuity)
 
         @cache
         def raised(steps: int) -> float:
-            return self.value(moved(Move(spread_shift=steps * BASIS_POINT)), shares, volatility) if steps else today
+            return self.value(moved(_SPREAD_MOVES[steps]), shares, volatility) if steps else today
 
         hedge_ratio = math.nan
         for bumped, _ in CS01.fit(moved, warnings):
