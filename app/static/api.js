@@ -10,18 +10,20 @@ export class Problem extends Error {
   }
 }
 
+export const problemAt = (pointer, message) => new Problem(422, [{ pointer, message, isWorded: true }]);
+
 export const address = (path) => new URL(`.${path}`, document.baseURI).href;
 
-export const jsonText = (request, indent) => (typeof request === "string" ? request : JSON.stringify(request, null, indent));
+export const jsonText = (request, indent) =>
+  typeof request === "string" ? request : JSON.stringify(request, null, indent);
 
-// `body` is a request object, or its text or a File, which are sent as they are.
+// `body` is a request object, or its text, which is sent as it is.
 export async function post(path, body, signal) {
-  const isFile = body instanceof File;
-  const headers = { "Content-Type": isFile ? "application/octet-stream" : "application/json" };
+  const headers = { "Content-Type": "application/json" };
   if (apiKeyInput.value) headers["X-API-Key"] = apiKeyInput.value.trim();
   let reply, document;
   try {
-    reply = await fetch(address(path), { method: "POST", headers, body: isFile ? body : jsonText(body), signal });
+    reply = await fetch(address(path), { method: "POST", headers, body: jsonText(body), signal });
     document = await reply.json();
   } catch (error) {
     if (signal.aborted) throw error;
@@ -29,8 +31,18 @@ export async function post(path, body, signal) {
     throw new Problem(reply?.status, [{ pointer: "", message }]);
   }
   if (reply.ok) return document;
-  throw new Problem(reply.status, document.errors ?? [{ pointer: "", message: `The service answered ${reply.status}.` }]);
+  throw new Problem(
+    reply.status,
+    document.errors ?? [{ pointer: "", message: `The service answered ${reply.status}.` }],
+  );
 }
+
+// The same, for a request whose faults stand elsewhere in the form: at `inForm(pointer)`.
+export const postAs = (inForm, ...call) =>
+  post(...call).catch((problem) => {
+    problem.errors?.forEach((fault) => (fault.pointer = inForm(fault.pointer)));
+    throw problem;
+  });
 
 // A quoted here-document: the shell expands nothing in it, and one indented line cannot end it early.
 export function curlCommand(path, request) {

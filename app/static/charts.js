@@ -1,8 +1,8 @@
-// Chart cards, drawn with uPlot. Each follows the width of its card.
+// Chart cards, most of them drawn with uPlot. Each follows the width of its card.
 
 import { card } from "./cards.js";
 import { element } from "./dom.js";
-import { compact } from "./units.js";
+import { compact, money } from "./units.js";
 
 export const COLOURS = ["#1763b6", "#d1610a", "#1b8a5a", "#8a4fbf", "#c22f52", "#5b6775", "#0d8c9e", "#8f7500"];
 const HEIGHT = 220;
@@ -29,7 +29,9 @@ function chart(title, wide, options, data) {
       observer.disconnect();
       plot?.destroy();
     } else if (size.width && size.width !== plot?.width) {
-      requestAnimationFrame(() => (plot ? plot.setSize(size) : (plot = new uPlot({ ...options, ...size }, data, holder))));
+      requestAnimationFrame(() =>
+        plot ? plot.setSize(size) : (plot = new uPlot({ ...options, ...size }, data, holder)),
+      );
     }
   });
   observer.observe(holder);
@@ -63,10 +65,54 @@ export function barChart(title, { labels, values, x, y, wide = false }) {
   const bars = { fill: COLOURS[0], width: 0, paths: uPlot.paths.bars({ size: [0.65, 70] }), points: { show: false } };
   const options = {
     scales: { x: { time: false, range: [-0.6, labels.length - 0.4] }, y: { range: rangeWithZero } },
-    axes: [axis(x.label, name, { size: 32, splits: () => positions, grid: { show: false } }), axis(y.label, format, { size: 58 })],
-    series: [{ label: x.label, value: legendValue(name) }, { label: y.label, ...bars, stroke: COLOURS[0], value: legendValue(format) }],
+    axes: [
+      axis(x.label, name, { size: 32, splits: () => positions, grid: { show: false } }),
+      axis(y.label, format, { size: 58 }),
+    ],
+    series: [
+      { label: x.label, value: legendValue(name) },
+      { label: y.label, ...bars, stroke: COLOURS[0], value: legendValue(format) },
+    ],
   };
   return chart(title, wide, options, [positions, values]);
+}
+
+// Each of `steps`, {label, value}, starts where the one before it ended, and the last bar is their sum.
+export function waterfall(title, steps, totalLabel) {
+  let level = 0;
+  const bars = steps.map(({ label, value }) => ({
+    label,
+    value,
+    from: level,
+    to: (level += value),
+    kind: value < 0 ? "loss" : "gain",
+  }));
+  bars.push({ label: totalLabel, value: level, from: 0, to: level, kind: "total" });
+  const ends = bars.flatMap(({ from, to }) => [from, to]);
+  const [low, span] = [Math.min(...ends), Math.max(...ends) - Math.min(...ends) || 1];
+  const lines = bars.map(({ label, value, from, to, kind }) => {
+    const bar = element("span", { class: kind });
+    bar.style.marginLeft = `${(100 * (Math.min(from, to) - low)) / span}%`;
+    bar.style.width = `${(100 * Math.abs(value)) / span}%`;
+    return element(
+      "div",
+      {},
+      element("dt", {}, label),
+      element("dd", {}, money(value)),
+      element("dd", { class: "track", "aria-hidden": "true" }, bar),
+    );
+  });
+  return card(title, true, element("dl", { class: "waterfall" }, lines));
+}
+
+// The total of `weights` in each of `count` equal bins from `low` to `high`, as `lineChart` draws steps.
+export function histogram(values, weights, low, high, count) {
+  const width = (high - low) / count;
+  const mass = Array(count).fill(0);
+  values.forEach((value, index) => {
+    if (value <= high) mass[Math.min(Math.floor((value - low) / width), count - 1)] += weights[index];
+  });
+  return { edges: Array.from({ length: count + 1 }, (_, bin) => low + bin * width), mass: [mass[0], ...mass] };
 }
 
 const rangeWithZero = (_, low, high) => uPlot.rangeNum(Math.min(low, 0), Math.max(high, 0), 0.1, true);

@@ -10,5 +10,18 @@ export function element(tag, attributes = {}, ...children) {
   return node;
 }
 
+export const button = (text, onclick, attributes) =>
+  element("button", { type: "button", onclick, ...attributes }, text);
+
+// Tells the panel that the user has changed the form, or is about to in a way that Ctrl+Z should undo.
+export const announceEdit = (node) => node.dispatchEvent(new Event("input", { bubbles: true }));
+export const announceReplacement = (node) => node.dispatchEvent(new Event("replacing", { bubbles: true }));
+
+export function download(name, type, content) {
+  const href = URL.createObjectURL(new Blob([content], { type }));
+  element("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 let lastId = 0;
 export const newId = () => `e${++lastId}`;

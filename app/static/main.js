@@ -9,8 +9,9 @@ import cva from "./products/cva.js";
 import tranches from "./products/tranches.js";
 import portfolio from "./products/var.js";
 
-const tabs = [cds, tranches, baskets, portfolio, cva, anyRequest].map((product, index) => {
-  const panel = new Panel(product, openAsJson);
+const tabs = [cds, tranches, baskets, portfolio, cva, anyRequest].map((productFor, index) => {
+  const panel = new Panel(productFor, openRequest);
+  const { product } = panel;
   const attributes = { role: "tab", id: `tab-${product.name}`, "aria-controls": panel.node.id };
   const button = element("button", { ...attributes, onclick: () => open(index) }, product.title);
   panel.node.setAttribute("aria-labelledby", button.id);
@@ -31,14 +32,33 @@ function open(index) {
   tab.opened = true;
 }
 
-function openAsJson(path, text) {
-  const tab = tabs.at(-1);
+// A request that no form can hold opens as JSON.
+async function openRequest({ path, request, text }) {
+  const own = tabs.find(({ panel }) => panel.product.paths.includes(path));
+  const tab = own && request && (await own.panel.take(path, request)) ? own : tabs.at(-1);
+  if (tab !== own) tab.panel.replace(() => tab.panel.inputs.restore([{ path, text }]));
   tab.opened = true;
-  open(tabs.length - 1);
-  tab.panel.fill([{ path: path ?? tab.panel.inputs.save()[0].path, text }]);
+  open(tabs.indexOf(tab));
 }
 
-const openFromAddress = () => open(Math.max(tabs.findIndex(({ name }) => location.hash === `#${name}`), 0));
+// These keys work wherever the focus is.
+function pressed(event) {
+  const { panel } = tabs[current];
+  const isUndo = event.key === "z" && (event.ctrlKey || event.metaKey) && !event.shiftKey;
+  if (event.key === "Escape") panel.cancel();
+  else if (event.key === "Enter" && event.target.matches("form.card select")) panel.form.requestSubmit();
+  else if (isUndo && panel.memory.isAtReplacement) panel.undo();
+  else return;
+  event.preventDefault();
+}
+
+const openFromAddress = () =>
+  open(
+    Math.max(
+      tabs.findIndex(({ name }) => location.hash === `#${name}`),
+      0,
+    ),
+  );
 
 const tabList = document.getElementById("tabs");
 tabList.append(...tabs.map(({ button }) => button));
@@ -54,5 +74,12 @@ document.getElementById("key-form").addEventListener("submit", (event) => {
   event.preventDefault();
   tabs[current].panel.price();
 });
+addEventListener("keydown", pressed);
+addEventListener("paste", (event) => tabs[current].panel.paste(event));
+addEventListener("pagehide", () => tabs.filter((tab) => tab.opened).forEach(({ panel }) => panel.memory.keep()));
+// A file that is dropped beside its zone must not replace the page.
+for (const type of ["dragover", "drop"]) {
+  addEventListener(type, (event) => event.dataTransfer?.types.includes("Files") && event.preventDefault());
+}
 addEventListener("hashchange", openFromAddress);
 openFromAddress();

@@ -1,210 +1,243 @@
 // One product's tab: its form, the call with progress and cancelling, and its results.
 //
-// A product has a `name`, a `title`, a `path`, `parts(panel)` for the form and `results(response, request)` for the cards.
-// With `send(request, signal)`, it turns what the form spells into {path, body} itself.
+// A product has a `name`, a `title`, the `paths` of its routes, the `parts` of its form and
+// `results(response, request, messages)` for the cards. Where the form spells something other than the request,
+// `send(spelled, signal)` gives {path, body}, `spelling(path, request)` is the way back, and `schema(spelled)` says what
+// may be spelled. A product with no paths takes JSON, so the service's messages are shown as they are.
 
-import { Problem, apiKeyInput, curlCommand, jsonText, post } from "./api.js";
-import { element } from "./dom.js";
-import { clearErrors, readRequest, showErrors, spell, together } from "./form.js";
-import { csvOf, download } from "./sheets.js";
+import { Problem, apiKeyInput, post } from "./api.js";
+import { wholeResponse } from "./cards.js";
+import { button, element } from "./dom.js";
+import { Messages, VERBATIM, clearFaults, condensed } from "./faults.js";
+import { readRequest, spell, together } from "./form.js";
+import { putInto, readRequestFile } from "./loading.js";
+import { Memory } from "./memory.js";
+import { readBlock } from "./paste.js";
+import { route } from "./schema.js";
+import { spareFields } from "./spare-fields.js";
+import { toolbar } from "./toolbar.js";
 
-const SHOWN_FAULTS = 10;
-
-const button = (text, onclick) => element("button", { type: "button", onclick }, text);
-const message = (kind, text) => element("p", { class: kind }, text);
-
-const shapeOf = (state) => JSON.stringify(state, (_, part) => (Array.isArray(part) ? part : 0));
-
-const contains = (whole, part) =>
-  typeof part === "object" && part !== null ? typeof whole === "object" && Object.keys(part).every((key) => contains(whole[key], part[key])) : (whole ?? null) === part;
+const SHOWN_LINES = 10;
 
 export class Panel {
   #running;
-  #response;
-  #example;
+  response;
 
-  // `openElsewhere(path, text)` takes a loaded request that this form cannot hold.
-  constructor(product, openElsewhere) {
-    this.product = product;
-    this.openElsewhere = openElsewhere;
-    this.inputs = together(product.parts(this));
-    this.cancel = button("Cancel", () => this.#running?.abort());
-    this.cancel.disabled = true;
+  // `openRequest({path, request, text})` shows a loaded request on the tab that it belongs to.
+  constructor(productFor, openRequest) {
+    const product = productFor(this);
+    Object.assign(this, { product, openRequest });
+    this.inputs = together(product.parts);
+    this.memory = new Memory(product.name, this.inputs);
+    this.tools = toolbar(this);
     this.submit = element("button", { class: "primary" }, "Price");
+    this.cancelButton = button("Cancel", () => this.cancel(), { disabled: true });
     this.progress = element("progress", { hidden: true, "aria-label": "Working" });
     this.clock = element("span", { "aria-hidden": "true" });
     this.status = element("span", { role: "status" });
-    this.copied = element("textarea", { hidden: true, readonly: true, "aria-label": "Request to copy" });
     this.messages = element("div", { class: "messages", role: "alert" });
     this.results = element("div", { class: "results" });
-    const copyJson = button("Copy JSON", () => this.#copy(({ body }) => jsonText(body, 2)));
-    const copyCurl = button("Copy curl", () => this.#copy(({ path, body }) => curlCommand(path, body)));
-    const file = element("input", { type: "file", accept: ".json", hidden: true, "aria-label": "Request file", onchange: () => this.#load(file) });
-    const tools = [copyJson, copyCurl, button("Load request", () => file.click()), button("Reset", () => this.fill(this.#example)), file];
-    this.exports = [
-      button("Export CSV", () => download(`${product.name}.csv`, "text/csv", csvOf(this.#response))),
-      button("Export JSON", () => download(`${product.name}.json`, "application/json", jsonText(this.#response, 2))),
-    ];
     const onsubmit = (event) => {
       event.preventDefault();
-      this.price();
+      this.price({ showResults: true });
     };
+    const events = {
+      onsubmit,
+      oninput: (event) => this.#edited(event),
+      onclick: (event) => this.#offer(event),
+      onreplacing: () => this.memory.beforeReplacement(),
+    };
+    const status = element("div", { class: "status" }, this.progress, this.status, this.clock);
+    const actions = element("div", { class: "actions" }, this.submit, this.cancelButton, this.tools.exports, status);
     this.form = element(
       "form",
-      { class: "card", novalidate: true, onsubmit, oninput: () => this.#edited() },
-      element("div", { class: "actions" }, this.submit, this.cancel, this.exports),
-      element("div", { class: "tools" }, tools),
-      element("div", { class: "status" }, this.progress, this.status, this.clock),
-      this.copied,
+      { class: "card", novalidate: true, ...events },
+      actions,
+      this.tools.node,
       this.inputs.node,
     );
-    const output = element("div", { class: "output" }, this.messages, this.results);
-    const onkeydown = (event) => event.key === "Escape" && this.#running?.abort();
-    this.node = element("div", { role: "tabpanel", id: `panel-${product.name}`, onkeydown }, this.form, output);
-    this.#example = this.inputs.save();
-    this.#recall();
+    this.output = element("div", { class: "output" }, this.messages, this.results);
+    this.node = element("div", { role: "tabpanel", id: `panel-${product.name}` }, this.form, this.output);
+    this.memory.recall();
   }
 
-  // Puts a state into the form, and prices it.
-  fill(state) {
-    this.inputs.restore(state);
+  price({ showResults = false } = {}) {
+    return this.#run(async (signal) => {
+      const { path, body } = await this.#call(signal);
+      const response = await post(path, body, signal);
+      const { method, elapsed_ms, warnings } = response.diagnostics ?? { warnings: [] };
+      const notices = [...this.inputs.controls().flatMap((each) => each.warnings ?? []), ...warnings];
+      const messages = await this.#messages(notices.length > 0 || response.failures?.length > 0);
+      signal.throwIfAborted();
+      this.#list("warning", condensed(notices.map((notice) => `Warning: ${messages.text(notice)}`)));
+      const cards = this.product.results(response, body, messages).filter(Boolean);
+      this.results.replaceChildren(...cards, ...(this.product.paths.length ? [wholeResponse(response)] : []));
+      this.#hold(response);
+      this.say(method ? `Priced in ${elapsed_ms.toFixed(1)} ms (${method.replaceAll("_", " ")})` : "Answered.");
+      this.output.scrollTop = 0;
+      // On a narrow screen the results are below the form.
+      if (showResults && this.output.offsetTop > this.form.offsetTop) this.output.scrollIntoView();
+    });
+  }
+
+  cancel = () => this.#running?.abort();
+  say = (text) => (this.status.textContent = text);
+  reset = () => this.replace(() => this.inputs.restore(this.memory.example));
+
+  // Makes a change that can be undone, and prices the form.
+  replace(change) {
+    this.memory.beforeReplacement();
+    change();
     this.price();
   }
 
-  price() {
-    return this.#run(async (signal) => {
-      await this.inputs.prepare(signal).finally(() => this.#remember());
-      const { path, body } = await this.#call(signal);
-      const response = await post(path, body, signal);
-      const { warnings, method, elapsed_ms } = response.diagnostics;
-      this.messages.append(...warnings.map((warning) => message("warning", `Warning: ${warning.message}`)));
-      this.results.replaceChildren(...this.product.results(response, body).filter(Boolean));
-      this.#hold(response);
-      this.status.textContent = `Priced in ${elapsed_ms.toFixed(1)} ms (${method.replaceAll("_", " ")})`;
-    });
+  undo() {
+    this.memory.undo();
+    clearFaults(this.form);
+    this.#edited();
+  }
+
+  load = (file) =>
+    this.aside(async () =>
+      this.openRequest(
+        await readRequestFile(file, this.product.paths[0] ?? spell(this.inputs.controls()).request.call.path),
+      ),
+    );
+
+  // Whether the form could take the whole request, which it then prices.
+  async take(path, request) {
+    const spelled = this.product.spelling?.(path, request) ?? request;
+    const [schema, before] = [await this.#schema(spelled), this.inputs.save()];
+    if (!putInto(this.inputs, schema, spelled)) return false;
+    this.memory.beforeReplacement(before);
+    this.price();
+    return true;
+  }
+
+  // Gives `use({path, body})` of the form's request, or shows why there is none.
+  withRequest = (use) => this.aside(async (signal) => use(await this.#call(signal)));
+
+  // Runs work that leaves the results as they are, and shows why it failed if it does.
+  async aside(work) {
+    try {
+      return await work(new AbortController().signal);
+    } catch (error) {
+      await this.#showProblem(error);
+    }
+  }
+
+  // A block of several cells goes to the grid that has the focus. Anything else is left to the browser.
+  paste(event) {
+    const [input, block] = [document.activeElement, readBlock(event.clipboardData.getData("text/plain"))];
+    const grid =
+      input.matches("td > *:not(button)") &&
+      this.inputs.controls().find((each) => each.isGrid && each.node.contains(input));
+    if (!grid || block.flat().length < (input.matches("select") ? 1 : 2)) return;
+    event.preventDefault();
+    this.aside(() => grid.paste(block, input, async () => (await this.#sparesOf(grid)).map(({ spare }) => spare)));
+  }
+
+  async #call(signal) {
+    await this.inputs.prepare(signal);
+    const request = readRequest(this.inputs.controls());
+    return this.product.send?.(request, signal) ?? { path: this.product.paths[0], body: request };
+  }
+
+  async #schema(request = spell(this.inputs.controls()).request) {
+    return this.product.schema ? this.product.schema(request) : (await route(this.product.paths[0]))?.schema;
+  }
+
+  async #messages(needsSchema) {
+    if (!this.product.paths.length) return VERBATIM;
+    return new Messages(this.inputs, needsSchema ? await this.#schema().catch(() => undefined) : undefined);
+  }
+
+  async #sparesOf({ offer }) {
+    const [schema, controls] = [await this.#schema(), this.inputs.controls()];
+    return spareFields(schema, controls, spell(controls).request).filter(({ holder }) => holder.offer === offer);
+  }
+
+  #offer({ target }) {
+    const holder =
+      target.matches("[aria-expanded]") && this.inputs.controls().find((each) => each.offer?.opener === target);
+    if (holder) this.aside(async () => holder.offer.toggle(await this.#sparesOf(holder)));
   }
 
   // Runs `work(signal)` in place of any work under way.
   async #run(work) {
-    this.#running?.abort();
+    this.cancel();
     const running = (this.#running = new AbortController());
     const started = performance.now();
-    const timer = setInterval(() => (this.clock.textContent = `${((performance.now() - started) / 1000).toFixed(1)} s`), 200);
+    const timer = setInterval(
+      () => (this.clock.textContent = `${((performance.now() - started) / 1000).toFixed(1)} s`),
+      200,
+    );
     this.#clear();
     this.#hold(undefined);
-    this.status.textContent = "Pricing…";
+    this.say("Pricing…");
     this.#showBusy(true);
     try {
       await work(running.signal);
     } catch (error) {
-      if (!running.signal.aborted) this.#showProblem(error);
-      else if (this.#running === running) this.status.textContent = "Cancelled.";
+      if (running.signal.aborted) {
+        if (this.#running === running && running.signal.reason !== "edited") this.say("Cancelled.");
+      } else {
+        await this.#showProblem(error, running.signal);
+        if (!running.signal.aborted) this.say("Not priced.");
+      }
     } finally {
       clearInterval(timer);
       if (this.#running === running) this.#showBusy(false);
     }
   }
 
-  async #call(signal) {
-    const request = readRequest(this.inputs.controls());
-    return this.product.send?.(request, signal) ?? { path: this.product.path, body: request };
-  }
-
   // Only a response that belongs to the form can be exported.
   #hold(response) {
-    this.#response = response;
+    this.response = response;
     this.results.classList.toggle("stale", !response);
-    this.exports.forEach((each) => (each.disabled = !response));
-  }
-
-  // The inputs last as long as the browser's tab. Those of a form with other fields, from before an upgrade, are dropped.
-  #remember() {
-    try {
-      sessionStorage.removeItem(this.product.name);
-      sessionStorage.setItem(this.product.name, JSON.stringify({ shape: shapeOf(this.#example), state: this.inputs.save() }));
-    } catch {
-      // Storage is switched off, or full.
-    }
-  }
-
-  #recall() {
-    try {
-      const saved = JSON.parse(sessionStorage.getItem(this.product.name));
-      if (saved?.shape === shapeOf(this.#example)) this.inputs.restore(saved.state);
-    } catch {
-      this.inputs.restore(this.#example);
-    }
-  }
-
-  // No field of a loaded request is dropped: if the form cannot spell it all, it opens as JSON.
-  async #load(input) {
-    const text = await input.files[0].text();
-    const before = this.inputs.save();
-    input.value = "";
-    if (this.product.path) {
-      try {
-        const request = JSON.parse(text);
-        this.inputs.restore(this.inputs.stateOf(request));
-        const spelled = spell(this.inputs.controls());
-        if (!spelled.errors.length && contains(spelled.request, request)) return this.price();
-      } catch {
-        // The service will say what is wrong with it.
-      }
-      this.inputs.restore(before);
-    }
-    this.openElsewhere(this.product.path, text);
+    this.tools.update({ hasResponse: Boolean(response), canUndo: this.memory.canUndo });
   }
 
   #clear() {
-    clearErrors(this.form);
+    clearFaults(this.form);
     this.messages.replaceChildren();
-    this.copied.hidden = true;
   }
 
-  // An answer that is on its way, or on the screen, no longer belongs to the form.
-  #edited() {
-    this.#running?.abort();
+  // An answer that is on its way, or on the screen, no longer belongs to the form. Nor do added fields of another kind.
+  #edited(event) {
+    this.#running?.abort("edited");
     this.#hold(undefined);
-    this.#remember();
-    this.status.textContent = "Changed: press Enter to price.";
+    this.say("Changed: press Enter to price.");
+    if (!event?.target.matches("select")) return;
+    const controls = this.inputs.controls();
+    const changed = controls.find((each) => each.input === event.target);
+    if (changed) controls.forEach((each) => each.forgetKind?.(changed.pointer));
   }
 
   #showBusy(busy) {
-    if (!busy && document.activeElement === this.cancel) this.submit.focus();
-    this.cancel.disabled = this.progress.hidden = !busy;
+    if (!busy && document.activeElement === this.cancelButton) this.submit.focus();
+    this.cancelButton.disabled = this.progress.hidden = !busy;
     this.clock.textContent = "";
     this.results.setAttribute("aria-busy", busy);
   }
 
-  #showProblem(error) {
-    const errors = error instanceof Problem ? error.errors : [{ pointer: "", message: String(error) }];
-    const unplaced = showErrors(this.inputs.controls(), errors);
-    const lines = unplaced.map(({ pointer, message }) => (pointer ? `${pointer}: ${message}` : message));
-    if (lines.length > SHOWN_FAULTS) lines.splice(SHOWN_FAULTS, Infinity, `And ${lines.length - SHOWN_FAULTS} more.`);
-    if (unplaced.length < errors.length) lines.push("Not priced: see the marked fields.");
-    this.messages.append(...lines.map((line) => message("problem", line)));
-    this.status.textContent = "Not priced.";
-    (error.status === 401 ? apiKeyInput : this.form.querySelector("[aria-invalid]"))?.focus();
+  #list(kind, lines) {
+    const shown =
+      lines.length > SHOWN_LINES && kind === "problem"
+        ? [...lines.slice(0, SHOWN_LINES), `And ${lines.length - SHOWN_LINES} more.`]
+        : lines;
+    this.messages.append(...shown.map((line) => element("p", { class: kind }, line)));
   }
 
-  async #copy(format) {
-    let text;
-    try {
-      text = format(await this.#call(new AbortController().signal));
-    } catch (error) {
-      this.#clear();
-      return this.#showProblem(error);
-    }
-    try {
-      await navigator.clipboard.writeText(text);
-      this.status.textContent = "Copied.";
-    } catch {
-      // Browsers keep the clipboard from pages served over plain HTTP.
-      this.copied.value = text;
-      this.copied.hidden = false;
-      this.copied.focus();
-      this.copied.select();
-      this.status.textContent = "Press Ctrl+C to copy.";
-    }
+  async #showProblem(error, signal) {
+    const faults = error instanceof Problem ? error.errors : [{ pointer: "", message: String(error), isWorded: true }];
+    const messages = await this.#messages(error.status === 422 && !faults.every((fault) => fault.isWorded));
+    if (signal?.aborted) return;
+    this.#clear();
+    this.#list("problem", messages.mark(faults));
+    this.output.scrollTop = 0;
+    const marked = error.status === 401 ? apiKeyInput : this.form.querySelector("[aria-invalid]");
+    marked?.focus();
+    (this.form.querySelector(".error:not(:empty)") ?? this.messages).scrollIntoView({ block: "nearest" });
   }
 }

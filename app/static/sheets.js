@@ -1,16 +1,24 @@
 // Lays any response out as tables, for the page and for a spreadsheet.
 
-import { element } from "./dom.js";
+import { isRecord } from "./pointers.js";
 
-const isRecord = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
+// What says which item a row is about comes before its figures.
+const FIRST_COLUMNS = ["id", "name", "counterparty", "attachment", "detachment", "rank", "confidence", "term"];
+const placeOf = (heading) => (FIRST_COLUMNS.includes(heading) ? FIRST_COLUMNS.indexOf(heading) : FIRST_COLUMNS.length);
 
 const flattened = (record, prefix = "") =>
-  Object.entries(record).flatMap(([name, value]) => (isRecord(value) ? flattened(value, `${prefix}${name}.`) : [[prefix + name, value]]));
+  Object.entries(record).flatMap(([name, value]) =>
+    isRecord(value) ? flattened(value, `${prefix}${name}.`) : [[prefix + name, value]],
+  );
 
 // A list of {title, headings, rows}: first the single figures, then each list.
 export function tablesOf(response) {
   const entries = flattened(response);
-  const figures = { title: "result", headings: ["field", "value"], rows: entries.filter(([, value]) => !Array.isArray(value)) };
+  const figures = {
+    title: "result",
+    headings: ["field", "value"],
+    rows: entries.filter(([, value]) => !Array.isArray(value)),
+  };
   return [figures, ...listTables(entries, "")];
 }
 
@@ -25,20 +33,33 @@ function listTables(entries, prefix) {
     }
     const [, parent, heading] = /^(?:(.*)\.)?([^.]*)$/.exec(name);
     const key = `${parent} ${list.length}`;
-    if (!byParent.has(key)) tables.push(byParent.set(key, { title: prefix + (parent ?? name), headings: [], rows: list.map(() => []) }).get(key));
+    if (!byParent.has(key))
+      tables.push(
+        byParent.set(key, { title: prefix + (parent ?? name), headings: [], rows: list.map(() => []) }).get(key),
+      );
     byParent.get(key).headings.push(heading);
-    byParent.get(key).rows.forEach((row, index) => row.push(Array.isArray(list[index]) ? list[index].join(", ") : list[index]));
+    byParent
+      .get(key)
+      .rows.forEach((row, index) => row.push(Array.isArray(list[index]) ? list[index].join(", ") : list[index]));
   }
   return tables;
 }
 
 function recordTables(title, records) {
-  const isCell = ([, value]) => !Array.isArray(value) || (value.length <= 12 && value.length > 0 && !isRecord(value[0]));
+  const isCell = ([, value]) =>
+    !Array.isArray(value) || (value.length <= 12 && value.length > 0 && !isRecord(value[0]));
   const entries = records.map((record) => flattened(record));
   const cells = entries.map((row) => new Map(row.filter(isCell)));
-  const headings = [...new Set(cells.flatMap((row) => [...row.keys()]))].sort((a, b) => (b === "id") - (a === "id"));
-  const rows = cells.map((row) => headings.map((heading) => (Array.isArray(row.get(heading)) ? row.get(heading).join(", ") : row.get(heading))));
-  const nested = entries.flatMap((row, index) => listTables(row.filter((entry) => !isCell(entry)), `${title}[${index}].`));
+  const headings = [...new Set(cells.flatMap((row) => [...row.keys()]))].sort((a, b) => placeOf(a) - placeOf(b));
+  const rows = cells.map((row) =>
+    headings.map((heading) => (Array.isArray(row.get(heading)) ? row.get(heading).join(", ") : row.get(heading))),
+  );
+  const nested = entries.flatMap((row, index) =>
+    listTables(
+      row.filter((entry) => !isCell(entry)),
+      `${title}[${index}].`,
+    ),
+  );
   return [{ title, headings, rows }, ...nested];
 }
 
@@ -49,12 +70,8 @@ function csvCell(value) {
 }
 
 export function csvOf(response) {
-  const blocks = tablesOf(response).map(({ title, headings, rows }) => [[title], headings, ...rows].map((row) => row.map(csvCell).join(",")).join("\r\n"));
+  const blocks = tablesOf(response).map(({ title, headings, rows }) =>
+    [[title], headings, ...rows].map((row) => row.map(csvCell).join(",")).join("\r\n"),
+  );
   return `\ufeff${blocks.join("\r\n\r\n")}\r\n`;
-}
-
-export function download(name, type, text) {
-  const href = URL.createObjectURL(new Blob([text], { type }));
-  element("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -1,7 +1,6 @@
 // The desk's units. A unit reads what was typed into the API's value, and shows the API's value as text.
 //
-// A unit may have `looksDecimal(text)`: whether a bare number is so small that it was probably meant as the API's decimal.
-// With `byColumn`, that counts in a grid only if it holds for the whole column.
+// A unit may have `doubt(text)`, which says why a bare number is probably in another unit. A choice has `options`.
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)$/;
 const GROUPED = /^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/;
@@ -30,48 +29,90 @@ function readTerm(text) {
   if (!NUMBER.test(digits)) return text;
   if (suffix === "textbook") return Number(digits);
   if (suffix) return /^(y|yrs?|years?)$/.test(suffix) ? `${digits}Y` : `${digits}${suffix.toUpperCase()}`;
-  throw new Error(`Type a tenor such as 5Y or a date such as 2031-06-20. For an idealised schedule, type "${digits} textbook".`);
+  throw new Error(
+    `Type a tenor such as 5Y or a date such as 2031-06-20. For an idealised schedule, type "${digits} textbook".`,
+  );
 }
 
-const plain = (value) => value.toLocaleString("en-US", { useGrouping: false, maximumSignificantDigits: 15 });
+const EVERY_DIGIT = new Intl.NumberFormat("en-US", { useGrouping: false, maximumSignificantDigits: 21 });
+
+// A number times 10^exponent, which reads back as exactly that number.
+function plain(value, exponent = 0) {
+  const [digits, power] = value.toExponential().split("e");
+  return EVERY_DIGIT.format(`${digits}e${Number(power) + exponent}`);
+}
 
 // A field labelled `symbol`, for an API field whose unit is 10^apiExponent. A typed % or bp overrides the label.
-function rateUnit(symbol, apiExponent, { decimalsUpTo = 0, byColumn = false } = {}) {
+// A bare number is doubted up to `decimalsUpTo` as a decimal, and below `percentBelow` as a percentage.
+function rateUnit(symbol, apiExponent, { decimalsUpTo = 0, percentBelow = 0 } = {}) {
   const shift = RATE_EXPONENTS[symbol] - apiExponent;
-  const looksDecimal = (text) => NUMBER.test(text) && Number(text) !== 0 && Math.abs(Number(text)) <= decimalsUpTo;
-  const number = (value) => plain(value * 10 ** -shift);
+  const doubt = (text) => {
+    const size = NUMBER.test(text) ? Math.abs(Number(text)) : 0;
+    if (size === 0 || (size > decimalsUpTo && size >= percentBelow)) return undefined;
+    const meant = plain(Number(text), size <= decimalsUpTo ? -RATE_EXPONENTS[symbol] : 2);
+    return `This field is in ${symbol}: type ${meant}${symbol} if you mean that, or else ${text}${symbol}.`;
+  };
+  const number = (value) => plain(value, -shift);
   return {
     symbol,
-    byColumn,
-    looksDecimal,
+    doubt,
     number,
-    scaled: shift !== 0,
-    show: (value) => number(value) + (looksDecimal(number(value)) ? symbol : ""),
+    isScaled: shift !== 0,
+    show: (value) => number(value) + (doubt(number(value)) ? symbol : ""),
     read(text) {
       const [digits, suffix] = splitSuffix(text);
-      return Object.hasOwn(RATE_EXPONENTS, suffix) ? readNumber(digits, RATE_EXPONENTS[suffix] - apiExponent) : readNumber(text, shift);
+      if (Object.hasOwn(RATE_EXPONENTS, suffix)) return readNumber(digits, RATE_EXPONENTS[suffix] - apiExponent);
+      return readNumber(text, shift);
     },
   };
 }
 
-export const TEXT = { read: (text) => text, show: String, isText: true };
-export const CURRENCY = { ...TEXT, read: (text) => text.toUpperCase() };
-export const TERM = { read: readTerm, show: (term) => (typeof term === "number" ? `${term} textbook` : term), isText: true };
-export const NUMERIC = { read: (text) => readNumber(text), show: plain };
-export const MONEY = { read: readMoney, show: (value) => value.toLocaleString("en-US", { maximumSignificantDigits: 15 }) };
-export const BP = rateUnit("bp", -4, { decimalsUpTo: 0.2 });
-export const BP_AS_DECIMAL = rateUnit("bp", 0, { decimalsUpTo: 0.2 });
-// Points upfront, of any size; rates, of which a curve's first may be tiny; shares such as recovery; a tranche's bounds.
-export const POINTS = rateUnit("%", 0);
-export const RATE = rateUnit("%", 0, { decimalsUpTo: 0.2, byColumn: true });
-export const SHARE = rateUnit("%", 0, { decimalsUpTo: 1 });
-export const STRIKE = rateUnit("%", 0, { decimalsUpTo: 1, byColumn: true });
+function readJson(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new Error("Type JSON, as the API reference gives it for this field.");
+  }
+}
 
-export const listOf = (unit) => ({
-  read: (text) => text.split(",").map((item) => unit.read(item.trim())),
-  show: (items) => items.map(unit.show).join(", "),
-  isText: true,
-});
+export const TEXT = { read: (text) => text, show: String, isFreeText: true };
+export const CURRENCY = { read: (text) => text.toUpperCase(), show: String };
+export const TERM = { read: readTerm, show: (term) => (typeof term === "number" ? `${term} textbook` : term) };
+export const NUMERIC = { read: (text) => readNumber(text), show: (value) => plain(value) };
+export const MONEY = {
+  read: readMoney,
+  show: (value) => value.toLocaleString("en-US", { maximumSignificantDigits: 21 }),
+};
+export const JSON_TEXT = { symbol: "JSON", read: readJson, show: (value) => JSON.stringify(value), isWide: true };
+// Margins and shifts, which may be small; credit spreads and coupons, which seldom are; normal volatilities.
+export const BP = rateUnit("bp", -4, { decimalsUpTo: 0.2 });
+export const SPREAD = rateUnit("bp", -4, { decimalsUpTo: 0.2, percentBelow: 10 });
+export const BP_AS_DECIMAL = rateUnit("bp", 0, { decimalsUpTo: 0.2, percentBelow: 10 });
+// Rates and points upfront; shares such as recovery, correlation and a tranche's points.
+export const RATE = rateUnit("%", 0, { decimalsUpTo: 0.2 });
+export const SHARE = rateUnit("%", 0, { decimalsUpTo: 1 });
+
+export function listOf(unit) {
+  const items = (text) => text.split(",").map((item) => item.trim());
+  return {
+    ...unit,
+    doubt: (text) => unit.doubt && items(text).map(unit.doubt).find(Boolean),
+    read: (text) => items(text).map((item) => unit.read(item)),
+    show: (values) => values.map((value) => unit.show(value)).join(", "),
+  };
+}
+
+// `options` map the API's values to labels, and "" to what leaving the field out means.
+// Where that is one of the values, `absent` names it.
+export const choice = (options, absent) => ({ options, absent, read: (text) => text, show: String });
+export const named = (...values) => Object.fromEntries(values.map((value) => [value, value]));
+export const flag = (options) => ({ ...choice(options), read: (text) => text === "true" });
+export const YES_OR_NO = flag({ "": "Default", true: "Yes", false: "No" });
+export const CALENDAR = {
+  ...choice({ "": "Default", ...named("weekends", "TARGET", "US", "UK", "JP", "CH", "SOFR") }),
+  read: (text) => (text.includes("+") ? text.split("+") : text),
+  show: (names) => [names].flat().join("+"),
+};
 
 export function fixed(value, digits) {
   const options = { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay: "negative" };
@@ -81,3 +122,4 @@ export const money = (value) => fixed(value, value === 0 || Math.abs(value) >= 1
 export const percent = (value, digits = 2) => (value === undefined ? "" : `${fixed(100 * value, digits)}%`);
 export const level = (value) => `${plain(Number((100 * value).toPrecision(6)))}%`;
 export const compact = (value) => value.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: 4 });
+export const counted = (count, noun, plural = `${noun}s`) => `${fixed(count, 0)} ${count === 1 ? noun : plural}`;

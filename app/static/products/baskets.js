@@ -1,18 +1,28 @@
 import { table } from "../cards.js";
-import { COLOURS } from "../charts.js";
-import { field, group } from "../form.js";
-import { BP, fixed, money, percent } from "../units.js";
-import { copula, market, pool, protectionTerms, sweepChart } from "./shared.js";
+import { field } from "../form.js";
+import { group } from "../group.js";
+import { SPREAD, fixed, money, percent } from "../units.js";
+import { computed, copula, market, outputs, pool, protectionTerms, sweepChart } from "./shared.js";
 
-const NAMES = [["Utility", 1, 45, 0.4], ["Bank", 1, 70, 0.4], ["Carmaker", 1, 110, 0.4], ["Retailer", 1, 160, 0.35], ["Airline", 1, 240, 0.25]];
+const NAMES = [
+  ["Utility", 1, 45, 0.4],
+  ["Bank", 1, 70, 0.4],
+  ["Carmaker", 1, 110, 0.4],
+  ["Retailer", 1, 160, 0.35],
+  ["Airline", 1, 240, 0.25],
+];
 const SUFFIXES = { one: "st", two: "nd", few: "rd", other: "th" };
 const ORDINALS = new Intl.PluralRules("en", { type: "ordinal" });
 
 const parts = () => [
-  group("Trade", "/trade", [...protectionTerms(), field("/trade/coupon_bp", "Coupon", BP, 100, { placeholder: "par" })]),
+  group("Trade", "/trade", [
+    ...protectionTerms("a name's"),
+    field("/trade/coupon_bp", "Coupon", SPREAD, 100, { placeholder: "par" }),
+  ]),
   market(0.03),
   pool(NAMES),
   group("Model", "/model", copula(0.3, { sweep: true })),
+  outputs(computed("/risk", "Risk")),
 ];
 
 const name = ({ rank }) => `${rank}${SUFFIXES[ORDINALS.select(rank)]}`;
@@ -25,8 +35,10 @@ function results({ baskets }, request) {
     "Buyer pays": (basket) => money(basket.cash_settlement),
     "Value to you": (basket) => money(basket.value),
     "Chance of paying": (basket) => percent(basket.trigger_probability, 3),
+    CS01: ({ risk }) => money(risk?.cs01),
+    Correlation01: ({ risk }) => money(risk?.correlation01),
   };
-  return [sweepChart(baskets.slice(0, COLOURS.length), name, request), table("Baskets by rank", columns, baskets)];
+  return [sweepChart(baskets, name, request), table("Baskets by rank", columns, baskets)];
 }
 
-export default { name: "baskets", title: "Baskets", path: "/v1/baskets/price", parts, results };
+export default () => ({ name: "baskets", title: "Baskets", paths: ["/v1/baskets/price"], parts: parts(), results });

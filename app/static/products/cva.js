@@ -1,107 +1,94 @@
-import { figures, ledger, table } from "../cards.js";
-import { COLOURS, lineChart } from "../charts.js";
-import { constant, field, group, together, when } from "../form.js";
-import { BP_AS_DECIMAL, MONEY, NUMERIC, RATE, SHARE, TERM, fixed, money } from "../units.js";
-import { nettingSet } from "./netting-set.js";
-import { YEARS, market, parSpreads, recovery } from "./shared.js";
+// The CVA tab's form.
 
+import { field, section, together, when } from "../form.js";
+import { addedFields, group } from "../group.js";
+import { valueAt } from "../pointers.js";
+import { BP_AS_DECIMAL, MONEY, NUMERIC, RATE, SHARE, SPREAD, TERM, choice } from "../units.js";
+import { nettingSetCards } from "./cva-cards.js";
+import { currencies, trades } from "./netting-set.js";
+import { computed, market, outputs, parSpreads } from "./shared.js";
+
+const PATH = "/v1/swaps/cva";
+const CSA = "/netting_set/csa";
 const POSTERS = { both: "Both parties", counterparty: "Counterparty", own: "We", "": "Nobody" };
+const CREDIT_CURVES = { par_spreads: "Par spreads", flat_hazard: "Flat hazard" };
+
+const isSet = (value) => value !== "";
+
+// The choice of who posts is also that of whether anyone does.
+function posters(pointer, label, example) {
+  const from = (request) => valueAt(request, pointer) && (valueAt(request, pointer).posted_by ?? "both");
+  return field(`${pointer}/posted_by`, label, choice(POSTERS), example, { from });
+}
 
 function collateral() {
-  const from = ({ netting_set }) => netting_set?.csa && (netting_set.csa.posted_by ?? "both");
-  const postedBy = field("/netting_set/csa/posted_by", "Posted by", POSTERS, "both", { from });
-  const term = (posters, name, ...rest) => when(postedBy, posters, field(`/netting_set/csa/${name}`, ...rest, { placeholder: "0" }));
-  const anyone = ["both", "counterparty", "own"];
-  return group("Collateral", "/netting_set/csa", [
-    postedBy,
-    term(["both", "counterparty"], "counterparty_threshold", "Their threshold", MONEY, 250_000),
-    term(["both", "own"], "own_threshold", "Our threshold", MONEY, 250_000),
-    term(anyone, "minimum_transfer_amount", "Minimum transfer", MONEY, 50_000),
-    term(anyone, "margin_period_days", "Margin period (days)", NUMERIC, 14),
-  ]);
+  const [variation, initial] = [
+    posters(CSA, "Posted by", "both"),
+    posters(`${CSA}/initial_margin`, "Initial margin posted by"),
+  ];
+  const term = (name, label, unit, value, placeholder) => field(`${CSA}/${name}`, label, unit, value, { placeholder });
+  const initialTerms = [
+    term("initial_margin/confidence", "Initial margin's confidence", SHARE, undefined, "99"),
+    term("initial_margin/threshold", "Initial margin's threshold", MONEY, undefined, "0"),
+  ];
+  const terms = [
+    when(variation, ["both", "counterparty"], term("counterparty_threshold", "Their threshold", MONEY, 250_000, "")),
+    when(variation, ["both", "own"], term("own_threshold", "Our threshold", MONEY, 250_000, "")),
+    term("minimum_transfer_amount", "Minimum transfer", MONEY, 50_000, "0"),
+    term("margin_period_business_days", "Margin period (business days)", NUMERIC, undefined, "10"),
+    initial,
+    when(initial, isSet, together(initialTerms)),
+    addedFields("Collateral", CSA),
+  ];
+  return section("Collateral", CSA, [variation, when(variation, isSet, together(terms))]);
 }
 
-function ownCredit() {
-  const type = field("/market/own/type", "Own default", { flat_hazard: "Flat hazard", "": "Never" }, "flat_hazard");
-  const terms = [field("/market/own/hazard_rate", "Own hazard rate", RATE, 0.01), field("/market/own/recovery", "Own recovery", SHARE, 0.4)];
-  return group("Own credit", "/market/own", [type, when(type, ["flat_hazard"], together(terms))]);
-}
-
-function model() {
-  const risk = field(undefined, "Risk", { "": "Leave out", on: "Compute" }, "", { from: (request) => (request.risk ? "on" : "") });
-  return group("Model", "/model", [
-    field("/model/type", "Parametrisation", { lgm: "LGM", hull_white: "Hull-White" }, "hull_white"),
-    field("/model/mean_reversion", "Mean reversion", RATE, 0.03),
-    field("/model/volatility", "Normal volatility", BP_AS_DECIMAL, 0.008),
-    field("/model/grid", "Profile step", TERM, "1M", { placeholder: "3M" }),
-    field("/model/paths", "Paths", MONEY, undefined, { placeholder: "as needed" }),
-    risk,
-    when(risk, ["on"], constant("/risk", true)),
-  ]);
-}
-
-const parts = () => [
-  ...nettingSet(),
-  collateral(),
-  market(0.025),
-  group("Counterparty", "/market/counterparty", [
-    constant("/market/counterparty/type", "par_spreads"),
-    recovery("/market/counterparty"),
-    parSpreads("/market/counterparty", [["1Y", 60], ["5Y", 120], ["10Y", 150]]),
-  ]),
-  ownCredit(),
-  model(),
+// `whose` starts each label, and `type` is the field that chooses the kind of curve.
+const creditCurve = (pointer, whose, type, quotes) => [
+  type,
+  when(type, ["flat_hazard"], field(`${pointer}/hazard_rate`, `${whose} hazard rate`, RATE, 0.01)),
+  when(type, isSet, field(`${pointer}/recovery`, `${whose} recovery`, SHARE, 0.4)),
+  when(type, ["par_spreads"], parSpreads(pointer, quotes, whose === "Own" ? "own quote" : "quote")),
 ];
 
-// ENE is drawn below the axis, as desks show it.
-const profileChart = (title, { time, ee, ene, pfe }) =>
-  lineChart(title, {
-    x: { ...YEARS, values: time },
-    y: { label: "Exposure", fromZero: true },
-    series: [
-      { label: "EE", values: ee, fill: true },
-      { label: "PFE 95%", values: pfe, dashed: true },
-      { label: "ENE", values: ene.map((amount) => -amount), fill: true, colour: COLOURS[2] },
-    ],
-    wide: true,
+function credit() {
+  const [theirs, own] = ["/market/counterparty", "/market/own"];
+  const theirType = field(`${theirs}/type`, "Their curve", choice(CREDIT_CURVES), "par_spreads");
+  const ownType = field(`${own}/type`, "Own curve", choice({ ...CREDIT_CURVES, "": "No default" }), "flat_hazard");
+  const funding = field("/market/funding/borrowing_spread_bp", "Borrowing spread", SPREAD, 50, {
+    placeholder: "no FVA or MVA",
   });
-
-// Each line is rounded as shown, and the total is theirs.
-function valueCard({ value, bilateral }) {
-  const digits = Math.abs(value) + bilateral.cva + bilateral.dva < 1000 ? 4 : 0;
-  const lines = [["Risk-free value", value], ["Less bilateral CVA", -bilateral.cva], ["Plus bilateral DVA", bilateral.dva]];
-  const total = lines.reduce((sum, [, amount]) => sum + Number(amount.toFixed(digits)), 0);
-  return ledger("Value", [...lines, ["Adjusted value", total]].map(([label, amount]) => [label, fixed(amount, digits)]));
-}
-
-function riskCard(risk) {
-  const others = (risk.currencies ?? []).flatMap((each) => [
-    [`IR01 ${each.currency}`, money(each.ir01)],
-    [`Vega ${each.currency}`, money(each.vega)],
-    [`FX delta ${each.currency}`, money(each.fx_delta)],
-    [`FX vega ${each.currency}`, money(each.fx_vega)],
-  ]);
-  return figures("Risk of the CVA", [["CS01", money(risk.cs01)], ["IR01", money(risk.ir01)], ["Vega", money(risk.vega)], ...others]);
-}
-
-function results(result) {
-  const { uncollateralised, running_spread_bp, risk } = result;
   return [
-    valueCard(result),
-    figures("Unilateral adjustments and exposure", [
-      ["CVA", money(result.cva)],
-      ["CVA standard error", money(result.diagnostics.standard_error)],
-      ["CVA, no collateral", money(uncollateralised?.cva)],
-      ["DVA", money(result.dva)],
-      ["CVA as a spread", running_spread_bp !== undefined && `${fixed(running_spread_bp, 2)} bp`],
-      ["EPE", money(result.epe)],
-      ["Peak PFE", money(result.peak_pfe)],
-    ]),
-    risk && riskCard(risk),
-    risk && table("CS01 by quote", { Quote: (bucket) => String(bucket.term), CS01: (bucket) => money(bucket.value) }, risk.cs01_buckets),
-    uncollateralised && profileChart("Exposure with collateral", result.profile),
-    profileChart("Exposure without collateral", (uncollateralised ?? result).profile),
+    group(
+      "Counterparty",
+      theirs,
+      creditCurve(theirs, "Their", theirType, [
+        ["1Y", 60],
+        ["5Y", 120],
+        ["10Y", 150],
+      ]),
+    ),
+    group("Own credit", own, [funding, ...creditCurve(own, "Own", ownType, [[]])]),
   ];
 }
 
-export default { name: "cva", title: "CVA", path: "/v1/swaps/cva", parts, results };
+const model = () =>
+  group("Model", "/model", [
+    field("/model/type", "Parametrisation", choice({ lgm: "LGM", hull_white: "Hull-White" }, "lgm"), "hull_white"),
+    field("/model/mean_reversion", "Mean reversion", RATE, 0.03),
+    field("/model/volatility", "Normal volatility", BP_AS_DECIMAL, 0.008, { placeholder: "" }),
+    field("/model/grid", "Profile step", TERM, "1M", { placeholder: "3M" }),
+    field("/model/paths", "Paths", MONEY, undefined, { placeholder: "as needed" }),
+  ]);
+
+const parts = () => [
+  trades(),
+  collateral(),
+  market(0.025),
+  currencies(),
+  ...credit(),
+  model(),
+  outputs(computed("/risk", "Risk")),
+];
+
+export default () => ({ name: "cva", title: "CVA", paths: [PATH], parts: parts(), results: nettingSetCards });

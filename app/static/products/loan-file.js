@@ -1,15 +1,18 @@
 // The portfolio of the VaR tab: a built-in example until a loan file is dropped or chosen.
 
-import { Problem, post } from "../api.js";
-import { note } from "../cards.js";
-import { element, newId } from "../dom.js";
-import { field, readRequest, together } from "../form.js";
-import { SHARE, TEXT, money } from "../units.js";
+import { postAs } from "../api.js";
+import { FileDrop, asPart } from "../file-drop.js";
+import { field } from "../form.js";
+import { group } from "../group.js";
+import { keysOf } from "../pointers.js";
+import { SHARE, TEXT, choice, counted, money } from "../units.js";
 
+export const IMPORT = "/v1/portfolio/import";
+const FILE = "/reading/content_base64";
 const SEGMENTS = ["Manufacturing", "Services", "Real estate", "Retail trade", "Energy"];
 const DEFAULT_PROBABILITIES = [0.001, 0.003, 0.007, 0.012, 0.025, 0.004, 0.05];
-const UNITS = { "": "As in the file", decimal: "Decimal", percent: "Per cent", basis_points: "Basis points" };
-const KEPT_LOANS = 10_000; // what a browser's storage holds with room to spare
+const UNITS = choice({ "": "As in the file", decimal: "Decimal", percent: "Per cent", basis_points: "Basis points" });
+const LISTED_RUNS = 10;
 
 // Synthetic loans whose sizes fall off as a power of their rank.
 const EXAMPLE = Array.from({ length: 400 }, (_, index) => ({
@@ -20,106 +23,116 @@ const EXAMPLE = Array.from({ length: 400 }, (_, index) => ({
   recovery: [0.55, 0.4, 0.65][index % 3],
 }));
 
-// Each pointer is an option of the import route.
-const readingOptions = () => [
-  field("/recovery", "Recovery, if none", SHARE, undefined, { placeholder: "the file's" }),
-  field("/decimal_separator", "Decimal mark", { "": "Detect", ".": "Point", ",": "Comma" }, ""),
-  field("/encoding", "Encoding", TEXT, undefined, { placeholder: "detect" }),
-  field("/default_probability_unit", "PD unit", UNITS, ""),
-  field("/recovery_unit", "LGD unit", UNITS, ""),
-  field("/correlation_unit", "Correlation unit", UNITS, ""),
-  field("/exposure_column", "Exposure column", TEXT, undefined, { placeholder: "detect" }),
-  field("/default_probability_column", "PD column", TEXT, undefined, { placeholder: "detect" }),
-  field("/loss_given_default_column", "LGD column", TEXT, undefined, { placeholder: "detect" }),
-  field("/borrower_column", "Borrower column", TEXT, undefined, { placeholder: "detect" }),
-  field("/exposure_per", "With a count, exposure is", { "": "Detect", loan: "Of each loan", row: "Of the whole row" }, ""),
-  field("/sheet", "Sheet", TEXT, undefined, { placeholder: "detect" }),
-];
+const option = (name, label, unit, placeholder) => field(`/reading/${name}`, label, unit, undefined, { placeholder });
 
-function describe(name, { report, diagnostics }) {
-  const columns = report.columns.map((column) => `${column.header} → ${column.field ?? "unused"}${column.unit ? ` (${column.unit})` : ""}`);
-  const skipped = report.skipped.slice(0, 10).map((run) => `${run.first_row}${run.last_row > run.first_row ? `–${run.last_row}` : ""} (${run.reason})`);
+const readingOptions = () =>
+  group("How to read the file", "/reading", [
+    option("recovery", "Recovery, if none", SHARE, "the file's"),
+    option("conversion_factor", "Conversion factor", SHARE, "the file's"),
+    option("fx_rates", "FX rates", TEXT, "as USD=0.92,EUR=1"),
+    option("default_probability_unit", "PD unit", UNITS),
+    option("recovery_unit", "LGD unit", UNITS),
+    option("decimal_separator", "Decimal mark", choice({ "": "Detect", ".": "Point", ",": "Comma" })),
+    option(
+      "exposure_per",
+      "With a count, exposure is",
+      choice({ "": "As in the file", loan: "Of each loan", row: "Of the whole row" }),
+    ),
+    {
+      controls: () => [
+        { pointer: "/reading/filename", read: () => undefined },
+        { pointer: "/reading/purpose", read: () => undefined },
+      ],
+    },
+  ]);
+
+function describe(report) {
+  const columns = report.columns.map(
+    (column) =>
+      `${column.header} → ${column.field?.replaceAll("_", " ") ?? "unused"}${column.unit ? ` (${column.unit.replaceAll("_", " ")})` : ""}`,
+  );
+  const skipped = report.skipped
+    .slice(0, LISTED_RUNS)
+    .map((run) => `${run.first_row}${run.last_row > run.first_row ? `–${run.last_row}` : ""} (${run.reason})`);
   return [
-    note(`${name}: ${report.loans.toLocaleString("en-US")} loans, exposure ${money(report.exposure)}.`),
-    note(`Columns: ${columns.join("; ")}.`),
-    ...(report.rows_skipped ? [note(`Skipped ${report.rows_skipped} rows that are no loans: ${skipped.join(", ")}.`)] : []),
-    element("div", { class: "messages" }, diagnostics.warnings.map((warning) => element("p", { class: "warning" }, `Warning: ${warning.message}`))),
+    `${counted(report.loans, "loan")}, exposure ${money(report.exposure)}.`,
+    `Columns: ${columns.join("; ")}.`,
+    ...(report.rows_skipped
+      ? [`Skipped ${counted(report.rows_skipped, "row")} with no loan: ${skipped.join(", ")}.`]
+      : []),
   ];
 }
 
-export function loanFile(panel) {
-  let file, loans, source;
-  const options = together(readingOptions());
-  const [optionControls, noOptions] = [options.controls(), options.save()];
-  const summary = element("div");
-  const error = element("p", { class: "error", id: newId() });
-
-  function choose(chosen) {
-    if (!chosen) return;
-    if (file) options.restore(noOptions); // they described the file before
-    [file, source] = [chosen, chosen.name];
-    input.value = ""; // so that the same file, once mended, can be chosen again
-    forget();
-    panel.price();
-  }
-
-  // The loans of an earlier reading must never be priced in place of this file's.
-  function forget() {
-    if (!file) return;
-    loans = undefined;
-    summary.replaceChildren(note(`${file.name}: not read yet.`));
-  }
-
-  // A state with no source is the example. One with no loans had too many to keep.
-  function restore(state) {
-    [file, source, loans] = [undefined, state.source, state.source ? state.loans : EXAMPLE];
-    options.restore(noOptions);
-    const text = source ? `${source}: ${loans ? `${loans.length.toLocaleString("en-US")} loans` : "not kept"}.` : `Example: ${EXAMPLE.length} synthetic loans.`;
-    summary.replaceChildren(note(text));
-  }
-
-  async function prepare(signal) {
-    if (loans || !file) return;
-    try {
-      const query = new URLSearchParams(readRequest(optionControls));
-      const imported = await post(`/v1/portfolio/import?${query}`, file, signal);
-      loans = imported.portfolio;
-      summary.replaceChildren(...describe(file.name, imported));
-    } catch (problem) {
-      if (problem.status !== 422) throw problem;
-      details.open = true;
-      const atOption = (pointer) => optionControls.some((control) => control.pointer === pointer);
-      throw new Problem(422, problem.errors.map((fault) => (atOption(fault.pointer) ? fault : { ...fault, pointer: "/portfolio" })));
-    }
-  }
-
-  function read() {
-    if (!loans) throw new Error(file ? "The file has not been read yet: press Price." : `Choose ${source} again.`);
-    return loans;
-  }
-
-  const accept = ".csv,.tsv,.txt,.xlsx";
-  const input = element("input", { type: "file", id: newId(), accept, "aria-describedby": error.id, onchange: () => choose(input.files[0]) });
-  const hover = (over) => (event) => {
-    event.preventDefault();
-    zone.classList.toggle("over", over);
-    if (event.type === "drop") choose(event.dataTransfer.files[0]);
-  };
-  const label = element("label", { for: input.id }, "Drop a loan file here (CSV or xlsx with EAD, PD and LGD)");
-  const zone = element("div", { class: "drop", ondragover: hover(true), ondragleave: hover(false), ondrop: hover(false) }, label, input);
-  const details = element(
-    "details",
-    { oninput: forget },
-    element("summary", {}, "How to read the file"),
-    element("fieldset", {}, options.node),
+// Every row of a file is its header, a loan or skipped. The report may not list all that are skipped.
+function rowOf(index, { header_row, skipped, rows_skipped }) {
+  const runs = [...skipped, ...(header_row ? [{ first_row: header_row, last_row: header_row }] : [])].sort(
+    (a, b) => a.first_row - b.first_row,
   );
-  restore({});
-  return {
-    node: element("div", { class: "wide" }, zone, error, summary, details),
-    prepare,
-    restore,
-    save: () => ({ source, loans: source && loans?.length <= KEPT_LOANS ? loans : undefined }),
-    stateOf: (request) => ({ source: "The loaded request", loans: request.portfolio }),
-    controls: () => [{ pointer: "/portfolio", error, input, read }, ...optionControls.map((control) => ({ ...control, read: undefined }))],
-  };
+  const length = (run) => run.last_row - run.first_row + 1;
+  const row = runs.reduce((at, run) => (run.first_row <= at ? at + length(run) : at), index + 1);
+  const isComplete = skipped.reduce((sum, run) => sum + length(run), 0) === rows_skipped;
+  return isComplete || row < skipped.at(-1).first_row ? row : undefined;
+}
+
+function placeOf(pointer, portfolio, report) {
+  const [list, index, name] = keysOf(pointer);
+  if (list !== "portfolio") return undefined;
+  if (index === undefined) return "The loans";
+  const [row, id] = [report && rowOf(Number(index), report), portfolio[index]?.id];
+  const column = report?.columns.find(
+    (each) => each.field === name || (name === "recovery" && each.field === "loss_given_default"),
+  );
+  const loan = `${row ? `Row ${row}` : `Loan ${Number(index) + 1}`}${id ? ` (${id})` : ""}`;
+  return name
+    ? `${loan}, ${column ? `column ${column.column} (“${column.header}”)` : name.replaceAll("_", " ")}`
+    : loan;
+}
+
+// `forOneFile` are the other parts of the form that are cleared when the next file comes.
+export function loanFile(panel, forOneFile) {
+  const options = readingOptions();
+  const blanks = [options, ...forOneFile].map((part) => [part, part.save()]);
+  const noOptions = options.save();
+  const drop = new FileDrop(panel, {
+    pointer: FILE,
+    prompt: "Drop a loan file here (CSV or xlsx with EAD, PD and LGD)",
+    spell: ([file]) => file.content,
+    options,
+    beforeNew: () => blanks.forEach(([part, blank]) => part.restore(blank)),
+  });
+  const holding = (portfolio, source) => ({
+    source: `${source}: ${counted(portfolio.length, "loan")}.`,
+    bulk: { held: { "/portfolio": portfolio } },
+    options: noOptions,
+  });
+  drop.restore(holding(EXAMPLE, "Synthetic example"));
+  let latest;
+
+  // A file is read again only if it, or how to read it, has changed.
+  async function imported(reading, signal) {
+    const { content_base64, ...settings } = reading;
+    if (latest?.content !== content_base64 || latest.settings !== JSON.stringify(settings)) {
+      drop.report({});
+      const reply = await postAs((pointer) => (pointer ? `/reading${pointer}` : FILE), IMPORT, reading, signal);
+      latest = { content: content_base64, settings: JSON.stringify(settings), reply };
+    }
+    return latest.reply;
+  }
+
+  // The loans of a form that spells `reading`, if it has a file, or else `portfolio`.
+  async function loansOf({ reading, portfolio: held }, signal) {
+    const { portfolio, report, diagnostics } = reading ? await imported(reading, signal) : { portfolio: held };
+    // The form has a correlation for loans with none, and the result says how many took it.
+    const warnings = diagnostics?.warnings
+      .filter(({ code }) => code !== "no_correlation")
+      .map((warning) => ({ ...warning, pointer: FILE }));
+    drop.report({
+      notes: report && describe(report),
+      warnings,
+      placeOf: (pointer) => placeOf(pointer, portfolio, report),
+    });
+    return portfolio;
+  }
+
+  return { part: asPart(drop, (request) => holding(request.portfolio, "The loaded request")), loansOf };
 }

@@ -1,31 +1,61 @@
-import { table } from "../cards.js";
+import { table, withNote } from "../cards.js";
 import { barChart, lineChart } from "../charts.js";
-import { constant, field, group } from "../form.js";
+import { field } from "../form.js";
 import { rows } from "../grid.js";
-import { BP, STRIKE, fixed, level, money, percent } from "../units.js";
-import { copula, market, pool, protectionTerms, sweepChart } from "./shared.js";
+import { group } from "../group.js";
+import { SHARE, SPREAD, choice, fixed, level, money, percent } from "../units.js";
+import { computed, copula, market, outputs, pool, protectionTerms, sweepChart } from "./shared.js";
 
-const COLUMNS = [["attachment", "Attachment", STRIKE], ["detachment", "Detachment", STRIKE], ["coupon_bp", "Coupon", BP, "par"]];
-const TRANCHES = [[0, 0.03, 500], [0.03, 0.06, 100], [0.06, 0.12, 100], [0.12, 1, 100]];
-const SKEW = [[0.03, 0.3], [0.06, 0.38], [0.12, 0.5]];
+const METHODS = choice({ "": "Default", exact: "Exact", large_pool: "Large pool", monte_carlo: "Simulation" });
+const COLUMNS = [
+  ["attachment", "Attachment", SHARE],
+  ["detachment", "Detachment", SHARE],
+  ["coupon_bp", "Coupon", SPREAD, "par"],
+];
+const TRANCHES = [
+  [0, 0.03, 500],
+  [0.03, 0.06, 100],
+  [0.06, 0.12, 100],
+  [0.12, 1, 100],
+];
+const SKEW = [
+  [0.03, 0.3],
+  [0.06, 0.38],
+  [0.12, 0.5],
+];
 
 const parts = () => [
-  group("Trade", "/trade", [...protectionTerms(), rows("/trade/tranches", "tranche", COLUMNS, TRANCHES)]),
+  group("Trade", "/trade", [...protectionTerms("its share"), rows("/trade/tranches", "tranche", COLUMNS, TRANCHES)]),
   market(0.03),
-  pool([["Tight", 50, 35, 0.4], ["Middle", 55, 65, 0.4], ["Wide", 20, 150, 0.4]]),
-  group("Model", "/model", [field("/model/method", "Method", { exact: "Exact", large_pool: "Large pool" }, "exact"), ...copula(0.3, { skew: SKEW, sweep: true })]),
-  constant("/risk", true),
+  pool([
+    ["Tight", 50, 35, 0.4],
+    ["Middle", 55, 65, 0.4],
+    ["Wide", 20, 150, 0.4],
+  ]),
+  group("Model", "/model", [field("/model/method", "Method", METHODS), ...copula(0.3, { skew: SKEW, sweep: true })]),
+  outputs(computed("/risk", "Risk", true)),
 ];
 
 const name = (tranche) => `${level(tranche.attachment).slice(0, -1)}–${level(tranche.detachment)}`;
 
-const skewChart = (points) =>
-  lineChart("Base correlation", {
-    x: { label: "Detachment", values: points.map((point) => point.detachment), format: level },
+// A line for each maturity that has points.
+function skewChart(points) {
+  const detachments = [...new Set(points.map((point) => point.detachment))].sort((a, b) => a - b);
+  const series = [...Map.groupBy(points, (point) => String(point.maturity ?? "Base correlation"))].map(
+    ([label, own]) => ({
+      label,
+      values: detachments.map(
+        (detachment) => own.find((point) => point.detachment === detachment)?.correlation ?? null,
+      ),
+    }),
+  );
+  return lineChart("Base correlation", {
+    x: { label: "Detachment", values: detachments, format: level },
     y: { label: "Correlation", format: level, fromZero: true },
-    series: [{ label: "Base correlation", values: points.map((point) => point.correlation) }],
+    series,
     wide: true,
   });
+}
 
 function results({ tranches }, request) {
   const columns = {
@@ -42,13 +72,18 @@ function results({ tranches }, request) {
     CS01: ({ risk }) => money(risk.cs01),
     "Index delta": ({ risk }) => fixed(risk.index_delta, 2),
     Correlation01: ({ risk }) => money(risk.correlation01),
-    "Largest jump to default": ({ risk }) => money(risk.names.map((each) => each.jump_to_default).reduce((a, b) => (Math.abs(b) > Math.abs(a) ? b : a))),
+    "Largest jump to default": ({ risk }) =>
+      money(risk.names?.map((each) => each.jump_to_default).reduce((a, b) => (Math.abs(b) > Math.abs(a) ? b : a))),
   };
-  const skew = request.model.copula.points?.toSorted((a, b) => a.detachment - b.detachment);
+  const skew = request.model.copula.points;
   const juniorFirst = tranches.toSorted((a, b) => a.attachment - b.attachment);
   return [
     table("Capital structure, senior first", columns, juniorFirst.toReversed()),
-    table("Risk", risks, juniorFirst.toReversed()),
+    tranches[0].risk &&
+      withNote(
+        table("Risk", risks, juniorFirst.toReversed()),
+        "CS01 is the change in value per 1 bp of every spread, and Correlation01 per point of correlation.",
+      ),
     skew ? skewChart(skew) : sweepChart(tranches, name, request),
     barChart("Expected share lost by maturity", {
       labels: juniorFirst.map(name),
@@ -60,4 +95,4 @@ function results({ tranches }, request) {
   ];
 }
 
-export default { name: "tranches", title: "Tranches", path: "/v1/tranches/price", parts, results };
+export default () => ({ name: "tranches", title: "Tranches", paths: ["/v1/tranches/price"], parts: parts(), results });
