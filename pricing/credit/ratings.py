@@ -221,10 +221,3 @@ def _place_of(rating: str, ratings: list[str]) -> int:
     if rating not in ratings:
         raise InputError(f"{rating!r} is no surviving rating with a row: send one of {', '.join(ratings)}", "rating")
     return ratings.index(rating)
-
-
-def migration_probabilities(rows: Sequence[RatingRow], rating: str) -> tuple[int, FloatArray, list[Notice]]:
-    """The place of `rating`, and a row that adds up to 1 for each rating but default. Errors lead to the arguments."""
-    with Located("rows"):
-        ratings, matrix, warnings = read_migration(rows)
-    return _place_of(rating, ratings), matrix, warnings

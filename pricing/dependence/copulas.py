@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Protocol
 
 import numpy as np
-from annotated_types import Interval, MaxLen
+from annotated_types import Interval, Len, MaxLen
 
 from pricing.dependence.correlation_matrices import MAX_MATRIX_SIZE, Matrix, checked_matrix, square_root
 from pricing.dependence.factor_model import FactorModel
@@ -21,7 +21,7 @@ from pricing.dependence.laws import (
     student_law,
 )
 from pricing.errors import InputError, LimitError, Located, Notice
-from pricing.fields import Form, Fraction, implemented_by
+from pricing.fields import Form, Fraction, Identifier, implemented_by
 from pricing.numerics import Checkpoint, FloatArray, IntArray, never_stop
 
 COPULA_PATH = ("model", "copula")
@@ -116,6 +116,14 @@ class Copula(Protocol):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class SegmentCorrelation:
+    """The correlation between the factors of two segments."""
+
+    between: Annotated[Sequence[Identifier], Len(2, 2), "The two segments."]
+    correlation: Annotated[float, Interval(ge=-1, le=1), "The correlation of their factors, as a decimal."]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class _Elliptical:
     correlation: _Correlation = None
     correlation_matrix: Annotated[
@@ -131,6 +139,22 @@ class _Elliptical:
     repair_matrix: Annotated[
         bool, "Whether a matrix that is not positive semi-definite is replaced by the nearest that is."
     ] = False
+    segment_correlation: Annotated[
+        float | None,
+        Interval(ge=-1, le=1),
+        "For loans: gives each `segment` a factor, on which its loans load √`correlation`. This is the correlation "
+        "between the factors of any two that are not listed, as a decimal.",
+    ] = None
+    segment_correlations: Annotated[
+        Sequence[SegmentCorrelation], MaxLen(MAX_FACTORS**2), "For loans: the same, for particular pairs of segments."
+    ] = ()
+
+    @property
+    def segment_field(self) -> str | None:
+        """The field that gives each segment a factor, if one does."""
+        if self.segment_correlations:
+            return "segment_correlations"
+        return None if self.segment_correlation is None else "segment_correlation"
 
     def __post_init__(self) -> None:
         for name in ("correlation_matrix", "factor_correlation_matrix"):
@@ -138,6 +162,8 @@ class _Elliptical:
                 object.__setattr__(self, name, None)
 
     def _normal_model(self, names: NameDependence, checkpoint: Checkpoint) -> FactorModel:
+        if self.segment_field:  # a portfolio of loans binds its segments itself
+            raise InputError("only loans have segments: send factor_loadings instead", *COPULA_PATH, self.segment_field)
         if self.factor_correlation_matrix is not None and not names.have_loadings:
             message = "no name has factor_loadings: send them, or remove this matrix"
             raise InputError(message, *COPULA_PATH, "factor_correlation_matrix")

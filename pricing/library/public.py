@@ -72,6 +72,7 @@ from pricing.dependence.copulas import (
     GaussianCopula,
     GumbelCopula,
     NigCopula,
+    SegmentCorrelation,
     StudentTCopula,
 )
 from pricing.errors import CalibrationError, InputError, LimitError, Notice, PricingError
@@ -91,8 +92,9 @@ from pricing.portfolio.capital import CapitalResult, irb_capital
 from pricing.portfolio.loans import Loan
 from pricing.portfolio.migration import migration_var
 from pricing.portfolio.positions import RatedPosition, RatingCurve
-from pricing.portfolio.stress import BarrierLink, GivenEvents
-from pricing.portfolio.var import VarModel, VarResult, portfolio_var
+from pricing.portfolio.stress import BarrierLink, GivenEvents, SegmentQuantile
+from pricing.portfolio.var import VarModel, portfolio_var
+from pricing.portfolio.var_results import VarResult
 from pricing.rates.calibration import SwaptionQuote, VolatilityCalibration, calibrate_volatility
 from pricing.rates.rate_model import RateModel, VolatilityPoint
 from pricing.rates.swap_price import SwapResult, price_swap
@@ -278,6 +280,8 @@ __all__ = [
     "Repayment",
     "Result",
     "Scenario",
+    "SegmentCorrelation",
+    "SegmentQuantile",
     "SpreadDiscounting",
     "SpreadPoint",
     "StudentTCopula",

@@ -36,6 +36,7 @@ _RULES: dict[AssetClass, _Rules] = {
 _SECURED_FLOORS = {None: 0.0, "financial": 0.0, "receivables": 0.10, "real_estate": 0.10, "other_physical": 0.15}
 _TRANSACTOR_FLOOR = 0.0005
 _USUAL_MATURITY, _LONGEST_MATURITY, _ONE_DAY = 2.5, 5.0, 1 / 365
+_HIGH_SALES = 1e5  # millions: very few firms sell as much, so a book of them gives its sales in euros
 
 
 class IrbTerms:
@@ -66,6 +67,9 @@ class IrbTerms:
         for index in np.flatnonzero(~self._secured & ~np.isnan(self._secured_share))[:1].tolist():
             message = "a secured_share needs the kind of its collateral: send it"
             raise InputError(message, "portfolio", index, "collateral")
+        if 2 * np.sum(self.sales >= _HIGH_SALES) > np.sum(self.sales >= 0):
+            message = "most of these sales are 100 billion or more: send millions of euros, or none for a firm so large"
+            raise InputError(message, "portfolio", int(np.argmax(self.sales >= _HIGH_SALES)), "annual_sales_millions")
 
     def of_class(self, *names: AssetClass) -> NDArray[np.bool_]:
         """Which loans are of one of these classes."""

@@ -17,7 +17,8 @@ from pricing.dependence.factor_model import ALL, FactorModel, FactorScenarios
 from pricing.dependence.sampling import Recoveries
 from pricing.errors import InputError, Notice, PricingError
 from pricing.numerics import Checkpoint, FloatArray, IntArray
-from pricing.portfolio.columns import equal_columns, is_blank, numbers, sum_by
+from pricing.portfolio.columns import equal_columns, flags, numbers, owners, sum_by
+from pricing.portfolio.segments import bind_segments, with_segment_factors
 from pricing.rows import Rows
 
 BLOCK_CELLS = 200_000  # conditional probabilities that stay in a core's cache
@@ -28,7 +29,7 @@ class Entries:
     """The entries of a portfolio, in its own order, with the amounts of one of their `count`.
 
     `probabilities` are those of each outcome or a worse one. The loss in default is a mean: a random recovery is a
-    share of `principal`. `credit_field` is the field that gave the probabilities, for errors.
+    share of `principal`. `credit_field` gave the probabilities and `correlation_field` the correlations, for errors.
     """
 
     portfolio: Rows[Any]
@@ -39,6 +40,7 @@ class Entries:
     principal: FloatArray
     recoveries: Recoveries
     credit_field: str
+    correlation_field: str = "correlation"
     warnings: list[Notice]
 
     @cached_property
@@ -109,11 +111,15 @@ def outcome_probabilities(crossed: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Borrowers:
-    """The borrowers, in rows of `count` equal ones, with the amounts of one. `row_of` gives each entry's row."""
+    """The borrowers, in rows of `count` equal ones, with the amounts of one. `row_of` gives each entry's row.
+
+    If segments have factors, `segment_factors` has each one's as a unit vector of the model's independent factors.
+    """
 
     entries: Entries
     row_of: IntArray
     model: FactorModel
+    segment_factors: dict[str, FloatArray]
     count: FloatArray
     probabilities: FloatArray
     losses: FloatArray
@@ -123,7 +129,7 @@ class Borrowers:
     def of(cls, entries: Entries, copula: Copula, named: Collection[str], checkpoint: Checkpoint) -> "Borrowers":
         """Add up each borrower's entries, and join equal borrowers unless their id or label is `named`."""
         owner, firsts = _owners(entries)
-        model = _bound_model(entries, copula, owner, firsts, checkpoint)
+        model, segment_factors = _bound_model(entries, copula, owner, firsts, checkpoint)
         losses, severity = (sum_by(owner, values) for values in (entries.losses, entries.severity))
         apart = severity[0] > 0
         if named:
@@ -135,6 +141,7 @@ class Borrowers:
             entries=entries,
             row_of=rows[owner],
             model=model.of_names(kept),
+            segment_factors=segment_factors,
             count=sum_by(rows, entries.count[None, firsts])[0],
             probabilities=probabilities[:, kept],
             losses=losses[:, kept],
@@ -201,32 +208,29 @@ class Borrowers:
 
 
 def _owners(entries: Entries) -> tuple[IntArray, IntArray]:
-    """The number of each entry's borrower, in order of first appearance, and each borrower's first entry."""
     labels = entries.portfolio.borrower
-    if is_blank(labels):
-        return np.arange(len(labels)), np.arange(len(labels))
-    seen: dict[str, int] = {}
-    first = [index if label is None else seen.setdefault(label, index) for index, label in enumerate(labels)]
-    for index in np.flatnonzero(entries.count > 1).tolist():
-        if labels[index] is not None:
-            message = f"a count stands for different borrowers, but this is {labels[index]!r}: remove one of the two"
-            raise InputError(message, "portfolio", index, "count")
-    firsts, owner = np.unique(first, return_inverse=True)
-    return owner, firsts
+    for index in np.flatnonzero(flags(labels) & (entries.count > 1))[:1].tolist():
+        message = f"a count stands for different borrowers, but this is {labels[index]!r}: remove one of the two"
+        raise InputError(message, "portfolio", index, "count")
+    return owners(labels)
 
 
 def _bound_model(
     entries: Entries, copula: Copula, owner: IntArray, firsts: IntArray, checkpoint: Checkpoint
-) -> FactorModel:
-    """The copula on the borrowers, whose entries must agree on what belongs to the borrower."""
+) -> tuple[FactorModel, dict[str, FloatArray]]:
+    """The copula on the borrowers, whose entries must agree on what belongs to the borrower, and `segment_factors`."""
     portfolio, leader = entries.portfolio, firsts[owner]
     correlations = numbers(portfolio.correlation)
-    loadings = portfolio.factor_loadings
+    loadings, segments = portfolio.factor_loadings, portfolio.segment
+    if (by_segment := with_segment_factors(copula)) and None in segments:
+        message = "each segment has a factor, so every loan needs a segment: send one"
+        raise InputError(message, "portfolio", segments.index(None), "segment")
     used = np.nan_to_num(correlations, nan=-1 if (usual := getattr(copula, "correlation", None)) is None else usual)
     later = np.flatnonzero(leader != np.arange(len(leader)))
     disagreements: dict[str, Iterable[np.int64]] = {
         entries.credit_field: np.flatnonzero((entries.probabilities != entries.probabilities[:, leader]).any(axis=0)),
-        "correlation": np.flatnonzero(used != used[leader]),
+        entries.correlation_field: np.flatnonzero(used != used[leader]),
+        "segment": (i for i in later if by_segment and segments[i] != segments[leader[i]]),
         "factor_loadings": (i for i in later if list(loadings[i] or ()) != list(loadings[leader[i]] or ())),
     }
     for field, indices in disagreements.items():
@@ -237,11 +241,14 @@ def _bound_model(
             )
             raise InputError(message, "portfolio", index, field, code="inconsistent_borrower")
     given = [loadings[index] for index in firsts.tolist()] if any(loadings) else ()
+    names = NameDependence("portfolio", entries.count[firsts], correlations[firsts], given)
     try:
-        model = copula.bind(NameDependence("portfolio", entries.count[firsts], correlations[firsts], given), checkpoint)
+        if by_segment:
+            return bind_segments(by_segment, names, [segments[index] for index in firsts.tolist()], checkpoint)
+        model = copula.bind(names, checkpoint)
     except PricingError as error:
         if error.path[0] == "portfolio" and len(error.path) > 1:
             error.path = ("portfolio", int(firsts[int(error.path[1])]), *error.path[2:])
         raise
     # Unlike a pool's, this quadrature takes loadings of both signs.
-    return replace(model, simulation_only=None) if len(model.loadings) == 1 else model
+    return replace(model, simulation_only=None) if len(model.loadings) == 1 else model, {}

@@ -5,19 +5,29 @@ K = LGD·[Φ((Φ⁻¹(PD) + √R·Φ⁻¹(0.999))/√(1 − R)) − PD], times a
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Annotated, Any
 
 import numpy as np
-from annotated_types import Len
+from annotated_types import Len, MaxLen
 from scipy import special
 
 from pricing.errors import InputError, Notice
 from pricing.fields import ByColumn, Form, Fraction
 from pricing.numerics import Checkpoint, FloatArray, never_stop
 from pricing.portfolio.basel import IrbTerms
-from pricing.portfolio.columns import is_blank, label_groups, numbers, sum_by
-from pricing.portfolio.loans import MAX_LOANS, AssetClass, Loan, LoanColumns, unused_fields
+from pricing.portfolio.columns import as_lists, flags, is_blank, label_groups, numbers, sum_by
+from pricing.portfolio.concentration import BorrowerGroups, Concentration
+from pricing.portfolio.loans import (
+    MAX_LOANS,
+    AssetClass,
+    Loan,
+    LoanColumns,
+    as_proposed,
+    groups_by_label,
+    label_columns,
+    unused_fields,
+)
 from pricing.results import Diagnostics, Result
 from pricing.rows import Rows
 
@@ -25,7 +35,6 @@ _CONFIDENCE = 0.999
 _LEAST_ADJUSTED_PROBABILITY = 1e-5  # the maturity adjustment has a pole at 2.9e-6
 _LEAST_SHORT_PROBABILITY = 1e-4  # at a maturity of one day, it turns negative below 8.3e-5
 _HIGH_FLOOR = 0.01  # ten times any floor of Basel's, so likely one in per cent
-_HIGH_SALES = 1e5  # millions: very few firms sell as much, so likely sales in euros
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,6 +57,14 @@ class CapitalGroup(CapitalTotals):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class LabelCapital(CapitalTotals):
+    """The totals of the loans that have one value of a label."""
+
+    label: Annotated[str, "The label's name."]
+    value: Annotated[str | None, "Its value; absent for the loans that have none."]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class LoanCapital(CapitalTotals):
     """The capital of a loan, with all its `count`."""
 
@@ -59,6 +76,13 @@ class LoanCapital(CapitalTotals):
     maturity_adjustment: Annotated[float, "The factor for maturity, a pure number; 1 for retail."]
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class IncrementalCapital(CapitalTotals):
+    """What the proposed loans add. Under Basel's formula that is their own capital."""
+
+    loans: Annotated[Sequence[LoanCapital], "By proposed loan, in request order."]
+
+
 @Form("CapitalResponse")
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CapitalResult(CapitalTotals):
@@ -67,6 +91,9 @@ class CapitalResult(CapitalTotals):
     loans: Annotated[Sequence[LoanCapital], "By loan, in request order."]
     asset_classes: Annotated[Sequence[CapitalGroup], "By asset class, in order of first appearance."]
     segments: Annotated[Sequence[CapitalGroup] | None, "By segment, if any loan has one."]
+    labels: Annotated[Sequence[LabelCapital] | None, "By each value of each of the loans' `labels`."]
+    concentration: Concentration
+    incremental: Annotated[IncrementalCapital | None, "What `proposed_loans` add, if any were sent."] = None
     diagnostics: Diagnostics
 
 
@@ -79,22 +106,45 @@ def irb_capital(
     portfolio: Annotated[Sequence[_IrbLoan], Len(1, MAX_LOANS), ByColumn(), "The loans."],
     asset_class: Annotated[AssetClass | None, "The asset class of the loans that give none."] = None,
     default_probability_floor: Annotated[
-        Fraction, "The least default probability outside `sovereign`, as a decimal, such as 0.0005."
+        Fraction, "A least default probability of your own outside `sovereign`, as a decimal, such as 0.001."
     ] = 0.0,
     *,
     basel_floors: Annotated[
         bool, "Whether to raise default probabilities and losses given default to Basel's floors by class."
-    ] = False,
+    ] = True,
+    proposed_loans: Annotated[
+        Sequence[_IrbLoan],
+        MaxLen(MAX_LOANS),
+        ByColumn(),
+        "Loans whose capital is wanted as `incremental`, and nowhere else.",
+    ] = (),
     checkpoint: Checkpoint = never_stop,
 ) -> CapitalResult:
-    """Basel IRB capital and risk-weighted assets, by loan, asset class and segment."""
-    portfolio = Rows.of(Loan, portfolio)
-    if field := next(filter(None, portfolio.unread or ()), None):
-        message = f"the loan file's {field} could not be read: import it with the `purpose` capital to see why"
-        raise InputError(message, "portfolio", portfolio.unread.index(field), "unread")
+    """Basel IRB capital and risk-weighted assets, by loan, asset class, segment and label."""
+    if (floor := default_probability_floor) >= _HIGH_FLOOR:
+        message = f"{floor:g} is a floor of {100 * floor:g}%: for {floor:g}% send {floor / 100:g}"
+        raise InputError(f"{message}, or else raise each loan's default_probability", "default_probability_floor")
+    held = _capital(as_lists(Loan, portfolio), asset_class, floor, basel_floors)
+    checkpoint()
+    if not proposed_loans:
+        return held
+    with as_proposed(held=0):
+        added = _capital(as_lists(Loan, proposed_loans), asset_class, floor, basel_floors)
+    warnings = [Notice(each.code, f"in proposed_loans, {each.message}") for each in added.diagnostics.warnings]
+    return replace(
+        held,
+        incremental=IncrementalCapital(**{each.name: getattr(added, each.name) for each in fields(IncrementalCapital)}),
+        diagnostics=replace(held.diagnostics, warnings=[*held.diagnostics.warnings, *warnings]),
+    )
+
+
+def _capital(portfolio: Rows[Loan], asset_class: AssetClass | None, floor: float, basel_floors: bool) -> CapitalResult:
+    for index in np.flatnonzero(flags(portfolio.unread))[:1].tolist():
+        message = f"the loan file's {portfolio.unread[index]} could not be read"
+        raise InputError(f"{message}: import it with the `purpose` capital to see why", "portfolio", index, "unread")
     loans = LoanColumns(portfolio)
     terms = IrbTerms(portfolio, asset_class, loans.default_probability == 1)
-    probability = np.maximum(loans.default_probability, default_probability_floor * ~terms.of_class("sovereign"))
+    probability = np.maximum(loans.default_probability, floor * ~terms.of_class("sovereign"))
     severity = 1 - loans.recovery
     floors = terms.probability_floors(), terms.severity_floors()
     below = (probability < floors[0]) | (severity < floors[1] - 1e-12)
@@ -112,7 +162,6 @@ def irb_capital(
     share = (severity * special.ndtr(shifted / np.sqrt(1 - correlation)) - expected).clip(min=0) * adjustment
     exposure = loans.exposure * loans.count
     amounts = exposure * np.array([np.ones_like(share), expected, share])
-    checkpoint()
     findings = [
         (
             ~np.isnan(numbers(portfolio.correlation)),
@@ -131,12 +180,8 @@ def irb_capital(
             Notice("defaulted_loans", "are in default with no expected_loss_best_estimate, and so get no capital"),
         ),
         (
-            below & (not basel_floors),
-            Notice("below_basel_floors", "lie below Basel's floor on PD or LGD: send basel_floors to apply it"),
-        ),
-        (
-            terms.sales >= _HIGH_SALES,
-            Notice("high_annual_sales", "have sales of 100 billion or more: annual_sales_millions is in millions"),
+            below & basel_floors,
+            Notice("basel_floors_applied", "were raised to Basel's floor on PD or LGD: basel_floors turns that off"),
         ),
     ]
     warnings = [
@@ -144,7 +189,6 @@ def irb_capital(
         *(Notice(n.code, f"{which.sum():,} of the loans {n.message}") for which, n in findings if which.any()),
         *unused_fields(portfolio, ("factor_loadings", "recovery_standard_deviation"), "Basel's formula"),
         *terms.unused_fields(),
-        *_high_floor(default_probability_floor),
     ]
     by_loan = _totals(amounts) | {
         "risk_weight": 12.5 * share,
@@ -157,11 +201,15 @@ def irb_capital(
     }
     segments, segment_of = label_groups(portfolio.segment)
     by_segment = Rows(CapitalGroup, _totals(sum_by(segment_of, amounts)) | {"segment": segments})
+    labels = groups_by_label(portfolio.labels)
+    by_label = _totals(np.hstack([np.empty((3, 0)), *(sum_by(each.places, amounts) for each in labels)]))
     return CapitalResult(
         **{name: float(total) for name, total in _totals(amounts.sum(axis=1)).items()},
         loans=Rows(LoanCapital, by_loan),
         asset_classes=Rows(CapitalGroup, _totals(sum_by(terms.class_of, amounts)) | {"asset_class": terms.classes}),
         segments=None if is_blank(segments) else by_segment,
+        labels=Rows(LabelCapital, by_label | label_columns(labels)) if labels else None,
+        concentration=BorrowerGroups(portfolio, loans.count).concentration(*amounts[:2]),
         diagnostics=Diagnostics(method="basel_irb", warnings=warnings),
     )
 
@@ -181,10 +229,3 @@ def _totals(amounts: FloatArray) -> dict[str, Any]:
 def _maturity_adjustment(probability: FloatArray, maturity: FloatArray) -> FloatArray:
     slope = (0.11852 - 0.05478 * np.log(probability)) ** 2
     return np.asarray((1 + (maturity - 2.5) * slope) / (1 - 1.5 * slope))
-
-
-def _high_floor(floor: float) -> list[Notice]:
-    if floor < _HIGH_FLOOR:
-        return []
-    message = f"a default_probability_floor of {floor:g} is {100 * floor:g}%: for {floor:g}%, send {floor / 100:g}"
-    return [Notice("high_probability_floor", message)]

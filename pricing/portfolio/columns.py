@@ -6,9 +6,27 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from pricing.fields import fields_of
 from pricing.numerics import FloatArray, IntArray
+from pricing.rows import Rows
 
 _Label = TypeVar("_Label", bound=Hashable)
+_Record = TypeVar("_Record")
+
+
+def as_lists(kind: type[_Record], records: Sequence[_Record]) -> Rows[_Record]:
+    """The records with a list for every field, which holds its default if its column was left out."""
+    rows = Rows.of(kind, records)
+    columns = {
+        field.name: rows.cells(field.name) if field.name in rows.by_field else [field.default] * len(rows)
+        for field in fields_of(kind)
+    }
+    return Rows(kind, columns)
+
+
+def joined(first: Rows[_Record], second: Rows[_Record]) -> Rows[_Record]:
+    """The records of both, which have lists for columns."""
+    return Rows(first.record_type, {name: [*column, *second.by_field[name]] for name, column in first.by_field.items()})
 
 
 def is_blank(column: Sequence[Any]) -> bool:
@@ -32,6 +50,16 @@ def label_groups(labels: Sequence[_Label]) -> tuple[list[_Label], IntArray]:
         return [labels[0]], np.zeros(len(labels), np.int64)
     places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
     return list(places), np.fromiter(map(places.__getitem__, labels), np.int64, len(labels))
+
+
+def owners(borrowers: Sequence[str | None]) -> tuple[IntArray, IntArray]:
+    """The number of each entry's borrower, in order of first appearance, and each borrower's first entry."""
+    if is_blank(borrowers):
+        return np.arange(len(borrowers)), np.arange(len(borrowers))
+    seen: dict[str, int] = {}
+    first = [index if label is None else seen.setdefault(label, index) for index, label in enumerate(borrowers)]
+    firsts, owner = np.unique(first, return_inverse=True)
+    return owner, firsts
 
 
 def sum_by(groups: IntArray, values: FloatArray) -> FloatArray:

@@ -1,19 +1,25 @@
-"""Each entry's, borrower's and segment's part of VaR and shortfall."""
+"""Each entry's, borrower's, segment's and label's part of VaR and shortfall."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
 
-from pricing.numerics import FloatArray
+from pricing.dependence.factor_model import ALL
+from pricing.numerics import FloatArray, IntArray
 from pricing.portfolio.borrowers import Entries
 from pricing.portfolio.columns import is_blank, label_groups, sum_by
+from pricing.portfolio.concentration import BorrowerGroups, largest
 from pricing.portfolio.distribution.measures import Contributions, Tail, batch_error
+from pricing.portfolio.loans import LabelGroups, label_columns
 from pricing.results import Result
 from pricing.rows import Rows
 
-_AMOUNTS = ("exposure", "expected_loss", "var", "expected_shortfall")
-_ERRORS = ("var_standard_error", "expected_shortfall_standard_error")
+_FIGURES = (
+    *("exposure", "expected_loss", "var", "expected_shortfall"),
+    *("var_standard_error", "expected_shortfall_standard_error"),
+)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -33,40 +39,76 @@ class RiskContribution(Result):
     ] = None
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LabelContribution(RiskContribution):
+    """The part of the loans that have one value of a label. The parts of each label add up to the whole."""
+
+    label: Annotated[str, "The label's name."]
+    value: Annotated[str | None, "Its value; absent for the loans that have none."]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BorrowerContribution(RiskContribution):
+    """The part of one borrower with all its loans, or of one of an entry's `count` equal borrowers."""
+
+    entry: Annotated[int, "The place of its first entry in the portfolio, from 0."]
+
+
 class Attribution:
     """The Euler contributions to one tail. The entries whose loss is `certain` contribute just that."""
 
     def __init__(
         self, entries: Entries, expected: FloatArray, certain: FloatArray, tail: Tail, parts: Contributions
     ) -> None:
-        self._portfolio, self._parts = entries.portfolio, parts
+        self._entries, self._parts = entries, parts
         var, shortfall = _adding_up(parts.var, tail.var), _adding_up(parts.shortfall, tail.expected_shortfall)
         self._amounts = np.array([entries.exposure * entries.count, expected, certain + var, certain + shortfall])
 
     def by_entry(self) -> Rows[RiskContribution]:
         """The contribution of each entry, in request order."""
-        labels = {field: getattr(self._portfolio, field) for field in ("id", "segment", "borrower")}
-        return _rows(labels, self._amounts, self._parts.noise, self._parts.least_errors)
+        labels = {field: getattr(self._entries.portfolio, field) for field in ("id", "segment", "borrower")}
+        figures = _with_errors(self._amounts, self._parts.noise, self._parts.least_errors)
+        return Rows(RiskContribution, labels | _named(figures))
 
-    def by_label(self, field: str) -> Rows[RiskContribution] | None:
+    def by_field(self, field: str) -> Rows[RiskContribution] | None:
         """The sums by `segment` or `borrower`, in order of first appearance, or None if no entry has one."""
-        if is_blank(column := getattr(self._portfolio, field)):
+        if is_blank(column := getattr(self._entries.portfolio, field)):
             return None
         labels, groups = label_groups(column)
-        noise, least = self._parts.noise, np.zeros((2, len(labels)))
-        if noise is not None and self._parts.least_errors is not None:
-            noise = np.array([sum_by(groups, batch) for batch in noise])
-            np.maximum.at(least.T, groups, self._parts.least_errors.T)
-        return _rows({field: labels}, sum_by(groups, self._amounts), noise, least)
+        return Rows(RiskContribution, {field: labels} | _named(self._sums(groups)))
+
+    def by_labels(self, labels: Sequence[LabelGroups]) -> Rows[LabelContribution] | None:
+        """The sums by each value of each label, or None if there are no labels."""
+        if not labels:
+            return None
+        figures = np.hstack([self._sums(each.places) for each in labels])
+        return Rows(LabelContribution, label_columns(labels) | _named(figures))
+
+    def largest_borrowers(self, borrowers: BorrowerGroups) -> Rows[BorrowerContribution]:
+        """The borrowers that contribute most to shortfall, largest first."""
+        top = largest(borrowers.of_each(self._amounts[-1:])[0])
+        members, ranks = np.nonzero(borrowers.group_of[:, None] == top)
+        figures = self._sums(ranks, members) / borrowers.count[top]
+        return Rows(BorrowerContribution, borrowers.names(top) | _named(figures))
+
+    def _sums(self, groups: IntArray, members: IntArray | slice = ALL) -> FloatArray:
+        """The figures of the `groups` into which some entries fall."""
+        amounts, noise, least = sum_by(groups, self._amounts[:, members]), self._parts.noise, self._parts.least_errors
+        if noise is None or least is None:
+            return amounts
+        least_of_groups = np.zeros((2, amounts.shape[1]))
+        np.maximum.at(least_of_groups.T, groups, least[:, members].T)
+        return _with_errors(amounts, np.array([sum_by(groups, batch[:, members]) for batch in noise]), least_of_groups)
 
 
-def _rows(
-    labels: dict[str, Any], amounts: FloatArray, noise: FloatArray | None, least_errors: FloatArray | None
-) -> Rows[RiskContribution]:
-    columns = labels | dict(zip(_AMOUNTS, amounts, strict=True))
-    if noise is not None and least_errors is not None:
-        columns |= zip(_ERRORS, np.hypot(batch_error(noise), least_errors), strict=True)
-    return Rows(RiskContribution, columns)
+def _with_errors(amounts: FloatArray, noise: FloatArray | None, least_errors: FloatArray | None) -> FloatArray:
+    if noise is None or least_errors is None:
+        return amounts
+    return np.vstack((amounts, np.hypot(batch_error(noise), least_errors)))
+
+
+def _named(figures: FloatArray) -> dict[str, Any]:
+    return dict(zip(_FIGURES, figures, strict=False))
 
 
 def _adding_up(parts: FloatArray, total: float) -> FloatArray:

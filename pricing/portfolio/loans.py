@@ -1,23 +1,27 @@
 """Loans as they are given, and as the arrays that every method works on."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from annotated_types import Interval
+from annotated_types import Interval, MaxLen
 
 from pricing.dependence.copulas import FactorLoadings, NameCorrelation, RecoveryDeviation
 from pricing.dependence.sampling import Recoveries
-from pricing.errors import InputError, Notice
+from pricing.errors import InputError, LimitError, Notice, PricingError
 from pricing.fields import Form, Fraction, Identifier, Money
-from pricing.numerics import FloatArray
-from pricing.portfolio.columns import flags, numbers
+from pricing.numerics import FloatArray, IntArray
+from pricing.portfolio.columns import flags, label_groups, numbers
 from pricing.rows import Rows
 
 MAX_LOANS = 250_000
 MAX_COUNT = 10**9
+MAX_LABELS = 10
+MAX_LABEL_VALUES = 10_000
 EXPOSURE_RANGE = (1e-12, 1e18)
 
 AssetClass = Literal[
@@ -31,6 +35,16 @@ AssetClass = Literal[
     "other_retail",
 ]
 Collateral = Literal["financial", "receivables", "real_estate", "other_physical"]
+CAPITAL_FIELDS = (
+    "asset_class",
+    "maturity_years",
+    "short_term",
+    "annual_sales_millions",
+    "expected_loss_best_estimate",
+    "collateral",
+    "secured_share",
+    "transactor",
+)
 
 _HIGH_PROBABILITY = 0.25  # about that of the worst rating: a whole portfolio above it is more likely in the wrong unit
 
@@ -43,11 +57,18 @@ class PortfolioEntry:
     borrower: Annotated[
         Identifier | None, "A label: the entries of one borrower default together. Each is its own borrower if absent."
     ] = None
-    segment: Annotated[Identifier | None, "A label by which results are also added up."] = None
+    segment: Annotated[
+        Identifier | None, "A label by which results are added up, and which may have a factor of its own."
+    ] = None
     count: Annotated[int, Interval(ge=1, le=MAX_COUNT), "Number of such entries, each with its own borrower."] = 1
     correlation: NameCorrelation = None
     factor_loadings: FactorLoadings = None
     recovery_standard_deviation: RecoveryDeviation = None
+    labels: Annotated[
+        Mapping[Identifier, Identifier] | None,
+        MaxLen(MAX_LABELS),
+        'Further labels by which results are added up, such as {"country": "DE", "rating": "BBB"}.',
+    ] = None
 
 
 @Form("PortfolioLoan")
@@ -61,7 +82,9 @@ class Loan(PortfolioEntry):
     ]
     recovery: Annotated[Fraction, "Share of the exposure recovered, as a decimal: 1 − loss given default."]
     defaulted: Annotated[bool, "Whether the loan is in default, which makes its probability 1."] = False
-    asset_class: Annotated[AssetClass | None, "For capital: the Basel class; the request's if absent."] = None
+    asset_class: Annotated[
+        AssetClass | None, "The Basel class, for capital or `basel_correlations`; the request's if absent."
+    ] = None
     maturity_years: Annotated[
         float | None,
         Interval(gt=0, le=100),
@@ -88,16 +111,45 @@ class Loan(PortfolioEntry):
     ] = None
 
 
-CAPITAL_FIELDS = (
-    "asset_class",
-    "maturity_years",
-    "short_term",
-    "annual_sales_millions",
-    "expected_loss_best_estimate",
-    "collateral",
-    "secured_share",
-    "transactor",
-)
+@dataclass(frozen=True, eq=False)
+class LabelGroups:
+    """The `values` of one `label` in order of first appearance, and the place of each entry's among them."""
+
+    label: str
+    values: list[str | None]
+    places: IntArray
+
+
+def groups_by_label(labels: Sequence[Mapping[str, str] | None]) -> list[LabelGroups]:
+    """The groups of each label that any entry has. The entries without it form a group whose value is None."""
+    names = dict.fromkeys(chain.from_iterable(filter(None, labels)))
+    if len(names) > MAX_LABELS:
+        raise LimitError(f"found {len(names):,} names of `labels` in all: use at most {MAX_LABELS}", "portfolio")
+    groups = [LabelGroups(name, *label_groups([each.get(name) if each else None for each in labels])) for name in names]
+    if (values := sum(len(each.values) for each in groups)) > MAX_LABEL_VALUES:
+        message = f"found {values:,} different values of `labels`: use at most {MAX_LABEL_VALUES:,}"
+        raise LimitError(f"{message}, and name single loans by `id` or `borrower`", "portfolio")
+    return groups
+
+
+def label_columns(groups: Sequence[LabelGroups]) -> dict[str, list[Any]]:
+    """The `label` and the `value` of every group, as the columns of a result."""
+    return {
+        "label": [each.label for each in groups for _ in each.values],
+        "value": [value for each in groups for value in each.values],
+    }
+
+
+@contextmanager
+def as_proposed(held: int) -> Iterator[None]:
+    """Lead an error in a `portfolio` to /proposed_loans, if it lies past the `held` loans that come first."""
+    try:
+        yield
+    except PricingError as error:
+        match error.path:
+            case ("portfolio", int(index), *rest) if index >= held:
+                error.path = ("proposed_loans", index - held, *rest)
+        raise
 
 
 def random_recoveries(portfolio: Rows[Any], means: FloatArray) -> Recoveries:

@@ -10,15 +10,17 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Interval, Len, MaxLen
 
-from pricing.credit.ratings import MAX_RATINGS, RatingRow, migration_probabilities
-from pricing.errors import InputError, LimitError, Notice, PricingError
+from pricing.credit.ratings import MAX_RATINGS, RatingRow, read_migration
+from pricing.errors import InputError, LimitError, Located
 from pricing.fields import ByColumn
-from pricing.numerics import Checkpoint, FloatArray, IntArray, never_stop
+from pricing.numerics import Checkpoint, IntArray, never_stop
 from pricing.portfolio.borrowers import Entries
-from pricing.portfolio.columns import numbers
+from pricing.portfolio.columns import as_lists, numbers
 from pricing.portfolio.loans import MAX_LOANS, random_recoveries, repeated_ids
 from pricing.portfolio.positions import RatedPosition, RatingCurve, horizon_values
-from pricing.portfolio.var import ConfidenceLevels, VarModel, VarResult, WantsContributions, measure_loss
+from pricing.portfolio.segments import require_known_segments
+from pricing.portfolio.var import ConfidenceLevels, VarModel, WantsContributions, measure_loss
+from pricing.portfolio.var_results import VarResult
 from pricing.rows import Rows
 
 MAX_VALUES = 2_500_000
@@ -30,7 +32,8 @@ def migration_var(
     migration_matrix: Annotated[
         Sequence[RatingRow],
         Len(1, MAX_RATINGS),
-        "Best rating first: its probabilities of ending in each row's rating and, last, in default.",
+        "Best rating first: its probabilities of ending in each row's rating and, last, in default. "
+        "Rows for default and for withdrawn ratings are known by labels such as D and NR.",
     ],
     confidence_levels: ConfidenceLevels = (0.99, 0.999),
     model: VarModel | None = None,
@@ -49,9 +52,15 @@ def migration_var(
 
     The loss is the value with every rating unchanged, less the value reached, so upgrades are negative losses.
     """
-    portfolio = Rows.of(RatedPosition, portfolio)
-    matrix, warnings = _checked_matrix(migration_matrix)
-    ratings = [row.rating for row in migration_matrix[: len(matrix)]]
+    portfolio, model = as_lists(RatedPosition, portfolio), model or VarModel()
+    if model.basel_correlations:
+        message = "a rated position has no asset class: remove this, and send each one's `correlation`"
+        raise InputError(message, "model", "basel_correlations")
+    require_known_segments(model.copula, portfolio.segment)
+    with Located("migration_matrix"):
+        migration = read_migration(migration_matrix)
+        migration.require_best_first()
+    ratings, matrix, warnings = migration
     if len(portfolio) * len(ratings) > MAX_VALUES:
         raise LimitError(f"positions times ratings may be {MAX_VALUES:,} at most: join equal ones", "portfolio")
     places = _places(portfolio, ratings)
@@ -74,17 +83,9 @@ def migration_var(
         principal=principal * (chances[0] > 0),
         recoveries=random_recoveries(portfolio, recoveries),
         credit_field="rating",
-        warnings=[*repeated_ids(portfolio.id), *warnings, *notices, *_disorder(matrix, values)],
+        warnings=[*repeated_ids(portfolio.id), *warnings, *notices],
     )
     return measure_loss(entries, confidence_levels, model, contributions, checkpoint)
-
-
-def _checked_matrix(rows: Sequence[RatingRow]) -> tuple[FloatArray, list[Notice]]:
-    try:
-        return migration_probabilities(rows, rows[0].rating)[1:]
-    except PricingError as error:
-        error.path = ("migration_matrix", *error.path[1:])
-        raise
 
 
 def _places(portfolio: Rows[RatedPosition], ratings: list[str]) -> IntArray:
@@ -94,15 +95,3 @@ def _places(portfolio: Rows[RatedPosition], ratings: list[str]) -> IntArray:
         message = f"{portfolio.rating[index]!r} is no surviving rating of the matrix: send one of {', '.join(ratings)}"
         raise InputError(message, "portfolio", index, "rating")
     return places
-
-
-def _disorder(matrix: FloatArray, values: FloatArray) -> list[Notice]:
-    """The warnings for ratings or values that seem to be listed from worst to best."""
-    warnings = []
-    if matrix[0, -1] > matrix[-1, -1]:
-        message = "the first rating defaults more often than the last: list the ratings from best to worst"
-        warnings.append(Notice("ratings_out_of_order", message))
-    if rising := np.sum((values[:, -1] > values[:, 0]) & (values[:, 0] > 0)):
-        message = f"{rising:,} of the positions are worth more in default than in the best rating: default comes last"
-        warnings.append(Notice("values_out_of_order", message))
-    return warnings

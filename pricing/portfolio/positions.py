@@ -9,7 +9,7 @@ import numpy as np
 from annotated_types import Interval, MaxLen
 from numpy.typing import NDArray
 
-from pricing.credit.ratings import MAX_RATINGS
+from pricing.credit.ratings import MAX_RATINGS, is_default, is_withdrawn
 from pricing.curves.discount_quotes import DiscountQuotes
 from pricing.curves.piecewise import DiscountCurve
 from pricing.dates.terms import MAX_YEARS, Frequency, periods_per_year
@@ -34,7 +34,7 @@ class RatedPosition(PortfolioEntry):
     values: Annotated[
         Sequence[SignedMoney] | None,
         MaxLen(MAX_RATINGS + 1),
-        "The worth at the horizon in each row's rating and, last, in default, in money.",
+        "The worth at the horizon in each surviving rating and, last, in default, in money.",
     ] = None
     exposure: Annotated[Money | None, "In place of `values`: the loan's principal, in money."] = None
     coupon_rate: Annotated[Fraction | None, "Its fixed coupon per year, as a decimal (0.05 is 5%)."] = None
@@ -99,8 +99,12 @@ def _require_one_form(
     """Refuse a position unless it gives either all its values or all of a loan's terms."""
     for index, values in enumerate(portfolio.values):
         if values and len(values) != width:
-            message = f"found {len(values)} values: send {width}, one for each rating and a last for default"
+            message = f"found {len(values)} values: send {width}, one for each surviving rating and a last for default"
             raise InputError(message, "portfolio", index, "values")
+        # Bought protection also gains as the rating falls, but most of all in the last step, to default.
+        if values and 0 < values[0] < values[-1] and values[1] - values[0] > abs(values[-1] - values[-2]):
+            message = "the first value is far below the others, as a bond's in default: list them from best to worst"
+            raise InputError(f"{message}, with default last", "portfolio", index, "values")
     loan_fields = dict(zip(_LOAN_TERMS, has_terms, strict=True))
     loan_fields["frequency"] = np.array(portfolio.frequency) != "annual"
     loan_fields["recovery_standard_deviation"] = flags(portfolio.recovery_standard_deviation)
@@ -115,6 +119,8 @@ def _require_one_form(
 def _built(rating_curves: Sequence[RatingCurve], ratings: Sequence[str], today: date | None) -> list[DiscountCurve]:
     curves = {}
     for index, each in enumerate(rating_curves):
+        if each.rating not in ratings and (is_default(each.rating) or is_withdrawn(each.rating)):
+            continue  # a loan in default is worth its recovery, and withdrawals are shared out
         if each.rating not in ratings or each.rating in curves:
             message = f"found {each.rating!r}: send one curve for each of {', '.join(ratings)}"
             raise InputError(message, "rating_curves", index, "rating")

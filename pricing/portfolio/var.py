@@ -9,17 +9,33 @@ import numpy as np
 from annotated_types import Interval, Len, MaxLen
 
 from pricing.dependence.copulas import Copula, GaussianCopula
-from pricing.errors import InputError, LimitError, Notice
-from pricing.fields import ByColumn, Form, Seed
-from pricing.numerics import DEFAULT_SEED, Checkpoint, FloatArray, never_stop
+from pricing.errors import InputError, LimitError, Notice, PricingError
+from pricing.fields import ByColumn, Seed
+from pricing.numerics import DEFAULT_SEED, Checkpoint, never_stop
+from pricing.portfolio.basel import IrbTerms
 from pricing.portfolio.borrowers import Borrowers, Entries
-from pricing.portfolio.contributions import Attribution, RiskContribution
-from pricing.portfolio.distribution.measures import Analysis, LossDistribution, Tail
+from pricing.portfolio.columns import as_lists
+from pricing.portfolio.concentration import BorrowerGroups
+from pricing.portfolio.contributions import Attribution
+from pricing.portfolio.distribution.measures import Analysis, Tail
 from pricing.portfolio.distribution.method_choice import certain_analysis, integrated_analysis
 from pricing.portfolio.distribution.monte_carlo.estimates import PATH_RANGE, simulated_analysis
-from pricing.portfolio.loans import CAPITAL_FIELDS, MAX_LOANS, Loan, LoanColumns, random_recoveries, unused_fields
+from pricing.portfolio.incremental import incremental_risk
+from pricing.portfolio.loans import (
+    CAPITAL_FIELDS,
+    MAX_LOANS,
+    AssetClass,
+    LabelGroups,
+    Loan,
+    LoanColumns,
+    as_proposed,
+    groups_by_label,
+    random_recoveries,
+    unused_fields,
+)
+from pricing.portfolio.segments import require_known_segments
 from pricing.portfolio.stress import MAX_LINKS, BarrierLink, GivenEvents, Stress, named_in
-from pricing.results import Diagnostics, Result
+from pricing.portfolio.var_results import RiskMeasure, VarDiagnostics, VarResult
 from pricing.rows import Rows
 
 MAX_LEVELS = 20
@@ -32,7 +48,7 @@ ConfidenceLevels = Annotated[
     Len(1, MAX_LEVELS),
     "Confidence levels, as decimals; 0.99 and 0.999 if absent.",
 ]
-WantsContributions = Annotated[bool, "Whether to divide each measure by entry, borrower and segment."]
+WantsContributions = Annotated[bool, "Whether to divide each measure by entry, borrower, segment and label."]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -40,10 +56,10 @@ class VarModel:
     """How defaults depend on each other, and how the loss is computed."""
 
     method: Annotated[
-        VarMethod,
+        VarMethod | None,
         "`exact` is the finite portfolio's own distribution; `large_pool` is that of infinitely many small loans "
-        "(Vasicek); `monte_carlo` simulates.",
-    ] = "exact"
+        "(Vasicek); `monte_carlo` simulates. If absent, `exact` where that serves, and otherwise `monte_carlo`.",
+    ] = None
     copula: Annotated[Copula, "The dependence; Gaussian, by the loans' correlations, if absent."] = field(
         default_factory=GaussianCopula
     )
@@ -53,63 +69,9 @@ class VarModel:
         "Number of simulated paths; if absent 100,000, falling to 5,000 for large portfolios.",
     ] = None
     seed: Annotated[Seed | None, "Seed of the simulation; a fixed one if absent."] = None
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class RiskMeasure(Result):
-    """The tail at one confidence level."""
-
-    confidence: Annotated[float, "The confidence level, as a decimal."]
-    var: Annotated[float, "The smallest loss whose cumulative probability reaches the level, in money."]
-    credit_var: Annotated[float, "`var` − `expected_loss`, in money."]
-    expected_shortfall: Annotated[float, "Mean loss in the worst 1 − level of probability, in money."]
-    error_estimate: Annotated[float | None, "How far a grid may have moved `var`, in money."]
-    shortfall_error_estimate: Annotated[float | None, "How far a grid may have moved `expected_shortfall`, in money."]
-    var_standard_error: Annotated[float | None, "Standard error of a simulated `var`, in money."]
-    expected_shortfall_standard_error: Annotated[float | None, "Standard error of a simulated shortfall, in money."]
-    granularity_adjustment: Annotated[float | None, "What the loans' own risk adds to `var`, in money, if asked for."]
-    shortfall_granularity_adjustment: Annotated[float | None, "What it adds to `expected_shortfall`, in money."]
-    contributions: Annotated[Sequence[RiskContribution] | None, "By loan, in request order, if asked for."]
-    segments: Annotated[Sequence[RiskContribution] | None, "By segment, in order of first appearance, if any has one."]
-    borrowers: Annotated[Sequence[RiskContribution] | None, "By borrower, in the same way."]
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class VarDiagnostics(Diagnostics):
-    """How a loss distribution was found."""
-
-    nodes: Annotated[int | None, "Number of states of the factors that were integrated over."]
-    grid_step: Annotated[float | None, "Spacing of the loss grid, in money."]
-    error_estimate: Annotated[float | None, "The largest error estimate of any measure, in money."]
-    paths: Annotated[int | None, "Number of simulated paths."]
-    seed: Annotated[int | None, "Seed of the simulation."]
-    standard_error: Annotated[float | None, "The largest standard error of any measure, in money."]
-    pooled_borrowers: Annotated[
-        int | None, "Number of small borrowers whose summed loss was taken as gamma distributed in each state."
-    ]
-
-
-@Form("VarResponse")
-@dataclass(frozen=True, slots=True, kw_only=True)
-class VarResult(Result):
-    """The loss of a portfolio."""
-
-    exposure: Annotated[float, "Total exposure at default, or value with no rating changed, in money."]
-    expected_loss: Annotated[float, "Expected loss, in money; exact unless it has a standard error."]
-    expected_loss_standard_error: Annotated[
-        float | None, "Standard error of an `expected_loss` simulated under `given` or `contagion`, in money."
-    ]
-    standard_deviation: Annotated[float, "Standard deviation of the loss, in money."]
-    standard_deviation_standard_error: Annotated[float | None, "Standard error of a simulated deviation, in money."]
-    measures: Annotated[Sequence[RiskMeasure], "One for each confidence level, in request order."]
-    distribution: LossDistribution
-    default_probabilities: Annotated[
-        FloatArray | None, "Under `given` or `contagion`: each entry's resulting probability, as a decimal."
-    ]
-    default_probability_standard_errors: Annotated[
-        FloatArray | None, "Standard errors of simulated `default_probabilities`, as decimals."
-    ]
-    diagnostics: VarDiagnostics
+    basel_correlations: Annotated[
+        bool, "Whether each loan's correlation is the one that Basel prescribes for its `asset_class`, as for capital."
+    ] = False
 
 
 def portfolio_var(
@@ -123,6 +85,15 @@ def portfolio_var(
     ] = False,
     given: GivenEvents | None = None,
     contagion: Annotated[Sequence[BarrierLink], MaxLen(MAX_LINKS), "Links along which defaults spread."] = (),
+    asset_class: Annotated[
+        AssetClass | None, "For `basel_correlations`: the asset class of the loans that give none."
+    ] = None,
+    proposed_loans: Annotated[
+        Sequence[Loan],
+        MaxLen(MAX_LOANS),
+        ByColumn(),
+        "Loans whose effect is wanted as `incremental`, and nowhere else.",
+    ] = (),
     checkpoint: Checkpoint = never_stop,
 ) -> VarResult:
     """The distribution of a loan portfolio's default losses, with VaR, expected shortfall and who contributes.
@@ -130,9 +101,41 @@ def portfolio_var(
     VaR is the smallest loss whose cumulative probability reaches the level. Expected shortfall is the mean of the
     worst 1 − level of probability, splitting the atom at VaR. Every result is conditional on what is `given`.
     """
-    portfolio = Rows.of(Loan, portfolio)
+    portfolio, proposed = as_lists(Loan, portfolio), as_lists(Loan, proposed_loans)
+    model = model or VarModel()
+    require_known_segments(model.copula, [*portfolio.segment, *proposed.segment])
+    if proposed and getattr(model.copula, "correlation_matrix", None):
+        message = "a correlation_matrix has no rows for these loans: send factor_loadings or `segment_correlation`"
+        raise InputError(message, "proposed_loans")
+    if proposed:
+        _check_contributions(len(portfolio) + len(proposed), confidence_levels)
+
+    def solve(loans: Rows[Loan], contributions: bool = True, adjust: bool = False) -> VarResult:
+        entries = _entries(loans, model, asset_class)
+        return measure_loss(entries, confidence_levels, model, contributions, checkpoint, adjust, given, contagion)
+
+    held = solve(portfolio, contributions, granularity_adjustment)
+    if not proposed:
+        return held
+    with as_proposed(len(portfolio)):
+        return replace(held, incremental=incremental_risk(held, portfolio, proposed, solve))
+
+
+def _entries(portfolio: Rows[Loan], model: VarModel, asset_class: AssetClass | None) -> Entries:
     loans = LoanColumns(portfolio)
-    entries = Entries(
+    if model.basel_correlations:
+        if getattr(model.copula, "correlation", None) is not None or any(portfolio.factor_loadings):
+            message = "the copula's `correlation` or factor_loadings already set the dependence: remove them, or this"
+            raise InputError(message, "model", "basel_correlations")
+        unused = unused_fields(portfolio, ["correlation"], "VaR with basel_correlations")
+        terms = IrbTerms(portfolio, asset_class, loans.default_probability == 1)
+        correlations = terms.correlations(np.maximum(loans.default_probability, terms.probability_floors()))
+        portfolio = Rows(Loan, portfolio.by_field | {"correlation": correlations.tolist()})
+    elif asset_class:
+        raise InputError("only `basel_correlations` uses this: send that in the model, or remove this", "asset_class")
+    else:
+        unused = unused_fields(portfolio, CAPITAL_FIELDS, "VaR")
+    return Entries(
         portfolio=portfolio,
         count=loans.count,
         exposure=loans.exposure,
@@ -141,17 +144,15 @@ def portfolio_var(
         principal=loans.exposure,
         recoveries=random_recoveries(portfolio, loans.recovery),
         credit_field="default_probability",
-        warnings=[*loans.warnings, *unused_fields(portfolio, CAPITAL_FIELDS, "VaR")],
-    )
-    return measure_loss(
-        entries, confidence_levels, model, contributions, checkpoint, granularity_adjustment, given, contagion
+        correlation_field="asset_class" if model.basel_correlations else "correlation",
+        warnings=[*loans.warnings, *unused],
     )
 
 
 def measure_loss(
     entries: Entries,
     levels: Sequence[float],
-    model: VarModel | None,
+    model: VarModel,
     contributions: bool,
     checkpoint: Checkpoint,
     adjust: bool = False,
@@ -159,16 +160,15 @@ def measure_loss(
     contagion: Sequence[BarrierLink] = (),
 ) -> VarResult:
     """What `portfolio_var` gives, for entries with any outcomes."""
-    warnings = [*entries.warnings, *_check_levels(levels, len(entries.count) if contributions else 0)]
-    model = _checked_model(model or VarModel(), adjust)
+    _check_model(model, adjust)
+    _check_contributions(len(entries.count) * contributions, levels)
+    warnings = [*entries.warnings, *_low_levels(levels)]
+    labels = groups_by_label(entries.portfolio.labels) if contributions else []
     stress = Stress(Borrowers.of(entries, model.copula, named_in(given, contagion), checkpoint), given, contagion)
     borrowers, seed = stress.borrowers, DEFAULT_SEED if model.seed is None else model.seed
-    if not len(stress.risky):
-        analysis = certain_analysis(stress, levels)
-    elif model.method == "monte_carlo":
-        analysis = simulated_analysis(stress, levels, contributions, model.paths, seed, checkpoint)
-    else:
-        analysis = integrated_analysis(stress, levels, contributions, model.method == "large_pool", adjust, checkpoint)
+    analysis = _unsimulated(stress, levels, model.method, contributions, adjust, checkpoint) or simulated_analysis(
+        stress, levels, contributions, model.paths, seed, checkpoint
+    )
 
     probabilities, errors = (
         None if by_row is None else by_row[borrowers.row_of]
@@ -179,11 +179,13 @@ def measure_loss(
     certain = np.where(np.isin(borrowers.row_of, stress.risky), 0.0, expected)
     expected_loss = math.fsum(expected.tolist())
     certain_loss = math.fsum(certain.tolist())
-    measures = []
+    groups, measures = BorrowerGroups(entries.portfolio, entries.count), []
     for level, tail in zip(levels, analysis.tails, strict=True):
         checkpoint()
         shares = Attribution(entries, expected, certain, tail, tail.parts) if contributions and tail.parts else None
-        measures.append(_measure(level, tail, certain_loss, expected_loss - certain_loss, shares))
+        measures.append(_measure(level, tail, certain_loss, expected_loss - certain_loss, shares, labels, groups))
+    if model.method is None and not analysis.paths and (model.paths, model.seed) != (None, None):
+        warnings.append(Notice("fields_not_used", "the exact method serves, so paths and seed play no part"))
     if model.method == "large_pool" and entries.recoveries.is_random and not adjust:
         warnings.append(Notice("fields_not_used", "in a large pool each recovery_standard_deviation averages out"))
     warnings += [*borrowers.model.warnings, *stress.warnings, *analysis.warnings]
@@ -197,31 +199,63 @@ def measure_loss(
         distribution=replace(analysis.distribution, loss=analysis.distribution.loss + certain_loss),
         default_probabilities=probabilities,
         default_probability_standard_errors=errors,
+        concentration=groups.concentration(entries.exposure * entries.count, expected),
         diagnostics=_diagnostics(analysis, warnings, seed),
     )
 
 
-def _check_levels(levels: Sequence[float], contributors: int) -> list[Notice]:
+def _unsimulated(
+    stress: Stress,
+    levels: Sequence[float],
+    method: VarMethod | None,
+    contributions: bool,
+    adjust: bool,
+    checkpoint: Checkpoint,
+) -> Analysis | None:
+    """The analysis, or None if a simulation is asked for, or is needed and no other method is."""
+    if not len(stress.risky):
+        return certain_analysis(stress, levels)
+    if method == "monte_carlo":
+        return None
+    try:
+        return integrated_analysis(stress, levels, contributions, method == "large_pool", adjust, checkpoint)
+    except PricingError as error:
+        if method is None and (error.code == "simulation_required" or isinstance(error, LimitError)):
+            return None
+        raise
+
+
+def _check_contributions(contributors: int, levels: Sequence[float]) -> None:
     if contributors * len(levels) > MAX_CONTRIBUTIONS:
-        message = f"with contributions, loans times levels may be {MAX_CONTRIBUTIONS:,} at most: send fewer levels"
-        raise LimitError(message, "confidence_levels")
+        message = f"with contributions or proposed_loans, loans times levels may be {MAX_CONTRIBUTIONS:,} at most"
+        raise LimitError(f"{message}: send fewer levels", "confidence_levels")
+
+
+def _low_levels(levels: Sequence[float]) -> list[Notice]:
     if max(levels) >= 0.5:
         return []
     message = f"a level of {levels[0]:g} is among the best outcomes: for the worst as rare, send {1 - levels[0]:g}"
     return [Notice("low_confidence_levels", message)]
 
 
-def _checked_model(model: VarModel, granularity_adjustment: bool) -> VarModel:
+def _check_model(model: VarModel, granularity_adjustment: bool) -> None:
     for name, value in (("paths", model.paths), ("seed", model.seed)):
-        if value is not None and model.method != "monte_carlo":
+        if value is not None and model.method not in (None, "monte_carlo"):
             raise InputError('only the method "monte_carlo" uses this: remove it, or send that method', "model", name)
     if granularity_adjustment and model.method != "large_pool":
         message = 'only the method "large_pool" leaves out the loans\' own risk: remove this, or send that method'
         raise InputError(message, "granularity_adjustment")
-    return model
 
 
-def _measure(level: float, tail: Tail, certain: float, expected: float, shares: Attribution | None) -> RiskMeasure:
+def _measure(
+    level: float,
+    tail: Tail,
+    certain: float,
+    expected: float,
+    shares: Attribution | None,
+    labels: list[LabelGroups],
+    borrowers: BorrowerGroups,
+) -> RiskMeasure:
     """The measure, from the `tail` and the `expected` loss of all but the `certain` loss."""
     return RiskMeasure(
         confidence=level,
@@ -235,8 +269,10 @@ def _measure(level: float, tail: Tail, certain: float, expected: float, shares: 
         granularity_adjustment=tail.granularity_adjustment,
         shortfall_granularity_adjustment=tail.shortfall_granularity_adjustment,
         contributions=shares.by_entry() if shares else None,
-        segments=shares.by_label("segment") if shares else None,
-        borrowers=shares.by_label("borrower") if shares else None,
+        segments=shares.by_field("segment") if shares else None,
+        borrowers=shares.by_field("borrower") if shares else None,
+        labels=shares.by_labels(labels) if shares else None,
+        largest_borrowers=shares.largest_borrowers(borrowers) if shares else None,
     )
 
 

@@ -8,8 +8,8 @@ from tests.support import answer, example, refusal
 LOAN = {"exposure": 100, "default_probability": 0.01, "recovery": 0.55}
 
 
-def capital(**fields):
-    return answer("capital", {"portfolio": [LOAN | fields], "asset_class": "corporate"})
+def capital(floors=True, **fields):
+    return answer("capital", {"portfolio": [LOAN | fields], "asset_class": "corporate", "basel_floors": floors})
 
 
 @pytest.mark.parametrize(
@@ -24,7 +24,7 @@ def capital(**fields):
 )
 def test_illustrative_risk_weights_of_the_basel_committee(fields, percents):
     """Basel II (comprehensive version, June 2006), Annex 5, at an LGD of 45%."""
-    found = [100 * capital(**fields, default_probability=p)["risk_weight"] for p in (0.0003, 0.0025, 0.01, 0.025)]
+    found = [100 * capital(False, **fields, default_probability=p)["risk_weight"] for p in (3e-4, 0.0025, 0.01, 0.025)]
     assert found == pytest.approx(percents, abs=0.006)
 
 
@@ -47,7 +47,7 @@ def test_groups_add_up():
 
 def test_the_floor_spares_sovereigns():
     portfolio = [LOAN | {"default_probability": 0, "asset_class": name} for name in ("bank", "sovereign")]
-    result = answer("capital", {"portfolio": portfolio, "default_probability_floor": 0.0003})
+    result = answer("capital", {"portfolio": portfolio, "default_probability_floor": 0.0003, "basel_floors": False})
     assert column(result["loans"], "risk_weight") == pytest.approx([0.1444, 0], abs=5e-5)
 
 
@@ -59,9 +59,8 @@ def test_the_floor_spares_sovereigns():
         ({"default_probability": 1}, "defaulted_loans"),
         ({"correlation": 0.3}, "correlation_not_used"),
         ({"defaulted": True}, "defaulted_loans"),
-        ({"default_probability": 0.0003}, "below_basel_floors"),
-        ({"recovery": 0.8}, "below_basel_floors"),
-        ({"annual_sales_millions": 900_000}, "high_annual_sales"),
+        ({"default_probability": 0.0003}, "basel_floors_applied"),
+        ({"recovery": 0.8}, "basel_floors_applied"),
         ({"factor_loadings": [0.3, 0.1]}, "fields_not_used"),
         ({"expected_loss_best_estimate": 0.3}, "fields_not_used"),
         ({"asset_class": "other_retail", "maturity_years": 25}, "fields_not_used"),
@@ -80,9 +79,11 @@ def test_inputs_that_are_bounded_or_left_aside_are_flagged(fields, code):
         ({}, "asset_class"),
         ({"asset_class": "bank", "short_term": True}, "maturity_years"),
         ({"asset_class": "corporate", "secured_share": 0.5}, "collateral"),
+        ({"asset_class": "corporate", "annual_sales_millions": 900_000}, "annual_sales_millions"),
+        ({"asset_class": "corporate", "unread": "maturity_years"}, "unread"),
     ],
 )
-def test_missing_fields_are_refused(fields, field):
+def test_missing_and_misread_fields_are_refused(fields, field):
     assert refusal("capital", {"portfolio": [LOAN | fields]}).errors[0].pointer == f"/portfolio/0/{field}"
 
 
@@ -108,10 +109,21 @@ def test_a_field_that_plays_no_part_changes_nothing():
 )
 def test_basel_floors_by_class(fields, probability, severity):
     loan = LOAN | fields | {"default_probability": 0, "recovery": 1}
-    floored = answer("capital", {"portfolio": [loan], "basel_floors": True})
-    by_hand = capital(**fields, default_probability=probability, recovery=1 - severity)
+    floored = answer("capital", {"portfolio": [loan]})
+    by_hand = capital(False, **fields, default_probability=probability, recovery=1 - severity)
     assert floored["loans"][0] == pytest.approx(by_hand["loans"][0])
-    assert "below_basel_floors" not in column(by_hand["diagnostics"]["warnings"], "code").tolist()
+
+
+def test_a_floor_in_per_cent_is_refused():
+    problem = refusal("capital", {"portfolio": [LOAN], "asset_class": "bank", "default_probability_floor": 0.05})
+    assert problem.errors[0].pointer == "/default_probability_floor"
+    assert "0.0005" in problem.errors[0].message
+
+
+def test_one_very_large_firm_among_others_is_no_slip():
+    portfolio = [LOAN | {"annual_sales_millions": sales} for sales in (600_000, 80)]
+    result = answer("capital", {"portfolio": portfolio, "asset_class": "corporate"})
+    assert result["capital"] == pytest.approx(2 * capital()["capital"])
 
 
 @pytest.mark.parametrize(("estimate", "expected"), [(0.35, 10), (0.6, 0)])
@@ -126,13 +138,12 @@ def test_a_short_term_loan_counts_with_its_own_maturity():
     result, one_year = capital(maturity_years=0.25, short_term=True), capital(maturity_years=0.25)
     assert result["capital"] / one_year["capital"] == pytest.approx((1 - 2.25 * slope) / (1 - 1.5 * slope))
     assert not result["diagnostics"]["warnings"]
-    assert capital(maturity_years=0.001, short_term=True, default_probability=2e-5)["capital"] > 0
+    assert capital(False, maturity_years=0.001, short_term=True, default_probability=2e-5)["capital"] > 0
 
 
 @pytest.mark.parametrize(
     ("changes", "code"),
     [
-        ({"default_probability_floor": 0.05}, "high_probability_floor"),
         ({"portfolio": [LOAN | {"id": "a"}] * 2}, "duplicate_ids"),
         ({"portfolio": [LOAN | {"default_probability": 0.6}]}, "high_default_probabilities"),
     ],

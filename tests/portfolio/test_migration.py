@@ -156,6 +156,12 @@ LOAN = {"rating": "A", "correlation": 0.2, "exposure": 1, "coupon_rate": 0.05, "
         ({"portfolio": [POSITIONS[0], POSITIONS[0] | {"rating": "B"}]}, "/portfolio/1/rating"),
         ({"portfolio": [LOAN | {"coupon_rate": None}]}, "/portfolio/0/coupon_rate"),
         ({"portfolio": [LOAN]}, "/rating_curves"),
+        ({"portfolio": [POSITIONS[1] | {"values": [20, 45, 52, 54]}]}, "/portfolio/0/values"),
+        ({"model": {"basel_correlations": True}}, "/model/basel_correlations"),
+        (
+            {"migration_matrix": [{"rating": k, "probabilities": ROWS[k][2::-1] + ROWS[k][3:]} for k in "CBA"]},
+            "/migration_matrix",
+        ),
         (
             {"migration_matrix": [MATRIX[0] | {"probabilities": [0.5, 0, 0, 0]}, *MATRIX[1:]]},
             "/migration_matrix/0/probabilities",
@@ -169,16 +175,16 @@ def test_refusals_name_the_field(changes, pointer):
     )
 
 
-@pytest.mark.parametrize(
-    ("changes", "code"),
-    [
-        ({"portfolio": [POSITIONS[1] | {"values": [20, 45, 52, 54]}]}, "values_out_of_order"),
-        ({"horizon_years": 2}, "fields_not_used"),
-        (
-            {"migration_matrix": [{"rating": k, "probabilities": ROWS[k][2::-1] + ROWS[k][3:]} for k in "CBA"]},
-            "ratings_out_of_order",
-        ),
-    ],
-)
-def test_likely_slips_are_flagged(changes, code):
-    assert warning_codes(migration(**{"portfolio": POSITIONS} | changes)) == [code]
+def test_bought_protection_may_gain_as_the_rating_falls():
+    assert not warning_codes(migration([POSITIONS[1] | {"values": [1, 3, 9, 60]}]))
+
+
+def test_a_horizon_beside_given_values_is_flagged():
+    assert warning_codes(migration(POSITIONS, horizon_years=2)) == ["fields_not_used"]
+
+
+def test_withdrawn_ratings_are_shared_out_and_are_no_defaults():
+    rows = {"A": [0.88, 0.06, 0.01, 0.05], "B": [0.07, 0.78, 0.05, 0.1], "D": [0, 0, 1, 0], "NR": [0, 0, 0, 1]}
+    matrix = [{"rating": rating, "probabilities": row} for rating, row in rows.items()]
+    result = migration([{"rating": "A", "values": [100, 90, 40], "correlation": 0.2}], migration_matrix=matrix)
+    assert result["expected_loss"] == pytest.approx((0.06 * 10 + 0.01 * 60) / 0.95)

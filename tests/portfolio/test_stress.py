@@ -170,6 +170,7 @@ def link(primary, secondary, probability=0.3):
         ({"contagion": [link("a", "b"), link("b", "c"), link("c", "A")]}, "contagion_loop", "/contagion", "'b' to 'c'"),
         ({"contagion": [link("a", "a2")]}, "contagion_loop", "/contagion", "'a'"),
         ({"given": {"defaults": ["f"]}}, "impossible_condition", "/given/defaults/0", "'f'"),
+        ({"given": {"factor_quantile": 0.96}}, "invalid_input", "/given/factor_quantile", "0.04"),
         ({"given": {}}, "invalid_input", "/given", "factor_quantile"),
         ({"contagion": LINKS, "model": {"method": "large_pool"}}, "invalid_input", "/model/method", "exact"),
         ({"portfolio": [SINGLE[0]] * 2, "given": {"defaults": ["a"]}}, "duplicate_id", "/given/defaults/0", "'a'"),
@@ -205,15 +206,14 @@ def test_refusals_name_what_is_wrong(changes, code, pointer, named):
 def test_a_web_of_primaries_is_left_to_simulation():
     portfolio = [loan | {"id": str(k)} for k, loan in enumerate(random_loans(30, 10))]
     request = {"portfolio": portfolio, "contagion": [link(str(k), str(k + 1)) for k in range(29)]}
-    assert refusal("var", request).code == "simulation_required"
-    result = var(portfolio, model={"method": "monte_carlo", "paths": 4000}, contagion=request["contagion"])
+    assert refusal("var", request | {"model": {"method": "exact"}}).code == "simulation_required"
+    result = var(portfolio, model={"paths": 4000}, contagion=request["contagion"])
     assert np.all(np.array(result["default_probabilities"][1:]) > column(portfolio[1:], "default_probability"))
 
 
 @pytest.mark.parametrize(
     ("changes", "code"),
     [
-        ({"given": {"factor_quantile": 0.96}}, "good_state_given"),
         ({"contagion": [link("a", "c", 0.01)]}, "contagion_without_effect"),
         ({"levels": [0.01]}, "low_confidence_levels"),
         ({"portfolio": [SINGLE[0]] * 2}, "duplicate_ids"),
@@ -252,5 +252,5 @@ def test_a_given_factor_under_student_t_matches_quadrature(method, probability, 
         for exposure, p, a in [(100, probability, loading), (37, 0.05, 0.45)]
     ]
     model = {"method": method, "copula": {"type": "student_t", "degrees_of_freedom": degrees}}
-    found = var(portfolio, given={"factor_quantile": quantile}, model=model)
+    found = var(portfolio, given={"factor_quantile": quantile, "good_year": True}, model=model)
     assert found["default_probabilities"][0] == pytest.approx(expected, abs=1e-6)

@@ -189,10 +189,11 @@ def large_pool_analysis(
             tail = replace(tail, var_shares=at_var, shortfall_shares=beyond)
         if adjust:
             on_var, on_shortfall = pool.adjustments(boundary, level)
-            if 0 <= tail.var + on_var <= most and shortfall + on_shortfall <= most:
+            is_small = abs(on_var) <= _RELIABLE_ADJUSTMENT * tail.var
+            if is_small and max(tail.var + on_var, shortfall + on_shortfall) <= most:
                 tail = replace(tail, granularity_adjustment=on_var, shortfall_granularity_adjustment=on_shortfall)
-            if tail.granularity_adjustment is None or abs(on_var) > _RELIABLE_ADJUSTMENT * tail.var:
-                warnings.append(_too_concentrated(level, tail.granularity_adjustment is None))
+            else:
+                warnings.append(_too_concentrated(level))
         tails.append(tail)
     return Analysis(
         method="large_pool",
@@ -204,9 +205,9 @@ def large_pool_analysis(
     )
 
 
-def _too_concentrated(level: float, omitted: bool) -> Notice:
+def _too_concentrated(level: float) -> Notice:
     return Notice(
         "granularity_adjustment_unreliable",
         f"at confidence {level:g} the loans' own risk is not small against the common risk, so the first-order "
-        f'adjustment {"is left out" if omitted else "is rough"}: use the method "exact"',
+        'adjustment is left out: use the method "exact"',
     )

@@ -73,14 +73,14 @@ def _nodes(
     negligible: float,
 ) -> FactorStates:
     """The quadrature over those factors that are not given."""
-    if stress.given.factor_quantile is None:
+    if not stress.given_factors.are_given:
         # Only symmetric laws have negative loadings, and a name then moves where its mirror image does.
         probabilities = np.where(model.loadings[0] < 0, 1 - probabilities, probabilities)
         model = replace(model, loadings=np.abs(model.loadings))
         nodes = quadrature_scenarios(model, probabilities, counts, resolution=resolution, negligible=negligible)
         return FactorStates(nodes.factors, nodes.scales, nodes.weights)
     require_factor_form(model)
-    given = stress.with_given_factor(FactorStates(np.zeros((1, 1)), None, np.ones(1)))
+    given = stress.given_factors.imposed_on(FactorStates(np.zeros((1, 1)), None, np.ones(1)))
     if model.log_scale is None:
         return given
     transitions = _scale_transitions(model, model.thresholds(probabilities[None]), counts, given.factors.item())

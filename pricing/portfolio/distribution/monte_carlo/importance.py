@@ -45,10 +45,8 @@ class ShiftMixture:
             shares += list((1 - _UNSHIFTED) / len(distances) * weights)
         if len(stress.defaults):  # the state found is only roughly the likeliest
             shifts, shares = [*shifts, 0 * centre, centre / 2], [*shares, _UNSHIFTED / 4, _UNSHIFTED / 4]
-        self.shifts = np.array(shifts)
+        self.shifts = stress.given_factors.free_part(np.array(shifts))
         self.shares = np.array(shares) / sum(shares)
-        if stress.given.factor_quantile is not None:
-            self.shifts[:, 0] = 0.0
         lengths = np.linalg.norm(self.shifts, axis=1, keepdims=True)
         self._directions = np.where(lengths > 1e-9, self.shifts / lengths.clip(min=1e-9), sample.steepest)
 
@@ -64,7 +62,7 @@ class ShiftMixture:
         directions = self._directions[chosen]
         scores += (along - np.einsum("pf,pf->p", scores, directions))[:, None] * directions + self.shifts[chosen]
         densities = np.exp(product(scores, self.shifts.T) - (self.shifts**2).sum(axis=1) / 2)
-        states = self._stress.with_given_factor(FactorStates.at_scores(self._stress.borrowers.model, scores))
+        states = self._stress.given_factors.imposed_on(FactorStates.at_scores(self._stress.borrowers.model, scores))
         return replace(states, weights=1 / np.einsum("pk,k->p", densities, self.shares))
 
 
@@ -158,6 +156,6 @@ def _likeliest_state(stress: Stress) -> FloatArray:
     direction = np.einsum("fn,n->f", model.loadings[:, rows], count)
     grid = grid_points([_SOUGHT] * (1 + (model.log_scale is not None)))
     scores = np.column_stack((np.outer(grid[:, 0], direction / max(np.linalg.norm(direction), 1e-300)), grid[:, 1:]))
-    p = barriers.crossed(stress.with_given_factor(FactorStates.at_scores(model, scores)))[:, 0]
+    p = barriers.crossed(stress.given_factors.imposed_on(FactorStates.at_scores(model, scores)))[:, 0]
     logs = np.einsum("sn,n->s", np.log(p + 1e-300), count) - (grid**2).sum(axis=1) / 2
     return np.asarray(np.average(scores, axis=0, weights=np.exp(logs - logs.max())))
