@@ -1,6 +1,6 @@
 """`credit-pricing capital` gives the Basel IRB capital of a loan file, through `import` and `capital`."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 
 from app.cli.loans import add_loan_options, import_loans
 from app.cli.output import add_output_options, print_response
@@ -20,7 +20,7 @@ def configure(parser: ArgumentParser) -> None:
     option = parser.add_argument
     option("--asset-class", metavar="CLASS", help="the Basel class, such as corporate, of loans that have none")
     option("--default-probability-floor", type=float, default=0.0, metavar="PD", help="the least PD, as a decimal")
-    option("--basel-floors", action="store_true", help="raise PDs and LGDs to Basel's floors")
+    option("--basel-floors", action=BooleanOptionalAction, default=True, help="raise PDs and LGDs to Basel's floors")
     add_output_options(parser)
     parser.set_defaults(run=run)
 

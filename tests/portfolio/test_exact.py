@@ -123,9 +123,13 @@ def test_any_portfolio_has_a_proper_distribution(portfolio, method):
             "/portfolio/0/correlation",
             "copula",
         ),
-        ({"model": {"paths": 5000}}, "/model/paths", "monte_carlo"),
+        ({"model": {"method": "exact", "paths": 5000}}, "/model/paths", "monte_carlo"),
         ({"granularity_adjustment": True}, "/granularity_adjustment", "large_pool"),
-        ({"portfolio": [{**AWKWARD[0], "factor_loadings": [0.3, 0.2]}]}, "/model/method", "simul"),
+        (
+            {"portfolio": [{**AWKWARD[0], "factor_loadings": [0.3, 0.2]}], "model": {"method": "exact"}},
+            "/model/method",
+            "simul",
+        ),
     ],
 )
 def test_refusals_name_the_field_and_the_remedy(change, pointer, words):

@@ -73,7 +73,7 @@ def copula(**changes):
     ("changes", "pointer"),
     [
         (copula(segment_correlation=None), "/model/copula/segment_correlation"),
-        (copula(segment_correlation=-0.9), "/model/copula/segment_correlations"),
+        (copula(segment_correlation=-0.99), "/model/copula/segment_correlations"),
         (
             copula(segment_correlations=[PAIR | {"between": ["Steel", "shops"]}]),
             "/model/copula/segment_correlations/0/between",
