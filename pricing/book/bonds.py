@@ -62,7 +62,7 @@ class BondHolding(Holding):
         cash = np.zeros(self.today.size)
         for place, bond in () if earlier.reference.underlying.today.has_defaulted else earlier._live.items():
             left = self._live[place].flows.rates.size if place in self._live else 0
-            cash[place] = earlier._sizes[place] * bond.flows.payments[: bond.flows.rates.size - left].sum()
+            cash[place] = earlier._sizes[place] * bond.flows.payments[: max(bond.flows.rates.size - left, 0)].sum()
         return cash
 
     def _value(self, curves: CurveSet) -> FloatArray:
