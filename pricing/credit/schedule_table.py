@@ -1,6 +1,6 @@
 """The distinct premium schedules of many contracts, each resolved once and packed for the kernels."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -68,11 +68,6 @@ class ScheduleTable:
         self.maturity_times = np.array([schedule.maturity_time for schedule in schedules])
         self.is_dated = np.array([schedule.dates is not None for schedule in schedules], dtype=np.bool_)
         self._longest = int(np.diff(self.offsets).max(initial=0))
-
-    def blocks(self, count: int, nodes: int, passes: int = 1) -> Iterator[slice]:
-        """Slices of `count` contracts, each quick to value `passes` times on curves with `nodes` nodes in all."""
-        size = max(1, _SEGMENTS_PER_BLOCK // ((self._longest + nodes) * passes))
-        return (slice(first, first + size) for first in range(0, count, size))
 
     def legs(self, rows: IntArray, discount: DiscountCurve, credit: CreditCurve, checkpoint: Checkpoint) -> FloatArray:
         """Rows of the values of 1 paid on default, and of dirty annuities, for a notional of 1."""

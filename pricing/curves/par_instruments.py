@@ -153,16 +153,15 @@ def _swap_coupons(term: Term, rules: QuoteRules) -> FloatArray:
     if isinstance(length, Tenor) and length.months:
         anchor = date(spot.year, 1, MONTH_END) if roll_day else spot
 
-    def boundaries(per_year: int) -> DayArray:
+    def leg(per_year: int) -> tuple[DayArray, FloatArray]:
         days = dated_boundaries(spot, maturity, per_year, anchor) if per_year else as_days([spot, maturity])
-        return _adjusted(days, term, rules, rules.is_isda and _is_in_days(length))
+        days = _adjusted(days, term, rules, rules.is_isda and _is_in_days(length))
+        return days, times_at(rules.calendar.advance(days[1:], rules.payment_lag_days), rules.valuation_date)
 
-    def payments(days: DayArray) -> FloatArray:
-        return times_at(rules.calendar.advance(days[1:], rules.payment_lag_days), rules.valuation_date)
-
-    fixed_days, float_days = map(boundaries, frequencies)
+    fixed_days, payments = fixed_leg = leg(rules.fixed_per_year)
+    float_days, float_payments = fixed_leg if len(set(frequencies)) == 1 else leg(rules.float_per_year)
     accruals = accrual_fractions(rules.fixed_day_count, fixed_days[:-1], fixed_days[1:], "fixed_day_count")
-    return _swap(payments(fixed_days), accruals, times_at(float_days, rules.valuation_date), payments(float_days))
+    return _swap(payments, accruals, times_at(float_days, rules.valuation_date), float_payments)
 
 
 def _swap(payments: FloatArray, accruals: FloatArray, floating: FloatArray, float_payments: FloatArray) -> FloatArray:

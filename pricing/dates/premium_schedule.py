@@ -176,6 +176,7 @@ def premium_schedule(
         return _dated(today, forward_start, accrual_start or forward_start, end, convention)
 
 
+@lru_cache(maxsize=64)
 def checked_frequency(convention: CdsConvention) -> int:
     """The coupons in a year, once all of the convention is known to be valid. Errors lead into "convention"."""
     with Located("convention"):

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
@@ -34,7 +35,7 @@ from pricing.results import Diagnostics, Result
 from pricing.rows import Rows
 
 MAX_QUOTES = 100_000
-_QUOTES_PER_BLOCK = 1_000
+_QUOTES_PER_BLOCK = 250
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -154,10 +155,11 @@ def _flat_fits(
     checkpoint: Checkpoint,
 ) -> FloatArray:
     """Return `fit_flat` with a column for each quote. Those of one contract are fitted together."""
-    fits, groups = np.empty((rows.size, 5)), np.split(rows.argsort(), np.bincount(rows).cumsum()[:-1])
-    for schedule, places in zip(schedules, groups, strict=True):
-        for first in range(0, places.size, _QUOTES_PER_BLOCK):
+    fits, order, bounds = np.empty((rows.size, 5)), rows.argsort(), [0, *np.bincount(rows).cumsum().tolist()]
+    ordered = quotes[order]
+    for schedule, (start, stop) in zip(schedules, pairwise(bounds), strict=True):
+        for first in range(start, stop, _QUOTES_PER_BLOCK):
             checkpoint()
-            block = places[first : first + _QUOTES_PER_BLOCK]
-            fits[block] = fit_flat(schedule, quotes[block], discount)
+            block = slice(first, min(first + _QUOTES_PER_BLOCK, stop))
+            fits[order[block]] = fit_flat(schedule, ordered[block], discount)
     return fits.T

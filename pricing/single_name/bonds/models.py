@@ -12,10 +12,8 @@ from annotated_types import Interval
 
 from pricing.credit.cds_legs import legs_by_period, summed_legs
 from pricing.credit.quoted_amounts import MAX_SPREAD_BP
-from pricing.curves.discount_quotes import Compounding
 from pricing.curves.piecewise import CreditCurve, DiscountCurve
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, PremiumSchedule
-from pricing.dates.terms import periods_per_year
 from pricing.fields import Form
 from pricing.numerics import FloatArray, frozen
 from pricing.single_name.bonds.flows import BondFlows
@@ -121,28 +119,3 @@ def _paid_at_default(times: FloatArray, discount: DiscountCurve, credit: CreditC
     starts, unused = np.concatenate(([0.0], times[:-1])), np.zeros(times.size)
     periods = frozen(np.column_stack((starts, times, times, unused, starts, unused, np.ones(times.size))))
     return legs_by_period(PremiumSchedule(periods, STANDARD_CONVENTION), discount, credit)[:, 0]
-
-
-class SpreadCurve:
-    """Discounts a bond's flows to settlement at zero rates plus a spread, added in the given compounding.
-
-    A spread must be above `least_spread`, at which a discount factor is infinite.
-    """
-
-    def __init__(self, flows: BondFlows, discount: DiscountCurve, compounding: Compounding) -> None:
-        schedule = flows.schedule
-        self._per_year = 0 if compounding == "continuous" else periods_per_year(compounding, "compounding")
-        self._years = schedule.payment_times - schedule.settlement_time
-        rates = (discount.integral(schedule.payment_times) - discount.integral(schedule.settlement_time)) / self._years
-        self._rates = self._per_year * np.expm1(rates / self._per_year) if self._per_year else rates
-        self.least_spread = -self._per_year - float(self._rates.min()) if self._per_year else -np.inf
-
-    def factors(self, spread: float) -> FloatArray:
-        """The value at settlement of 1 at each payment."""
-        rates = self._rates + spread
-        continuous = self._per_year * np.log1p(rates / self._per_year) if self._per_year else rates
-        return np.asarray(np.exp((-continuous * self._years).clip(max=600.0)))
-
-    def durations(self, spread: float) -> FloatArray:
-        """−d ln(factor)/d spread at each payment."""
-        return self._years / (1 + (self._rates + spread) / self._per_year) if self._per_year else self._years

@@ -34,7 +34,6 @@ from pricing.single_name.bonds.models import (
     BondModel,
     ExpectedCashFlows,
     RecoveryModel,
-    SpreadCurve,
     SpreadDiscounting,
     UnitValues,
     from_issue,
@@ -51,6 +50,7 @@ from pricing.single_name.bonds.results import (
 from pricing.single_name.bonds.risk import bond_risk, cds_basis, par_spread_bp
 from pricing.single_name.bonds.spreads import (
     Discounting,
+    SpreadCurve,
     asset_swap_spread_bp,
     implied_spread,
     price_at,
@@ -109,7 +109,8 @@ def price_bond(
     discount, forwards = rates.curve, forecasts.curve
     with Located("bond"):
         flows = bond_flows(bond, today, forwards)
-    context, spreads = CurveContext(discount, today, checkpoint=checkpoint), SpreadCurve(flows, discount, compounding)
+    context = CurveContext(discount, today, checkpoint=checkpoint)
+    spreads = SpreadCurve.over(discount, flows, compounding)
     horizon, street = last_payment_time(flows), street_discounting(bond, flows, forwards)
     fitted, warnings = _credit_curves(market, context, horizon)
     warnings += bond_warnings(bond, flows, forwards, market.price) + _unit_warnings(market, model)

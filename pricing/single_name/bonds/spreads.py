@@ -2,20 +2,21 @@
 
 import math
 from functools import partial
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
 from pricing.credit.roots import OutOfReach, first_root
-from pricing.curves.discount_quotes import Compounding, FlatRate
+from pricing.curves.discount_quotes import Compounding
 from pricing.curves.piecewise import DiscountCurve
 from pricing.dates.terms import periods_per_year
 from pricing.errors import CalibrationError, Located, Notice
-from pricing.numerics import BASIS_POINT, FloatArray
+from pricing.numerics import BASIS_POINT, FloatArray, kernel
 from pricing.single_name.bonds.flows import BondFlows
-from pricing.single_name.bonds.models import SpreadCurve, UnitValues
+from pricing.single_name.bonds.models import UnitValues
 from pricing.single_name.bonds.terms import Bond
 
+_MOST_STEPS = 30
 _WIDENING = (0.0, 0.03, 0.3, 3.0, 30.0, 1e3, 1e6, 1e12, 1e24, 1e48, 1e96)
 
 
@@ -28,16 +29,60 @@ class Discounting(Protocol):
         """The value at settlement of 1 at each payment."""
 
 
-class StreetDiscounting:
-    """Discounts at a yield that compounds at the coupon frequency, in the bond's day count on unadjusted dates."""
+class SpreadCurve:
+    """Discounts payments that are `years` after settlement at `rates` plus a spread.
 
-    def __init__(self, flows: BondFlows, per_year: int) -> None:
-        self._periods = per_year * (flows.schedule.accruals.cumsum() - flows.schedule.accrued)
-        self._per_year, self.least_spread = per_year, -float(per_year)
+    They compound `per_year` times, or continuously if that is 0. At `least_spread` a discount factor is infinite.
+    """
+
+    def __init__(self, years: FloatArray, rates: FloatArray, per_year: int) -> None:
+        self._years, self._rates, self._per_year = years, rates, per_year
+        self.least_spread = -per_year - float(rates.min()) if per_year else -math.inf
+
+    @classmethod
+    def over(cls, discount: DiscountCurve | None, flows: BondFlows, compounding: Compounding) -> Self:
+        """Return the curve of z-spreads over a discount curve, or with none that of yields, on ACT/365F time."""
+        schedule, per_year = flows.schedule, 0 if compounding == "continuous" else periods_per_year(compounding)
+        years = schedule.payment_times - schedule.settlement_time
+        if discount is None:
+            return cls(years, 0 * years, per_year)
+        rates = (discount.integral(schedule.payment_times) - discount.integral(schedule.settlement_time)) / years
+        return cls(years, per_year * np.expm1(rates / per_year) if per_year else rates, per_year)
 
     def factors(self, spread: float) -> FloatArray:
-        """The value at settlement of 1 at each payment."""
-        return np.asarray(np.exp((-self._periods * np.log1p(spread / self._per_year)).clip(max=600.0)))
+        """Return the value at settlement of 1 at each payment."""
+        rates = self._rates + spread
+        continuous = self._per_year * np.log1p(rates / self._per_year) if self._per_year else rates
+        return np.asarray(np.exp((-continuous * self._years).clip(max=600.0)))
+
+    def durations(self, spread: float) -> FloatArray:
+        """Return −d ln(factor)/d spread at each payment."""
+        return self._years / (1 + (self._rates + spread) / self._per_year) if self._per_year else self._years
+
+    def quick_spread(self, payments: FloatArray, price: float) -> float:
+        """Return the spread that gives a price, or NaN where Newton's method is not sure to find the only one."""
+        return _newton(payments, self._years, self._rates, float(self._per_year), price + 0.0)
+
+
+@kernel
+def _newton(payments: FloatArray, years: FloatArray, rates: FloatArray, per_year: float, price: float) -> float:
+    """Take Newton's steps on the price's logarithm, which is convex and falls in the spread."""
+    spread = 0.0
+    for _ in range(_MOST_STEPS):
+        value = slope = 0.0
+        for place in range(payments.size):
+            rate = rates[place] + spread
+            growth = 1 + rate / per_year if per_year else 1.0
+            if payments[place] < 0 or years[place] < 0 or not growth > 0:
+                return math.nan
+            term = payments[place] * math.exp(-years[place] * (per_year * math.log(growth) if per_year else rate))
+            value += term
+            slope += term * years[place] / growth
+        misfit = np.log(value / price)
+        spread += misfit * value / slope
+        if abs(misfit) < 1e-13 and math.isfinite(spread):
+            return spread
+    return math.nan
 
 
 class MarginDiscounting:
@@ -70,6 +115,8 @@ def price_at(flows: BondFlows, curve: Discounting, spread: float) -> float:
 
 def implied_spread(flows: BondFlows, curve: Discounting, dirty_price: float) -> float:
     """The spread or yield, a decimal, at which the promised flows are worth `dirty_price` per unit of notional."""
+    if isinstance(curve, SpreadCurve) and not math.isnan(found := curve.quick_spread(flows.payments, dirty_price)):
+        return found
     price = partial(price_at, flows, curve)
     if price(0.0) >= dirty_price:
         grid = list(_WIDENING)
@@ -98,7 +145,8 @@ def asset_swap_spread_bp(flows: BondFlows, discount: DiscountCurve, dirty_price:
 def street_discounting(bond: Bond, flows: BondFlows, forwards: DiscountCurve) -> Discounting:
     """How the market turns a yield, or a floater's margin, into a price."""
     if bond.spread_bp is None:
-        return StreetDiscounting(flows, periods_per_year(bond.frequency))
+        years = flows.schedule.accruals.cumsum() - flows.schedule.accrued  # in the bond's day count, unadjusted
+        return SpreadCurve(years, 0 * years, periods_per_year(bond.frequency))
     return MarginDiscounting(flows, bond.spread_bp * BASIS_POINT, forwards)
 
 
@@ -125,7 +173,7 @@ def yield_measures(
     try:
         with Located("market", quote or "price"):
             spread = implied_spread(flows, spreads, dirty)
-            flat_yield = implied_spread(flows, SpreadCurve(flows, FlatRate(0.0).build(), compounding), dirty)
+            flat_yield = implied_spread(flows, SpreadCurve.over(None, flows, compounding), dirty)
     except CalibrationError as error:
         if quote:
             raise
