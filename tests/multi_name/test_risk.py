@@ -132,6 +132,27 @@ def test_simulated_name_risk_is_repricing_on_the_same_paths(price, arguments, co
         assert risks(results, "jump_to_default", entry) == pytest.approx(after - values, abs=2e-5)
 
 
+@pytest.mark.parametrize(
+    ("copula", "count"),
+    [(gaussian(0.9), 3), (gaussian(1), 3), ({"type": "clayton", "theta": 1}, 3), (gaussian(0.3), 50)],
+)
+def test_the_risk_to_each_of_unlike_names_is_that_of_repricing(copula, count):
+    def values(names, ranks):
+        return column(baskets(names, copula, {"coupon_bp": 100, "notional": 1, "ranks": ranks}), "value")
+
+    spreads, recoveries, counts = (150, 60, 900), (0.2, 0.4, 0.6), (1, count, 2)
+    names = [quoted(spread, recovery, count=n) for spread, recovery, n in zip(spreads, recoveries, counts, strict=True)]
+    results = baskets(names, copula, {"coupon_bp": 100, "notional": 1, "ranks": [1, 2, 4]}, risk=True)
+    today = column(results, "value")
+    for entry, (spread, recovery) in enumerate(zip(spreads, recoveries, strict=True)):
+        others = [each | {"count": each["count"] - (each is names[entry])} for each in names]
+        others = [each for each in others if each["count"]]
+        cs01 = values([*others, quoted(spread + 1, recovery)], [1, 2, 4]) - today
+        assert risks(results, "cs01", entry) == pytest.approx(cs01, rel=2e-3, abs=2e-7)
+        jumps = np.append(1 - recovery, values(others, [1, 3])) - today
+        assert risks(results, "jump_to_default", entry) == pytest.approx(jumps, abs=2e-5)
+
+
 @pytest.mark.parametrize("copula", [gaussian(0.3), {"type": "student_t", "degrees_of_freedom": 4, "correlation": 0.3}])
 def test_a_one_name_basket_has_the_risk_of_the_cds(copula):
     terms = {"maturity": "5Y", "coupon_bp": 100}
@@ -210,6 +231,20 @@ def test_one_pass_gives_the_risk_of_repricing_a_name(copula, model, fields, laye
     assert risks(results, "jump_to_default", 0) == pytest.approx(
         column(after, "value") + 1.5 * (low == 0) - values, abs=2e-4
     )
+
+
+def test_a_jump_past_points_of_the_curve_is_that_of_repricing():
+    names = [name(0.02, notional=size) for size in (0.2, 1, 2, 4)] + [name(0.01 + i / 1e3) for i in range(10)]
+    copula, layers = (
+        curve((0.02, 0.2), (0.05, 0.25), (0.1, 0.3), (0.3, 0.45), (0.5, 0.55)),
+        [(0.04, 0.2, 100), (0.2, 0.6, 100)],
+    )
+    results = tranches(names, copula, layers, risk=True)
+    for entry in range(4):
+        size, others = names[entry]["notional"], names[:entry] + names[entry + 1 :]
+        jumped = [*others, {"credit_curve": {"type": "defaulted", "recovery": 0.4}, "notional": size}]
+        change = column(tranches(jumped, copula, layers), "value") - column(results, "value")
+        assert risks(results, "jump_to_default", entry) == pytest.approx(change, abs=2e-4)
 
 
 @pytest.mark.parametrize(("count", "singles"), [(1, 20), (12, 0)])

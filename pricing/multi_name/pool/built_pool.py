@@ -171,8 +171,8 @@ class BuiltPool:
         return moved.with_recovery_model(self.minimum_recovery)
 
     def is_near(self, other: "BuiltPool", horizon: float) -> bool:
-        """Return whether the grids that price another pool serve this one: only its hazard rates differ, and mildly."""
-        if self.awaited != other.awaited or (self.recoveries != other.recoveries).any():
+        """Return whether another pool has the same defaults, and hazard rates that differ only mildly."""
+        if self.awaited != other.awaited:
             return False
         own, others = (_cumulative_hazards(*pool._stacked_nodes, np.array((horizon,))) for pool in (self, other))
         return bool((np.abs(own - others) <= np.minimum(own, others) + _SMALL_HAZARD).all())

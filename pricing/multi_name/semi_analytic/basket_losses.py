@@ -1,19 +1,16 @@
 """The chance that each rank of a basket has been triggered by any time, and what the name that triggers it costs."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.loss_grid import LossGrid
 from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.multi_name.pool.payoffs import BasketRanks
+from pricing.multi_name.semi_analytic.basket_severities import Severities
 from pricing.multi_name.semi_analytic.scenario_blocks import move_weights, scenario_blocks
 from pricing.multi_name.semi_analytic.time_integration import ExpectedLosses, Refinement
+from pricing.multi_name.semi_analytic.time_panels import WRITTEN_DOWN
 from pricing.numerics import Checkpoint, FloatArray, IntArray, kernel
-
-_LEAST_RESIDUAL = 1e-6
-"""Stands for a correlation of 1 when ordering defaults, so that names which default together do so in random order."""
 
 
 class BasketLosses(ExpectedLosses):
@@ -28,6 +25,7 @@ class BasketLosses(ExpectedLosses):
         self._usual_payouts = np.where(self._needed > 0, self._payouts[0], first_payout)
         self._grid = LossGrid.of_defaults(self._counts, np.maximum(self._needed, 1.0))
         self.has_severities = bool(self._payouts.max() - self._payouts.min() > 1e-12)
+        self.costs = Severities(pool, model, self._counts, self._payouts, self._needed, checkpoint)
 
     def at(self, times: FloatArray, refinement: Refinement) -> FloatArray:
         probabilities, grid = self._pool.default_probabilities(times), self._grid
@@ -43,10 +41,10 @@ class BasketLosses(ExpectedLosses):
 
     def has_name_effects(self, refinement: Refinement) -> bool:
         """Return whether one pass gives the risk to every name."""
-        return not self.has_severities
+        return not self.has_severities or self.costs.goes_name_by_name
 
     def name_effects(self, times: FloatArray, bumped: BuiltPool, refinement: Refinement) -> FloatArray:
-        """Return effects as tranches do, if all names pay alike: a default matters after rank − 1 others."""
+        """Return effects as tranches do: a default matters after rank − 1 others. LOST needs names that pay alike."""
         probabilities = np.hstack((self._pool.default_probabilities(times), bumped.default_probabilities(times)))
         grid, effects = self._grid, np.empty((times.size, self._counts.size, 2, self._needed.size))
         groups = self._counts.size
@@ -61,32 +59,29 @@ class BasketLosses(ExpectedLosses):
         return np.array((effects * self._usual_payouts, effects))
 
     def severities(self, times: FloatArray, refinement: Refinement) -> FloatArray:
-        """Names are weighted by their default density and the chance that rank − 1 others defaulted before."""
-        probabilities = self._pool.default_probabilities(times)
-        hazards = np.array([curve.rate(times) for curve in self._pool.curves]).T
-        densities = hazards * (1 - probabilities) * self._counts
-        severities = np.empty((times.size, self._needed.size))
-        for first in range(0, times.size, step := self._grid.rows_without_each(1)):
-            rows = slice(first, first + step)
-            # Where a rank cannot be triggered, the small constants leave a smooth average.
-            rates = (self._chances_of_rank(probabilities[rows], refinement) + 1e-30) * (
-                densities[rows, :, None] + 1e-200
-            )
-            severities[rows] = np.einsum("tgr,g->tr", rates, self._payouts) / rates.sum(axis=1)
-        return severities
+        return self.costs.at(times, refinement)
 
-    def _chances_of_rank(self, probabilities: FloatArray, refinement: Refinement) -> FloatArray:
-        """Return, as times × groups × ranks, the chance that a name which defaults at that time has that rank."""
-        model = replace(self._model, residuals=self._model.residuals.clip(min=_LEAST_RESIDUAL))
-        grid, masses = self._grid, np.zeros(probabilities.shape)
-        others = np.zeros((*probabilities.shape, 1, grid.cells))
-        cells = grid.cells * self._counts.size.bit_length()
-        for block in scenario_blocks(model, probabilities, self._counts, refinement, cells, self._checkpoint):
-            weights = block.scenarios.default_densities(block.part) * block.weights[:, None]
-            rows, starts = np.unique(block.rows, return_index=True)
-            masses[rows] += np.add.reduceat(weights, starts)
-            grid.accumulate_without_each(block.probabilities, weights[..., None].copy(), block.rows, others)
-        return np.asarray(others[:, :, 0, self._needed - 1].clip(min=0.0) / masses.clip(min=1e-300)[..., None])
+
+class MovedNames(ExpectedLosses):
+    """Baskets with severities, after one name has taken its `bumped` curve or has defaulted at once.
+
+    Its contracts are `groups` × those two moves × ranks.
+    """
+
+    has_severities = True
+
+    def __init__(self, baskets: BasketLosses, bumped: BuiltPool, groups: range) -> None:
+        self._baskets, self._bumped, self._groups = baskets, bumped, groups
+
+    def at(self, times: FloatArray, refinement: Refinement) -> FloatArray:
+        effects = self._baskets.name_effects(times, self._bumped, refinement)[WRITTEN_DOWN][:, self._groups]
+        triggered = effects + self._baskets.at(times, refinement)[WRITTEN_DOWN][:, None, None]
+        payouts = self._baskets.costs.payouts[self._groups, None, None]
+        return np.array((triggered * payouts, triggered)).reshape(2, times.size, -1)
+
+    def severities(self, times: FloatArray, refinement: Refinement) -> FloatArray:
+        severities = self._baskets.costs.with_each_moved(times, self._bumped, self._groups, refinement)
+        return severities.reshape(times.size, -1)
 
 
 @kernel

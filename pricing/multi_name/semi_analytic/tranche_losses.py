@@ -5,7 +5,10 @@ and never meet the losses, so their write-down is the same difference for the re
 See docs/methods/pool-losses.md.
 """
 
+from functools import partial
+
 import numpy as np
+from numpy.typing import NDArray
 
 from pricing.dependence.factor_model import FactorModel
 from pricing.multi_name.pool.base_correlation import TradeCurve
@@ -18,7 +21,10 @@ from pricing.numerics import Checkpoint, FloatArray
 
 
 class TrancheLosses(ExpectedLosses):
-    """Under one factor model, or a Gaussian one for each correlation that a base correlation curve gives."""
+    """Under one factor model, or a Gaussian one for each correlation that a base correlation curve gives.
+
+    The curve's points count if they lie within the pool's range of losses, or within `loss_range` if that is given.
+    """
 
     def __init__(
         self,
@@ -27,9 +33,11 @@ class TrancheLosses(ExpectedLosses):
         dependence: FactorModel | TradeCurve,
         large_pool: bool,
         checkpoint: Checkpoint,
+        loss_range: tuple[float, float] | None = None,
     ) -> None:
+        self._within = partial(TrancheLosses, pool, tranches, dependence, large_pool, checkpoint)
         self._pool, self._sizes = pool, tranches.sizes
-        self._range = _loss_range(pool, pool.defaulted)
+        self._range = loss_range or _loss_range(pool, pool.defaulted)
         knots = np.empty(0)
         if isinstance(dependence, TradeCurve) and dependence.interpolation == "expected_loss":
             knots = _needed_knots(dependence.detachments, tranches, *self._range)
@@ -61,13 +69,6 @@ class TrancheLosses(ExpectedLosses):
 
     def has_name_effects(self, refinement: Refinement) -> bool:
         """Return whether one pass gives the risk to every name."""
-        if self._knots.size:  # one default must leave every knot in reach
-            pool, levels = self._pool, self._levels[self._knots]
-            spared = (pool.largest_amounts[LOSSES] - pool.losses).max()
-            if pool.losses[pool.live_counts > 0].max() >= levels[0] or levels[-1] >= (1 - 1e-9) * (
-                pool.largest_loss - spared
-            ):
-                return False
         return all(part.has_name_effects(refinement) for part, _ in self._parts)
 
     def name_effects(self, times: FloatArray, bumped: BuiltPool, refinement: Refinement) -> FloatArray:
@@ -75,20 +76,30 @@ class TrancheLosses(ExpectedLosses):
 
         The result is 2 × times × groups × those two × tranches.
         """
-        pool = self._pool
-        effects = np.empty((2, times.size, pool.counts.size, 2, self._levels.size))
+        if not self._knots.size:
+            return self._shares(self._capped_effects(times, bumped, refinement))
+
+        def moved(losses: TrancheLosses) -> tuple[TrancheLosses, FloatArray]:
+            capped = losses._capped(times, refinement)[:, :, None, None]
+            return losses, capped + losses._capped_effects(times, bumped, refinement)
+
+        # A default may take some of the curve's points out of reach, and the others are then interpolated.
+        pool, levels, (_, capped) = self._pool, self._levels[self._knots], moved(self)
+        by_reach = {(True,) * levels.size: (self, capped)}
+        shares = self._shares(self._interpolated(capped.copy(), *self._range))
+        ranges = np.array([_loss_range(pool, group) for group in range(pool.counts.size)])
+        for least, most in np.unique(ranges[pool.live_counts > 0], axis=0).tolist():
+            if (reach := tuple(_are_within(levels, least, most).tolist())) not in by_reach:
+                by_reach[reach] = moved(self._within((least, most)))
+            (losses, capped), alike = by_reach[reach], (ranges == (least, most)).all(axis=1)
+            shares[:, :, alike, 1] = losses._shares(losses._interpolated(capped[:, :, alike, 1], least, most))
+        return np.asarray(shares - self.at(times, refinement)[:, :, None, None])
+
+    def _capped_effects(self, times: FloatArray, bumped: BuiltPool, refinement: Refinement) -> FloatArray:
+        effects = np.empty((2, times.size, self._pool.counts.size, 2, self._levels.size))
         for part, mask in self._parts:
             effects[..., mask] = part.name_effects(times, bumped, refinement)
-        if self._knots.size:
-            capped = self._capped(times, refinement)
-            effects += capped[:, :, None, None]
-            self._interpolated(effects[:, :, :, 0], *self._range)
-            ranges = np.array([_loss_range(pool, group) for group in range(pool.counts.size)])
-            for bounds in np.unique(ranges[pool.live_counts > 0], axis=0):
-                alike = (ranges == bounds).all(axis=1)
-                effects[:, :, alike, 1] = self._interpolated(effects[:, :, alike, 1], *bounds)
-            effects -= self._interpolated(capped, *self._range)[:, :, None, None]
-        return self._shares(effects)
+        return effects
 
     def _capped(self, times: FloatArray, refinement: Refinement) -> FloatArray:
         capped = np.empty((2, times.size, self._levels.size))
@@ -111,18 +122,19 @@ class TrancheLosses(ExpectedLosses):
 
 def _needed_knots(knots: FloatArray, tranches: TrancheStrikes, least: float, most: float) -> FloatArray:
     """Return the curve's points that the tranches depend on, or none if no loss has to be interpolated."""
-
-    def in_reach(points: FloatArray) -> FloatArray:
-        levels = tranches.structure.strikes(points)[LOSSES]
-        return np.asarray(points[(least < levels) & (levels < (1 - 1e-9) * most)])
-
-    knots, points = in_reach(knots), in_reach(tranches.points)
+    knots, points = (
+        each[_are_within(tranches.structure.strikes(each)[LOSSES], least, most)] for each in (knots, tranches.points)
+    )
     places = knots.searchsorted(points)
     is_between = np.append(knots, np.nan)[places] != points
     if not (knots.size and is_between.any()):
         return np.empty(0)
     neighbours = places[is_between, None] + np.arange(-2, 2)  # a span's ends, and those that give its slopes
     return knots.take(np.union1d(places[~is_between], neighbours.clip(0, knots.size - 1)))
+
+
+def _are_within(levels: FloatArray, least: float, most: float) -> NDArray[np.bool_]:
+    return (least < levels) & (levels < (1 - 1e-9) * most)
 
 
 def _loss_range(pool: BuiltPool, defaulted: int | None) -> tuple[float, float]:

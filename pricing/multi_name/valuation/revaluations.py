@@ -17,7 +17,9 @@ from pricing.multi_name.pool.base_correlation import BaseCorrelation, BaseCorrel
 from pricing.multi_name.pool.built_pool import BuiltPool
 from pricing.multi_name.pool.payments import ANNUITY, PROTECTION
 from pricing.multi_name.pool.payoffs import TrancheStrikes
-from pricing.multi_name.semi_analytic.time_integration import IntegratedLegs
+from pricing.multi_name.semi_analytic.basket_losses import BasketLosses, MovedNames
+from pricing.multi_name.semi_analytic.time_integration import IntegratedLegs, integrate_like
+from pricing.multi_name.semi_analytic.time_panels import DEGREE
 from pricing.multi_name.valuation.correlation_moves import with_correlations_stepped, with_point_stepped
 from pricing.multi_name.valuation.positions import PoolPositions
 from pricing.multi_name.valuation.pricer import PoolPricer, PricedLegs
@@ -52,7 +54,12 @@ class Revaluations:
 
     def change_to(self, moved: PoolPricer) -> FloatArray:
         """Return the change to another problem. A near one keeps the grids of the price, which is quick and smooth."""
-        is_near = moved.model is self.pricer.model and moved.pool.is_near(self.pricer.pool, moved.payments.maturity)
+        pool, source = self.pricer.pool, self.base.source
+        is_near = moved.model is self.pricer.model and moved.pool.is_near(pool, moved.payments.maturity)
+        if (
+            moved.pool.recoveries != pool.recoveries
+        ).any():  # tranches need other cells, and severities the full degree
+            is_near &= moved.setup.is_basket and isinstance(source, IntegratedLegs) and source.grid.degree == DEGREE
         return self._change(moved.samples_like(self.base) if is_near else moved.price().samples)
 
     def index_deltas(self, cs01: FloatArray) -> FloatArray:
@@ -100,7 +107,7 @@ class Revaluations:
         if (stepped := with_correlations_stepped(self.pricer)) is None:
             return self._missing
         try:
-            return stepped[1] * self._change(stepped[0].price().samples)
+            return stepped[1] * self._change(stepped[0].samples_like(self.base))
         except InputError:
             return self._leave_out("correlation01", "the matrix is not positive semi-definite once moved by 0.01")
         except CalibrationError as error:
@@ -159,12 +166,24 @@ class Revaluations:
         expected = self.pricer.expected_losses()[0]
         if not expected.has_name_effects(integral.refinement):
             return None
+        if isinstance(expected, BasketLosses) and expected.has_severities:
+            return self._effects_with_severities(expected, bumped, integral)
         times, slopes = integral.grid.slopes()
         legs = np.zeros((2, bumped.counts.size, 2, self.positions.bought.size))
         for first in range(0, times.size, step := max(1, _BLOCK_ENTRIES // legs.size)):
             effects = expected.name_effects(times[first : first + step], bumped, integral.refinement)
             legs += np.einsum("lt,ltgmc->mglc", slopes[:, first : first + step], effects)
         return self.positions.values(legs)[:, :, None]
+
+    def _effects_with_severities(
+        self, baskets: BasketLosses, bumped: BuiltPool, integral: IntegratedLegs
+    ) -> FloatArray:
+        groups, ranks, changes = range(bumped.counts.size), self.positions.bought.size, []
+        for first in groups[:: (step := max(1, _BLOCK_ENTRIES // (2 * ranks * integral.grid.times.size)))]:
+            moved = MovedNames(baskets, bumped, groups[first : first + step])
+            legs = integrate_like(moved, self.pricer.payments, integral).reshape(4, -1, 2, ranks)
+            changes.append(self.positions.values(legs.transpose(2, 1, 0, 3) - integral.legs))
+        return np.concatenate(changes, axis=1)[:, :, None]
 
     def _simulated_effects(self, bumped: BuiltPool) -> tuple[FloatArray, FloatArray] | None:
         """Return the same from one simulation, unless a default spreads or a bumped curve fits no model."""
