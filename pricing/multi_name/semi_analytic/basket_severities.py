@@ -78,7 +78,7 @@ class Severities:
     def _blocks(
         self, times: FloatArray, pools: Sequence[BuiltPool], refinement: Refinement
     ) -> Iterator[tuple[ScenarioBlock, FloatArray]]:
-        """Return scenarios with a column for each group of each pool, and each name's weighted default density there."""
+        """Return scenarios with a column for each group of each pool, and one name's weighted default density."""
         groups = np.tile(np.arange(self.counts.size), len(pools))
         model = replace(self.model, residuals=self.model.residuals.clip(min=_LEAST_RESIDUAL)).of_names(groups)
         counts = np.append(self.counts, np.zeros(groups.size - self.counts.size))
@@ -99,7 +99,7 @@ class Severities:
     def _without_each(
         self, laws: FloatArray, counts: IntArray, groups: range, chances: FloatArray, rates: FloatArray
     ) -> Iterator[tuple[int, FloatArray]]:
-        """Add to `laws` all these `counts` but one name, for each of the groups in turn. Halving takes n·log n steps."""
+        """Add to `laws` all these `counts` but one name, for each group in turn. Halving takes n·log n steps."""
         kept = np.zeros(counts.size, np.int64)
         kept[groups.start : groups.stop] = np.minimum(counts[groups.start : groups.stop], 1)
         _add_names(laws, chances, rates, self.payouts, counts - kept)

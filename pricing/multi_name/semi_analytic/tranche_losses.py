@@ -5,7 +5,7 @@ and never meet the losses, so their write-down is the same difference for the re
 See docs/methods/pool-losses.md.
 """
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,12 +76,19 @@ class TrancheLosses(ExpectedLosses):
 
         The result is 2 × times × groups × those two × tranches.
         """
+        of_part = cache(lambda part: part.name_effects(times, bumped, refinement))
+
+        def effects(losses: TrancheLosses) -> FloatArray:
+            found = np.empty((2, times.size, bumped.counts.size, 2, losses._levels.size))
+            for part, mask in losses._parts:
+                found[..., mask] = of_part(part)
+            return found
+
         if not self._knots.size:
-            return self._shares(self._capped_effects(times, bumped, refinement))
+            return self._shares(effects(self))
 
         def moved(losses: TrancheLosses) -> tuple[TrancheLosses, FloatArray]:
-            capped = losses._capped(times, refinement)[:, :, None, None]
-            return losses, capped + losses._capped_effects(times, bumped, refinement)
+            return losses, losses._capped(times, refinement)[:, :, None, None] + effects(losses)
 
         # A default may take some of the curve's points out of reach, and the others are then interpolated.
         pool, levels, (_, capped) = self._pool, self._levels[self._knots], moved(self)
@@ -94,12 +101,6 @@ class TrancheLosses(ExpectedLosses):
             (losses, capped), alike = by_reach[reach], (ranges == (least, most)).all(axis=1)
             shares[:, :, alike, 1] = losses._shares(losses._interpolated(capped[:, :, alike, 1], least, most))
         return np.asarray(shares - self.at(times, refinement)[:, :, None, None])
-
-    def _capped_effects(self, times: FloatArray, bumped: BuiltPool, refinement: Refinement) -> FloatArray:
-        effects = np.empty((2, times.size, self._pool.counts.size, 2, self._levels.size))
-        for part, mask in self._parts:
-            effects[..., mask] = part.name_effects(times, bumped, refinement)
-        return effects
 
     def _capped(self, times: FloatArray, refinement: Refinement) -> FloatArray:
         capped = np.empty((2, times.size, self._levels.size))

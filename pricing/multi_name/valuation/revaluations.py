@@ -25,7 +25,8 @@ from pricing.multi_name.valuation.positions import PoolPositions
 from pricing.multi_name.valuation.pricer import PoolPricer, PricedLegs
 from pricing.numerics import BASIS_POINT, FloatArray
 
-_BLOCK_ENTRIES = 1_000_000
+_BLOCK_ENTRIES, _NEARBY_POINTS = 1_000_000, 8
+"""A bound on memory, which allows for the points of a base correlation curve that one tranche depends on."""
 _UNSEEN_DEFAULTS = 2.0
 """A count of rare events that came out as 0 may well have a mean of 6: three times this."""
 
@@ -170,7 +171,8 @@ class Revaluations:
             return self._effects_with_severities(expected, bumped, integral)
         times, slopes = integral.grid.slopes()
         legs = np.zeros((2, bumped.counts.size, 2, self.positions.bought.size))
-        for first in range(0, times.size, step := max(1, _BLOCK_ENTRIES // legs.size)):
+        per_time = 4 * bumped.counts.size * (self.positions.bought.size + _NEARBY_POINTS)
+        for first in range(0, times.size, step := max(1, _BLOCK_ENTRIES // per_time)):
             effects = expected.name_effects(times[first : first + step], bumped, integral.refinement)
             legs += np.einsum("lt,ltgmc->mglc", slopes[:, first : first + step], effects)
         return self.positions.values(legs)[:, :, None]
