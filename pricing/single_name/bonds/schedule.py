@@ -106,8 +106,8 @@ def _dated(bond: Bond, end: date | Tenor, per_year: int, today: date) -> BondSch
     day_count, has_equal_coupons = bond.day_count, bond.coupon_rate is not None and bond.day_count.startswith("30")
     if isinstance(bond, AmortisingLoan):  # a loan pays for the days that it counts
         has_equal_coupons = has_equal_coupons and day_count == "30/360 US"
-    elif has_equal_coupons and day_count == "30/360" and roll_day > 28:
-        day_count = "30/360 US"  # the two differ only where a period starts at the end of February
+    elif has_equal_coupons and day_count != "30E/360":  # February's end is the 30th only where it cuts a period short
+        day_count = "30/360 US" if roll_day > 28 else "30/360"
     accruals = _accruals(day_count, boundaries[:-1], boundaries[1:], regular, per_year)
     if has_equal_coupons:
         places = regular.searchsorted(boundaries)
