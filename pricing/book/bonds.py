@@ -25,18 +25,18 @@ from pricing.single_name.bonds.terms import Bond
 
 
 class BondHolding(Holding):
-    """`shifts` has each bond's hazard shift. One that is handed over is held, unless it is NaN.
+    """A bond's hazard shift is fitted to its price, and with no price is the one that it is told to hold.
 
     A bond that has matured since the previous market is worth 0. One whose name has defaulted trades with no accrued
     interest: it is worth its price, or else the recovery.
     """
 
-    def __init__(self, positions: Sequence[BookBond], reference: Reference, shifts: FloatArray | None = None) -> None:
+    def __init__(self, positions: Sequence[BookBond], reference: Reference) -> None:
         super().__init__(reference)
         if reference.index:
             raise InputError("a bond is valued on one name's curve, and this is an index: send the issuer's id", "name")
         count = len(positions)
-        self.shifts = np.full(count, np.nan) if shifts is None else shifts.copy()
+        self._shifts = np.zeros(count)
         self._sizes, self._above_recovery = np.zeros(count), np.zeros(count)
         self._columns = {name: np.full(count, np.nan) for name in ("clean_price", "accrued", "hazard_shift")}
         self._live: dict[int, BuiltBond] = {}
@@ -68,7 +68,7 @@ class BondHolding(Holding):
     def _value(self, curves: CurveSet) -> FloatArray:
         values = self._above_recovery.copy()
         for place, bond in self._live.items():
-            values[place] += bond.value(curves, self.shifts[place])
+            values[place] += bond.value(curves, self._shifts[place])
         return self._sizes * values + 0.0
 
     def _add(self, place: int, position: BookBond) -> None:
@@ -81,17 +81,18 @@ class BondHolding(Holding):
         bond, credit = BuiltBond(position.bond, flows, self.reference.rates.valuation_date), curves.names[0].curve
         # Until the default is replayed, a price from after it says nothing of the hazard rate.
         is_before_default = latest and latest.underlying.today.has_defaulted and not curves.has_defaulted
-        price, shift = position.previous_price if is_before_default else position.price, self.shifts[place]
+        price, shift = position.previous_price if is_before_default else position.price, position.hazard_shift
         if curves.has_defaulted:
             clean_price, accrued, shift = price or 100 * credit.recovery, 0.0, 0.0
             self._above_recovery[place] = clean_price / 100 - credit.recovery
         else:
-            if math.isnan(shift):
+            if shift is None and price is not None:
                 with Located("price"):
-                    shift = 0.0 if price is None else bond.fitted_shift(curves.discount, credit, price)
+                    shift = bond.fitted_shift(curves.discount, credit, price)
+            self._columns["hazard_shift"][place] = math.nan if shift is None else shift
+            shift = shift or 0.0
             clean_price, accrued = bond.clean_price(curves.discount, credit, shift), size * flows.accrued
-            self._columns["hazard_shift"][place] = math.nan if price is None else shift
-        self._live[place], self._sizes[place], self.shifts[place] = bond, size, shift
+        self._live[place], self._sizes[place], self._shifts[place] = bond, size, shift
         self._columns["clean_price"][place], self._columns["accrued"][place] = clean_price, accrued
         warnings = bond_warnings(position.bond, flows, curves.discount, price)
         self.warnings += [replace(each, message=f"bond {position.id!r}: {each.message}") for each in warnings]

@@ -1,20 +1,20 @@
-"""The trades, names and indices of a book that failed."""
+"""The positions, names and indices of a book that failed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple
 
-from pricing.errors import Path, PricingError
+from pricing.errors import Path, PricingError, json_pointer
 from pricing.fields import Internal
 from pricing.results import Result
 from pricing.rows import Rows
 
-FailureKind = Literal["trade", "name"]
+FailureKind = Literal["trade", "name", "option", "tranche", "basket", "bond"]
 
 
 @dataclass(frozen=True, slots=True)
 class BookFailure(Result):
-    """A trade that was not priced, or a name or index whose curve was not built."""
+    """A position that was not priced, or a name or index whose curve was not built."""
 
     kind: Annotated[FailureKind, "What failed; an index counts as a name."]
     id: Annotated[str | None, "Its identifier, if one could be read."]
@@ -37,9 +37,9 @@ class FailedItems(NamedTuple):
 def failure_rows(lists: Sequence[FailedItems]) -> Rows[BookFailure]:
     """Report the failures by column, since a whole book may fail, and many of its trades with one error."""
     errors = [error for failed in lists for error in failed.errors]
-    tails, pointers, paths = {error: _pointer(error.path) for error in set(errors)}, [], []
+    tails, pointers, paths = {error: json_pointer(error.path) for error in set(errors)}, [], []
     for failed in lists:
-        head, pairs = _pointer(failed.path), list(zip(failed.places, failed.errors, strict=True))
+        head, pairs = json_pointer(failed.path), list(zip(failed.places, failed.errors, strict=True))
         pointers += [f"{head}/{place}{tails[error]}" for place, error in pairs]
         paths += [(*failed.path, place, *error.path) for place, error in pairs]
     columns = {
@@ -51,7 +51,3 @@ def failure_rows(lists: Sequence[FailedItems]) -> Rows[BookFailure]:
         "path": paths,
     }
     return Rows(BookFailure, columns)
-
-
-def _pointer(path: Path) -> str:
-    return "".join("/" + str(key)[:200].replace("~", "~0").replace("/", "~1") for key in path)

@@ -22,7 +22,8 @@ class Reference:
     """A name or an index of a book's market, built on the `rates` of its own currency.
 
     `index` is set for an index. `since` is the date of the previous market, if there is one: a position that has ended
-    on or after it is worth 0, where one that ended earlier is refused.
+    on or after it is worth 0, where one that ended earlier is refused. A quoted index with a `bad_constituent` is
+    built from its quotes alone.
     """
 
     entry: BookName | BookIndex
@@ -30,6 +31,9 @@ class Reference:
     underlying: Underlying
     index: BuiltIndex | None
     since: date | None
+    latest: "Reference | None" = None
+    """In any other market than today's, the same name or index in today's."""
+    bad_constituent: PricingError | None = None
 
 
 class Holding(ABC):
@@ -43,6 +47,8 @@ class Holding(ABC):
     """The dirty present values."""
     horizon: float
     """The years up to which curves matter."""
+    recovery_step = 1e-6
+    """The move of recovery, either way, that gives `recovery01`."""
 
     def __init__(self, reference: Reference) -> None:
         self.reference = reference

@@ -29,9 +29,9 @@ from pricing.single_name.cds import QuotedSpreadOfTrade
 class BookTradeRisk(Result):
     """Sensitivities of one trade's `value`; one that is absent for its name is absent here."""
 
-    cs01: Cs01
-    ir01: Ir01
-    recovery01: Recovery01
+    cs01: Cs01 = None
+    ir01: Ir01 = None
+    recovery01: Recovery01 = None
     jump_to_default: JumpToDefault
 
 
@@ -146,14 +146,14 @@ class LookThroughRisk(Result):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BookSubtotal(Result):
-    """Sums over priced trades. A measure or a scenario that is missing for any of the trades is left out."""
+    """Sums in the reporting currency. A measure or a scenario that is missing for any position is left out."""
 
-    complete: Annotated[bool, "False if the sums leave out a trade that failed."]
-    priced_trades: Annotated[int, "How many trades the sums hold."]
-    value: Annotated[float, "Sum of the trades' dirty present values, in money."]
-    gross_notional: Annotated[float, "Protection bought plus protection sold, in money."]
-    net_notional: Annotated[float, "Protection bought less protection sold, in money."]
-    risk: Annotated[CdsRisk | None, "Sums of the trades' sensitivities, if asked for."]
+    complete: Annotated[bool, "False if the sums leave out a position that failed."]
+    priced_trades: Annotated[int, "How many positions the sums hold."]
+    value: Annotated[float, "Sum of the positions' dirty present values, in money."]
+    gross_notional: Annotated[float, "Protection bought plus sold by CDS and index trades, in money."]
+    net_notional: Annotated[float, "Protection bought less sold by CDS and index trades, in money."]
+    risk: Annotated[CdsRisk | None, "Sums of the positions' sensitivities, if asked for."]
     scenarios: Annotated[
         Sequence[ScenarioValue] | None, "The scenarios asked for, but for any that a curve in the sums cannot take."
     ]
@@ -162,7 +162,7 @@ class BookSubtotal(Result):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BookNameTotal(BookSubtotal):
-    """The sums over the trades on one name or index."""
+    """The sums over the positions on one name or index."""
 
     id: Annotated[str, "The reference entity or index."]
     warnings: Annotated[Sequence[Notice], "What to know about this name's curve and risk."]
@@ -172,7 +172,7 @@ class BookNameTotal(BookSubtotal):
 class BookTotal(BookSubtotal):
     """The sums over the book."""
 
-    failed_trades: Annotated[int, "How many trades the sums leave out."]
+    failed_trades: Annotated[int, "How many positions the sums leave out."]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -190,8 +190,8 @@ class BookResult(Result):
     """A priced book."""
 
     totals: BookTotal
-    failures: Annotated[Sequence[BookFailure], "The names, then the trades, that failed."]
-    names: Annotated[Sequence[BookNameTotal], "The sums for each name or index with a priced trade, in request order."]
+    failures: Annotated[Sequence[BookFailure], "The names, then the positions, that failed."]
+    names: Annotated[Sequence[BookNameTotal], "The sums for each name or index with a priced position, as sent."]
     trades: Annotated[Rows[BookTradeValue], "The priced trades, in request order."]
     diagnostics: BookDiagnostics
     options: Annotated[Sequence[BookOptionValue] | None, "The priced options, in request order."] = None

@@ -7,11 +7,13 @@ from typing import Annotated
 from annotated_types import Interval, MaxLen
 
 from pricing.credit.quoted_amounts import Side
+from pricing.credit.quotes import CreditQuotes
 from pricing.credit.terms import CouponBp, ProtectionSide
 from pricing.curves.discount_quotes import DiscountCurveQuotes
+from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention
 from pricing.dates.terms import ValuationDate
 from pricing.fields import Currency, FailAlone, Identifier, Internal, Notional
-from pricing.market.entries import MarketIndex, MarketName
+from pricing.market.index.terms import Constituents, IndexFactor, IndexQuotes
 from pricing.market.scenarios import MAX_FOREIGN_CURRENCIES
 from pricing.multi_name.pool.terms import Attachment, Count, DefaultedNames, Detachment, PoolTerms
 from pricing.multi_name.valuation.model import PoolModel
@@ -25,6 +27,7 @@ MAX_POSITIONS = 10_000
 MAX_NAMES = 10_000
 MAX_INDICES = 500
 
+_EntryId = Annotated[Identifier, "What positions call it, unique in the market."]
 _OwnCurrency = Annotated[Currency | None, "The currency of its curve and its positions; the reporting one if absent."]
 _PositionId = Annotated[Identifier, "The position's identifier, unique in its list."]
 _Name = Annotated[Identifier, "The `id` of one of `market.names` or `market.indices`."]
@@ -32,16 +35,23 @@ _PoolName = Annotated[Identifier, "The `id` of one of `market.indices` that has 
 
 
 @dataclass(frozen=True, slots=True)
-class BookName(MarketName):
+class BookName:
     """A reference entity."""
 
+    id: _EntryId
+    credit_curve: Annotated[CreditQuotes, "Its curve and recovery."]
     currency: _OwnCurrency = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class BookIndex(MarketIndex):
+class BookIndex:
     """An index, or with no quotes a bespoke pool. A constituent with no curve takes that of the name with its `id`."""
 
+    id: _EntryId
+    pool: Constituents = ()
+    quotes: IndexQuotes = ()
+    index_factor: IndexFactor = None
+    convention: Annotated[CdsConvention, "Convention of its quotes; the standard one if absent."] = STANDARD_CONVENTION
     model: Annotated[PoolModel | None, "The model of its tranches and baskets."] = None
     defaulted_names: DefaultedNames = ()
     currency: _OwnCurrency = None
@@ -143,3 +153,5 @@ class BookBond:
     previous_price: Annotated[
         BondPrice | None, "The clean price per 100 in `previous_market`; if absent, today's shift held then too."
     ] = None
+    hazard_shift: Annotated[float | None, Internal()] = None
+    """With no `price`, the shift to hold."""

@@ -9,6 +9,8 @@ What a shift of s means:
 
 import math
 
+import numpy as np
+
 from pricing.credit.quotes import FittedCurve
 from pricing.curves.piecewise import INTEGRAL, CreditCurve, DiscountCurve, rates_from_integrals
 from pricing.errors import CalibrationError
@@ -22,11 +24,12 @@ def shifted_curve(
     bucket: int | None = None,
     horizon: float = math.inf,
     factor: float = 1.0,
+    least: float = -math.inf,
 ) -> CreditCurve:
     """The curve with all spreads, or one bucket's, multiplied by `factor` and raised by `spread`, a decimal.
 
-    The result holds up to `horizon` years: later quotes are not refitted, and a bucket that lies wholly beyond it
-    gives back the fitted curve itself. Spreads that no curve fits raise a `CalibrationError`.
+    No spread falls below `least`. The result holds up to `horizon` years: later quotes are not refitted, and a bucket
+    wholly beyond it gives back the fitted curve itself. Spreads that no curve fits raise a `CalibrationError`.
     """
     curve, count = fitted.curve, nodes_within(fitted.curve, horizon)
     first, stop = 0, count
@@ -36,21 +39,23 @@ def shifted_curve(
     if first >= count or (spread == 0 and factor == 1):
         return curve
 
-    def moved(values: FloatArray, rise: float) -> FloatArray:
+    def moved(values: FloatArray, loss: float = 1.0) -> FloatArray:
+        """The values are spreads over `loss`."""
         values = values[:count].copy()
-        values[first:stop] = factor * values[first:stop] + rise
+        today = values[first:stop]
+        values[first:stop] = np.maximum(factor * today + spread / loss, np.minimum(today, least / loss))
         return values
 
     if fitted.strip:
-        spreads = moved(fitted.strip.spreads(curve, discount), spread)
+        spreads = moved(fitted.strip.spreads(curve, discount))
         return fitted.strip.fit_spreads(spreads, curve.recovery, discount)
     if curve.recovery == 1:
         raise CalibrationError("at a recovery of 1 every spread is 0: send a lower recovery", "recovery")
-    times, rise = curve.times[:count], spread / (1 - curve.recovery)
+    times, loss = curve.times[:count], 1 - curve.recovery
     if fitted.method == "triangle":
-        rates = rates_from_integrals(times, moved(curve.nodes[INTEGRAL] / curve.times, rise) * times)
+        rates = rates_from_integrals(times, moved(curve.nodes[INTEGRAL] / curve.times, loss) * times)
     else:
-        rates = moved(curve.rates, rise)
+        rates = moved(curve.rates, loss)
     if rates.min() < -1e-14:
         message = f"the hazard rate up to {times[rates.argmin()]:.4g} years would be negative: send a smaller shift"
         raise CalibrationError(message, code="negative_hazard_rate")

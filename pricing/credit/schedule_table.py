@@ -90,9 +90,14 @@ class ScheduleTable:
         notionals: FloatArray,
         coupons_bp: FloatArray,
         ended: NDArray[np.bool_] | bool = False,
+        settlement_discounts: FloatArray | None = None,
     ) -> ValuationColumns:
-        """`value_legs` for many contracts. A coupon of NaN means par; an annuity of 0 or less has no par spread."""
-        settlement_discount, accrued_years = self._settlement_discounts[rows], self.accrued[rows]
+        """`value_legs` for many contracts. A coupon of NaN means par; an annuity of 0 or less has no par spread.
+
+        Contracts that are not all on the table's discount curve bring their own `settlement_discounts`.
+        """
+        settlement_discount = self._settlement_discounts[rows] if settlement_discounts is None else settlement_discounts
+        accrued_years = self.accrued[rows]
         annuity = legs[1] - accrued_years * settlement_discount
         par_spread_bp = np.where(ended, 0.0, legs[0] / np.where(annuity > 0, annuity, np.nan) / BASIS_POINT)
         at_par = np.isnan(coupons_bp)

@@ -14,8 +14,8 @@ from pricing.curves.piecewise import CreditCurve, DiscountCurve
 from pricing.dates.premium_schedule import PremiumSchedule
 from pricing.errors import Notice
 from pricing.market.curve_sets import CurveSet, WeightedCurve
-from pricing.market.moves import NO_FIT, Bucket, Move
-from pricing.numerics import Checkpoint, never_stop
+from pricing.market.moves import NO_FIT, Bucket, Move, Names
+from pricing.numerics import Checkpoint, FloatArray, never_stop
 
 
 class BuiltRates:
@@ -50,6 +50,9 @@ class CreditSource(Protocol):
     def buckets(self) -> list[Bucket]:
         """Return the buckets of CS01, ascending."""
 
+    def spreads(self) -> list[tuple[Names, FloatArray]]:
+        """Return today's spreads on which a move acts, as decimals, for each name or index that has some."""
+
     def moved(self, move: Move, horizon: float) -> CurveSet:
         """Return the curves after a move, or `today` itself if it changes nothing. Raises `NO_FIT`."""
 
@@ -78,6 +81,10 @@ class Underlying:
         """Return the buckets of all sources, ascending."""
         return sorted({bucket: None for source in self.sources for bucket in source.buckets()})
 
+    def spreads(self) -> list[tuple[Names, FloatArray]]:
+        """Return the spreads of all sources."""
+        return [each for source in self.sources for each in source.spreads()]
+
     def moved(self, move: Move, horizon: float) -> CurveSet:
         """Return the curves of all sources after a move."""
         sets = [source.moved(move, horizon) for source in self.sources]
@@ -100,10 +107,10 @@ def _joined(sets: Sequence[CurveSet]) -> CurveSet:
 class BuiltCredit:
     """One name's credit curve, as a `CreditSource`. `trade` is the contract to which a quoted spread refers.
 
-    A constituent of an index has a `weight`, and a `label` for messages.
+    A constituent of an index has a `weight`, and a `label` for messages. A move addresses it by one of its `names`.
     """
 
-    __slots__ = ("_label", "_quotes", "_rates", "_trade", "fitted", "today")
+    __slots__ = ("_buckets", "_label", "_quotes", "_trade", "fitted", "names", "rates", "today")
 
     def __init__(
         self,
@@ -112,8 +119,11 @@ class BuiltCredit:
         trade: PremiumSchedule | None = None,
         weight: float = 1.0,
         label: str | None = None,
+        names: Names = (),
     ) -> None:
-        self._quotes, self._rates, self._trade, self._label = quotes, rates, trade, label
+        self._quotes, self._trade, self._label = quotes, trade, label
+        self.rates, self.names = rates, names
+        self._buckets: list[Bucket] | None = None
         self.fitted = fitted = quotes.build(self._context(rates.curve))
         self.today = CurveSet(rates.curve, (WeightedCurve(fitted.curve, weight, fitted.default),))
 
@@ -124,19 +134,28 @@ class BuiltCredit:
 
     def buckets(self) -> list[Bucket]:
         """Return a bucket for each quote."""
-        times, terms = self.fitted.curve.times.tolist(), self.fitted.terms
-        return [Bucket(math.inf if terms[n] is None else times[n], terms[n]) for n in self.fitted.named_nodes]
+        if self._buckets is None:
+            times, terms, named = self.fitted.curve.times.tolist(), self.fitted.terms, self.fitted.named_nodes
+            self._buckets = [Bucket(math.inf if terms[node] is None else times[node], terms[node]) for node in named]
+        return self._buckets
+
+    def spreads(self) -> list[tuple[Names, FloatArray]]:
+        """Return the quotes' spreads, or else the hazard rates times the loss on default."""
+        curve, strip = self.fitted.curve, self.fitted.strip
+        spreads = strip.spreads(curve, self.rates.curve) if strip else curve.rates * (1 - curve.recovery)
+        return [] if self.fitted.default else [(self.names, spreads)]
 
     def moved(self, move: Move, horizon: float) -> CurveSet:
         """See `CreditSource`."""
-        self._rates.checkpoint()
-        discount, recovery = self._rates.shifted(move.rate_shift), move.recovery(self.fitted.curve.recovery)
+        self.rates.checkpoint()
+        move = move.of(*self.names)
+        discount, recovery = self.rates.shifted(move.rate_shift), move.recovery(self.fitted.curve.recovery)
         try:
             curve = self._moved_curve(move, discount, recovery, horizon)
         except NO_FIT as error:
             error.message = f"for {self._label}, {error.message}" if self._label else error.message
             raise
-        is_still = curve is self.fitted.curve and discount is self._rates.curve
+        is_still = curve is self.fitted.curve and discount is self.rates.curve
         curves = self.today if is_still else CurveSet(discount, (self.today.names[0]._replace(curve=curve),))
         return curves.on_default() if move.defaults else curves
 
@@ -162,15 +181,17 @@ class BuiltCredit:
             require_loss(recovery)
             fitted = replace(fitted, curve=CreditCurve(fitted.curve.nodes, recovery))
         bucket = buckets.index(move.bucket) if move.bucket else None
-        return shifted_curve(fitted, discount, move.spread_shift, bucket, horizon, move.spread_factor)
+        return shifted_curve(
+            fitted, discount, move.spread_shift, bucket, horizon, move.spread_factor, move.least_spread
+        )
 
     def _context(self, discount: DiscountCurve) -> CurveContext:
-        return CurveContext(discount, self._rates.valuation_date, self._trade, self._rates.checkpoint, True)
+        return CurveContext(discount, self.rates.valuation_date, self._trade, self.rates.checkpoint, True)
 
     def _rebuilt(self, discount: DiscountCurve, recovery: float, horizon: float) -> FittedCurve:
         """Fit the same quotes at least up to `horizon` years on another discount curve and recovery."""
         fitted = self.fitted
-        if discount is self._rates.curve and recovery == fitted.curve.recovery:
+        if discount is self.rates.curve and recovery == fitted.curve.recovery:
             return fitted
         if fitted.strip:
             require_loss(recovery)

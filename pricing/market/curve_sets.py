@@ -67,6 +67,11 @@ class CurveSet(NamedTuple):
         """Return the set after every name has defaulted today."""
         return CurveSet(self.discount, [name if name.default else name._replace(default=_JUMP) for name in self.names])
 
+    def before_jumps(self) -> "CurveSet":
+        """Return the set without the defaults that a move has added."""
+        names = [name._replace(default=None) if name.default is _JUMP else name for name in self.names]
+        return CurveSet(self.discount, names)
+
     @property
     def has_defaulted(self) -> bool:
         """Whether no name survives."""
@@ -85,6 +90,8 @@ def _legs_on_default(schedule: PremiumSchedule, discount: DiscountCurve, default
     premium = 0.0
     if dates := schedule.dates:
         days_overpaid = default.days_ago - max((dates.today - dates.maturity).days, 0)
+        if days_overpaid < 0:  # the default came after the maturity
+            return 0.0, 0.0
         premium = schedule.accrued - notional * days_overpaid / 360
     if not convention.accrued_on_default:
         premium = min(premium, 0.0)

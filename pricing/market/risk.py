@@ -1,11 +1,13 @@
 """The shifts of the market that measure credit risk, and their report by bucket."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Annotated, Any, Literal, NamedTuple, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar, get_args
+
+from annotated_types import MaxLen
 
 from pricing.dates.terms import Term
 from pricing.errors import Notice
@@ -22,7 +24,15 @@ _SPREAD_STEPS_BP = (1.0, -1.0, 1e-2, -1e-2, 1e-4, -1e-4)
 Measure = Literal["cs01", "ir01", "recovery01", "jump_to_default"] | Bucket
 """A number of the risk report. A bucket stands for the CS01 of its quotes."""
 
-_ABSENT = " Absent, with a warning, if no curve fits the moved quotes."
+RiskMeasureName = Literal["cs01", "cs01_buckets", "ir01", "recovery01", "jump_to_default", "greeks", "names"]
+RiskMeasureNames = Annotated[
+    Sequence[RiskMeasureName],
+    MaxLen(20),
+    "Asks for only these sensitivities, with or without `risk`. Jump to default costs little and always comes. "
+    "`greeks` are what options, tranches and baskets add, and `names` an index's risk to each constituent.",
+]
+
+_ABSENT = " Absent if not asked for or, with a warning, if no curve fits the moved quotes."
 Cs01 = Annotated[float | None, "Change in `value`, in money, when all credit quotes rise 1 bp." + _ABSENT]
 Ir01 = Annotated[float | None, "Change in `value`, in money, for 1 bp on all rates, with credit quotes held." + _ABSENT]
 Recovery01 = Annotated[float | None, "Slope of `value`, in money per 0.01 of recovery, with quotes held." + _ABSENT]
@@ -64,6 +74,11 @@ class Shift(NamedTuple):
     measure: Measure
     steps: Sequence[Step]
     is_central: bool = False
+
+    @property
+    def first_steps(self) -> Sequence[Step]:
+        """These steps give the measure if a curve fits each of them."""
+        return self.steps if self.is_central else self.steps[:1]
 
     def fit(self, moved: Callable[[Move], _Moved], warnings: list[Notice]) -> list[tuple[_Moved, float]]:
         """Return what `moved` gives for each step that counts, with its weight. Adds to `warnings`.
@@ -129,6 +144,16 @@ JUMP_TO_DEFAULT = Shift("jump_to_default", [Step(Move(defaults=True), 1.0)])
 SHIFTS = (CS01, IR01, RECOVERY01, JUMP_TO_DEFAULT)
 
 
+def wanted_measures(risk: bool, names: Sequence[RiskMeasureName]) -> frozenset[str]:
+    """Return the measures that a request asks for: those that it names, or else with `risk` all of them."""
+    return frozenset((*names, "jump_to_default") if names else get_args(RiskMeasureName) if risk else ())
+
+
+def shifts_of(wanted: Set[str]) -> list[Shift]:
+    """Return those of `SHIFTS` that are wanted."""
+    return [shift for shift in SHIFTS if shift.measure in wanted]
+
+
 def sensitivities(
     sources: Iterable[CreditSource],
     value: Callable[[CurveSet], _Value],
@@ -179,7 +204,7 @@ def summed(parts: Iterable[Mapping[Measure, _Value]]) -> dict[Measure, _Value]:
 def risk_fields(measures: Mapping[Measure, float]) -> dict[str, Any]:
     """Return the fields of `CdsRisk`, to build it or a class that extends it. NaN stands for a missing number."""
     buckets = sorted(measure for measure in measures if isinstance(measure, Bucket))
-    fields = {str(shift.measure): known(measures.get(shift.measure, 0.0)) for shift in SHIFTS}
+    fields = {str(shift.measure): known(measures.get(shift.measure, math.nan)) for shift in SHIFTS}
     return {**fields, "cs01_buckets": [RiskBucket(bucket.term, known(measures[bucket])) for bucket in buckets]}
 
 

@@ -1,9 +1,10 @@
 """Named moves of spreads, rates and recovery."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
+import numpy as np
 from annotated_types import Interval, MaxLen
 
 from pricing.credit.quotes import MAX_SPREAD_BP
@@ -12,8 +13,8 @@ from pricing.curves.discount_quotes import MIN_RATE
 from pricing.curves.piecewise import DiscountCurve
 from pricing.errors import InputError, Located, Notice, PricingError
 from pricing.fields import Currency, Identifier
-from pricing.market.moves import NO_FIT, Move
-from pricing.numerics import BASIS_POINT
+from pricing.market.moves import NO_FIT, Move, MovesByName, NameMoves, Names
+from pricing.numerics import BASIS_POINT, FloatArray
 from pricing.results import Result
 
 MAX_SCENARIOS = 200
@@ -22,6 +23,8 @@ MAX_RATE_SHIFT_BP = 10_000.0
 MAX_MOVED_NAMES = 10_500
 MAX_FOREIGN_CURRENCIES = 19
 MAX_FX_FACTOR = 20.0
+LEAST_SPREAD = 0.1 * BASIS_POINT
+"""Where a scenario or a day of history stops a falling spread."""
 _MOST_LIKELY_FACTOR = 20.0
 """A larger factor is more likely a percentage."""
 
@@ -89,7 +92,8 @@ class Scenario:
             recovery_shift=self.recovery_shift,
             correlation_shift=self.correlation_shift,
             volatility_shift=self.volatility_shift,
-            names={name.id: name.move() for name in self.names},
+            least_spread=LEAST_SPREAD,
+            names=NameMoves.of({name.id: name.move() for name in self.names}),
             fx={each.currency: each.factor for each in self.fx},
         )
 
@@ -108,33 +112,67 @@ Scenarios = Annotated[Sequence[Scenario], MaxLen(MAX_SCENARIOS), "Moves of the m
 ScenarioValues = Annotated[Sequence[ScenarioValue] | None, "The scenarios asked for, in request order."]
 
 
-def check_scenarios(scenarios: Sequence[Scenario], shift_rates: Callable[[float], DiscountCurve]) -> list[Notice]:
-    """Refuse what is wrong whatever the name, and warn of unlikely units. Errors lead into "scenarios"."""
-    seen = set()
-    for index, scenario in enumerate(scenarios):
-        with Located("scenarios", index):
-            if scenario.id in seen:
-                raise InputError(
-                    f"{scenario.id!r} names an earlier scenario too: rename one", "id", code="duplicate_id"
-                )
-            seen.add(scenario.id)
-            _check_rates(scenario.rate_shift_bp * BASIS_POINT, shift_rates)
-    shifts = [shift for scenario in scenarios for shift in (scenario.spread_shift_bp, scenario.rate_shift_bp)]
+def check_scenarios(
+    scenarios: Sequence[Scenario],
+    shift_rates: Sequence[Callable[[float], DiscountCurve]],
+    names: Container[str] = (),
+    currencies: Container[str] = (),
+) -> list[Notice]:
+    """Refuse what is wrong whatever the name, and warn of unlikely units. Errors lead into "scenarios".
+
+    `shift_rates` builds each currency's shifted curve. `names` and `currencies` are those that can be moved.
+    """
+    check_labels([scenario.id for scenario in scenarios], None, "scenarios", field="id")
+    for place, scenario in enumerate(scenarios):
+        with Located("scenarios", place):
+            check_labels([name.id for name in scenario.names], names, "names", field="id")
+            check_labels([each.currency for each in scenario.fx], currencies, "fx", field="currency")
+            with Located("rate_shift_bp"):
+                check_rate_shift(scenario.rate_shift_bp * BASIS_POINT, shift_rates)
+    moves = [*scenarios, *(name for scenario in scenarios for name in scenario.names)]
+    shifts = [move.spread_shift_bp for move in moves] + [scenario.rate_shift_bp for scenario in scenarios]
     warnings = basis_point_warnings("a scenario's shift", shifts)
-    if (factor := max((scenario.spread_factor for scenario in scenarios), default=1.0)) >= _MOST_LIKELY_FACTOR:
+    if (factor := max((move.spread_factor for move in moves), default=1.0)) >= _MOST_LIKELY_FACTOR:
         message = f"a spread_factor of {factor:g} was priced: it is a multiple, so spreads 50% wider are 1.5"
         warnings.append(Notice("suspicious_unit", message))
     return warnings
 
 
-def _check_rates(shift: float, shift_rates: Callable[[float], DiscountCurve]) -> None:
-    try:
-        lowest = float(shift_rates(shift).rates.min())
-    except NO_FIT as error:
-        message = f"the shifted discount curve cannot be built ({error}): send a smaller shift"
-        raise InputError(message, "rate_shift_bp") from None
-    if lowest < MIN_RATE <= lowest - shift:
-        raise InputError(f"rates would fall to {lowest:.0%}: send a smaller shift", "rate_shift_bp")
+def check_labels(labels: Iterable[str], known: Container[str] | None, key: str, field: str | None = None) -> None:
+    """Refuse a label that is repeated, or not `known`. Errors lead into the list at `key`, and to an item's `field`."""
+    seen = set()
+    for place, label in enumerate(labels):
+        path = (key, place, field) if field else (key, place)
+        if label in seen:
+            raise InputError(f"{label!r} is listed earlier too: keep or rename one", *path, code="duplicate_id")
+        if known is not None and label not in known:
+            what = "currency" if field == "currency" else "name"
+            message = f"the market has no {what} {label!r} to move: check its spelling, or leave it out"
+            raise InputError(message, *path, code=f"unknown_{what}")
+        seen.add(label)
+
+
+def check_rate_shift(shift: float, shift_rates: Sequence[Callable[[float], DiscountCurve]]) -> None:
+    """Refuse a shift, as a decimal, that one of the discount curves cannot take."""
+    for shifted in shift_rates:
+        try:
+            lowest = float(shifted(shift).rates.min())
+        except NO_FIT as error:
+            raise InputError(f"the shifted discount curve cannot be built ({error}): send a smaller shift") from None
+        if lowest < MIN_RATE <= lowest - shift:
+            raise InputError(f"rates would fall to {lowest:.0%}: send a smaller shift")
+
+
+def floored_quotes(quotes: Sequence[tuple[Names, FloatArray]], moves: Iterable[Move]) -> list[int]:
+    """Count for each move how many of today's spreads it would take below `LEAST_SPREAD`, given those of each name."""
+    by_name = MovesByName([names for names, _ in quotes])
+    spreads = np.concatenate([np.zeros(0), *(own for _, own in quotes)])
+    owners = np.arange(len(quotes)).repeat([own.size for _, own in quotes])
+    floors = np.minimum(spreads, LEAST_SPREAD)
+    return [
+        int((factors[owners] * spreads + shifts[owners] < floors).sum())
+        for factors, shifts, _, _ in map(by_name.columns, moves)
+    ]
 
 
 def under(scenario: Scenario, error: PricingError) -> PricingError:

@@ -12,7 +12,7 @@ from pricing.dates.terms import ValuationDate, settle_date_field
 from pricing.errors import Located
 from pricing.fields import Form
 from pricing.market.built_curves import BuiltCredit, BuiltRates, Underlying
-from pricing.market.risk import CdsRisk, risk_fields
+from pricing.market.risk import CdsRisk, RiskMeasureNames, risk_fields, wanted_measures
 from pricing.market.scenarios import Scenarios, ScenarioValues
 from pricing.numerics import Checkpoint, never_stop
 from pricing.results import Diagnostics
@@ -67,6 +67,7 @@ def price_cds(
     risk: Annotated[bool, "Whether to return sensitivities."] = False,
     scenarios: Scenarios = (),
     cash_flows: Annotated[bool, "Whether to return the table of coupon periods."] = False,
+    risk_measures: RiskMeasureNames = (),
     checkpoint: Checkpoint = never_stop,
 ) -> CdsResult:
     """Par spread, upfront, cash settlement and risk of a CDS, by the ISDA standard model or an idealised schedule.
@@ -82,7 +83,8 @@ def price_cds(
         name = BuiltCredit(market.credit_curve, rates, left.schedule)
     position = CdsPosition(trade, left, Underlying((name,)), rates)
     valuation, fitted, curve = position.valuation, name.fitted, name.fitted.curve
-    measures = CdsRisk(**risk_fields(position.measures())) if risk else None
+    wanted = wanted_measures(risk, risk_measures)
+    measures = CdsRisk(**risk_fields(position.measures(wanted))) if wanted else None
     values = position.scenario_values(scenarios) if scenarios else None
     table = None
     if cash_flows:

@@ -43,11 +43,15 @@ class Cds:
 
     maturity: Maturity
     start: Annotated[
-        Term | None, "First protected day. After step-in it makes a forward, which an earlier default cancels."
+        Term | None,
+        "First protected day, from which a tenor counts if it is past. After step-in it makes a forward, which an "
+        "earlier default cancels.",
     ] = None
     side: ProtectionSide = "buy"
     notional: Annotated[Notional | None, Assumed(1.0), "Notional, in money."] = None
-    coupon_bp: Annotated[SpreadBp | None, "Running coupon, in basis points per year; par if absent."] = None
+    coupon_bp: Annotated[
+        SpreadBp | None, "Running coupon, in basis points per year; on a new trade, par if absent."
+    ] = None
     convention: Convention = STANDARD_CONVENTION
     accrual_start: Annotated[
         date | None, "First day that accrues, for a short first period; the last coupon date if absent or earlier."
@@ -79,16 +83,22 @@ class RemainingCds(NamedTuple):
     is_seasoned: bool
 
 
-def remaining_cds(trade: Cds, today: date | None, default_date: date | None = None) -> RemainingCds:
+def remaining_cds(
+    trade: Cds, today: date | None, default_date: date | None = None, since: date | None = None
+) -> RemainingCds:
     """Resolve the trade's dates. Errors lead to its fields.
 
     Trades that differ only in their past get the very same schedule object. A trade outlives its maturity if its
-    name has a `default_date` up to then.
+    name has a `default_date` up to then, or if it matured on or after `since`.
     """
-    maturity, convention, accrual_start = trade.maturity, trade.convention, trade.accrual_start
     with Located("maturity"):
-        end = parse_term(maturity)
-    if today and isinstance(end, date) and (end == today or (default_date and default_date <= end < today)):
+        end = parse_term(trade.maturity)
+    if today and isinstance(end, Tenor) and (begun := _past_start(trade, today)):
+        with Located("maturity"):
+            end = standard_maturity(begun, end, trade.convention.maturity_roll)
+        trade = replace(trade, maturity=end)
+    maturity, convention, accrual_start = trade.maturity, trade.convention, trade.accrual_start
+    if today and isinstance(end, date) and min(today, default_date or today, since or today) <= end <= today:
         schedule = matured_schedule(today, end, convention)
         share = remaining_cds(trade, end - timedelta(1)).share if trade.notional_steps else 1.0
         return RemainingCds(schedule, share, schedule.warnings, False)
@@ -104,8 +114,8 @@ def remaining_cds(trade: Cds, today: date | None, default_date: date | None = No
         schedule = started if started.periods[0, RISK_START] > 0 else schedule
         is_seasoned = trade.start is not None and term_time(trade.start, today) < 0
         if is_seasoned and schedule.periods[0, ACCRUAL] * periods_per_year(convention.frequency) < 1 - 1e-9:
-            message = "a start in the past is not used: an idealised schedule begins today, with nothing accrued"
-            warnings.append(Notice("start_not_used", f"{message}. Send dates for a seasoned trade"))
+            message = "an idealised schedule begins today with nothing accrued, so it would drop part of a coupon"
+            raise InputError(f"{message}. Send dates for a seasoned trade, or leave the start out", "start")
     else:
         if isinstance(start, float):
             premium_schedule(maturity, convention, today, start)  # raises
@@ -114,14 +124,32 @@ def remaining_cds(trade: Cds, today: date | None, default_date: date | None = No
         schedule = _dated(trade, schedule, first_day, warnings)
         if (begun := first_day or accrual_start) is not None:
             is_seasoned = begun < dates.today
-            if isinstance(end, Tenor) and standard_maturity(begun, end, convention.maturity_roll) != dates.maturity:
-                message = f"the tenor {maturity} counts from today, not from the start, and so ends on {dates.maturity}"
-                warnings.append(Notice("tenor_from_today", f"{message}: send the maturity as a date"))
+            if isinstance(end, Tenor) and first_day:
+                _require_one_maturity(trade, standard_maturity(begun, end, convention.maturity_roll), dates.maturity)
         start = begun
     share = 1.0
     if trade.notional_steps:
-        schedule, share = _stepped(trade, schedule, start if isinstance(start, date) else today, today, warnings)
+        schedule, share = _stepped(trade, schedule, start if isinstance(start, date) else today, today)
     return RemainingCds(schedule, share, tuple(warnings), is_seasoned)
+
+
+def _past_start(trade: Cds, today: date) -> date | None:
+    """Return the day on which the trade began, if that was before today.
+
+    An `accrual_start` that a trade of today could have too does not tell.
+    """
+    with Located("start"):
+        start = None if trade.start is None else parse_term(trade.start)
+    if start is None and trade.accrual_start:
+        dates = premium_schedule(trade.maturity, trade.convention, today).dates
+        start = None if dates and dates.accrual_start(0) == trade.accrual_start else trade.accrual_start
+    return start if isinstance(start, date) and start < today else None
+
+
+def _require_one_maturity(trade: Cds, from_start: date, from_today: date) -> None:
+    if from_start != from_today:
+        message = f"{trade.maturity} ends on {from_start} if it counts from the start, and on {from_today} from today"
+        raise InputError(f"{message}: send the maturity as one of these dates", "maturity", code="ambiguous_tenor")
 
 
 def _dated(trade: Cds, standard: PremiumSchedule, first_day: date | None, warnings: list[Notice]) -> PremiumSchedule:
@@ -132,9 +160,8 @@ def _dated(trade: Cds, standard: PremiumSchedule, first_day: date | None, warnin
     if accrual_start and accrual_start >= dates.maturity:
         raise InputError(f"found {accrual_start}, but it must be before the maturity {dates.maturity}", "accrual_start")
     if first_day is None and accrual_start and accrual_start > step_in:
-        first_day = accrual_start
-        message = f"protection starts with the premium, on {first_day}, and an earlier default cancels the trade"
-        warnings.append(Notice("start_assumed", f"{message}: send that date as `start` too"))
+        message = f"premium starts on {accrual_start}, but protection could start then or now: send `start` too"
+        raise InputError(f"{message}. Only a forward, with that same date, is priced", "accrual_start")
     if first_day and last_coupon < first_day <= step_in and accrual_start is None:
         message = f"the start {first_day} is not used: a standard contract pays a full coupon, from {last_coupon}"
         warnings.append(Notice("start_not_used", f"{message}. If premium accrues from the start, send accrual_start"))
@@ -152,7 +179,7 @@ def _dated(trade: Cds, standard: PremiumSchedule, first_day: date | None, warnin
 
 
 def _stepped(
-    trade: Cds, schedule: PremiumSchedule, origin: date | None, today: date | None, warnings: list[Notice]
+    trade: Cds, schedule: PremiumSchedule, origin: date | None, today: date | None
 ) -> tuple[PremiumSchedule, float]:
     """Return the schedule with notionals as shares of the first above 0, and that one's share of the original."""
     starts = np.array(schedule.dates.start_days) if schedule.dates else schedule.periods[:, RISK_START]
@@ -172,10 +199,13 @@ def _stepped(
             message = f"found two notionals for {trade.notional_steps[place].term}: keep one"
             raise InputError(message, "notional_steps", place, "term", code="duplicate_term")
     if any(0 < first == following for first, following in pairwise(firsts)):
-        message = "the notional changes only on coupon dates: of the notional_steps within a period, the last is used"
-        warnings.append(Notice("fields_not_used", message))
+        message = "two steps fall within one period, but the notional changes only on coupon dates: keep one of them"
+        raise InputError(f"{message}, or send the `frequency` of the steps in `convention`", "notional_steps")
     if trade.original_notional > 100 and 0 < max(step.notional for step in trade.notional_steps) <= 1:
-        warnings.append(Notice("suspicious_unit", "notional_steps are at most 1: they are in money, not shares"))
+        message = (
+            f"the steps are at most 1 beside a notional of {trade.notional:,.10g}: send them in money, not as shares"
+        )
+        raise InputError(message, "notional_steps")
     if not notionals.any():
         raise InputError("no notional is left in any remaining period: leave the trade out", "notional_steps")
     current, periods = float(notionals[notionals > 0][0]), schedule.periods.copy()

@@ -1,21 +1,21 @@
 """Prices a trade on a CDS index."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
 
 from pricing.credit.curve_report import hazard_quotes
-from pricing.credit.quoted_amounts import Valuation, priced_at_par, valuation_fields
+from pricing.credit.quoted_amounts import Valuation, valuation_fields
 from pricing.credit.quotes import HazardRates
 from pricing.curves.discount_market import DiscountMarket
 from pricing.dates.premium_schedule import index_convention
-from pricing.errors import Located
+from pricing.errors import InputError, Located
 from pricing.fields import Form
 from pricing.market.built_curves import BuiltRates, Underlying
 from pricing.market.curve_sets import CurveSet
-from pricing.market.index.built import BuiltIndex
+from pricing.market.index.built import BuiltIndex, first_default, index_matured
 from pricing.market.index.terms import (
     CdsIndexBasis,
     CdsIndexQuote,
@@ -24,7 +24,7 @@ from pricing.market.index.terms import (
     IndexFactor,
     IndexQuotes,
 )
-from pricing.market.risk import CdsRisk, known, risk_fields
+from pricing.market.risk import CdsRisk, RiskMeasureNames, known, risk_fields, wanted_measures
 from pricing.market.scenarios import Scenarios, ScenarioValues
 from pricing.numerics import Checkpoint, FloatArray, never_stop
 from pricing.results import Diagnostics, Result
@@ -88,23 +88,28 @@ def price_index(
     index_factor: IndexFactor = None,
     risk: Annotated[bool, "Whether to return sensitivities."] = False,
     scenarios: Scenarios = (),
+    risk_measures: RiskMeasureNames = (),
     checkpoint: Checkpoint = never_stop,
 ) -> CdsIndexResult:
     """Value and risk of an index trade, from its quotes or its constituents, and curves for those that reprice it.
 
     With `quotes`, all hazard rates are multiplied by one number for each quote, shortest first, so that the
     constituents reprice it. With no `pool` the quotes make one curve, and `index_factor` of the notional survives.
+    A trade with a notional and no coupon takes the coupon of the quotes.
     """
-    today = market.valuation_date
+    today, wanted = market.valuation_date, wanted_measures(risk, risk_measures)
     with Located("trade"):
-        left = remaining_cds(replace(trade, convention=index_convention(trade.convention)), today)
+        left = remaining_cds(replace(trade, convention=index_convention(trade.convention)), today, first_default(pool))
     with Located("market", "discount_curve"):
         rates = BuiltRates(market.discount_curve, today, checkpoint)
     index = BuiltIndex(pool, quotes, index_factor, trade.convention, rates, left.schedule)
+    with Located("trade"):
+        if index.has_matured and left.schedule.maturity_time:
+            raise index_matured()
+        if quotes and trade.coupon_bp is None and trade.notional:
+            trade = replace(trade, coupon_bp=_fixed_coupon_bp(quotes))
     position = CdsPosition(trade, left, index.underlying, rates)
     valuation = intrinsic = position.valuation
-    if quotes and trade.coupon_bp is None and trade.notional and priced_at_par() not in position.warnings:
-        position.warnings.append(priced_at_par())
     adjusted, method = None, "intrinsic" if pool else "index_quotes"
     if index.scaled:
         as_sent = Underlying([built for _, _, built in index.survivors]).today
@@ -116,29 +121,31 @@ def price_index(
         ]
     return CdsIndexResult(
         **valuation_fields(valuation),
-        quoted_spread_bp=position.quoted_spread_bp(_quoting_recovery(index, quotes, trade)),
+        quoted_spread_bp=position.quoted_spread_bp(index.quoting_recovery(position.horizon)),
         index_factor=index.underlying.factor,
         current_notional=position.notional,
         intrinsic_spread_bp=intrinsic.par_spread_bp,
         intrinsic_upfront=intrinsic.upfront,
         basis=index.scaled.basis() if index.scaled else None,
         pool=adjusted,
-        risk=_risk(position, index) if risk else None,
-        scenarios=position.scenario_values(scenarios) if scenarios else None,
+        risk=_risk(position, index, wanted) if wanted else None,
+        scenarios=position.scenario_values(scenarios, {name.id for name in pool if name.id}) if scenarios else None,
         diagnostics=Diagnostics(method=method, warnings=position.warnings),
     )
 
 
-def _quoting_recovery(index: BuiltIndex, quotes: Sequence[CdsIndexQuote], trade: Cds) -> float:
-    """Return the recovery of the trade's own quote or else the first, and with no quotes the constituents' mean."""
-    if quotes:
-        return next((quote for quote in quotes if quote.term == trade.maturity), quotes[0]).recovery
-    return min(sum(name.weight * name.curve.recovery for name in index.underlying.today.names), 1.0)
+def _fixed_coupon_bp(quotes: Sequence[CdsIndexQuote]) -> float:
+    """An index trades only at the coupon of its quotes."""
+    if len({quote.coupon_bp for quote in quotes}) > 1:
+        raise InputError(
+            "an index trades at a fixed coupon, and its quotes have several: send the trade's", "coupon_bp"
+        )
+    return quotes[0].coupon_bp
 
 
-def _risk(position: CdsPosition, index: BuiltIndex) -> CdsIndexRisk:
-    whole, names = position.measures(), []
-    if index.survivors:
+def _risk(position: CdsPosition, index: BuiltIndex, wanted: Set[str]) -> CdsIndexRisk:
+    whole, names = position.measures(wanted), []
+    if index.survivors and "names" in wanted:
         today = index.underlying.today
         raised, weights = index.raised_names(position.horizon, position.warnings)
         before, after, defaulted = (_by_name(position, curves) for curves in (today, raised, today.on_default()))

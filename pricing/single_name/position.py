@@ -1,18 +1,18 @@
 """One trade on a name or an index: its value, its risk and its scenarios."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from datetime import date
 
 from pricing.credit.flat_quotes import quoted_spread
 from pricing.credit.quoted_amounts import Valuation, priced_at_par, side_sign, value_legs
 from pricing.credit.unit_warnings import cds_coupon_warnings
 from pricing.dates.terms import parse_term
-from pricing.errors import Located
+from pricing.errors import InputError, Located
 from pricing.market.built_curves import BuiltRates, Underlying
 from pricing.market.curve_sets import CurveSet
 from pricing.market.moves import NO_FIT
-from pricing.market.risk import Measure, sensitivities
-from pricing.market.scenarios import Scenario, ScenarioValue, check_scenarios, under
+from pricing.market.risk import Measure, sensitivities, shifts_of
+from pricing.market.scenarios import Scenario, ScenarioValue, check_scenarios, floored_quotes, under
 from pricing.numerics import BASIS_POINT
 from pricing.single_name.contracts import Cds, RemainingCds
 
@@ -25,14 +25,15 @@ class CdsPosition:
         self._today, self.horizon = underlying.today, left.schedule.maturity_time
         self.notional = trade.original_notional * left.share * underlying.factor
         self.has_ended = not self.horizon or self._today.has_defaulted
+        if trade.coupon_bp is None and left.is_seasoned:
+            message = "the trade has begun, so its value depends on the coupon that was agreed: send that"
+            raise InputError(f"{message}, or leave out its start for today's par spread", "trade", "coupon_bp")
         self.valuation = self.valued(self._today, trade.coupon_bp)
         self.warnings = underlying.warnings(self.horizon, {left.schedule.dates is not None})
         if left.warnings:
             self.warnings += [warning for warning in left.warnings if warning not in self.warnings]
         self.warnings += cds_coupon_warnings((trade.coupon_bp,)) + rates.curve.warnings(self.horizon)
-        if trade.coupon_bp is None and (
-            left.is_seasoned or (trade.notional is not None and isinstance(parse_term(trade.maturity), date))
-        ):
+        if trade.coupon_bp is None and trade.notional is not None and isinstance(parse_term(trade.maturity), date):
             self.warnings.append(priced_at_par())
 
     def valued(self, curves: CurveSet, coupon_bp: float | None) -> Valuation:
@@ -70,19 +71,21 @@ class CdsPosition:
             spread_bp = spread / BASIS_POINT
         return spread_bp * ((1 - recovery) / (1 - paid))
 
-    def measures(self) -> dict[Measure, float]:
-        """Return the sensitivities. Adds to `warnings`."""
-        return sensitivities(self._underlying.sources, self.value, self.horizon, self.warnings)
+    def measures(self, wanted: Set[str]) -> dict[Measure, float]:
+        """Return the sensitivities that are wanted. Adds to `warnings`."""
+        sources, shifts = self._underlying.sources, shifts_of(wanted)
+        return sensitivities(sources, self.value, self.horizon, self.warnings, shifts, "cs01_buckets" in wanted)
 
-    def scenario_values(self, scenarios: Sequence[Scenario]) -> list[ScenarioValue]:
-        """Return the value under each scenario. Adds to `warnings`."""
-        self.warnings += check_scenarios(scenarios, self._rates.shifted)
-        today, values = self.value(self._today), []
-        for index, scenario in enumerate(scenarios):
-            with Located("scenarios", index):
+    def scenario_values(self, scenarios: Sequence[Scenario], names: Set[str] = frozenset()) -> list[ScenarioValue]:
+        """Return the value under each scenario, which may move these `names` on their own. Adds to `warnings`."""
+        self.warnings += check_scenarios(scenarios, [self._rates.shifted], names)
+        today, values, moves = self.value(self._today), [], [scenario.move() for scenario in scenarios]
+        floored = floored_quotes(self._underlying.spreads(), moves)
+        for place, scenario in enumerate(scenarios):
+            with Located("scenarios", place):
                 try:
-                    value = self.value(self._underlying.moved(scenario.move(), self.horizon))
+                    value = self.value(self._underlying.moved(moves[place], self.horizon))
                 except NO_FIT as error:
                     raise under(scenario, error) from None
-            values.append(ScenarioValue(scenario.id, value, value - today))
+            values.append(ScenarioValue(scenario.id, value, value - today, floored[place] or None))
         return values

@@ -28,16 +28,18 @@ def good(label, name="spreads", **fields):
 
 def random_terms(generator):
     choices = {
-        "maturity": ["3Y", "5Y", "2029-08-11", 4.3],
+        "maturity": ["7Y", "5Y", "2029-08-11", 4.3],
         "side": ["buy", "sell"],
         "notional": [1e6, 2.5e7],
-        "coupon_bp": [None, 0, 100, 500],
+        "coupon_bp": [0, 100, 500],
         "start": [None, None, "2024-05-06", "1Y"],
         "recovery": [None, None, 0.1],
         "notional_steps": [None, None, [{"term": "2028-01-05", "notional": 5e5}]],
         "convention": [None, None, {"frequency": "annual", "protection_paid": "at_period_end", "calendar": ["US"]}],
     }
-    return {field: generator.choice(values) for field, values in choices.items()}
+    terms = {field: generator.choice(values) for field, values in choices.items()}
+    is_ambiguous = terms["maturity"] == 4.3 or (terms["start"] == "1Y" and terms["maturity"].endswith("Y"))
+    return terms | {"start": None} if is_ambiguous else terms
 
 
 def test_trades_names_and_totals_agree_with_single_prices():
@@ -80,7 +82,7 @@ def test_a_past_start_makes_no_schedule_of_its_own(maturity):
 
 
 def test_a_curve_is_built_once_and_seasoned_trades_share_a_schedule():
-    trades = [good(str(day), start=f"2025-01-{day:02}") for day in range(1, 29)]
+    trades = [good(str(day), maturity="2030-12-20", start=f"2025-01-{day:02}") for day in range(1, 29)]
     diagnostics = answer("book", book(trades, {"spreads": CURVES["spreads"]}))["diagnostics"]
     assert (diagnostics["curves_built"], diagnostics["distinct_schedules"]) == (1, 1)
 
@@ -95,6 +97,8 @@ def test_a_curve_is_built_once_and_seasoned_trades_share_a_schedule():
         (good("bad", name="nobody"), "unknown_name", "/trades/1/name"),
         (good("first"), "duplicate_id", "/trades/1/id"),
         (good("bad", "certain", convention={"accrued_on_default": False}), "no_par_spread", "/trades/1"),
+        (good("bad", coupon_bp=None), "invalid_input", "/trades/1/coupon_bp"),
+        (good("bad", notional=None), "invalid_input", "/trades/1/notional"),
         (good("bad", notional=True), "invalid_input", "/trades/1/notional"),
         (good("bad", side=None), "invalid_input", "/trades/1/side"),
         ({"id": "bad", "name": "spreads"}, "invalid_input", "/trades/1/maturity"),
@@ -180,7 +184,12 @@ def test_a_checkpoint_stops_the_book():
 
 def test_trades_that_have_ended_agree_with_single_prices():
     curves = {"gone": {"type": "defaulted", "recovery": 0.2, "default_date": "2026-02-02"}} | CURVES
-    terms = [{"maturity": "2026-03-16"}, {"accrual_start": "2026-01-20"}, {"start": "1Y"}, {"recovery": 0.5}]
+    terms = [
+        {"maturity": "2026-03-16"},
+        {"accrual_start": "2026-01-20"},
+        {"start": "1Y", "maturity": "2030-12-20"},
+        {"recovery": 0.5},
+    ]
     trades = [good(f"{name}{place}", name, **own) for name in curves for place, own in enumerate(terms)]
     result = answer("book", book([*trades, good("par", "gone", coupon_bp=None)], curves, risk=True))
     assert [failure["pointer"] for failure in result["failures"]] == [f"/trades/{len(trades)}/coupon_bp"]

@@ -71,11 +71,23 @@ def test_an_accrual_start_in_the_running_period_shortens_only_the_accrued_and_th
     assert cds(hazard(0.02), TRADE | {"accrual_start": "2024-02-02"})["value"] == standard["value"]
 
 
-def test_a_later_accrual_start_is_a_forward():
-    alone, both = ({"accrual_start": "2027-01-11"} | more for more in ({}, {"start": "2027-01-11"}))
-    forward = cds(hazard(0.02), TRADE | {"start": "2027-01-11"})["value"]
-    results = [cds(hazard(0.02), TRADE | terms) for terms in (alone, both)]
-    assert [(each["value"], warning_codes(each)) for each in results] == [(forward, ["start_assumed"]), (forward, [])]
+def test_a_later_accrual_start_needs_the_start_of_its_forward():
+    forward = TRADE | {"start": "2027-01-11"}
+    assert cds(hazard(0.02), forward | {"accrual_start": "2027-01-11"})["value"] == cds(hazard(0.02), forward)["value"]
+
+
+@pytest.mark.parametrize(
+    ("terms", "maturity"),
+    [
+        ({"start": "2023-04-12"}, "2028-06-20"),
+        ({"start": "2023-03-17"}, "2027-12-20"),
+        ({"accrual_start": "2023-06-20"}, "2028-06-20"),
+        ({"accrual_start": "2025-12-22"}, "2030-12-20"),
+    ],
+)
+def test_a_tenor_counts_from_a_past_start(terms, maturity):
+    by_tenor, by_date = (cds(hazard(0.02), TRADE | terms | {"maturity": term}) for term in ("5Y", maturity))
+    assert (by_tenor["maturity_date"], by_tenor["value"]) == (maturity, by_date["value"])
 
 
 def test_a_fixed_recovery_changes_the_loss_and_not_the_curve():

@@ -120,8 +120,8 @@ def test_a_defaulted_entry_with_no_notional_is_not_lost_beside_money():
         ({"pool": POOL, "index_factor": 0.9}, "/index_factor"),
         ({"quotes": [QUOTES[0], QUOTES[1] | {"recovery": 0.3}]}, "/quotes/1/recovery"),
         ({"quotes": [QUOTES[0], QUOTES[1] | {"quoted_spread_bp": 10}]}, "/quotes/1/quoted_spread_bp"),
-        ({"quotes": QUOTES, "scenarios": [{"id": "a", "spread_shift_bp": -60}]}, "/scenarios/0"),
-        (INDICES["both"] | {"scenarios": [{"id": "a", "spread_shift_bp": -40}]}, "/scenarios/0"),
+        ({"quotes": QUOTES, "scenarios": [{"id": "a", "spread_factor": 1000}]}, "/scenarios/0"),
+        (INDICES["both"] | {"scenarios": [{"id": "a", "spread_factor": 1000}]}, "/scenarios/0"),
     ],
 )
 def test_an_index_at_odds_is_refused_at_its_fault(index, pointer):

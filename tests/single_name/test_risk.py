@@ -118,7 +118,9 @@ def test_a_scenario_is_the_price_in_the_moved_market():
 @pytest.mark.parametrize(
     ("scenario", "pointer", "words"),
     [
-        ({"spread_shift_bp": -100}, "/scenarios/1", "1Y quote of -10 bp"),
+        ({"spread_factor": 1000}, "/scenarios/1", "3Y quote of 140000 bp"),
+        ({"names": [{"id": "other"}]}, "/scenarios/1/names/0/id", "no name"),
+        ({"fx": [{"currency": "EUR", "factor": 1.1}]}, "/scenarios/1/fx/0/currency", "no currency"),
         ({"recovery_shift": 0.7}, "/scenarios/1/recovery_shift", "from -0.4 to 0.6"),
         ({"rate_shift_bp": -9000}, "/scenarios/1/rate_shift_bp", "smaller shift"),
         ({"id": "first"}, "/scenarios/1/id", "rename"),

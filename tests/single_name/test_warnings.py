@@ -8,7 +8,7 @@ from app.operations import OPERATIONS
 from pricing.credit.notionals import filled_notionals
 from pricing.errors import InputError
 from tests.single_name.requests import TODAY, flat, hazard, market, quoted_spreads, spreads
-from tests.support import answer, example, warning_codes
+from tests.support import answer, example, refusal, warning_codes
 
 TRADE = {"maturity": "2031-06-20", "coupon_bp": 100, "notional": 1e7}
 CURVE = spreads({"1Y": 80, "7Y": 150})
@@ -68,25 +68,43 @@ def test_the_plain_request_has_no_warning_and_rates_in_per_cent_have_one(operati
 @pytest.mark.parametrize(
     ("terms", "codes"),
     [
-        ({"coupon_bp": None}, ["priced_at_par"]),
         ({"coupon_bp": 5}, ["suspicious_unit"]),
         ({"start": "2026-02-02"}, ["start_not_used"]),
         ({"start": "2026-02-02", "accrual_start": "2026-02-02"}, []),
         ({"start": "2024-02-02"}, []),
-        ({"start": "2024-02-02", "maturity": "5Y"}, ["tenor_from_today"]),
         ({"start": "2026-06-18"}, ["short_stub"]),
         ({"maturity": "2031-06-23"}, ["short_stub"]),
         ({"maturity": "2031-06-23", "convention": {"coupon_dates": "from_maturity"}}, []),
         ({"maturity": 5}, ["mixed_schedules"]),
-        ({"maturity": 4.9, "start": -0.1}, ["mixed_schedules", "start_not_used"]),
         ({"maturity": 5, "convention": {"calendar": "US"}}, ["fields_not_used", "mixed_schedules"]),
-        ({"notional_steps": [{"term": "1Y", "notional": 0.5}]}, ["suspicious_unit"]),
-        ({"notional_steps": [{"term": term, "notional": 5e6} for term in ("4M", "5M")]}, ["fields_not_used"]),
     ],
 )
 def test_a_likely_mistake_in_a_trade(operation, terms, codes):
     result = changed(operation, {f"{TRADES[operation]}/{field}": value for field, value in terms.items()})
     assert sorted(warning_codes(result)) == codes
+
+
+@pytest.mark.parametrize(
+    ("terms", "field", "words"),
+    [
+        ({"start": "2024-02-02", "coupon_bp": None}, "coupon_bp", "coupon that was agreed"),
+        ({"start": "1Y", "maturity": "5Y"}, "maturity", "2031-12-20 if it counts from the start, and on 2030-12-20"),
+        ({"accrual_start": "2027-01-11"}, "accrual_start", "send `start` too"),
+        ({"maturity": 4.9, "start": -0.1}, "start", "Send dates"),
+        ({"notional_steps": [{"term": "1Y", "notional": 0.5}]}, "notional_steps", "in money"),
+        (
+            {"notional_steps": [{"term": term, "notional": 5e6} for term in ("4M", "5M")]},
+            "notional_steps",
+            "one period",
+        ),
+    ],
+)
+def test_a_trade_with_two_readings_is_refused(terms, field, words):
+    (failure,) = changed("book", {f"trades/0/{name}": value for name, value in terms.items()})["failures"]
+    (error,) = refusal("cds", REQUESTS["cds"] | {"trade": REQUESTS["cds"]["trade"] | terms}).errors
+    assert (failure["pointer"], error.pointer) == (f"/trades/0/{field}", f"/trade/{field}")
+    assert words in failure["message"]
+    assert words in error.message
 
 
 @pytest.mark.parametrize("operation", CURVES)
@@ -123,12 +141,6 @@ def test_a_likely_mistake_in_a_credit_curve(operation, curve, codes):
             "spread_factor",
         ),
         ("book", {"market/names": [{"id": i, "credit_curve": CURVE} for i in "AB"]}, "curve_not_used", "'B'"),
-        (
-            "book",
-            {"trades": [TRADE | {"id": i, "name": "A", "notional": n} for i, n in (("1", 1e7), ("2", None))]},
-            "notional_assumed",
-            "'2'",
-        ),
         (
             "index",
             {"pool": [{"credit_curve": CURVE, "defaulted": d} for d in (True, False)]},

@@ -1,26 +1,33 @@
 """Scales the hazard rates of an index's constituents so that together they reprice its quotes."""
 
-from collections.abc import Sequence, Set
+import math
+from collections.abc import Callable, Sequence, Set
 from dataclasses import replace
 from functools import partial
+from operator import eq, is_
+
+import numpy as np
 
 from pricing.credit.bootstrap import Pillar
 from pricing.credit.flat_quotes import quoted_spread, spread_of, upfront_of
 from pricing.credit.quoted_amounts import value_legs
 from pricing.credit.quotes import require_loss
 from pricing.credit.roots import OutOfReach, first_root
-from pricing.curves.piecewise import DiscountCurve
+from pricing.curves.piecewise import DiscountCurve, integral_at
 from pricing.errors import CalibrationError, Located, Notice
 from pricing.market.built_curves import BuiltRates, Underlying
 from pricing.market.curve_sets import CurveSet
 from pricing.market.index.constituents import ConstituentCurves
 from pricing.market.index.terms import CdsIndexBasis
-from pricing.market.moves import Bucket, Move
-from pricing.numerics import BASIS_POINT
+from pricing.market.moves import Bucket, Move, Names
+from pricing.numerics import BASIS_POINT, FloatArray
 
 _SCALES = (0.0, 1.0, 2.0, 10.0, 100.0, 1e4, 1e6)
 """Where the search looks for a change of sign."""
 _PLAUSIBLE_SCALES = (0.5, 2.0)
+_SECANT_STEPS = 12
+_FITTED = 3e-16
+"""A misfit of an upfront that is only rounding."""
 
 Quotes = Sequence[tuple[Pillar, float]]
 """Each quote with its recovery, ascending in maturity."""
@@ -29,8 +36,8 @@ Quotes = Sequence[tuple[Pillar, float]]
 class ScaledPool:
     """A `CreditSource` whose spreads are the index's quotes. In every moved market the scales are found anew."""
 
-    def __init__(self, pool: Underlying, quotes: Quotes, rates: BuiltRates) -> None:
-        self._pool, self._quotes, self._rates = pool, quotes, rates
+    def __init__(self, pool: Underlying, quotes: Quotes, rates: BuiltRates, name: str | None) -> None:
+        self._pool, self._quotes, self._rates, self._name = pool, quotes, rates, name
         self._ends = [pillar.schedule.maturity_time for pillar, _ in quotes]
         self._spreads = [spread_of(pillar, recovery, rates.curve) for pillar, recovery in quotes]
         with Located("pool"):
@@ -48,31 +55,38 @@ class ScaledPool:
         """Return a bucket for each of the index's quotes."""
         return [Bucket(end, pillar.term) for end, (pillar, _) in zip(self._ends, self._quotes, strict=True)]
 
+    def spreads(self) -> list[tuple[Names, FloatArray]]:
+        """Return the index's quoted spreads, and then its constituents'."""
+        return [((self._name,), np.array(self._spreads)), *self._pool.spreads()]
+
     def moved(self, move: Move, horizon: float) -> CurveSet:
-        """Move the constituents and the quotes alike. A default comes last, and leaves the scales as they are."""
-        within = self._quotes[: 1 + sum(end < horizon - 1e-9 for end in self._ends)]
-        quotes = [(pillar, move.recovery(recovery)) for pillar, recovery in within]
-        of_names = replace(move, defaults=False)
+        """Move the constituents and the quotes. A default comes last, and leaves the scales as they are.
+
+        Constituents with no move of their own take the general one of spreads, and the index's recovery and default.
+        """
+        own, count = move.of(self._name), 1 + sum(end < horizon - 1e-9 for end in self._ends[:-1])
+        of_names = replace(move, recovery_shift=own.recovery_shift, defaults=own.defaults)
         if move.holds_constituents:
             of_names = replace(of_names, spread_shift=0.0, spread_factor=1.0, bucket=None)
-        unscaled = self._pool.today
-        if of_names.moves_spreads or move.rate_shift or move.recovery_shift:
-            unscaled = self._pool.moved(of_names, max(horizon, self._ends[len(quotes) - 1]))
-        moving = [
-            place
-            for place, bucket in enumerate(self.buckets()[: len(quotes)])
-            if move.moves_spreads and move.bucket in (None, bucket)
-        ]
-        curves = self.today
-        if moving or unscaled is not self._pool.today:
-            names, first = (self._names, moving[0]) if unscaled is self._pool.today else (self._stacked(unscaled), 0)
-            for place, (pillar, recovery) in enumerate(quotes):
-                require_loss(recovery)
-                if place in moving:
-                    spread = move.spread_factor * spread_of(pillar, recovery, names.discount) + move.spread_shift
-                    quotes[place] = replace(pillar, upfront=None, quoted_spread=spread), recovery
-            curves = names.scaled(_scales(names, quotes, self._scales, first))
-        return curves.on_default() if move.defaults else curves
+        jumped = self._pool.today
+        if of_names.row != Move().row or move.rate_shift or move.names:
+            jumped = self._pool.moved(of_names, max(horizon, self._ends[count - 1]))
+        unscaled, today = jumped.before_jumps(), self._pool.today
+        is_still = unscaled.discount is today.discount and all(map(eq, unscaled.names, today.names))
+        names = self._names if is_still else self._stacked(unscaled)
+        buckets = self.buckets()[:count] if own.moves_spreads else []
+        moving = [place for place, bucket in enumerate(buckets) if move.bucket in (None, bucket)]
+        if is_still and not moving:
+            curves = self.today
+        elif move.holds_scales:
+            curves = names.scaled(self._scales)
+        else:
+            quotes = [self._moved_quote(place, own, place in moving, names.discount) for place in range(count)]
+            curves = names.scaled(_scales(names, quotes, self._scales, moving[0] if is_still else 0))
+        if all(map(is_, unscaled.names, jumped.names)):
+            return curves
+        pairs = zip(curves.names, jumped.names, strict=True)
+        return CurveSet(curves.discount, [name._replace(default=moved.default) for name, moved in pairs])
 
     def warnings(self, horizon: float, dated: Set[bool]) -> list[Notice]:
         """Return the constituents' warnings, and one for a scale that no market shows."""
@@ -110,8 +124,18 @@ class ScaledPool:
             rows.append(row)
         return rows
 
+    def _moved_quote(self, place: int, move: Move, is_moving: bool, discount: DiscountCurve) -> tuple[Pillar, float]:
+        pillar, recovery = self._quotes[place][0], move.recovery(self._quotes[place][1])
+        require_loss(recovery)
+        if not is_moving:
+            return pillar, recovery
+        today = spread_of(pillar, recovery, discount)
+        spread = max(move.spread_factor * today + move.spread_shift, min(today, move.least_spread))
+        return replace(pillar, upfront=None, quoted_spread=spread), recovery
+
     def _misfit(self, pillar: Pillar, recovery: float) -> float:
-        return _upfront(self._names, pillar, self._scales) - upfront_of(pillar, recovery, self._rates.curve)
+        upfront = legs_upfront(self._names.legs(pillar.schedule, self._scales), pillar, self._rates.curve)
+        return upfront - upfront_of(pillar, recovery, self._rates.curve)
 
     def _stacked(self, curves: CurveSet) -> ConstituentCurves:
         return ConstituentCurves(curves, self._ends, self._rates.checkpoint)
@@ -123,21 +147,38 @@ def _scales(names: ConstituentCurves, quotes: Quotes, known: Sequence[float] = (
 
     def upfront(segment: int, scale: float) -> float:
         scales[segment] = scale
-        return _upfront(names, quotes[segment][0], scales)
+        pillar = quotes[segment][0]
+        return legs_upfront(names.legs(pillar.schedule, scales), pillar, names.discount)
 
     for segment, (pillar, recovery) in list(enumerate(quotes))[first:]:
-        scale = first_root(partial(upfront, segment), upfront_of(pillar, recovery, names.discount), _SCALES)
+        function, target = partial(upfront, segment), upfront_of(pillar, recovery, names.discount)
+        scale = _root_near(function, target, scales[segment]) or first_root(function, target, _SCALES)
         if isinstance(scale, OutOfReach):
             raise _out_of_reach(scale, pillar, recovery, names.discount)
         scales[segment] = scale
     return scales
 
 
-def _upfront(names: ConstituentCurves, pillar: Pillar, scales: Sequence[float]) -> float:
-    schedule = pillar.schedule
-    protection, annuity = names.legs(schedule, scales)
-    settlement_discount = float(names.discount.discount(schedule.settlement_time))
-    return (protection - pillar.coupon * annuity) / settlement_discount + pillar.coupon * schedule.accrued
+def _root_near(function: Callable[[float], float], target: float, guess: float) -> float | None:
+    """Return the scale that secant steps find, or None if they stray: a search of the whole range must then decide."""
+    last, scale = 1.01 * guess, guess
+    last_error = function(last) - target
+    for _ in range(_SECANT_STEPS):
+        error = function(scale) - target
+        if abs(error) <= _FITTED:
+            return scale
+        if (error - last_error) * (scale - last) <= 0:
+            return None
+        last, last_error, scale = scale, error, scale - error * (scale - last) / (error - last_error)
+        if not 0 < scale < _SCALES[-1]:
+            return None
+    return None
+
+
+def legs_upfront(legs: tuple[float, float], pillar: Pillar, discount: DiscountCurve) -> float:
+    """Return the clean upfront of a quote's contract, given its protection leg and its dirty annuity."""
+    settlement_discount = math.exp(-integral_at(discount.nodes, pillar.schedule.settlement_time))
+    return (legs[0] - pillar.coupon * legs[1]) / settlement_discount + pillar.coupon * pillar.schedule.accrued
 
 
 def _out_of_reach(reach: OutOfReach, pillar: Pillar, recovery: float, discount: DiscountCurve) -> CalibrationError:
