@@ -5,13 +5,13 @@ A swaption's price depends on σ only through the variance y at its expiry, so e
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from itertools import groupby
 from typing import Annotated
 
 import numpy as np
-from annotated_types import Interval, Len
+from annotated_types import Len
 from scipy.optimize import minimize_scalar
 
 from pricing.checks import require_positive
@@ -22,11 +22,21 @@ from pricing.errors import CalibrationError, InputError, Located, Notice
 from pricing.fields import Form
 from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, never_stop
 from pricing.rates.conventions import swap_calendar, swap_spot
+from pricing.rates.curve_checks import require_own_curves
 from pricing.rates.fixings import apply_fixings
 from pricing.rates.market_warnings import swap_warnings
 from pricing.rates.netted_flows import decompose
 from pricing.rates.option_formulas import bachelier_time_value, bond_option_value, find_root, implied_deviation
 from pricing.rates.projection import project
+from pricing.rates.published_rates import PublishedRates, fixing_history
+from pricing.rates.quoted_volatility import (
+    MAX_BLACK_VOLATILITY,
+    MIN_BLACK_VOLATILITY,
+    QuotedVolatility,
+    check_quote,
+    quote_warning,
+    quoted_payoffs,
+)
 from pricing.rates.rate_curves import build_curves
 from pricing.rates.rate_model import (
     MAX_VOLATILITY,
@@ -34,36 +44,26 @@ from pricing.rates.rate_model import (
     RateModel,
     VolatilityPoint,
     decayed_span,
-    decimal_volatility,
     duration,
 )
 from pricing.rates.swap_legs import resolve_swaps
 from pricing.rates.swaps import Swap, SwapConventions, SwapMarket
 from pricing.results import Diagnostics, Result
 
-MIN_NORMAL_VOLATILITY, MAX_NORMAL_VOLATILITY = 1e-6, 0.1
 _MAX_LOADING = 20.0
 _MAX_MONEYNESS = 7.0
 _POOR_FIT = 1 * BASIS_POINT
-_LIKELY_VOLATILITIES = 8 * BASIS_POINT, 400 * BASIS_POINT
-"""Below lie volatilities by day, and above lognormal ones."""
 _MOST_LIKELY_REVERSION = 1.0
 """Above it a shock to rates halves within eight months."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class SwaptionQuote(SwapConventions):
-    """A European swaption's quote, and the conventions of its swap."""
+class SwaptionQuote(QuotedVolatility, SwapConventions):
+    """A European swaption's normal or Black volatility, and the conventions of its swap."""
 
     expiry: Annotated[Term, "When the option expires. The swap starts spot after it."]
     tenor: Annotated[
         Term, "The swap's length as a tenor, or its maturity date; a number of years if the expiry is one."
-    ]
-    normal_volatility: Annotated[
-        float,
-        Interval(ge=MIN_NORMAL_VOLATILITY, le=MAX_NORMAL_VOLATILITY),
-        decimal_volatility(MAX_NORMAL_VOLATILITY),
-        "Bachelier volatility of the swap rate, as a decimal per √year (0.008 is 80 bp).",
     ]
     strike: Annotated[Rate | None, "Strike rate, as a decimal; at the money if absent."] = None
 
@@ -77,7 +77,8 @@ class SwaptionFit(Result):
     expiry_time: Annotated[float, "Curve time of the expiry, in ACT/365F years."]
     forward_rate: Annotated[float, "Par rate of the swap, as a decimal per year."]
     strike: Annotated[float, "Strike rate, as a decimal per year."]
-    normal_volatility: Annotated[float, "The quote, as a decimal per √year."]
+    normal_volatility: Annotated[float, "The quote, or the normal volatility of its price, as a decimal per √year."]
+    model_black_volatility: Annotated[float | None, "For a Black quote, that of the model's price."] = None
     model_volatility: Annotated[float, "Normal volatility of the model's price, as a decimal per √year."]
     residual: Annotated[float, "`model_volatility` − `normal_volatility`, as a decimal per √year."]
     market_price: Annotated[float, "Present value of the payer swaption at the quote, per unit of notional."]
@@ -119,6 +120,7 @@ class _Option:
 
     position: int
     quote: SwaptionQuote
+    normal_volatility: float
     expiry: Term
     time: float
     forward: float
@@ -136,6 +138,18 @@ class _Option:
         """The payer's price per unit of notional at a normal volatility, by Bachelier's formula."""
         time_value = bachelier_time_value(abs(self.forward - self.strike), volatility * math.sqrt(self.time))
         return self.annuity * (time_value + max(self.forward - self.strike, 0.0))
+
+    def as_quoted(self, volatility: float) -> float:
+        """A normal volatility in the terms of the quote; the largest Black volatility if none gives its price."""
+        if not self.quote.black_volatility:
+            return volatility
+
+        def miss(black: float) -> float:
+            quote = replace(self.quote, black_volatility=black)
+            return _normal_volatility(quote, self.forward, self.strike, self.time) - volatility
+
+        low, high = MIN_BLACK_VOLATILITY, MAX_BLACK_VOLATILITY
+        return low if miss(low) >= 0 else high if miss(high) <= 0 else find_root(miss, low, high)
 
 
 def calibrate_volatility(
@@ -195,7 +209,10 @@ def _options(
         error.path = tuple({"maturity": "tenor", "start": "expiry"}.get(str(key), key) for key in error.path)
         raise
     with Located("market"):
-        projection = project(legs, apply_fixings(legs, ()), build_curves(market))
+        curves = build_curves(market)
+        require_own_curves([legs], market, curves)
+        no_fixings = PublishedRates(fixing_history((), market.valuation_date))
+        projection = project(legs, apply_fixings(legs, no_fixings), curves)
     options = []
     for position, holdings in enumerate(decompose(projection).each_swap(len(quotes))):
         _, expiry, time = underlyings[position]
@@ -203,21 +220,28 @@ def _options(
         if annuity <= 0:
             raise InputError(f"nothing accrues over {quote.tenor}: send a longer tenor", *paths[position], "tenor")
         forward, strike = float(projection.float_values[position] / annuity), float(projection.fixed_rates[position])
-        if abs(forward - strike) > _MAX_MONEYNESS * quote.normal_volatility * math.sqrt(time):
+        with Located(*paths[position]):
+            volatility = _normal_volatility(quote, forward, strike, time)
+        if abs(forward - strike) >= _MAX_MONEYNESS * volatility * math.sqrt(time):
             message = f"found {strike:g}, so far from the forward rate {forward:.6g} that the option has no time value"
             raise InputError(f"{message}: send a nearer strike, as a decimal", *paths[position], "strike")
         times, slots = np.unique(holdings.bond_times, return_inverse=True)
         weights = np.bincount(slots, holdings.bond_weights).astype(np.float64) * (1.0 if strike >= forward else -1.0)
         durations = decayed_span(mean_reversion, times - time)
-        options.append(_Option(position, quote, expiry, time, forward, strike, annuity, weights, durations))
+        options.append(_Option(position, quote, volatility, expiry, time, forward, strike, annuity, weights, durations))
     return options, swap_warnings(market, projection) + _unit_warnings(quotes, mean_reversion)
 
 
+def _normal_volatility(quote: SwaptionQuote, forward: float, strike: float, time: float) -> float:
+    """The quote, or the normal volatility that gives the price of a Black one."""
+    if quote.normal_volatility:
+        return quote.normal_volatility
+    time_value = float(quoted_payoffs(quote, 1.0 if strike >= forward else -1.0, forward, strike, time))
+    return implied_deviation(time_value, abs(forward - strike)) / math.sqrt(time)
+
+
 def _unit_warnings(quotes: Sequence[SwaptionQuote], mean_reversion: float) -> list[Notice]:
-    low, high = _LIKELY_VOLATILITIES
-    odd = next((quote.normal_volatility for quote in quotes if not low <= quote.normal_volatility <= high), None)
-    message = f"a normal_volatility of {odd} was fitted: it is of the rate itself and by year, so 80 bp is 0.008"
-    warnings = [] if odd is None else [Notice("suspicious_unit", message)]
+    warnings = list(dict.fromkeys(filter(None, map(quote_warning, quotes))))
     if abs(mean_reversion) >= _MOST_LIKELY_REVERSION:
         message = f"a mean_reversion of {mean_reversion:g} a year was kept: if that is in per cent, send"
         warnings.append(Notice("suspicious_unit", f"{message} {mean_reversion / 100:g}"))
@@ -226,6 +250,9 @@ def _unit_warnings(quotes: Sequence[SwaptionQuote], mean_reversion: float) -> li
 
 def _underlying(quote: SwaptionQuote, valuation_date: date | None) -> tuple[Swap, Term, float]:
     """The payer swap, and the expiry as an exact term and in curve time."""
+    check_quote(quote)
+    if not quote.quoted_field:
+        raise InputError("found no volatility: send this, such as 0.008, or black_volatility", "normal_volatility")
     with Located("expiry"):
         expiry = parse_term(quote.expiry)
     with Located("tenor"):
@@ -255,7 +282,7 @@ def _fit_step(options: Sequence[_Option], carried: float, growth: float, checkpo
     """The σ that adds σ²·growth to the variance `carried` from earlier steps."""
 
     def miss(option: _Option, volatility: float) -> float:
-        return option.model_volatility(carried + volatility**2 * growth) - option.quote.normal_volatility
+        return option.model_volatility(carried + volatility**2 * growth) - option.normal_volatility
 
     room = (_MAX_LOADING / max(option.durations.max() for option in options)) ** 2 - carried
     if room <= 0:
@@ -270,11 +297,11 @@ def _fit_step(options: Sequence[_Option], carried: float, growth: float, checkpo
             return find_root(lambda volatility: miss(option, volatility), 0.0, most)
         if len(options) > 1 or 0 <= low_miss < 1e-10:
             return 0.0 if low_miss >= 0 else most
-        quoted = option.quote.normal_volatility
+        quoted, low, high = (option.as_quoted(option.normal_volatility + by) for by in (0.0, low_miss, high_miss))
         raise CalibrationError(
             f"no σ from 0 to {most:.3g} fits {quoted:g} at {option.quote.expiry} after the earlier expiries: send a "
-            f"value from {quoted + low_miss:.6g} to {quoted + high_miss:.6g}, or try another mean reversion",
-            *("swaptions", option.position, "normal_volatility"),
+            f"value from {low:.6g} to {high:.6g}, or try another mean reversion",
+            *("swaptions", option.position, str(option.quote.quoted_field)),
         )
 
     def squares(volatility: float) -> float:
@@ -295,9 +322,10 @@ def _report(option: _Option, variance: float) -> SwaptionFit:
         expiry_time=option.time,
         forward_rate=option.forward,
         strike=option.strike,
-        normal_volatility=quote.normal_volatility,
+        normal_volatility=option.normal_volatility,
+        model_black_volatility=option.as_quoted(volatility) if quote.black_volatility else None,
         model_volatility=volatility,
-        residual=volatility - quote.normal_volatility,
-        market_price=option.payer_price(quote.normal_volatility),
+        residual=volatility - option.normal_volatility,
+        market_price=option.payer_price(option.normal_volatility),
         model_price=option.payer_price(volatility),
     )

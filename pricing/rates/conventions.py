@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from pricing.checks import require_choice
 from pricing.curves.indices import INDICES, IndexConventions, RateIndex, kind_of
-from pricing.dates.calendars import Calendar, calendar_named
+from pricing.dates.calendars import Calendar, DayArray, calendar_named
 from pricing.dates.day_counts import DayCount
 from pricing.dates.rolls import SPOT_DAYS, spot_date
 from pricing.dates.terms import Frequency, periods_per_year
 from pricing.errors import InputError
-from pricing.rates.swaps import FloatingLeg, SwapConventions
+from pricing.rates.swaps import DateRule, FloatingLeg, SwapConventions
 
 _NIGHT_BASES: dict[str, int] = {"ACT/360": 360, "ACT/365F": 365}
 
@@ -28,7 +28,8 @@ class FixingRule(NamedTuple):
     """How a floating leg reads its index. Days are business days of `calendar`, on each of which a rate is published.
 
     Where no fixing calendar was given, one may be published on a business day of any of `other_calendars` too.
-    `night_basis` is the days in an overnight rate's year, and 0 for a term rate.
+    `night_basis` is the days in an overnight rate's year, and 0 for a term rate. `unadjusted` periods may start and end
+    on holidays.
     """
 
     rate_index: RateIndex
@@ -39,11 +40,25 @@ class FixingRule(NamedTuple):
     lookback_days: int = 0
     lockout_days: int = 0
     observation_shift: bool = False
+    averaged: bool = False
+    unadjusted: bool = False
 
     @property
     def is_displaced(self) -> bool:
         """Whether some night earns another night's rate."""
         return bool(self.lookback_days or self.lockout_days)
+
+    @property
+    def is_nightly(self) -> bool:
+        """Whether a period's rate must be forecast night by night, as it is no ratio of two discount factors."""
+        return self.is_displaced or self.averaged or self.unadjusted
+
+
+def adjusted(days: DayArray, calendar: Calendar, rule: DateRule) -> DayArray:
+    """The days on which periods start or end under a date rule."""
+    if rule == "unadjusted":
+        return days
+    return calendar.following(days) if rule == "following" else calendar.modified_following(days)
 
 
 def swap_calendar(swap: SwapConventions) -> Calendar:
@@ -91,7 +106,7 @@ def floating_terms(leg: FloatingLeg, calendar: Calendar, usual: Frequency = "sem
     if overnight:
         require_choice(day_count, _NIGHT_BASES, "float_day_count")
         basis = _NIGHT_BASES[day_count]
-        rule = FixingRule(leg.float_index or "overnight", days, others, basis, 0, *_displacement(leg))
+        rule = FixingRule(leg.float_index or "overnight", days, others, basis, 0, *_displacement(leg), leg.averaged)
     else:
         rule = FixingRule(leg.float_index or frequency, days, others, 0, _fixing_days(leg))
     return Accrual(months, day_count, _payment_lag(leg)), rule
@@ -123,8 +138,8 @@ def _displacement(leg: FloatingLeg) -> tuple[int, int, bool]:
 
 def _fixing_days(leg: FloatingLeg) -> int:
     if leg.payment_lag_days:
-        raise InputError('only swaps whose float_type is "overnight" pay with a lag: leave it out', "payment_lag_days")
-    for field in ("lookback_days", "lockout_days", "observation_shift"):
+        raise InputError('only legs whose float_type is "overnight" pay with a lag: leave it out', "payment_lag_days")
+    for field in ("lookback_days", "lockout_days", "observation_shift", "averaged"):
         if getattr(leg, field):
             raise InputError("only an overnight rate has this: leave it out; a term rate has fixing_days", field)
     return SPOT_DAYS if leg.fixing_days is None else leg.fixing_days

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.dates.calendars import as_days
+from pricing.dates.day_counts import days_at, times_at
 from pricing.dates.terms import DAYS_PER_YEAR
 from pricing.errors import Notice
 from pricing.numerics import FloatArray, IntArray
@@ -15,19 +16,26 @@ from pricing.rates.conventions import FixingRule
 from pricing.rates.overnight import Nights
 from pricing.rates.published_rates import PublishedRates
 from pricing.rates.swap_legs import SwapLegs, fixing_times
-from pricing.rates.swaps import Fixing
 
 _LONGEST_CLOSURE = 20
 """Calendar days that hold a business day even on a joint calendar; a lookback needs that and two more for each day."""
 
 
 class DisplacedPeriods(NamedTuple):
-    """Rows of overnight periods with a lookback or lockout, and the `known` rate of each of their days, or NaN."""
+    """Rows of overnight periods that are forecast night by night, and the `known` rate of each day, or NaN."""
 
     rows: IntArray
     rule: FixingRule
     nights: Nights
     known: FloatArray
+
+
+class UnadjustedPeriods(NamedTuple):
+    """Rows of term periods whose rate, yet to be fixed, is that of the `spans` between the next business days."""
+
+    rows: IntArray
+    rule: FixingRule
+    spans: FloatArray
 
 
 class KnownGrowth(NamedTuple):
@@ -41,25 +49,39 @@ class KnownGrowth(NamedTuple):
     displaced: Sequence[DisplacedPeriods] = ()
     used_rates: Sequence[float] = ()
     notices: Sequence[Notice] = ()
+    unadjusted: Sequence[UnadjustedPeriods] = ()
 
 
-def apply_fixings(legs: SwapLegs, fixings: Sequence[Fixing]) -> KnownGrowth:
+def apply_fixings(legs: SwapLegs, published: PublishedRates) -> KnownGrowth:
     """Apply the fixings to each coupon: past ones are required, and today's is used if it is there.
 
     Errors lead to "fixings".
     """
-    periods, today = legs.floating, legs.valuation_date
-    published = PublishedRates(fixings, today)
+    periods = legs.floating
     known_growth = KnownGrowth(np.ones_like(periods.start), periods.start.copy())
-    displaced = []
-    for rule, rows in legs.by_rule() if today else ():
-        rows = rows[legs.is_dated[periods.swap[rows]] & (rule.is_displaced | (periods.fixing[rows] <= 0))]
-        if rows.size and not rule.night_basis:
-            _fix_term_rates(legs, rule, rows, published, known_growth)
-        elif rows.size and (found := _compound(legs, rule, rows, published, known_growth)) and rule.is_displaced:
-            displaced.append(found)
+    displaced, unadjusted = [], []
+    for rule, rows in legs.by_rule() if legs.is_dated.any() else ():
+        rows = rows[legs.is_dated[periods.swap[rows]]]
+        begun = rows[periods.fixing[rows] <= 0]
+        if rule.night_basis:
+            rows = rows if rule.is_nightly else begun
+            if rows.size and (found := _compound(legs, rule, rows, published, known_growth)) and rule.is_nightly:
+                displaced.append(found)
+            continue
+        if begun.size:
+            _fix_term_rates(legs, rule, begun, published, known_growth)
+        if rule.unadjusted:
+            unadjusted.append(_unadjusted(legs, rule, rows[known_growth.until[rows] < periods.end[rows]]))
     published.require_all(legs.terms)
-    return KnownGrowth(known_growth.growth, known_growth.until, displaced, published.used_rates(), published.notices())
+    return KnownGrowth(*known_growth[:2], displaced, published.used_rates(), published.notices(), unadjusted)
+
+
+def _unadjusted(legs: SwapLegs, rule: FixingRule, rows: IntArray) -> UnadjustedPeriods:
+    edges = days_at(np.array((legs.floating.start[rows], legs.floating.end[rows])), legs.valuation_date)
+    starts, ends = rule.calendar.following(edges)
+    return UnadjustedPeriods(
+        rows, rule, times_at(np.array((starts, np.maximum(ends, starts + 1))), legs.valuation_date)
+    )
 
 
 def _day_numbers(times: FloatArray) -> IntArray:

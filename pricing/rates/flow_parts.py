@@ -38,6 +38,12 @@ def scaled(flows: SwapFlows, factor: float) -> SwapFlows:
     return replace(flows, bond_weights=factor * flows.bond_weights, coupons=coupons)
 
 
+def owned_by(flows: SwapFlows, owners: IntArray, factor: float) -> SwapFlows:
+    """Give each swap's flows to its entry of `owners`, and multiply every present value by `factor`."""
+    flows = flows if factor == 1 else scaled(flows, factor)
+    return replace(flows, bond_swaps=owners[flows.bond_swaps], coupon_swaps=owners[flows.coupon_swaps])
+
+
 def joined(parts: Sequence[SwapFlows]) -> SwapFlows:
     """Join several sets of flows, in the order of their owners."""
     arrays = (field.name for field in fields(SwapFlows) if field.name != "rounded_to_days")

@@ -4,18 +4,20 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pricing.curves.indices import INDICES, RateIndex, kind_of, may_be_same
+from pricing.curves.indices import RateIndex
 from pricing.errors import Notice
 from pricing.rates.projection import Projection
-from pricing.rates.rate_curves import CurveSource, RateCurves
+from pricing.rates.rate_curves import RateCurves
 from pricing.rates.swaps import SwapMarket
 from pricing.rates.term_warnings import summarise
 
 _FARTHEST_LIKELY_RATE = 0.07
 """Of a fixed rate or a fixing from today's rates. Old trades lie within it, and 0.1% sent as 0.1 beyond."""
-_FAR_FIXED_RATE = Notice("suspicious_unit", "a fixed rate is far from the market's: it is a decimal, so 0.5% is 0.005")
+_FAR_FIXED_RATE = Notice(
+    "suspicious_unit", "a fixed rate or strike is far from the market's: it is a decimal, so 0.5% is 0.005"
+)
 _ONE_CURVE = Notice(
-    "index_mismatch", "both legs are forecast on one curve, so there is no basis: send each index's in index_curves"
+    "no_basis", "both legs are forecast on discount_curve, so there is no basis: send each index's in index_curves"
 )
 _SHORT_RATE_YEARS = 0.25
 """The zero rate to this term stands for the rates that were lately fixed."""
@@ -46,42 +48,20 @@ def swap_warnings(
         notices.append(
             Notice("fixing_not_used", "fixings were sent, but no floating leg has dates: send dates or tenors")
         )
-    notices += [*curves.discount.warnings(horizon), *_curve_warnings(market, curves, needed)]
+    notices += [*curves.discount.warnings(horizon), *_curve_warnings(curves, needed)]
     return list(dict.fromkeys(notices))
 
 
-def _curve_warnings(market: SwapMarket, curves: RateCurves, needed: dict[RateIndex, float]) -> Iterator[Notice]:
+def _curve_warnings(curves: RateCurves, needed: dict[RateIndex, float]) -> Iterator[Notice]:
     """Warn of curves that are unused or too short. `needed` has the last time at which each index is forecast."""
-    discount = curves.sources[-1]
     sources = {index: curves.source_of(index) for index in needed}
     for source in curves.sources[:-1]:
         if served := [index for index in needed if sources[index] is source]:
             last = max(served, key=needed.__getitem__)
             yield from curves.forecast(last).warnings(needed[last], source.name)
         else:
-            remedy = f"; the legs pay {', '.join(needed)}: check their float_index or float_frequency" if needed else ""
+            remedy = f"; the legs pay {', '.join(needed)}: check their float_index and frequency" if needed else ""
             yield Notice("curve_not_used", f"{source.name} forecasts no leg{remedy}")
-    for index, source in sources.items():
-        remedy = f'send the curve of "{index}" in index_curves'
-        if source.label and not may_be_same(source.label, index):
-            yield Notice("index_mismatch", f"{index} legs were forecast on {source.name}, of {source.label}: {remedy}")
-        elif kind_of(index) == "overnight" and _is_unlabelled_forward(source, discount, market):
-            message = "overnight legs were forecast on forward_curve, which is more often a term rate's"
-            yield Notice("overnight_on_forward_curve", f"{message}: {remedy}")
-        elif index not in INDICES and len(names := _names_of_kind(curves, index)) > 1 and source.label != index:
-            message = f"{index} legs were forecast on {source.label}, the first of {', '.join(names)}"
-            yield Notice("index_mismatch", f"{message}: send their float_index")
-    if len(currencies := sorted({INDICES[index].currency for index in needed if index in INDICES})) > 1:
-        message = f"rates in {' and '.join(currencies)} were priced in one currency: give the market its currencies"
-        yield Notice("index_mismatch", message)
-
-
-def _is_unlabelled_forward(source: CurveSource, discount: CurveSource, market: SwapMarket) -> bool:
-    return source is not discount and not source.label and source.quotes != market.discount_curve
-
-
-def _names_of_kind(curves: RateCurves, kind: RateIndex) -> list[str]:
-    return sorted({source.label for source in curves.sources if source.label and kind_of(source.label) == kind})
 
 
 def _trade_warnings(projection: Projection) -> Iterator[tuple[Notice, int]]:

@@ -115,7 +115,8 @@ class Netting:
 def decompose(projection: Projection) -> SwapFlows:
     """Turn each swap into zero bonds and running coupons.
 
-    Spreads between forward and discount curves are held at today's forward values, as is a lookback's effect.
+    Spreads between forward and discount curves are held at today's forward values, as is the effect of a lookback
+    or of averaging.
     """
     legs, until = projection.legs, projection.known_growth.until
     fixed, floating, overnight = legs.fixed, legs.floating, legs.overnight
@@ -123,7 +124,7 @@ def decompose(projection: Projection) -> SwapFlows:
     is_open, is_fra = until < floating.end, legs.is_fra[floating.swap]
     fras, is_open = is_open & is_fra, is_open & ~is_fra
     principals = np.where(is_open, floating.notional * discounts, 0.0)
-    grown = principals * projection.growth
+    grown = principals * projection.slopes
     fixed_values = -legs.signs[fixed.swap] * projection.fixed_amounts * projection.fixed_discounts
     certain_values = projection.float_amounts * discounts - (grown - principals)
 

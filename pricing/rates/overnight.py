@@ -2,7 +2,7 @@
 
 Each business day's rate earns simple interest until the next business day. A lookback reads the rate of some business
 days earlier; an observation shift takes that day's number of nights too. A lockout repeats, on the period's last
-days, the rate of the day before them.
+days, the rate of the day before them. An averaged rate adds up the nights' interest, and does not compound it.
 """
 
 from dataclasses import dataclass
@@ -33,6 +33,7 @@ class Nights:
     stop: IntArray
     locked: IntArray
     scales: FloatArray
+    averaged: bool
 
     @classmethod
     def of(cls, rule: FixingRule, days: IntArray, starts: IntArray, ends: IntArray) -> Self:
@@ -44,7 +45,7 @@ class Nights:
         first, stop = np.searchsorted(days, starts, side="right") - 1, np.searchsorted(days, ends)
         locked = np.maximum(stop - 1 - rule.lockout_days, first)
         scales = lengths / np.maximum(ends - starts, 1)
-        return cls(days, rule.night_basis, lookback, starts, ends, first, stop, locked, scales)
+        return cls(days, rule.night_basis, lookback, starts, ends, first, stop, locked, scales, rule.averaged)
 
     @property
     def first_read(self) -> IntArray:
@@ -64,17 +65,21 @@ class Nights:
 
     def growth(self, rates: FloatArray) -> FloatArray:
         """What 1 grows to over each period, given the rate of each of `days` but the last."""
-        earned = np.log1p(np.roll(rates, self.lookback) * np.diff(self.days) / self.basis)
+        earned = self._additive(np.roll(rates, self.lookback) * np.diff(self.days) / self.basis)
         totals = np.concatenate(([0.0], earned.cumsum()))
         # The nights after the first and before the locked one are whole, and earn their usual rates.
-        logarithms = totals[np.maximum(self.locked, self.first + 1)] - totals[self.first + 1]
-        logarithms += np.where(self.first < self.locked, self._night(self.first, rates[self.first_read]), 0.0)
+        sums = totals[np.maximum(self.locked, self.first + 1)] - totals[self.first + 1]
+        sums += np.where(self.first < self.locked, self._night(self.first, rates[self.first_read]), 0.0)
         for later in range(int((self.stop - self.locked).max())):
-            logarithms += self._night(np.minimum(self.locked + later, self.stop), rates[self.last_read])
-        return np.asarray(1 + np.expm1(logarithms) * self.scales)
+            sums += self._night(np.minimum(self.locked + later, self.stop), rates[self.last_read])
+        return np.asarray(1 + (sums if self.averaged else np.expm1(sums)) * self.scales)
 
     def _night(self, positions: IntArray, rates: FloatArray) -> FloatArray:
-        """The logarithm of the growth over the part of a night that lies in each period."""
+        """What is earned over the part of a night that lies in each period."""
         until = np.minimum(self.days[np.minimum(positions + 1, self.stop)], self.ends)
         nights = np.maximum(until - np.maximum(self.days[positions], self.starts), 0)
-        return np.asarray(np.log1p(rates * nights / self.basis))
+        return self._additive(rates * nights / self.basis)
+
+    def _additive(self, interest: FloatArray) -> FloatArray:
+        """Nights' interest in the form that adds up over a period: its logarithm, if it compounds."""
+        return interest if self.averaged else np.log1p(interest)

@@ -32,6 +32,12 @@ class Projection:
     float_values: FloatArray
 
     @property
+    def slopes(self) -> FloatArray:
+        """The derivative of each period's `growth` in the integral of its forward rates."""
+        is_averaged = np.array([rule.averaged for rule in self.legs.rules])
+        return np.where(is_averaged[self.legs.floating.rule], 1.0, self.growth)
+
+    @property
     def values(self) -> FloatArray:
         """Each swap's present value to its side."""
         return self.legs.signs * (self.float_values - self.fixed_values) + 0.0
@@ -76,13 +82,13 @@ def project(
 
 def _growth(legs: SwapLegs, known_growth: KnownGrowth, curves: RateCurves) -> FloatArray:
     floating, growth = legs.floating, known_growth.growth.copy()
-    forecasts = [curves.forecast(rule.rate_index) for rule in legs.rules]
-    spans = np.array((known_growth.until, floating.end))
-    for curve in set(forecasts):
-        rows = np.array([forecast is curve for forecast in forecasts])[floating.rule] if forecasts[1:] else slice(None)
-        since, until = curve.integral(spans[:, rows])
-        growth[rows] *= np.exp(until - since)
+    for rule, rows in legs.by_rule():
+        since, until = curves.forecast(rule.rate_index).integral((known_growth.until[rows], floating.end[rows]))
+        growth[rows] *= 1 + (until - since) if rule.averaged else np.exp(until - since)
     for displaced, rule, nights, known in known_growth.displaced:
         rates = np.where(np.isnan(known), nights.forecast(curves.forecast(rule.rate_index)), known)
         growth[displaced] = nights.growth(rates)
+    for rows, rule, spans in known_growth.unadjusted:
+        since, until = curves.forecast(rule.rate_index).integral(spans)
+        growth[rows] = 1 + np.expm1(until - since) * (floating.end - floating.start)[rows] / (spans[1] - spans[0])
     return growth

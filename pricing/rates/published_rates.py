@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from datetime import date, timedelta
 from itertools import combinations
+from typing import NamedTuple
 
 from pricing.curves.indices import INDICES, RateIndex, kind_of, may_be_same
 from pricing.errors import InputError, Notice
@@ -14,12 +15,19 @@ from pricing.rates.term_warnings import swap_name
 _Key = tuple[date, RateIndex | None]
 
 
+class FixingHistory(NamedTuple):
+    """A market's checked fixings, by date and label, and the labels that occur."""
+
+    today: date | None
+    rates: dict[_Key, float]
+    labels: set[RateIndex]
+
+
 class PublishedRates:
     """An index reads the fixing with its own label, or else one that may be its own, or else one with no label."""
 
-    def __init__(self, fixings: Sequence[Fixing], today: date | None) -> None:
-        self._today, self._rates = today, _by_date(fixings, today)
-        self._labels = {label for _, label in self._rates if label}
+    def __init__(self, history: FixingHistory) -> None:
+        self._today, self._rates, self._labels = history
         self._choices: dict[RateIndex, list[RateIndex | None]] = {}
         self._readers: dict[_Key, set[RateIndex]] = {}
         self._missing: dict[RateIndex, dict[date, int]] = {}
@@ -51,7 +59,8 @@ class PublishedRates:
         self._calendar_assumptions.append(what_was_done)
 
     def require_all(self, swaps: Sequence[SwapTerms]) -> None:
-        """Refuse with every missing fixing at once."""
+        """Refuse a fixing that serves two indices, or else every missing fixing at once."""
+        self._require_unshared()
         if not self._missing:
             return
         parts = []
@@ -69,13 +78,6 @@ class PublishedRates:
     def notices(self) -> list[Notice]:
         """Warn about the fixings; call this once every leg has read its own."""
         notices = []
-        unlabelled = {index for (_, label), readers in self._readers.items() if not label for index in readers}
-        pairs = [pair for readers in self._readers.values() for pair in combinations(sorted(readers), 2)]
-        # A daily series holds a rate for any day on which a term rate fixes, whether or not that night is compounded.
-        pairs += [pair for pair in combinations(sorted(unlabelled), 2) if "overnight" in map(kind_of, pair)]
-        if shared := next((pair for pair in pairs if not may_be_same(*pair)), None):
-            message = f"the same fixings serve both {shared[0]} and {shared[1]} legs: give each fixing its index"
-            notices.append(Notice("fixing_shared", message))
         remedy = "send the fixing_calendar of the index, or its name as float_index"
         if self._calendar_assumptions:
             notices.append(Notice("fixing_calendar_assumed", f"{self._calendar_assumptions[0]}: {remedy}"))
@@ -86,6 +88,15 @@ class PublishedRates:
             notices.append(Notice("fixing_not_used", f"{message}: {remedy}"))
         return notices
 
+    def _require_unshared(self) -> None:
+        unlabelled = {index for (_, label), readers in self._readers.items() if not label for index in readers}
+        pairs = [pair for readers in self._readers.values() for pair in combinations(sorted(readers), 2)]
+        # A daily series holds a rate for any day on which a term rate fixes, whether or not that night is compounded.
+        pairs += [pair for pair in combinations(sorted(unlabelled), 2) if "overnight" in map(kind_of, pair)]
+        if shared := next((pair for pair in pairs if not may_be_same(*pair)), None):
+            message = f"the same fixings would serve both {shared[0]} and {shared[1]} legs"
+            raise InputError(f"{message}: give each fixing its `index`", "fixings", code="fixing_shared")
+
     def _key(self, day: date, index: RateIndex) -> _Key | None:
         if index not in self._choices:
             others = [label for label in self._labels if label != index and may_be_same(label, index)]
@@ -93,7 +104,8 @@ class PublishedRates:
         return next(((day, label) for label in self._choices[index] if (day, label) in self._rates), None)
 
 
-def _by_date(fixings: Sequence[Fixing], today: date | None) -> dict[_Key, float]:
+def fixing_history(fixings: Sequence[Fixing], today: date | None) -> FixingHistory:
+    """Check a market's fixings. Errors lead to "fixings"."""
     rates: dict[_Key, float] = {}
     for position, fixing in enumerate(fixings):
         path = ("fixings", position, "date")
@@ -105,4 +117,4 @@ def _by_date(fixings: Sequence[Fixing], today: date | None) -> dict[_Key, float]
             message = f"found two fixings for {fixing.date}: keep one, or give each its index"
             raise InputError(message, *path, code="duplicate_term")
         rates[fixing.date, fixing.index] = fixing.rate
-    return rates
+    return FixingHistory(today, rates, {label for _, label in rates if label})

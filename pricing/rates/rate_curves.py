@@ -16,6 +16,25 @@ Bump = Callable[[DiscountQuotes], DiscountQuotes]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class _BuiltOnce:
+    """Discount quotes that keep their curve and their shifted copies, against which every forward curve is fitted."""
+
+    quotes: DiscountQuotes
+    _curves: dict[date | None, DiscountCurve] = field(default_factory=dict)
+    _shifted: dict[float, "_BuiltOnce"] = field(default_factory=dict)
+
+    def build(self, valuation_date: date | None = None) -> DiscountCurve:
+        if valuation_date not in self._curves:
+            self._curves[valuation_date] = self.quotes.build(valuation_date)
+        return self._curves[valuation_date]
+
+    def shifted(self, shift: float) -> DiscountQuotes:
+        if shift not in self._shifted:
+            self._shifted[shift] = _BuiltOnce(self.quotes.shifted(shift))
+        return self._shifted[shift]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class CurveSource:
     """One of a market's curves: where it is in the market, its quotes, and the index that it says it is for."""
 
@@ -73,7 +92,8 @@ class RateCurves:
 
 def build_curves(market: SwapMarket, bump: Bump = lambda quotes: quotes) -> RateCurves:
     """Build every curve, used or not, so that no fault goes unseen. Errors lead to the market's fields."""
-    discount = CurveSource(("discount_curve",), traded_quotes(market.discount_curve), _named(market.discount_curve))
+    quotes = _BuiltOnce(traded_quotes(market.discount_curve))
+    discount = CurveSource(("discount_curve",), quotes, _named(market.discount_curve))
     with Located("discount_curve"):
         discount_curve = bump(discount.quotes).build(market.valuation_date)
     sources: list[CurveSource] = []

@@ -13,10 +13,14 @@ from pricing.errors import InputError, Located
 from pricing.fields import Form
 from pricing.numerics import BASIS_POINT, FloatArray, IntArray
 from pricing.rates.conventions import FixingRule
+from pricing.rates.curve_checks import require_own_curves
 from pricing.rates.fixings import apply_fixings
+from pricing.rates.forward_buckets import ForwardBucket, forward_risk, quote_risk
 from pricing.rates.market_warnings import swap_warnings
 from pricing.rates.projection import Projection, project
-from pricing.rates.rate_curves import build_curves
+from pricing.rates.published_rates import PublishedRates, fixing_history
+from pricing.rates.rate_bounds import bounds_of, with_bounds
+from pricing.rates.rate_curves import Bump, RateCurves, build_curves
 from pricing.rates.swap_legs import Periods, SwapLegs, resolve_swaps
 from pricing.rates.swaps import Swap, SwapMarket
 from pricing.results import Diagnostics, Result
@@ -38,7 +42,7 @@ class SwapCashFlow(Result):
     payment_time: Annotated[float, "When the coupon is paid, in ACT/365F years."]
     accrual_fraction: Annotated[float, "Length of the period, in years of its day count."]
     notional: Annotated[float, "The period's notional, in money."]
-    rate: Annotated[float, "The fixed, known or forecast rate with any spread, as a decimal per year."]
+    rate: Annotated[float, "The fixed, known or forecast rate with any spread, floor or cap, as a decimal per year."]
     amount: Annotated[float, "The coupon, in money; positive if we receive it."]
     discount_factor: Annotated[float, "Value at the valuation date of 1 paid with the coupon."]
     value: Annotated[float, "Present value of the coupon, in money; positive if we receive it."]
@@ -53,6 +57,9 @@ class SwapResult(Result):
     par_rate: Annotated[float, "The fixed rate at which `value` is zero, as a decimal per year."]
     fixed_rate: Annotated[float, "The fixed rate that was priced, as a decimal per year."]
     dv01: Annotated[float, "Change in `value` per 1 bp rise in the quotes of every curve, in money."]
+    ir01_buckets: Annotated[
+        Sequence[ForwardBucket] | None, "With `risk`: the risk of `value` on the buckets of a CVA's rate risk."
+    ] = None
     annuity: Annotated[float, "Present value of a fixed rate of 1 on the remaining periods, in money."]
     fixed_leg: Annotated[float, "Present value of the fixed leg, in money; positive if received."]
     float_leg: Annotated[float, "Present value of the floating leg, in money; positive if received."]
@@ -62,14 +69,29 @@ class SwapResult(Result):
     diagnostics: Diagnostics
 
 
-def price_swap(trade: Swap, market: SwapMarket) -> SwapResult:
+def price_swap(
+    trade: Swap, market: SwapMarket, *, risk: Annotated[bool, "Whether to return `ir01_buckets`."] = False
+) -> SwapResult:
     """Value a swap free of default, with its par rate, DV01 and unpaid cash flows; today's payments count as made."""
     legs = resolve_swaps([trade], [("trade",)], market.valuation_date)
+    _require_live(legs)
     with Located("market"):
-        known_growth = apply_fixings(legs, market.fixings)
-        base = project(legs, known_growth, build_curves(market))
-        up = project(legs, known_growth, build_curves(market, lambda q: q.shifted(BASIS_POINT)), base.fixed_rates)
-        down = project(legs, known_growth, build_curves(market, lambda q: q.shifted(-BASIS_POINT)), base.fixed_rates)
+        curves = build_curves(market)
+        require_own_curves([legs], market, curves)
+        known_growth = apply_fixings(legs, PublishedRates(fixing_history(market.fixings, market.valuation_date)))
+
+    def projected(curves: RateCurves, fixed_rates: FloatArray | None) -> Projection:
+        with Located("market"):
+            projection = project(legs, known_growth, curves, fixed_rates)
+        with Located("trade"):
+            return _bounded(projection) if trade.is_bounded else projection
+
+    def bumped_value(bump: Bump) -> float:
+        with Located("market"):
+            bumped = build_curves(market, bump)
+        return float(projected(bumped, base.fixed_rates).values[0])
+
+    base = projected(curves, None)
     sign, annuity, value = float(legs.signs[0]), float(base.annuities[0]), float(base.values[0])
     if annuity <= 0:
         raise InputError("nothing accrues on the fixed leg, so there is no par rate: check the notionals", "trade")
@@ -87,7 +109,8 @@ def price_swap(trade: Swap, market: SwapMarket) -> SwapResult:
         value=value,
         par_rate=par_rate,
         fixed_rate=float(base.fixed_rates[0]),
-        dv01=float(up.values[0] - down.values[0]) / 2,
+        dv01=quote_risk(bumped_value),
+        ir01_buckets=forward_risk(bumped_value, legs.last_time) if risk else None,
         annuity=annuity,
         fixed_leg=0.0 if trade.basis_leg else -sign * float(base.fixed_values[0]),
         float_leg=float_value,
@@ -96,6 +119,23 @@ def price_swap(trade: Swap, market: SwapMarket) -> SwapResult:
         cash_flows=[*first_leg, *_float_flows(base, own, legs.floating.spread[own], sign * base.float_amounts[own])],
         diagnostics=Diagnostics(method="discounted_cash_flows", warnings=swap_warnings(market, base)),
     )
+
+
+def _require_live(legs: SwapLegs) -> None:
+    if legs.is_live[0]:
+        return
+    if legs.is_fra[0]:
+        message = "an FRA is settled at its start, which is not after the valuation date: start later"
+        raise InputError(message, "trade", "start")
+    message = f"a swap that ends on {legs.terms[0].swap.maturity} has no payment after the valuation date: end later"
+    raise InputError(message, "trade", "maturity")
+
+
+def _bounded(projection: Projection) -> Projection:
+    if any(bound.is_open.any() and not bound.swap.quoted_field for bound in bounds_of(projection, 0)):
+        message = "a floor or a cap is an option: send its normal_volatility or black_volatility"
+        raise InputError(f"{message}, or price the swap in a model at /v1/trades/price", "normal_volatility")
+    return with_bounds(projection)
 
 
 def _float_flows(base: Projection, rows: IntArray, spreads: FloatArray, amounts: FloatArray) -> list[SwapCashFlow]:

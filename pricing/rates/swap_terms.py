@@ -6,7 +6,7 @@ from datetime import date
 from itertools import pairwise
 from typing import get_args
 
-from pricing.curves.indices import INDICES
+from pricing.curves.indices import INDICES, kind_of
 from pricing.dates.calendars import Calendar
 from pricing.dates.rolls import MONTH_END, THIRD_WEDNESDAY, after, in_month_of, is_month_end, next_imm_date
 from pricing.dates.terms import (
@@ -24,13 +24,19 @@ from pricing.dates.terms import (
 from pricing.errors import InputError, Located
 from pricing.numerics import BASIS_POINT
 from pricing.rates.conventions import Accrual, FixingRule, fixed_accrual, floating_terms, swap_calendar, swap_spot
-from pricing.rates.swaps import Swap
+from pricing.rates.quoted_volatility import check_quote
+from pricing.rates.swaps import Schedule, Swap
 
 FIXED, FLOAT = range(2)
 """Positions of the legs in `SwapTerms.accruals`."""
 
+LEAST_MONEY, _LARGEST_SHARE = 1e4, 100.0
+"""A notional from the first up is money, beside which one up to the second is a share or a percentage."""
+
 _ONE_PERIOD = 12_000
 """Months between the rolls of an FRA, which has none."""
+_FRA_LEEWAY = 15 / DAYS_PER_YEAR
+"""How far the period of an FRA between IMM or broken dates is from the tenor of its index."""
 
 Steps = list[tuple[float, float]]
 """Times, ascending, and the values that hold from them."""
@@ -41,6 +47,7 @@ class SwapTerms:
     """A checked swap. Times are curve times, before business-day adjustment; an idealised swap has no calendar.
 
     A basis leg has the fixed leg's place in `accruals`, and its spread is the `fixed_rate`, which is None at par.
+    `label` names the trade in messages.
     """
 
     swap: Swap
@@ -55,6 +62,7 @@ class SwapTerms:
     roll_day: int
     notional_steps: Steps
     rate_steps: Steps
+    label: str | None
 
 
 @dataclass(slots=True)
@@ -68,7 +76,7 @@ class _Life:
     tenor_roll: int | None = None
 
 
-def swap_terms(swap: Swap, valuation_date: date | None) -> SwapTerms:
+def swap_terms(swap: Swap, valuation_date: date | None, label: str | None = None) -> SwapTerms:
     """Check a swap, and fill in what it left out. Errors lead to its fields."""
     _require_consistent(swap)
     calendar = swap_calendar(swap)
@@ -84,6 +92,7 @@ def swap_terms(swap: Swap, valuation_date: date | None) -> SwapTerms:
         if rule.night_basis:
             message = "an FRA is on a term rate: price an overnight rate as a swap of one period"
             raise InputError(message, "float_index" if swap.float_index else "float_type")
+        _require_fra_period(swap, rule, life.maturity - life.start)
         fixed = floating = floating._replace(months_apart=_ONE_PERIOD)
     else:
         floating, rule = floating_terms(swap, calendar)
@@ -92,6 +101,8 @@ def swap_terms(swap: Swap, valuation_date: date | None) -> SwapTerms:
         with Located("basis_leg"):
             fixed, basis_rule = floating_terms(swap.basis_leg, calendar)
         fixed_rate = swap.basis_leg.float_spread_bp * BASIS_POINT
+    if swap.date_rule == "unadjusted":
+        rule, basis_rule = rule._replace(unadjusted=True), basis_rule and basis_rule._replace(unadjusted=True)
     if swap.currency or swap.basis_leg:
         _require_one_currency(swap)
     notionals = [(step.term, step.notional) for step in swap.notional_steps]
@@ -109,7 +120,14 @@ def swap_terms(swap: Swap, valuation_date: date | None) -> SwapTerms:
         roll_day=life.roll_day,
         notional_steps=_steps(notionals, "notional_steps", life, valuation_date) if notionals else [],
         rate_steps=_steps(rates, "fixed_rate_steps", life, valuation_date) if rates else [],
+        label=label or swap.id,
     )
+
+
+def starts_on_date(schedule: Schedule) -> bool:
+    """Whether the start is a date, as in a booked trade, and not a term from today. An error leads to it."""
+    with Located("start"):
+        return schedule.start is not None and isinstance(parse_term(schedule.start), date)
 
 
 def _require_consistent(swap: Swap) -> None:
@@ -126,6 +144,47 @@ def _require_consistent(swap: Swap) -> None:
         raise InputError(message, "fixed_rate_steps" if swap.fixed_rate is None else "fixed_rate")
     if swap.fixed_rate_steps and swap.fixed_rate is None:
         raise InputError("fixed_rate_steps follow the rate of the first period: send it, as a decimal", "fixed_rate")
+    if swap.notional_steps:
+        _require_steps_in_money(swap)
+    if swap.is_bounded or swap.quoted_field or swap.shift:
+        _require_sound_bounds(swap)
+
+
+def _require_steps_in_money(swap: Swap) -> None:
+    first, largest = swap.notional or 1.0, max(step.notional for step in swap.notional_steps)
+    if first <= _LARGEST_SHARE and largest >= LEAST_MONEY:
+        raise InputError("notional_steps are in money: send the first period's `notional` in money too", "notional")
+    if 0 < largest <= _LARGEST_SHARE and first >= LEAST_MONEY:
+        message = f"found steps of at most {largest:g} on a notional of {first:,.0f}: send them in money, not as shares"
+        raise InputError(message, "notional_steps")
+
+
+def _require_sound_bounds(swap: Swap) -> None:
+    check_quote(swap)
+    if swap.quoted_field and not swap.is_bounded:
+        message = "a swap's volatility values its float_floor or float_cap: send one, or leave this out"
+        raise InputError(message, swap.quoted_field)
+    if swap.is_bounded and swap.type == "fra":
+        raise InputError("an FRA has no floor or cap: price it as a swap of one period", "type")
+    if swap.is_bounded and swap.fixed_rate is None and not swap.basis_leg:
+        raise InputError("a swap with a floor or a cap is not struck at par: send its rate, as a decimal", "fixed_rate")
+    if swap.float_floor is not None and swap.float_cap is not None and swap.float_floor > swap.float_cap:
+        raise InputError(f"found {swap.float_cap:g}, below the float_floor: send a higher cap", "float_cap")
+
+
+def _require_fra_period(swap: Swap, rule: FixingRule, years: float) -> None:
+    """With no index, only two tenors can be a quote such as 3x9, whose second one counts from spot."""
+    kind = kind_of(rule.rate_index)
+    if kind == "overnight" or abs(years - 1 / periods_per_year(kind)) <= _FRA_LEEWAY:
+        return
+    found = f"the FRA's period is {12 * years:.1f} months"
+    tenors = "a tenor as `maturity` counts from the `start`, so a 3x9 is 3M and 6M"
+    if swap.float_index or swap.float_frequency:
+        message = f"{found}, but its rate is {kind}: {tenors}; or name the rate of that period"
+        raise InputError(message, "maturity", code="index_mismatch")
+    if swap.start is not None and all(isinstance(parse_term(term), Tenor) for term in (swap.start, swap.maturity)):
+        message = f"{found}, which is no index's: {tenors}; for a broken period send dates"
+        raise InputError(message, "maturity", code="index_mismatch")
 
 
 def _require_one_currency(swap: Swap) -> None:
@@ -157,6 +216,9 @@ def _dated_life(swap: Swap, end: Tenor | date, calendar: Calendar, valuation_dat
         today = require_valuation_date(valuation_date, swap.maturity)
     month_ends = bool(swap.float_index) if swap.end_of_month is None else swap.end_of_month
     spot = swap_spot(swap, today, calendar)
+    if swap.spot_days is None and swap.index == "overnight" and calendar.names == {"UK"} and not starts_on_date(swap):
+        message = "a sterling overnight swap starts at once and counts ACT/365F, whereas others start after two days"
+        raise InputError(f'{message}: send float_index "SONIA", or spot_days', "float_index")
     with Located("start"):
         first_day = _start_date(swap, spot, calendar, month_ends)
     last_day = end.after(first_day) if isinstance(end, Tenor) else end

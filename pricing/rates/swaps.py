@@ -15,11 +15,13 @@ from pricing.dates.rolls import LagDays
 from pricing.dates.swap_schedule import Stub
 from pricing.dates.terms import Frequency, Term, ValuationDate, settle_date_field
 from pricing.fields import Assumed, Currency, Form, Identifier, Money, Notional
+from pricing.rates.quoted_volatility import QuotedVolatility
 
 SwapSide = Literal["pay_fixed", "receive_fixed", "pay_basis", "receive_basis"]
 SwapType = Literal["swap", "fra"]
 FloatType = Literal["term", "overnight"]
 SwapRoll = Literal["day_of_month", "IMM"]
+DateRule = Literal["modified_following", "following", "unadjusted"]
 
 MAX_FLOAT_SPREAD_BP = 10_000
 MAX_STEPS = 1_200
@@ -28,7 +30,7 @@ MAX_INDEX_CURVES = 20
 
 TradeId = Annotated[Identifier | None, "Your name for the trade, echoed in results and errors."]
 _StepTerm = Annotated[
-    Term, "Periods that start on or after this have the new value. A tenor counts from the start, a number from today."
+    Term, "The start of the first period with the new value. A tenor counts from the start, a number from today."
 ]
 
 
@@ -90,6 +92,9 @@ class FloatingRate:
         "Business days from a period's end to its payment, on an overnight leg and the fixed leg against it; "
         "the index's if absent, or else 0.",
     ] = None
+    averaged: Annotated[bool, "Whether a period pays the average of the overnight rates, and does not compound."] = (
+        False
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,6 +123,9 @@ class BusinessDays:
     spot_days: Annotated[
         LagDays | None, "Business days from the trade to spot; if absent a term rate's `fixing_days`, or else 2."
     ] = None
+    date_rule: Annotated[
+        DateRule, "How a period's end moves off a holiday. Under `unadjusted` only its payment moves, forward."
+    ] = "modified_following"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,7 +159,7 @@ class SwapConventions(FloatingLeg, BusinessDays):
 
 @Form("SwapTrade")
 @dataclass(frozen=True, kw_only=True)
-class Swap(SwapConventions, Schedule):
+class Swap(QuotedVolatility, SwapConventions, Schedule):
     """An interest rate swap, a basis swap or an FRA."""
 
     side: Annotated[SwapSide, "Whether we pay or receive the fixed rate, or the `basis_leg`."]
@@ -169,6 +177,17 @@ class Swap(SwapConventions, Schedule):
         Sequence[FixedRateStep], MaxLen(MAX_STEPS), "Changes of the fixed rate, in any order."
     ] = ()
     basis_leg: Annotated[FloatingLeg | None, "A second floating leg, in place of the fixed leg."] = None
+    float_floor: Annotated[
+        Rate | None,
+        "The least rate of a floating period, before the spread, as a decimal. It is valued at the swap's "
+        "`normal_volatility` or `black_volatility`, or else in the model.",
+    ] = None
+    float_cap: Annotated[Rate | None, "The greatest rate of a floating period, likewise."] = None
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether the floating rate has a floor or a cap."""
+        return self.float_floor is not None or self.float_cap is not None
 
     @property
     def implied_currency(self) -> str | None:
@@ -204,9 +223,7 @@ class IndexCurve:
     curve: Annotated[DiscountQuotes, "The curve whose forward rates forecast it."]
 
 
-ForwardCurve = Annotated[
-    DiscountQuotes | None, "The curve that forecasts floating rates; the discount curve if absent."
-]
+ForwardCurve = Annotated[DiscountQuotes | None, "The curve that forecasts term rates; the discount curve if absent."]
 IndexCurves = Annotated[
     Sequence[IndexCurve], MaxLen(MAX_INDEX_CURVES), "Forward curves of single indices, in place of `forward_curve`."
 ]

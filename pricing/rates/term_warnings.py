@@ -5,23 +5,19 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from pricing.curves.indices import INDICES, kind_of
+from pricing.curves.indices import INDICES
 from pricing.dates.rolls import MONTH_END, THIRD_WEDNESDAY, in_month_of, is_month_end, roll_dates
-from pricing.dates.terms import DAYS_PER_YEAR, Tenor, parse_term, periods_per_year
+from pricing.dates.terms import DAYS_PER_YEAR, Tenor, parse_term
 from pricing.errors import Notice
 from pricing.rates.conventions import FixingRule
-from pricing.rates.swap_terms import SwapTerms
+from pricing.rates.quoted_volatility import quote_warning
+from pricing.rates.swap_terms import SwapTerms, starts_on_date
 from pricing.rates.swaps import FloatingLeg
 
 SHORT_STUB = Notice(
     "short_stub",
     "a period of a week or less was priced: send the start and maturity as they are before adjustment, so that both "
     "fall on the roll day, or choose a long stub",
-)
-STEP_BETWEEN_PERIODS = Notice(
-    "step_between_periods",
-    "a step falls inside a period of a leg, which takes it only from its next period on, if it has one: send the start "
-    "of the first period that is to have the new value",
 )
 _IDEALISED = Notice(
     "conventions_not_used",
@@ -38,41 +34,23 @@ _NO_IMM_DATE = Notice(
     "conventions_not_used", "the roll is IMM, but a start or maturity that is no third Wednesday was kept as sent"
 )
 _FIRST_VALUE_UNUSED = Notice(
-    "conventions_not_used", "a step is not after the start, so the notional or fixed_rate before it is never used"
+    "conventions_not_used", "a step is not after the start, so the notional or rate before it is never used"
 )
 _MAYBE_MONTH_END = Notice(
     "end_of_month",
     "it starts and ends at a month's end, but was rolled on one day of the month: send end_of_month, true or false",
 )
-_MAYBE_SONIA = Notice(
-    "spot_days_assumed",
-    'it was started two days after the trade, but a SONIA swap starts at once: send float_index "SONIA", or spot_days',
-)
 _NO_PAYMENT_LAG = Notice(
     "payment_lag_overridden",
     "payment_lag_days is 0, but swaps on its index pay with a lag: leave the field out, or send the lag",
 )
-_FRA_LENGTH = Notice(
-    "index_mismatch",
-    "the FRA's period is not that of its index: a maturity tenor counts from the start, so a 3x9 is 3M and 6M",
-)
 _SMALL_SPREAD = Notice("suspicious_unit", "float_spread_bp is below 1: it is in basis points, so 0.25% is 25")
-_SMALL_STEP = Notice("suspicious_unit", "a notional step is tiny beside the notional: steps are money, not shares")
 _NO_RATE = Notice("fixed_rate_assumed", "it has a start date and a notional but no fixed_rate, so it was struck at par")
-_NO_NOTIONAL = Notice("notional_assumed", "a notional of 1 was priced beside others in money: send its notional")
-
-_LEAST_MONEY, _LARGEST_SHARE = 1e4, 100.0
-"""A notional from the first up is money, beside which one up to the second is a share or a percentage."""
-_FRA_LEEWAY = 15 / DAYS_PER_YEAR
-"""How far the period of an FRA between IMM or broken dates is from the tenor of its index."""
 
 
 def term_warnings(swaps: Sequence[SwapTerms], today: date | None) -> Iterator[tuple[Notice, int]]:
     """Yield each warning about the terms of a swap, with that swap's position."""
-    in_money = any(terms.notional >= _LEAST_MONEY for terms in swaps)
     for position, terms in enumerate(swaps):
-        if in_money and terms.swap.notional is None:
-            yield _NO_NOTIONAL, position
         for warning in (*_amount_warnings(terms), *_convention_warnings(terms), *_date_warnings(terms, today)):
             yield warning, position
 
@@ -91,18 +69,16 @@ def summarise(schedule_warnings: Iterable[tuple[Notice, int]], swaps: Sequence[S
 
 def swap_name(swaps: Sequence[SwapTerms], position: int) -> str:
     """Name a swap by its id or its maturity: a position would mislead where a request has several lists."""
-    swap = swaps[position].swap
-    return f"trade {swap.id}" if swap.id else f"the trade with the maturity {swap.maturity}"
+    terms = swaps[position]
+    return f"trade {terms.label}" if terms.label else f"the trade with the maturity {terms.swap.maturity}"
 
 
 def _amount_warnings(terms: SwapTerms) -> Iterator[Notice]:
     swap = terms.swap
     if 0 < abs(swap.float_spread_bp) < 1 or (swap.basis_leg and 0 < abs(swap.basis_leg.float_spread_bp) < 1):
         yield _SMALL_SPREAD
-    if terms.notional_steps:
-        least, most = sorted((terms.notional, max(notional for _, notional in terms.notional_steps)))
-        if 0 < least <= _LARGEST_SHARE and most >= _LEAST_MONEY:
-            yield _SMALL_STEP if least < terms.notional else _NO_NOTIONAL
+    if swap.quoted_field and (warning := quote_warning(swap)):
+        yield warning
     for steps, first in ((terms.notional_steps, terms.notional), (terms.rate_steps, swap.fixed_rate)):
         if steps and steps[0][0] <= terms.start and steps[0][1] != first:
             yield _FIRST_VALUE_UNUSED
@@ -116,13 +92,11 @@ def _convention_warnings(terms: SwapTerms) -> Iterator[Notice]:
     )
     if (has_fixed_terms and (is_fra or swap.basis_leg)) or (is_fra and swap.stub != "short_first"):
         yield _NO_FIXED_LEG
-    kind = kind_of(terms.rule.rate_index)
-    if is_fra and kind != "overnight" and abs(terms.maturity - terms.start - 1 / periods_per_year(kind)) > _FRA_LEEWAY:
-        yield _FRA_LENGTH
     legs: list[tuple[FloatingLeg, FixingRule]] = [(swap, terms.rule)]
     if swap.basis_leg and terms.basis_rule:
         legs.append((swap.basis_leg, terms.basis_rule))
     dated_terms = swap.calendar or swap.fixed_day_count or swap.spot_days or swap.end_of_month or swap.roll == "IMM"
+    dated_terms = dated_terms or swap.date_rule == "following"
     for leg, rule in legs:
         usual_lag = INDICES[leg.float_index].payment_lag_days if leg.float_index else 0
         if terms.calendar is None:
@@ -144,13 +118,11 @@ def _date_warnings(terms: SwapTerms, today: date | None) -> Iterator[Notice]:
     swap, calendar = terms.swap, terms.calendar
     if calendar is None or today is None:
         return
-    from_spot = swap.start is None or isinstance(parse_term(swap.start), Tenor)
+    from_spot = not starts_on_date(swap)
     if swap.spot_days is not None and not from_spot:
         yield _NO_SPOT
     if terms.fixed_rate is None and not from_spot and swap.notional is not None:
         yield _NO_RATE
-    if from_spot and swap.spot_days is None and terms.rule.rate_index == "overnight" and calendar.names == {"UK"}:
-        yield _MAYBE_SONIA
     if swap.end_of_month and terms.roll_day != MONTH_END:
         yield _NO_MONTH_END
     may_miss_month_ends = swap.end_of_month is None and not swap.float_index and 20 < terms.roll_day < MONTH_END

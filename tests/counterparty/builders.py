@@ -45,4 +45,8 @@ SCATTERED = [
     swap("18M", 0.025, "pay_fixed", 1.5e7, float_type="overnight", payment_lag_days=2),
     swap("2Y", 0.026, "receive_fixed", 1e7, start="1M", notional_steps=[{"term": "1Y", "notional": 4e6}]),
 ]
-SCATTERED_MARKET = {"forward_curve": flat(0.027), "fixings": [{"date": "2025-11-03", "rate": 0.021}]}
+SCATTERED_MARKET = {
+    "forward_curve": flat(0.027),
+    "index_curves": [{"index": "overnight", "curve": flat(0.027)}],
+    "fixings": [{"date": "2025-11-03", "rate": 0.021}],
+}

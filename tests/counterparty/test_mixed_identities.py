@@ -87,6 +87,7 @@ def test_a_bermudan_with_one_date_left_is_a_european_and_more_dates_add_value():
 @pytest.mark.parametrize("exercises", [[1, 2, 3], [0.9, 1.9], [1, 1.25, 1.5, 1.75, 2]])
 def test_an_option_that_is_sure_to_be_exercised_is_its_swap(exercises):
     underlying = swap(4, -0.1, "pay_fixed", start=1, currency="USD", float_frequency="quarterly")
+    underlying["fixed_frequency"] = "quarterly" if len(exercises) > 3 else "annual"
     settings = {"grid": [0.5, 1.1, 1.6, 1.95, 2.4, 3.7]}
     option = cva({"swaptions": [{"swap": underlying, "exercises": exercises}]}, settings=settings)
     plain = cva({"swaps": [underlying]}, settings=settings)

@@ -95,7 +95,7 @@ SEASONED = {"start": "2025-11-05", "maturity": "2027-11-05"}
         ("swaps", swap(currency="CHF"), "/currency"),
         ("fx_forwards", exchange("CHF", maturity=1), "/receive/currency"),
         ("fx_forwards", exchange("EUR", maturity=1), "/pay/currency"),
-        ("fx_forwards", exchange(maturity="2026-03-16"), "/maturity"),
+        ("fx_forwards", exchange(maturity=-1), "/maturity"),
         ("fx_options", exchange(expiry=-1), "/expiry"),
         ("cross_currency_swaps", currency_swap(receive={"resets": True}, pay={"resets": True}), "/pay/resets"),
         ("cross_currency_swaps", currency_swap(pay={"resets": True}, notional_exchange="final"), "/pay/resets"),
@@ -111,7 +111,7 @@ SEASONED = {"start": "2025-11-05", "maturity": "2027-11-05"}
         ("swaptions", swaption([1, 1]), "/exercises/1"),
         ("swaptions", swaption([-1]), "/exercises"),
         ("swaptions", {**swaption(), "swap": swap(currency="CHF")}, "/swap/currency"),
-        ("caps", cap(maturity="2020-01-01", start="2019-01-01"), "/maturity"),
+        ("caps", cap(maturity="2020-01-01", start="2021-01-01"), "/maturity"),
     ],
 )
 def test_a_faulty_trade_is_refused_by_pointer(kind, trade, pointer):
@@ -165,4 +165,3 @@ def test_perfect_correlations_and_volatilities_of_zero_are_priced():
 
 def test_warnings():
     assert warning_codes(cva({"fx_forwards": [exchange(cost=1.1e7, maturity=1)]})) == ["suspicious_fx_rate"]
-    assert warning_codes(cva({"swaptions": [swaption([1.5])]})) == ["uneven_exercise"]

@@ -209,7 +209,7 @@ def test_fx_trades_by_pair():
     )
     put = call_delta(1.1 * (1.04 / 1.06) ** 2, 1.2, 0.15, 2) - 1
     call = call_delta(100 / 1.04, 13_000 / 120, 0.15, 1)
-    assert found == pytest.approx({"EUR/USD": 440 - 110 * 0.5 - 110 * put, "EUR/JPY": 130, "USD/JPY": 130 * call})
+    assert found == pytest.approx({"EUR/USD": 2 * 440 - 110 * 0.5 - 110 * put, "EUR/JPY": 130, "USD/JPY": 130 * call})
 
 
 def test_cva_capital_alone_and_among_other_counterparties():

@@ -11,7 +11,7 @@ import pricing
 from pricing import FlatRate, Swap, SwapMarket, price_swap
 from tests.counterparty.builders import TODAY, flat, swap
 from tests.quantlib import CALENDARS
-from tests.rates.test_swap_price import DISCOUNT, FORWARD, price, ql_curve, to_ql, zero_rates
+from tests.rates.test_swap_price import DISCOUNT, FORWARD, price, ql_curve, to_ql, two_curves, zero_rates
 from tests.support import warning_codes
 
 OVERNIGHT = {
@@ -97,8 +97,21 @@ def test_lookback_lockout_and_observation_shift(seed):
     terms = {"lookback_days": lookback, "lockout_days": lockout, "observation_shift": shift, "payment_lag_days": lag}
     terms |= {"fixed_frequency": "quarterly", "float_frequency": "quarterly", "float_spread_bp": 10}
     trade = swap(str(end), 0.02, "pay_fixed", start=str(start), float_index=name, **terms)
-    ours = price(trade, discount_curve=zero_rates(DISCOUNT), forward_curve=zero_rates(FORWARD), fixings=fixings)
+    ours = price(trade, **two_curves(name), fixings=fixings)
     assert_same(ours, legs, ql_curve(DISCOUNT, 0))
+
+
+@pytest.mark.parametrize("start", ["2025-11-05", TODAY, "2026-06-30"])
+def test_an_averaged_overnight_rate(start):
+    index, basis = ql.Sofr(ql_curve(FORWARD, 0)), ql.Actual360()
+    fixings, dates = publish(index, "SOFR", 140), schedule(start, "2028-05-05", 3, index.fixingCalendar())
+    legs = [
+        ql.FixedRateLeg(dates, basis, [1e7], [0.02], paymentLag=2),
+        ql.OvernightLeg([1e7], dates, index, spreads=[0.001], averagingMethod=ql.RateAveraging.Simple, paymentLag=2),
+    ]
+    terms = {"fixed_frequency": "quarterly", "float_frequency": "quarterly", "float_spread_bp": 10, "averaged": True}
+    trade = swap("2028-05-05", 0.02, "pay_fixed", start=start, float_index="SOFR", **terms)
+    assert_same(price(trade, **two_curves("SOFR"), fixings=fixings), legs, ql_curve(DISCOUNT, 0))
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.counterparty.builders import TODAY, cva, flat, swap
+from tests.counterparty.builders import TODAY, cva, cva_request, flat, swap
 from tests.rates.test_forward_curves import ESTR, EURIBOR, UNNAMED, par_rates
 from tests.rates.test_swap_price import price, request, zero_rates
 from tests.support import answer, refusal, warning_codes
@@ -29,20 +29,16 @@ def factors(points):
         ({"start": "2026-06-18", "spot_days": 0}, "conventions_not_used"),
         ({"maturity": 5, "float_type": "overnight", "lookback_days": 5}, "conventions_not_used"),
         ({"maturity": 5, "float_index": "SOFR"}, None),
-        ({"float_type": "overnight", "calendar": "UK"}, "spot_days_assumed"),
         ({"float_index": "SOFR", "payment_lag_days": 0}, "payment_lag_overridden"),
         ({"fixed_rate": None, "start": "2026-06-18"}, "fixed_rate_assumed"),
         ({"fixed_rate": 0.5}, "suspicious_unit"),
         ({"fixed_rate_steps": [{"term": "1Y", "rate": 0.3}]}, "suspicious_unit"),
         ({"float_spread_bp": 0.0025}, "suspicious_unit"),
-        ({"notional_steps": [{"term": "1Y", "notional": 0.5}]}, "suspicious_unit"),
-        ({"notional": 1, "notional_steps": [{"term": "1Y", "notional": 5e6}]}, "notional_assumed"),
         ({"notional_steps": [{"term": "2028-03-20", "notional": 5e6}]}, None),
-        ({"notional_steps": [{"term": "2028-03-21", "notional": 5e6}]}, "step_between_periods"),
         ({"notional_steps": [{"term": "0D", "notional": 5e6}]}, "conventions_not_used"),
-        ({"type": "fra", "start": "3M", "maturity": "9M", "float_index": "EURIBOR6M"}, "index_mismatch"),
         ({"type": "fra", "start": "3M", "maturity": "6M", "fixed_day_count": "30/360"}, "conventions_not_used"),
-        (BASIS, "index_mismatch"),
+        ({"type": "fra", "start": "2026-06-18", "maturity": "2027-03-18"}, None),
+        (BASIS, "no_basis"),
     ],
 )
 def test_warnings_about_terms(terms, code):
@@ -63,10 +59,7 @@ def test_warnings_about_terms(terms, code):
         ({}, QUARTERLY, "curve_not_used"),
         ({"float_frequency": "quarterly"}, {**QUARTERLY, "forward_curve": flat(0.03)}, "curve_not_used"),
         (BASIS, QUARTERLY, None),
-        ({"float_type": "overnight"}, {"forward_curve": flat(0.03)}, "overnight_on_forward_curve"),
         ({"float_type": "overnight"}, {"forward_curve": flat(0.025)}, None),
-        ({"float_index": "EURIBOR3M"}, {"forward_curve": par_rates(EURIBOR, index="EURIBOR6M")}, "index_mismatch"),
-        ({"float_index": "SOFR"}, {"discount_curve": par_rates(ESTR, index="ESTR")}, "index_mismatch"),
     ],
 )
 def test_warnings_about_markets(terms, market, code):
@@ -103,6 +96,23 @@ def test_negative_rates_still_give_factors_above_1():
         ({"fixed_rate_steps": [{"term": "5Y", "rate": 0.03}]}, "fixed_rate_steps/0/term"),
         ({"type": "fra", "float_index": "SOFR", "start": "3M"}, "float_index"),
         ({"type": "fra", "start": TODAY, "maturity": "6M"}, "start"),
+        ({"type": "fra", "start": "3M", "maturity": "9M", "float_index": "EURIBOR6M"}, "maturity"),
+        ({"type": "fra", "start": "3M", "maturity": "6M", "float_frequency": "quarterly"}, "maturity"),
+        ({"type": "fra", "start": "3M", "maturity": "9M"}, "maturity"),
+        ({"float_type": "overnight", "calendar": "UK"}, "float_index"),
+        ({"notional_steps": [{"term": "1Y", "notional": 0.5}]}, "notional_steps"),
+        ({"notional": None, "notional_steps": [{"term": "1Y", "notional": 5e6}]}, "notional"),
+        ({"notional_steps": [{"term": "2028-03-21", "notional": 5e6}]}, "notional_steps"),
+        ({"notional_steps": [{"term": "18M", "notional": 5e6}]}, "notional_steps"),
+        ({"fixed_rate_steps": [{"term": "18M", "rate": 0.03}]}, "fixed_rate_steps"),
+        ({"averaged": True}, "averaged"),
+        ({"float_floor": 0}, "normal_volatility"),
+        ({"float_floor": 0.03, "float_cap": 0.02}, "float_cap"),
+        ({"float_floor": 0, "fixed_rate": None}, "fixed_rate"),
+        ({"normal_volatility": 0.01}, "normal_volatility"),
+        ({"float_floor": 0, "normal_volatility": 0.01, "black_volatility": 0.2}, "black_volatility"),
+        ({"float_floor": 0, "normal_volatility": 0.01, "shift": 0.02}, "shift"),
+        ({"float_floor": -0.01, "black_volatility": 0.2}, "shift"),
         ({"side": "pay_basis"}, "side"),
         ({**BASIS, "side": "pay_fixed"}, "side"),
         ({**BASIS, "fixed_rate": 0.01}, "fixed_rate"),
@@ -111,6 +121,27 @@ def test_negative_rates_still_give_factors_above_1():
 )
 def test_contradictory_terms_are_refused(terms, pointer):
     assert refusal("swaps", request({**swap("5Y"), **terms})).errors[0].pointer == f"/trade/{pointer}"
+
+
+@pytest.mark.parametrize(
+    ("terms", "market", "field"),
+    [
+        ({"float_type": "overnight"}, {"forward_curve": flat(0.03)}, "forward_curve"),
+        ({"float_index": "EURIBOR3M"}, {"forward_curve": par_rates(EURIBOR, index="EURIBOR6M")}, "index_curves"),
+        ({"float_index": "EURIBOR6M"}, {"discount_curve": par_rates(ESTR, index="ESTR")}, "index_curves"),
+        ({"float_index": "EURIBOR6M"}, QUARTERLY, "index_curves"),
+        ({"float_index": "SOFR"}, {"discount_curve": par_rates(ESTR, index="ESTR")}, "discount_curve"),
+        (
+            {"float_type": "overnight", "currency": "USD"},
+            {"discount_curve": par_rates(ESTR, index="ESTR")},
+            "discount_curve",
+        ),
+        (BASIS, {"forward_curve": flat(0.03)}, "index_curves"),
+    ],
+)
+def test_a_leg_is_not_forecast_on_the_curve_of_another_index_or_currency(terms, market, field):
+    problem = refusal("swaps", request({**swap("5Y"), **terms}, **market))
+    assert (problem.code, problem.errors[0].pointer) == ("index_mismatch", f"/market/{field}")
 
 
 def test_every_missing_fixing_is_listed_with_its_index():
@@ -130,15 +161,11 @@ def test_every_missing_fixing_is_listed_with_its_index():
 @pytest.mark.parametrize("term_start", ["2026-03-06", "2026-03-04"])
 def test_unlabelled_fixings_that_serve_two_indices(term_start):
     swaps = [swap("2Y", start="2026-03-05", float_type="overnight"), swap("2Y", start=term_start)]
-    assert warning_codes(cva(swaps, market={"fixings": NIGHTS})) == ["fixing_shared"]
+    assert refusal("cva", cva_request(swaps, market={"fixings": NIGHTS})).code == "fixing_shared"
+    proposal = cva_request(swaps[:1], market={"fixings": NIGHTS}, proposed_swaps=swaps[1:])
+    assert refusal("cva", proposal).code == "fixing_shared"
     labelled = [{**night, "index": index} for night in NIGHTS for index in ("ESTR", "EURIBOR6M")]
     assert warning_codes(cva(swaps, market={"fixings": labelled})) == []
-
-
-def test_a_swap_with_no_notional_beside_others_in_money():
-    assert warning_codes(cva([swap(), {"side": "pay_fixed", "maturity": 2, "fixed_rate": 0.02}])) == [
-        "notional_assumed"
-    ]
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from tests.quantlib import CALENDARS, DAY_COUNTS
 from tests.support import answer, refusal, warning_codes
 
 MONTHS = {"monthly": 1, "quarterly": 3, "semiannual": 6, "annual": 12}
+DATE_RULES = {"modified_following": ql.ModifiedFollowing, "following": ql.Following, "unadjusted": ql.Unadjusted}
 DISCOUNT, FORWARD = {1: 0.02, 5: 0.026, 40: 0.03}, {1: -0.004, 5: 0.021, 40: 0.034}
 
 
@@ -34,7 +35,7 @@ def random_trade(seed):
     start = date.fromisoformat(TODAY) + timedelta(pick.randint(-700, 700))
     maturity = start + timedelta(pick.randint(800, 9000))
     overnight = seed % 3 == 0
-    return swap(
+    trade = swap(
         str(maturity),
         pick.uniform(-0.01, 0.05),
         pick.choice(["pay_fixed", "receive_fixed"]),
@@ -48,8 +49,17 @@ def random_trade(seed):
         payment_lag_days=pick.choice([0, 2]) if overnight else 0,
         float_spread_bp=pick.uniform(-50, 50),
         stub=pick.choice(["short_first", "short_last"]),
-        notional_steps=[{"term": str(start + timedelta(days)), "notional": days * 1e4} for days in (700, 400)],
+        date_rule=pick.choice(list(DATE_RULES)),
     )
+    anniversaries = list(schedule(trade, "annual", ql.Unadjusted))[1:-1]
+    steps = [{"term": day.ISO(), "notional": 7e6 - 3e6 * count} for count, day in enumerate(anniversaries[:2])]
+    return {**trade, "fixing_calendar": trade["calendar"], "notional_steps": steps[::-1]}
+
+
+def schedule(trade, frequency, rule):
+    direction = ql.DateGeneration.Backward if trade["stub"] == "short_first" else ql.DateGeneration.Forward
+    span, tenor = (to_ql(trade["start"]), to_ql(trade["maturity"])), ql.Period(MONTHS[frequency], ql.Months)
+    return ql.Schedule(*span, tenor, CALENDARS[trade["calendar"]], rule, rule, direction, False)
 
 
 def past_fixings(calendar):
@@ -59,11 +69,8 @@ def past_fixings(calendar):
 
 def quantlib_swap(trade, shift=0.0):
     ql.Settings.instance().evaluationDate = to_ql(TODAY)
-    calendar, lag, rule = CALENDARS[trade["calendar"]], trade["payment_lag_days"], ql.ModifiedFollowing
-    direction = ql.DateGeneration.Backward if trade["stub"] == "short_first" else ql.DateGeneration.Forward
-    span = to_ql(trade["start"]), to_ql(trade["maturity"])
-    tenors = [ql.Period(MONTHS[trade[f"{leg}_frequency"]], ql.Months) for leg in ("fixed", "float")]
-    fixed, floating = (ql.Schedule(*span, tenor, calendar, rule, rule, direction, False) for tenor in tenors)
+    calendar, lag, rule = CALENDARS[trade["calendar"]], trade["payment_lag_days"], DATE_RULES[trade["date_rule"]]
+    fixed, floating = (schedule(trade, trade[f"{leg}_frequency"], rule) for leg in ("fixed", "float"))
     steps = sorted((calendar.adjust(to_ql(step["term"]), rule), step["notional"]) for step in trade["notional_steps"])
 
     def notionals(schedule):
@@ -78,7 +85,7 @@ def quantlib_swap(trade, shift=0.0):
         index = ql.OvernightIndex("test", 0, ql.EURCurrency(), calendar, basis, curve)
         float_leg = ql.OvernightLeg(notionals(floating), floating, index, basis, spreads=spreads, paymentLag=lag)
     else:
-        index = ql.IborIndex("test", tenors[1], 2, ql.EURCurrency(), calendar, rule, False, basis, curve)
+        index = ql.IborIndex("test", floating.tenor(), 2, ql.EURCurrency(), calendar, rule, False, basis, curve)
         float_leg = ql.IborLeg(notionals(floating), floating, index, basis, spreads=spreads)
     index.clearFixings()
     fixings = past_fixings(calendar)
@@ -90,6 +97,10 @@ def quantlib_swap(trade, shift=0.0):
     instrument = ql.Swap([fixed_leg, float_leg], [pays_fixed, not pays_fixed])
     instrument.setPricingEngine(ql.DiscountingSwapEngine(ql_curve(DISCOUNT, shift)))
     return instrument
+
+
+def two_curves(index):
+    return {"discount_curve": zero_rates(DISCOUNT), "index_curves": [{"index": index, "curve": zero_rates(FORWARD)}]}
 
 
 def price(trade, **market):
@@ -104,7 +115,7 @@ def request(trade, **market):
 def test_random_swaps_match_quantlib(seed):
     trade = random_trade(seed)
     fixings = [{"date": day.ISO(), "rate": rate} for day, rate in past_fixings(CALENDARS[trade["calendar"]]).items()]
-    ours = price(trade, discount_curve=zero_rates(DISCOUNT), forward_curve=zero_rates(FORWARD), fixings=fixings)
+    ours = price(trade, **two_curves("overnight" if seed % 3 == 0 else trade["float_frequency"]), fixings=fixings)
     dv01 = (quantlib_swap(trade, 1e-4).NPV() - quantlib_swap(trade, -1e-4).NPV()) / 2
     theirs = quantlib_swap(trade)
     flows = [flow for leg in (0, 1) for flow in theirs.leg(leg) if flow.date() > to_ql(TODAY)]
@@ -165,11 +176,9 @@ def test_the_fixing_of_today_is_used_if_given_and_one_of_the_own_index_comes_fir
 
 def test_an_index_curve_takes_the_place_of_the_forward_curve():
     curves = {"forward_curve": flat(0.04), "index_curves": [{"index": "overnight", "curve": flat(0.01)}]}
-    for terms, rate in (({"float_type": "overnight"}, 0.01), ({}, 0.04)):
-        assert (
-            price(swap("3Y", **terms), **curves)["value"]
-            == price(swap("3Y", **terms), forward_curve=flat(rate))["value"]
-        )
+    for terms, index, rate in (({"float_type": "overnight"}, "overnight", 0.01), ({}, "semiannual", 0.04)):
+        alone = price(swap("3Y", **terms), index_curves=[{"index": index, "curve": flat(rate)}])
+        assert price(swap("3Y", **terms), **curves)["value"] == alone["value"]
 
 
 def test_conventions_that_an_idealised_swap_cannot_use_get_a_warning():
@@ -192,7 +201,7 @@ def test_conventions_that_an_idealised_swap_cannot_use_get_a_warning():
         (swap("5Y", None, start="2025-01-15"), {}, "/trade/fixed_rate", "has its rate"),
         (swap(5, 2.5), {}, "/trade/fixed_rate", "0.025"),
         (swap("5Y", payment_lag_days=2), {}, "/trade/payment_lag_days", "overnight"),
-        (swap(5, notional_steps=[{"term": 6, "notional": 1}]), {}, "/trade/notional_steps/0/term", "maturity"),
+        (swap(5, notional_steps=[{"term": 6, "notional": 1e6}]), {}, "/trade/notional_steps/0/term", "maturity"),
     ],
 )
 def test_refusals(trade, market, pointer, words):

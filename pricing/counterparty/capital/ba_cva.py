@@ -25,7 +25,7 @@ _RISK_WEIGHTS: dict[CounterpartySector, tuple[float, float]] = {
 }
 """Of investment grade, and of the rest."""
 _DISCOUNT_SCALAR, _CORRELATION = 0.65, 0.5
-_ASSETS_PER_CAPITAL = 12.5
+ASSETS_PER_CAPITAL = 12.5
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -44,20 +44,29 @@ def cva_capital(
     exposure: float, maturity: float, sector: CounterpartySector, quality: CreditQuality, others: Sequence[float] = ()
 ) -> CvaCapital:
     """The capital of one netting set, from its `exposure` at default and effective `maturity`, beside `others`."""
-    risk_weight = _RISK_WEIGHTS[sector][quality != "investment_grade"]
-    standalone = risk_weight * exposure / ALPHA * -math.expm1(-SUPERVISORY_RATE * maturity) / SUPERVISORY_RATE
+    standalone = standalone_capital(exposure, maturity, sector, quality)
     capital = reduced_capital([standalone, *others])
     return CvaCapital(
         capital=capital,
         marginal_capital=capital - reduced_capital(others),
-        risk_weighted_assets=_ASSETS_PER_CAPITAL * capital,
+        risk_weighted_assets=ASSETS_PER_CAPITAL * capital,
         standalone=standalone,
-        risk_weight=risk_weight,
+        risk_weight=_risk_weight(sector, quality),
         effective_maturity=maturity,
     )
+
+
+def standalone_capital(exposure: float, maturity: float, sector: CounterpartySector, quality: CreditQuality) -> float:
+    """Return one netting set's term of its counterparty's SCVA, which is the sum over its sets (50.15)."""
+    discounted_years = -math.expm1(-SUPERVISORY_RATE * maturity) / SUPERVISORY_RATE
+    return _risk_weight(sector, quality) * exposure / ALPHA * discounted_years
 
 
 def reduced_capital(standalones: Sequence[float]) -> float:
     """Return the capital of a bank with no hedges, from the stand-alone SCVA of each counterparty (50.14)."""
     own = math.sqrt(1 - _CORRELATION**2) * math.hypot(*standalones)
     return _DISCOUNT_SCALAR * math.hypot(_CORRELATION * sum(standalones), own)
+
+
+def _risk_weight(sector: CounterpartySector, quality: CreditQuality) -> float:
+    return _RISK_WEIGHTS[sector][quality != "investment_grade"]

@@ -24,7 +24,7 @@ RATE_VOLATILITY, FX_VOLATILITY = 0.5, 0.15
 _FACTORS = {"interest_rate": 0.005, "basis": 0.0025, "fx": 0.04}
 """52.57, 52.46 and 52.59."""
 _BUCKET_CORRELATIONS = np.array(((1.0, 0.7, 0.3), (0.7, 1.0, 0.7), (0.3, 0.7, 1.0)))
-"""Of rate trades that end within a year, in one to five years, and later (52.57)."""
+"""Of the buckets of rate trades (52.57)."""
 _LEAST_YEARS = 10 / BUSINESS_DAYS_PER_YEAR
 """Of a supervisory duration and of a maturity (52.34, 52.48)."""
 _MULTIPLIER_FLOOR = 0.05
@@ -36,6 +36,7 @@ class RiskPosition(NamedTuple):
     """A trade or a caplet. `amount` is its notional in the reporting currency times its supervisory delta.
 
     `start` and `end` bound the period that a rate trade refers to, and the trade is active until `maturity` (52.31).
+    A rate trade's `bucket` is 0 if it ends within a year, 1 in one to five years, and 2 later (52.57).
     """
 
     kind: HedgingSetKind
@@ -44,6 +45,7 @@ class RiskPosition(NamedTuple):
     start: float
     end: float
     maturity: float
+    bucket: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,7 +92,7 @@ def exposure(
     for position in positions:
         members.setdefault((position.kind, position.hedging_set), []).append(position[2:])
     hedging_sets = [_add_on(*key, np.array(rows).T, margin_period) for key, rows in members.items()]
-    add_on = sum(hedging_set.add_on for hedging_set in hedging_sets)
+    add_on = math.fsum(hedging_set.add_on for hedging_set in hedging_sets)
     replacement_cost, factor = max(uncovered, uncalled, 0.0), multiplier(uncovered, add_on)
     return SaCcrExposure(
         exposure_at_default=ALPHA * (replacement_cost + factor * add_on),
@@ -112,7 +114,7 @@ def multiplier(uncovered: float, add_on: float) -> float:
 
 
 def _add_on(kind: HedgingSetKind, name: str, columns: FloatArray, margin_period: int | None) -> HedgingSetAddOn:
-    amounts, starts, ends, maturities = columns
+    amounts, starts, ends, maturities, buckets = columns
     if margin_period is None:
         amounts = amounts * np.sqrt(maturities.clip(_LEAST_YEARS, 1.0))
     else:
@@ -122,6 +124,6 @@ def _add_on(kind: HedgingSetKind, name: str, columns: FloatArray, margin_period:
     else:
         first, last = (np.exp(-SUPERVISORY_RATE * times.clip(min=0)) for times in (starts, ends))
         durations = ((first - last) / SUPERVISORY_RATE).clip(min=_LEAST_YEARS)
-        buckets = np.bincount((ends >= 1).astype(np.int64) + (ends > 5), amounts * durations, 3)
-        notional = math.sqrt(buckets @ _BUCKET_CORRELATIONS @ buckets)
+        sums = np.bincount(buckets.astype(np.int64), amounts * durations, 3)
+        notional = math.sqrt(sums @ _BUCKET_CORRELATIONS @ sums)
     return HedgingSetAddOn(kind, name, notional, _FACTORS[kind] * notional)

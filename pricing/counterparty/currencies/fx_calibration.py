@@ -16,6 +16,7 @@ from annotated_types import Interval, Len
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
 from pricing.counterparty.currencies.model import MultiCurrencyModel, resolve_joint_model
 from pricing.counterparty.cva_warnings import joint_model_warnings
+from pricing.counterparty.trades.fx_options import LEAST_LIKELY_FX_QUOTE
 from pricing.dates.terms import DAYS_PER_YEAR, Term, ValuationDate, settle_date_field, term_time
 from pricing.errors import CalibrationError, InputError, Located, Notice
 from pricing.fields import Currency, Form
@@ -29,8 +30,6 @@ _SAME_EXPIRY = 1e-6
 """Years; two steps any closer would be one term, written in two ways."""
 _POOR_FIT = 0.001
 """A tenth of a volatility point, about half the spread of a liquid quote."""
-_LEAST_LIKELY_QUOTE = 0.003
-"""Even pegged currencies are quoted above it, whereas 10% divided by 100 twice is 0.001."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -213,6 +212,6 @@ def _warnings(quotes: Sequence[FxOptionQuote], worst: float) -> list[Notice]:
     if worst > _POOR_FIT:
         message = f"the model has no smile, and misses a quote by {worst:.2%}: send one quote an expiry, at the money"
         warnings.append(Notice("poor_fit", message))
-    if (lowest := min(quote.volatility for quote in quotes)) < _LEAST_LIKELY_QUOTE:
+    if (lowest := min(quote.volatility for quote in quotes)) < LEAST_LIKELY_FX_QUOTE:
         warnings.append(Notice("suspicious_unit", f"a volatility of {lowest:g} was fitted: 10% is 0.1"))
     return warnings

@@ -1,70 +1,74 @@
-"""Caps and floors: an option on a bond at each fixing, and then a known amount on each path until it is paid."""
-
-from collections import defaultdict
-from collections.abc import Sequence
+"""Caps and floors, alone or on a swap's floating leg: an option on a bond for each period that is not yet fixed."""
 
 import numpy as np
 
 from pricing.counterparty.claims.caplets import Caplets
-from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, option_sign, renamed
+from pricing.counterparty.currencies.joint_dynamics import JointDynamics
+from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, ScheduledTrades, option_sign
+from pricing.counterparty.trades.scheduling import ScheduledKind, StandIn, terms_of
 from pricing.counterparty.trades.terms import CapFloor
-from pricing.errors import Located, Path
-from pricing.rates.flow_parts import certain_flows
-from pricing.rates.netted_flows import SAME_TIME
-from pricing.rates.projection import Projection
-from pricing.rates.swaps import Swap
+from pricing.curves.indices import kind_of
+from pricing.errors import InputError, Located, Path
+from pricing.rates.quoted_volatility import QuotedVolatility
+from pricing.rates.rate_bounds import Bound, bounds_of
+from pricing.rates.swaps import FloatingLeg, Schedule, Swap
 
-_FIELDS: dict[Path, Path] = {
-    ("fixed_rate",): ("strike",),
-    ("fixed_frequency",): ("float_frequency",),
-    ("fixed_day_count",): ("float_day_count",),
-}
+_RENAMES: dict[Path, Path] = {("fixed_rate",): ("strike",), ("fixed_frequency",): ("float_frequency",)}
 
 
-def add_caps(resolved: ResolvedTrades, listed: Sequence[Listed[CapFloor]]) -> None:
-    """Add each cap's caplets as one claim; a period that is fixed already is a known payment."""
-    by_currency: dict[int, list[Listed[CapFloor]]] = defaultdict(list)
-    for entry in listed:
-        by_currency[resolved.market.number(entry.trade.currency, *entry.path, "currency")].append(entry)
-    for currency, entries in by_currency.items():
-        with renamed(entries[0].path[:-1], _FIELDS):
-            projection = resolved.project(
-                currency, entries, [*map(_floating_leg, entries)], [entry.path for entry in entries]
-            )
-        edges = np.searchsorted(projection.legs.floating.swap, np.arange(len(entries) + 1)).tolist()
-        for entry, first, last in zip(entries, edges, edges[1:], strict=False):
-            _add_cap(resolved, currency, entry, projection, slice(first, last))
-
-
-def _floating_leg(entry: Listed[CapFloor]) -> Swap:
-    cap = entry.trade
-    return Swap(
-        side="pay_fixed",
-        notional=cap.notional,
-        start=cap.start,
-        maturity=cap.maturity,
-        fixed_rate=cap.strike,
-        fixed_frequency=cap.float_frequency,
-        float_frequency=cap.float_frequency,
-        fixed_day_count=cap.float_day_count,
-        float_day_count=cap.float_day_count,
-        calendar=cap.calendar,
-    )
-
-
-def _add_cap(
-    resolved: ResolvedTrades, currency: int, entry: Listed[CapFloor], projection: Projection, rows: slice
+def add_bound(
+    resolved: ResolvedTrades, currency: int, entry: Listed[CapFloor] | Listed[Swap], bound: Bound, sign: float
 ) -> None:
-    (number, path, cap), periods = entry, projection.legs.floating
-    sign, fixings = option_sign(cap.side), periods.fixing[rows]
-    principals = (1.0 if cap.type == "cap" else -1.0) * periods.notional[rows] * projection.float_discounts[rows]
-    weights = principals * np.array((projection.growth[rows], -1 - cap.strike * periods.accrual[rows]))
-    times, is_open = np.array((periods.start[rows], periods.payment[rows])), fixings > SAME_TIME
-    known = sign * weights[:, ~is_open].sum(axis=0).clip(min=0)
-    resolved.add_flows(currency, certain_flows(np.zeros(known.size), times[1, ~is_open], known), np.array([number]))
-    if is_open.any():
-        resolved.count_option_dates(int(is_open.sum()), path)
-        dynamics, weights = resolved.model.rates[currency], resolved.market.spots[currency] * weights[:, is_open]
-        with Located(*path):
-            table = np.array((fixings, *times, 0 * fixings))[:, is_open]
-            resolved.add_claim(number, Caplets(currency, dynamics, sign, table, weights))
+    """Add options that we hold if `sign` is +1: those still open as one claim, and the others as known payments."""
+    (number, path, _), projection, is_open = entry, bound.projection, bound.is_open
+    periods, spot = projection.legs.floating.take(bound.rows), resolved.market.spots[currency]
+    with Located(*path):
+        amounts = sign * periods.notional * periods.accrual * bound.payoffs()
+    known = zip(periods.payment[~is_open].tolist(), amounts[~is_open].tolist(), strict=True)
+    resolved.add_payments(currency, [(number, time, amount) for time, amount in known])
+    if not is_open.any():
+        return
+    resolved.count_option_dates(int(is_open.sum()), path)
+    rows, periods = bound.rows[is_open], periods.take(is_open)
+    discounts, slopes = spot * projection.float_discounts[rows], projection.slopes[rows]
+    owed = projection.growth[rows] - slopes - 1 - bound.strike * periods.accrual
+    weights = bound.direction * periods.notional * discounts * np.array((slopes, owed))
+    is_overnight, until = projection.legs.overnight[rows], projection.known_growth.until[rows]
+    coupons = np.array((np.where(is_overnight, until, periods.fixing), until, periods.end, is_overnight))
+
+    def build(model: JointDynamics, scale: float) -> Caplets:
+        return Caplets(currency, model.rates[currency], sign, coupons, weights, scale)
+
+    price = float(amounts[is_open] @ discounts) if bound.swap.quoted_field else None
+    resolved.add_option(number, path, build, price, int(bound.direction))
+
+
+def _stand_ins(resolved: ResolvedTrades, entry: Listed[CapFloor]) -> list[StandIn]:
+    """A cap is the bound on the floating leg of a swap, whose fixed leg has the same periods."""
+    cap = entry.trade
+    if cap.float_spread_bp:
+        raise InputError("a cap is on the index alone: take the spread off its strike", *entry.path, "float_spread_bp")
+    kind = kind_of(cap.index)
+    frequency = cap.float_frequency or ("quarterly" if kind == "overnight" else kind)
+    shared = terms_of(cap, Schedule) | terms_of(cap, FloatingLeg) | terms_of(cap, QuotedVolatility)
+    swap = Swap(
+        **shared | {"float_frequency": frequency},
+        side="pay_fixed",
+        currency=cap.currency,
+        notional=cap.notional,
+        notional_steps=cap.notional_steps,
+        fixed_rate=cap.strike,
+        fixed_frequency=frequency,
+        float_cap=cap.strike if cap.type == "cap" else None,
+        float_floor=cap.strike if cap.type == "floor" else None,
+    )
+    return [StandIn(swap, resolved.market.of_swap(swap, *entry.path), entry.path)]
+
+
+def _add(resolved: ResolvedTrades, group: ScheduledTrades) -> None:
+    for position, entry in enumerate(group.listed):
+        for bound in bounds_of(group.projection, position):
+            add_bound(resolved, group.currency, entry, bound, option_sign(entry.trade.side))
+
+
+CAPS = ScheduledKind(_stand_ins, _add, renames=_RENAMES)

@@ -1,34 +1,42 @@
 """Resolves trades of every kind to flows netted by currency, and claims.
 
-A new kind adds one row here, and its view for SA-CCR to `capital.positions.supervisory_view`.
+A new kind adds its list to `Trades`, one row here, and its view for SA-CCR to `capital.positions.supervisory_view`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
 from itertools import groupby
 from typing import Any
 
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
 from pricing.counterparty.currencies.markets import Currencies
-from pricing.counterparty.trades.caps import add_caps
-from pricing.counterparty.trades.cross_currency_swaps import add_cross_currency_swaps
-from pricing.counterparty.trades.fx_forwards import add_fx_forwards
+from pricing.counterparty.trades.caps import CAPS
+from pricing.counterparty.trades.cross_currency_swaps import CROSS_CURRENCY_SWAPS
 from pricing.counterparty.trades.fx_options import add_fx_options
+from pricing.counterparty.trades.payments import add_cash_flows, add_fx_forwards
 from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, Schedules
-from pricing.counterparty.trades.swaps import add_swaps
-from pricing.counterparty.trades.swaptions import add_swaptions
-from pricing.counterparty.trades.terms import Trade, Trades
+from pricing.counterparty.trades.scheduling import ScheduledKind, TradeList, add_scheduled
+from pricing.counterparty.trades.swaps import SWAPS
+from pricing.counterparty.trades.swaptions import SWAPTIONS
+from pricing.counterparty.trades.terms import CashFlow, CrossCurrencySwap, FxForward, FxOption, Swaption, Trade, Trades
 from pricing.errors import InputError, Path
 from pricing.numerics import Checkpoint
+from pricing.rates.swap_terms import LEAST_MONEY
 
-KINDS: Mapping[str, Callable[[ResolvedTrades, Sequence[Listed[Any]]], None]] = {
-    "swaps": add_swaps,
+KINDS = tuple(field.name for field in fields(Trades))
+"""The lists of `Trades`, in the order of their results."""
+
+_SCHEDULED: Mapping[str, ScheduledKind] = {
+    "swaps": SWAPS,
+    "cross_currency_swaps": CROSS_CURRENCY_SWAPS,
+    "swaptions": SWAPTIONS,
+    "caps": CAPS,
+}
+_UNSCHEDULED: Mapping[str, Callable[[ResolvedTrades, Sequence[Listed[Any]]], None]] = {
     "fx_forwards": add_fx_forwards,
     "fx_options": add_fx_options,
-    "cross_currency_swaps": add_cross_currency_swaps,
-    "swaptions": add_swaptions,
-    "caps": add_caps,
+    "cash_flows": add_cash_flows,
 }
-"""Each list of `Trades`, in order, and what resolves its trades."""
 
 Entry = tuple[str, Path, Trade]
 """A trade's kind, its place in the request, and its terms."""
@@ -58,13 +66,48 @@ def resolve_trades(
     model: JointDynamics | None,
     schedules: Schedules,
     checkpoint: Checkpoint,
+    *,
+    simulated: bool = True,
 ) -> ResolvedTrades:
-    """Value the entries and turn them into flows and claims.
+    """Value the entries and turn them into flows and claims; unless they are `simulated`, a quote needs no claim.
 
-    `schedules` starts empty, and is passed again to value the same entries in a bumped market or model.
+    `schedules` starts empty, and is passed again to value the same entries in a moved market or model, or to add
+    others to them.
     """
-    resolved = ResolvedTrades([trade for _, _, trade in entries], market, model, schedules, checkpoint)
+    if entries and entries[0][1] not in (seen := schedules.setdefault("entries", {})):
+        seen |= {entry[1]: entry for entry in entries}
+        _require_notionals(list(seen.values()))
+    resolved = ResolvedTrades([trade for _, _, trade in entries], market, model, schedules, checkpoint, simulated)
+    scheduled: list[TradeList] = []
     for (kind, _), group in groupby(enumerate(entries), key=lambda item: (item[1][0], item[1][1][:-1])):
         checkpoint()
-        KINDS[kind](resolved, [Listed(number, path, trade) for number, (_, path, trade) in group])
+        listed = [Listed(number, path, trade) for number, (_, path, trade) in group]
+        if kind in _SCHEDULED:
+            scheduled.append((_SCHEDULED[kind], listed))
+        else:
+            _UNSCHEDULED[kind](resolved, listed)
+    add_scheduled(resolved, scheduled)
     return resolved
+
+
+def _require_notionals(entries: Sequence[Entry]) -> None:
+    """Refuse a trade with no notional, which stands for 1, beside trades in money."""
+    sizes = [_size(trade) for _, _, trade in entries]
+    if None in sizes and max(filter(None, sizes), default=0.0) >= LEAST_MONEY:
+        _, path, trade = entries[sizes.index(None)]
+        message = "this trade has no notional, and would be priced on 1 beside trades in money: send its notional"
+        raise InputError(message, *path, *(("swap",) if isinstance(trade, Swaption) else ()), "notional")
+
+
+def _size(trade: Trade) -> float | None:
+    """A trade's notional or largest amount, in its own currency."""
+    match trade:
+        case FxForward() | FxOption():
+            return max(trade.receive.amount, trade.pay.amount)
+        case CrossCurrencySwap():
+            return max(trade.receive.notional, trade.pay.notional)
+        case CashFlow():
+            return abs(trade.amount)
+        case Swaption():
+            return trade.swap.notional
+    return trade.notional

@@ -1,22 +1,31 @@
-"""Interest rate swaps: flows in one currency each."""
+"""Interest rate swaps: flows in one currency each, and caplets for any floor or cap on the floating rate."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-
-import numpy as np
-
-from pricing.counterparty.trades.resolved import Listed, ResolvedTrades
+from pricing.counterparty.trades.caps import add_bound
+from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, ScheduledTrades
+from pricing.counterparty.trades.scheduling import ScheduledKind, StandIn
+from pricing.errors import InputError, Located
 from pricing.rates.netted_flows import decompose
+from pricing.rates.rate_bounds import bounds_of
+from pricing.rates.swap_terms import starts_on_date
 from pricing.rates.swaps import Swap
 
 
-def add_swaps(resolved: ResolvedTrades, listed: Sequence[Listed[Swap]]) -> None:
-    """Add the flows of the swaps. All those of one currency are scheduled at once."""
-    by_currency: dict[int, list[Listed[Swap]]] = defaultdict(list)
-    for entry in listed:
-        by_currency[resolved.market.of_swap(entry.trade, *entry.path)].append(entry)
-    for currency, entries in by_currency.items():
-        swaps = [entry.trade for entry in entries]
-        projection = resolved.project(currency, entries, swaps, [entry.path for entry in entries])
-        numbers = np.array([entry.number for entry in entries])
-        resolved.add_flows(currency, decompose(projection), numbers, projection.values)
+def _stand_ins(resolved: ResolvedTrades, entry: Listed[Swap]) -> list[StandIn]:
+    _, path, swap = entry
+    if swap.fixed_rate is None and swap.notional and not swap.basis_leg and not str(path[0]).startswith("proposed"):
+        with Located(*path):
+            if starts_on_date(swap):
+                message = "a swap that is held, with a start date and a notional, has its rate: send it, as a decimal"
+                raise InputError(f"{message}; /v1/swaps/price gives the par rate", "fixed_rate")
+    return [StandIn(swap, resolved.market.of_swap(swap, *path), path)]
+
+
+def _add(resolved: ResolvedTrades, group: ScheduledTrades) -> None:
+    projection = group.projection
+    resolved.add_flows(group.currency, decompose(projection), group.numbers, projection.values)
+    for position, entry in enumerate(group.listed):
+        for bound in bounds_of(projection, position) if entry.trade.is_bounded else ():
+            add_bound(resolved, group.currency, entry, bound, -bound.direction * projection.legs.signs[position])
+
+
+SWAPS = ScheduledKind(_stand_ins, _add)
