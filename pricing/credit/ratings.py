@@ -162,7 +162,7 @@ def _states(labels: Sequence[str], matrix: FloatArray) -> tuple[list[int], list[
     """Return the columns of the ratings that survive, and those of default. Any others are withdrawn ratings."""
     count, is_square = len(labels), matrix.shape[0] == matrix.shape[1]
     moves = matrix * (1 - np.eye(*matrix.shape))
-    is_final = ~moves.any(axis=1)
+    is_final = moves.sum(axis=1) == 0
     withdrawn = [place for place, label in enumerate(labels) if is_withdrawn(label)]
     defaults = [place for place, label in enumerate(labels) if is_default(label)]
     if not is_square and all(len(_letters(label)) == 1 for label in labels):  # D may be a grade, as in A to E

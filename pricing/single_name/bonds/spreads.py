@@ -61,7 +61,7 @@ class SpreadCurve:
 
     def quick_spread(self, payments: FloatArray, price: float) -> float:
         """Return the spread that gives a price, or NaN where Newton's method is not sure to find the only one."""
-        return _newton(payments, self._years, self._rates, float(self._per_year), price + 0.0)
+        return _newton(payments, self._years, self._rates, float(self._per_year), float(price))
 
 
 @kernel
@@ -78,7 +78,7 @@ def _newton(payments: FloatArray, years: FloatArray, rates: FloatArray, per_year
             term = payments[place] * math.exp(-years[place] * (per_year * math.log(growth) if per_year else rate))
             value += term
             slope += term * years[place] / growth
-        misfit = np.log(value / price)
+        misfit = float(np.log(value / price))
         spread += misfit * value / slope
         if abs(misfit) < 1e-13 and math.isfinite(spread):
             return spread
