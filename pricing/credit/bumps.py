@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from pricing.credit.moved_curves import QuoteStack
 from pricing.credit.quotes import FittedCurve
 from pricing.curves.piecewise import INTEGRAL, CreditCurve, DiscountCurve, rates_from_integrals
 from pricing.errors import CalibrationError
@@ -60,6 +61,20 @@ def shifted_curve(
         message = f"the hazard rate up to {times[rates.argmin()]:.4g} years would be negative: send a smaller shift"
         raise CalibrationError(message, code="negative_hazard_rate")
     return CreditCurve.from_hazard_rates(times, rates.clip(min=0.0), curve.recovery)
+
+
+def raised_quotes(
+    fitted: FittedCurve, discount: DiscountCurve, spread: float, horizon: float
+) -> dict[int, CreditCurve]:
+    """Return `shifted_curve` for each bucket of a bootstrapped curve that can take it, all from one kernel call."""
+    curve, strip = fitted.curve, fitted.strip
+    if strip is None:
+        return {}
+    count = nodes_within(curve, horizon)
+    spreads = strip.spreads(curve, discount)[:count] + spread * np.eye(count)
+    moved = QuoteStack([strip]).fit(discount, np.zeros(count, np.int64), np.full(count, curve.recovery), spreads)
+    raised = {bucket: moved.curve(bucket) for bucket, fits in enumerate(moved.is_fitted.tolist()) if fits}
+    return raised | dict.fromkeys(range(count, len(strip.pillars)), curve)
 
 
 def nodes_within(curve: CreditCurve, horizon: float) -> int:

@@ -9,10 +9,11 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeVar, get_args
 
 from annotated_types import MaxLen
 
+from pricing.credit.bumps import raised_quotes
 from pricing.dates.terms import Term
 from pricing.errors import Notice
-from pricing.market.built_curves import CreditSource
-from pricing.market.curve_sets import CurveSet
+from pricing.market.built_curves import BuiltCredit, CreditSource
+from pricing.market.curve_sets import CurveSet, WeightedCurve
 from pricing.market.moves import NO_FIT, Bucket, Move
 from pricing.numerics import BASIS_POINT, FloatArray
 from pricing.results import Result
@@ -186,10 +187,25 @@ def _of_source(
 
     measures = {shift.measure: shift.change(moved_value, today, warnings) for shift in shifts}
     buckets = source.buckets() if by_bucket else []
-    for bucket in buckets:
-        is_whole = len(buckets) == 1 and "cs01" in measures
-        measures[bucket] = measures["cs01"] if is_whole else spread_shift(bucket).change(moved_value, today, warnings)
+    if len(buckets) == 1 and "cs01" in measures:
+        return measures | {buckets[0]: measures["cs01"]}
+    raised = _raised_buckets(source, horizon) if buckets and type(source) is BuiltCredit else {}
+    for place, bucket in enumerate(buckets):
+        if place in raised:
+            measures[bucket] = (today if raised[place] is source.today else value(raised[place])) - today
+        else:
+            measures[bucket] = spread_shift(bucket).change(moved_value, today, warnings)
     return measures
+
+
+def _raised_buckets(name: BuiltCredit, horizon: float) -> dict[int, CurveSet]:
+    """Return by place the curves after a rise of 1 bp in each bucket, where one fit can find them all."""
+    name.rates.checkpoint()
+    discount, [(today, weight, _)] = name.today
+    return {
+        place: name.today if curve is today else CurveSet(discount, (WeightedCurve(curve, weight),))
+        for place, curve in raised_quotes(name.fitted, discount, BASIS_POINT, horizon).items()
+    }
 
 
 def summed(parts: Iterable[Mapping[Measure, _Value]]) -> dict[Measure, _Value]:
