@@ -36,6 +36,7 @@ _VISIBLE_UPFRONT = 1e-5
 """An upfront that a desk would notice: 0.1 bp."""
 _FIRST_GUESS, _FIRST_STEP, _SECANT_STEPS = 0.3, 0.1, 8
 """Curves usually start near the first and rise by about the second; a search that needs more steps is bracketed."""
+_LAST_STEP = 1e-5
 
 LOWEST_UPFRONT = -100
 
@@ -157,7 +158,9 @@ class CorrelationFit:
 
         guess = min(points[-1].correlation + _FIRST_STEP, 1.0) if points else _FIRST_GUESS
         nearby = self._pricer(curve(guess), chosen).price()
-        root = _secant_root(lambda each: float(self._misfits(curve(each), chosen, nearby)[0]), guess)
+        root = _secant_root(lambda each: float(self._misfits(curve(each), chosen, nearby)[0]), guess, _FIRST_STEP)
+        if root is not None and abs(misfit(root)) > _NOISE:  # its own grids differ from those of the guess
+            root = _secant_root(misfit, root, _LAST_STEP)
         if root is not None and abs(misfit(root)) <= _NOISE:
             return root
         start = guess if root is None else root
@@ -235,10 +238,10 @@ class CorrelationFit:
         )
 
 
-def _secant_root(misfit: Callable[[float], float], guess: float) -> float | None:
+def _secant_root(misfit: Callable[[float], float], guess: float, step: float) -> float | None:
     """Return the root of a function that clearly falls on [0, 1], or None if a few steps do not find one."""
     last, last_error = guess, misfit(guess)
-    current = min(max(guess + math.copysign(_FIRST_STEP, last_error), 0.0), 1.0)
+    current = min(max(guess + math.copysign(step, last_error), 0.0), 1.0)
     for _ in range(_SECANT_STEPS):
         error = misfit(current)
         if current == last or (slope := (error - last_error) / (current - last)) > -_VISIBLE_UPFRONT / _FIRST_STEP:

@@ -41,8 +41,9 @@ class TrancheLosses(ExpectedLosses):
         knots = np.empty(0)
         if isinstance(dependence, TradeCurve) and dependence.interpolation == "expected_loss":
             knots = _needed_knots(dependence.detachments, tranches, *self._range)
-        # The point 1 is out of reach, so its capped loss is the pool's mean.
-        points = np.union1d(tranches.points, np.append(knots, 1.0) if knots.size else knots)
+        # The point 1 is out of reach, so its capped loss is the pool's mean. With both ends of the pool always
+        # among the points, tranches on one curve ask for the same `CappedAmounts`, and share them.
+        points = np.union1d(tranches.points, np.append(knots, (0.0, 1.0)))
         strikes = tranches.structure.strikes(points)
         self._levels, self._knots = strikes[LOSSES].copy(), points.searchsorted(knots)
         self._places = points.searchsorted(tranches.points)
