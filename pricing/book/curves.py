@@ -98,23 +98,7 @@ class BookCurves:
         """Return an index's `defaulted_names` that an `earlier` market lacks. Errors start at a position on it."""
         place = earlier.places.get(label, NO_CURVE)
         now, then = self.entries[self.places[label]], None if place == NO_CURVE else earlier.entries[place]
-        if not (isinstance(now, BookIndex) and isinstance(then, BookIndex)):
-            return []
-        known = ({name.id for name in then.defaulted_names} | {name.id for name in then.pool if name.defaulted}) - {
-            None
-        }
-        counts = Counter[DefaultedName]()
-        for names, sign in ((now.defaulted_names, 1), (then.defaulted_names, -1)):
-            for name in names:
-                counts[replace(name, count=1)] += sign * name.count * (name.id not in known)
-        known |= {name.id for name in counts}
-        if unlisted := next((name.id for name in now.pool if name.defaulted and name.id not in known), None):
-            raise unknown_settlement(f"{unlisted!r} has left it")
-        notionals = {name.id: name.notional for name in now.pool if name.id}
-        return [
-            replace(name, count=count, notional=name.notional or notionals.get(name.id or ""))
-            for name, count in (+counts).items()
-        ]
+        return settled_between(then, now) if isinstance(now, BookIndex) and isinstance(then, BookIndex) else []
 
     def fx_factors(self, moves: Sequence[Move]) -> FloatArray:
         """Return what each move multiplies the spot rate of each entry by."""
@@ -196,6 +180,23 @@ class BookCurves:
         if foreign := next((name for name in names if name.currency not in (None, self.reporting_currency)), None):
             message = f"{foreign.id!r} is in {foreign.currency}, and the book in {self.reporting_currency}"
             raise InputError(f"{message}: send the currency of the index's own trades", "currency")
+
+
+def settled_between(then: BookIndex, now: BookIndex) -> list[DefaultedName]:
+    """Return the `defaulted_names` that an index has gained. Errors start at a position on it."""
+    known = ({name.id for name in then.defaulted_names} | {name.id for name in then.pool if name.defaulted}) - {None}
+    counts = Counter[DefaultedName]()
+    for names, sign in ((now.defaulted_names, 1), (then.defaulted_names, -1)):
+        for name in names:
+            counts[replace(name, count=1)] += sign * name.count * (name.id not in known)
+    known |= {name.id for name in counts}
+    if unlisted := next((name.id for name in now.pool if name.defaulted and name.id not in known), None):
+        raise unknown_settlement(f"{unlisted!r} has left it")
+    notionals = {name.id: name.notional for name in now.pool if name.id}
+    return [
+        replace(name, count=count, notional=name.notional or notionals.get(name.id or ""))
+        for name, count in (+counts).items()
+    ]
 
 
 def curve_failed() -> InputError:

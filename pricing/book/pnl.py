@@ -80,7 +80,7 @@ def _require_comparable(valued: ValuedPositions, earlier: BookCurves) -> None:
         sent = set(compress(terms, faults.sound.tolist()))
         moving = {term for term in sent if term is not None and not isinstance(parse_term(term), date)}
         message = "a tenor or a number of years would be another contract in previous_market: send a date"
-        faults.add(faults.sound & [term in moving for term in terms], InputError(message, field))
+        faults.add(faults.sound & np.array([term in moving for term in terms], dtype=bool), InputError(message, field))
     for label, place in earlier.places.items():
         own = curves.places.get(label, -1)
         if min(own, place) >= 0 and curves.currencies[own] != earlier.currencies[place]:

@@ -1,14 +1,14 @@
 """Tranches and baskets in a book. Those of one index, maturity and convention are priced together."""
 
 from abc import abstractmethod
-from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from dataclasses import replace
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from pricing.book.curves import settled_between
 from pricing.book.holding import Holding, Reference
 from pricing.book.terms import BookBasket, BookIndex, BookPoolPosition, BookTranche
 from pricing.credit.quoted_amounts import Valuation, side_sign
@@ -17,7 +17,7 @@ from pricing.credit.unit_warnings import coupon_warnings
 from pricing.dates.premium_schedule import ACCRUAL, PremiumSchedule, index_convention
 from pricing.errors import InputError, PricingError
 from pricing.market.curve_sets import CurveSet
-from pricing.market.index.built import BuiltIndex
+from pricing.market.index.built import BuiltIndex, index_matured
 from pricing.market.moves import Move
 from pricing.multi_name.baskets import checked_ranks, original_basket
 from pricing.multi_name.pool.built_pool import PoolDefault, build_pool
@@ -41,8 +41,7 @@ _Position = TypeVar("_Position", bound=BookPoolPosition)
 _TICKET = ("par_spread_bp", "upfront", "upfront_amount", "accrued", "cash_settlement", "risky_annuity")
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class _Batch:
+class _Batch(NamedTuple):
     """The positions in these `places`, which share their distributions of loss."""
 
     places: list[int]
@@ -87,11 +86,11 @@ class _PoolHolding(Holding, Generic[_Position]):
             if is_still and not move.correlation_shift:
                 return values
             pool = self._pool.on(curves)
-            for batch in self._batches:
-                pricer = batch.revaluations.pricer.on(curves.discount, pool)
+            for places, revaluations in self._batches:
+                pricer = revaluations.pricer.on(curves.discount, pool)
                 if move.correlation_shift:
                     pricer = with_correlations_shifted(pricer, move.correlation_shift)
-                values[batch.places] += batch.revaluations.change_to(pricer).mean(axis=0)
+                values[places] += revaluations.change_to(pricer).mean(axis=0)
             return values
 
         return self._revalued(moves, value)
@@ -109,32 +108,39 @@ class _PoolHolding(Holding, Generic[_Position]):
     def greeks(self, cs01: FloatArray) -> Mapping[str, FloatArray]:
         """See `Holding`."""
         correlation01, index_delta = np.zeros(cs01.size), np.full(cs01.size, np.nan)
-        for batch in self._batches:
-            correlation01[batch.places] = batch.revaluations.correlation().mean(axis=0)
-            index_delta[batch.places] = batch.revaluations.index_deltas(cs01[batch.places])
+        for places, revaluations in self._risk_batches():
+            correlation01[places] = revaluations.correlation().mean(axis=0)
+            index_delta[places] = revaluations.index_deltas(cs01[places])
         return {"correlation01": correlation01, "index_delta": index_delta}
 
     def risk_by_name(self) -> tuple[FloatArray, FloatArray]:
         """See `Holding`."""
         raised, weights = self._index.raised_names(self.horizon, self.warnings)
         cs01, jumps = np.zeros((2, weights.size, self.today.size))
-        for batch in self._batches:
-            changes, defaults, _ = batch.revaluations.by_name(raised)
-            cs01[:, batch.places] = weights[:, None] * changes.mean(axis=1)
-            jumps[:, batch.places] = defaults.mean(axis=1)
+        for places, revaluations in self._risk_batches():
+            changes, defaults, _ = revaluations.by_name(raised)
+            cs01[:, places], jumps[:, places] = weights[:, None] * changes.mean(axis=1), defaults.mean(axis=1)
         return cs01, jumps
 
     def cash_since(self, earlier: Self) -> FloatArray:
         """Return the coupons, and the losses and accrued premium of the defaults that have settled."""
-        cash, settled = np.zeros(self.today.size), self._settled_since(earlier)
-        for batch in earlier._batches:
-            pricer, positions = batch.revaluations.pricer, batch.revaluations.positions
-            payments, left = pricer.payments, pool_schedule(pricer.setup.trade, self.reference.rates.valuation_date)
+        pool, cash = earlier._pool, np.zeros(self.today.size)
+        events = {pool.entries[group].id: replace(event, payment_time=0.0) for group, event in pool.awaited.items()}
+        awaited, sudden = list[PoolDefault](), list[PoolDefault]()  # the sudden ones are taken to have defaulted today
+        for name in settled_between(earlier._entry, self._entry):
+            event, notional = events.get(name.id, DefaultEvent(0, 0.0)), defaulted_notional(name.notional, pool)
+            (awaited if name.id in events else sudden).append(PoolDefault(event, name.count, notional, name.recovery))
+        for places, moves in earlier._batches:
+            payments, positions = moves.pricer.payments, moves.positions
+            left = pool_schedule(moves.pricer.setup.trade, self.reference.rates.valuation_date)
             accruals = payments.schedule.periods[:, ACCRUAL]
             paid = accruals[: accruals.size - (len(left.periods) if left.maturity_time else 0)].sum()
-            claims = Claims.of(pricer.payoffs, settled, payments)
-            premium = claims.legs[ANNUITY] + claims.shares * payments.full_annuity + (1 - claims.shares) * paid
-            cash[batch.places] = positions.bought * (claims.legs[EXPECTED_LOSS] - positions.coupons * premium)
+            first = Claims.of(moves.pricer.payoffs, awaited, payments)
+            second = Claims.of(first.open, sudden, payments)
+            up_to_default = first.legs[ANNUITY] + first.shares * payments.full_annuity
+            premium = up_to_default + (1 - first.shares) * paid + second.shares * left.accrued
+            losses = first.legs[EXPECTED_LOSS] + second.legs[EXPECTED_LOSS]
+            cash[places] = positions.bought * (losses - positions.coupons * premium)
         return cash
 
     @abstractmethod
@@ -144,6 +150,10 @@ class _PoolHolding(Holding, Generic[_Position]):
     @abstractmethod
     def _payoffs(self, positions: Sequence[_Position]) -> TrancheStrikes | BasketRanks:
         """Return the payoffs of positions that have passed that check."""
+
+    def _risk_batches(self) -> list[_Batch]:
+        """Return the batches, reporting to the list of warnings that the book has since given this holding."""
+        return [_Batch(places, replace(each, warnings=self.warnings)) for places, each in self._batches]
 
     def _build_pool(self) -> None:
         entry, survivors = self._entry, self._index.survivors
@@ -172,6 +182,8 @@ class _PoolHolding(Holding, Generic[_Position]):
 
     def _schedule(self, position: _Position) -> PremiumSchedule:
         schedule = pool_schedule(self._terms(position), self.reference.rates.valuation_date)
+        if self._index.has_matured and schedule.maturity_time:
+            raise index_matured()
         if (dates := schedule.dates) is None or dates.maturity >= (self.reference.since or dates.today):
             return schedule
         if all(event.days_ago < (dates.today - dates.maturity).days for event in self._pool.awaited.values()):
@@ -183,8 +195,9 @@ class _PoolHolding(Holding, Generic[_Position]):
         places, rates = list(contracts), self.reference.rates
         positions = [self._positions[place] for place in places]
         payments = Payments(self._schedule(positions[0]), rates.curve)
-        terms, quotes = self._terms(positions[0]), self._entry.quotes
-        setup = PoolSetup(terms, rates, self._model, payments, self._pool, self._is_basket, quotes, self._index)
+        setup = PoolSetup(
+            self._terms(positions[0]), rates, self._model, payments, self._pool, self._is_basket, self._index
+        )
         pricer = PoolPricer.of(setup, self._payoffs(positions))
         try:
             with self._at_fault():
@@ -206,26 +219,6 @@ class _PoolHolding(Holding, Generic[_Position]):
         self._batches.append(_Batch(places, Revaluations(pricer, priced, held, self.warnings)))
         self.warnings += payments.schedule.warnings
         self.warnings += [*priced.warnings, *accuracy_warnings(priced, [position.id for position in positions])]
-
-    def _settled_since(self, earlier: Self) -> list[PoolDefault]:
-        """A name that was alive in the earlier market is taken to have defaulted today."""
-        today, then = self.reference.rates.valuation_date, earlier.reference.rates.valuation_date
-        elapsed = (today - then).days if today and then else 0
-        days_ago = {earlier._pool.entries[group].id: event.days_ago for group, event in earlier._pool.awaited.items()}
-        known = {name.id for name in earlier._defaulted} - {None}
-        counts = Counter[DefaultedName]()
-        for names, sign in ((self._defaulted, 1), (earlier._defaulted, -1)):
-            for name in names:
-                counts[replace(name, count=1)] += sign * name.count * (name.id not in known)
-        return [
-            PoolDefault(
-                DefaultEvent(days_ago.get(name.id, -elapsed), 0.0),
-                count,
-                defaulted_notional(name.notional, self._pool),
-                name.recovery,
-            )
-            for name, count in (+counts).items()
-        ]
 
     @contextmanager
     def _at_fault(self) -> Iterator[None]:
@@ -295,8 +288,8 @@ def _pooled_index(reference: Reference) -> tuple[BookIndex, BuiltIndex]:
 def _settled_names(entry: BookIndex) -> list[DefaultedName]:
     """Return `defaulted_names`, which must have the recovery of each constituent that is marked as defaulted."""
     marked, listed = [name for name in entry.pool if name.defaulted], entry.defaulted_names
-    notionals = {name.id: name.notional for name in marked if name.id}
-    unlisted = sorted(notionals.keys() - {name.id for name in listed})
+    notionals = {name.id: name.notional for name in entry.pool if name.id}
+    unlisted = sorted({name.id for name in marked if name.id} - {name.id for name in listed})
     if unlisted or sum(name.count for name in marked) > sum(name.count for name in listed):
         who = repr(unlisted[0]) if unlisted else "a constituent"
         raise InputError(f"{who} has defaulted, and its recovery is not known: list it here", "defaulted_names")

@@ -72,6 +72,13 @@ class BuiltIndex:
             return next(own, self._sent_quotes[0].recovery)
         return min(sum(name.weight * name.curve.recovery for name in self.underlying.today.names), 1.0)
 
+    def nearest_coupon(self, maturity_time: float) -> float | None:
+        """Return the coupon of the quote that ends nearest to then, as a decimal, or None with no quotes."""
+        pillars = sorted(
+            (pillar for pillar, _ in self._quotes), key=lambda p: abs(p.schedule.maturity_time - maturity_time)
+        )
+        return pillars[0].coupon if pillars else None
+
     def as_one_name(self, move: Move, horizon: float) -> tuple[CurveSet, list[tuple[float, float]]]:
         """Return the one curve of the index's quotes after a move, and the names that then await an auction.
 

@@ -205,7 +205,7 @@ def _diagnostics(
     setup, pool, source, curve = pricer.setup, pricer.pool, priced.source, pricer.trade_curve
     warnings = [*setup.warnings, *priced.warnings]
     misfits = [fit.repricing_error for fit in pool.built]
-    misfits += [setup.index.underlying.repricing_error] if setup.quotes else []
+    misfits += [setup.index.underlying.repricing_error] if setup.given_index else []
     common = PoolDiagnostics(
         method=pricer.model.method,
         warnings=warnings + accuracy_warnings(priced, [contract.label for contract in contracts]),

@@ -23,7 +23,7 @@ from pricing.multi_name.semi_analytic.time_panels import DEGREE
 from pricing.multi_name.valuation.correlation_moves import with_correlations_stepped, with_point_stepped
 from pricing.multi_name.valuation.positions import PoolPositions
 from pricing.multi_name.valuation.pricer import PoolPricer, PricedLegs
-from pricing.numerics import BASIS_POINT, FloatArray
+from pricing.numerics import FloatArray
 
 _BLOCK_ENTRIES, _NEARBY_POINTS = 1_000_000, 8
 """A bound on memory, which allows for the points of a base correlation curve that one tranche depends on."""
@@ -71,10 +71,8 @@ class Revaluations:
         clean_annuity = annuity - schedule.accrued * payments.settlement_discount
         if clean_annuity <= 0 or not self.pricer.is_at_risk:
             return cs01 * math.nan
-        coupon = protection / clean_annuity
-        if setup.quotes:
-            nearest = min(setup.quotes, key=lambda quote: abs(setup.years_to(quote.term) - payments.maturity))
-            coupon = nearest.coupon_bp * BASIS_POINT
+        quoted = setup.index.nearest_coupon(payments.maturity)
+        coupon = protection / clean_annuity if quoted is None else quoted
 
         def value(move: Move) -> float:
             legs = underlying.moved(move, payments.maturity).legs(schedule)

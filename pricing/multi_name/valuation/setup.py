@@ -10,9 +10,9 @@ from pricing.curves.discount_market import DiscountMarket
 from pricing.dates.premium_schedule import PremiumSchedule, index_convention, matured_schedule, premium_schedule
 from pricing.dates.terms import Term, parse_term
 from pricing.dependence.copulas import COPULA_PATH
-from pricing.errors import Located, Notice
+from pricing.errors import InputError, Located, Notice
 from pricing.market.built_curves import BuiltRates
-from pricing.market.index.built import BuiltIndex
+from pricing.market.index.built import BuiltIndex, index_matured
 from pricing.market.index.terms import CdsIndexQuote, IndexConstituent
 from pricing.multi_name.pool.base_correlation import BaseCorrelation, IndexPool, TradeCurve
 from pricing.multi_name.pool.built_pool import BuiltPool, build_pool
@@ -30,7 +30,7 @@ from pricing.numerics import Checkpoint
 
 @dataclass(frozen=True, eq=False)
 class PoolSetup:
-    """All that tranches and baskets share. With `quotes`, the pool has the scaled curves of the `given_index`."""
+    """All that tranches and baskets share. With a `given_index`, the pool has its curves, scaled to any quotes."""
 
     trade: PoolTerms
     rates: BuiltRates
@@ -38,7 +38,6 @@ class PoolSetup:
     payments: Payments
     pool: BuiltPool
     is_basket: bool
-    quotes: Sequence[CdsIndexQuote] = ()
     given_index: BuiltIndex | None = None
 
     @classmethod
@@ -103,7 +102,7 @@ class PoolSetup:
 
     def _mapping(self, index: IndexPool, structure: CapitalStructure) -> tuple[CurveMapping, list[Notice]]:
         pool = _pool(index.pool, self.rates, self.payments.schedule, self.model, self.is_basket)
-        source = replace(self, pool=pool, quotes=(), given_index=None)._scaled_to(index.quotes)
+        source = replace(self, pool=pool, given_index=None)._scaled_to(index.quotes)
         index_structure = CapitalStructure.of(pool, index.defaulted_names, structure.amortises)
         warnings = [*source._pool_warnings("/model/copula/index"), *pool.names.overruled_by("base correlation")]
         return CurveMapping(source._loss_proportions(index_structure), self._loss_proportions(structure)), warnings
@@ -117,7 +116,9 @@ class PoolSetup:
         if not quotes:
             return self
         index = self._built_index(quotes)
-        return replace(self, pool=self.pool.in_index(index.underlying), quotes=quotes, given_index=index)
+        if index.has_matured and self.payments.maturity:
+            raise InputError(index_matured().message, "quotes")
+        return replace(self, pool=self.pool.in_index(index.underlying), given_index=index)
 
     def _built_index(self, quotes: Sequence[CdsIndexQuote]) -> BuiltIndex:
         pool = self.pool
