@@ -18,6 +18,7 @@ from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from annotated_types import Interval, MaxLen
+from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 
 from pricing.dates.terms import Term, ascending_order, point_times
@@ -35,6 +36,7 @@ _LEAST_VOLATILITY = 1e-15
 """Keeps ξ defined where rates do not move."""
 
 _FROM, _VOLATILITY, _VARIANCE = range(3)
+_GAUSS_POINTS, _GAUSS_WEIGHTS = leggauss(6)
 
 
 def decimal_volatility(limit: float) -> Check:
@@ -120,13 +122,12 @@ class Dynamics(NamedTuple):
         return np.asarray((self.volatilities**2 * (far - near) * (far + near)).sum(axis=1) / 2)
 
     def compounding_variance(self, starts: FloatArray, ends: FloatArray) -> FloatArray:
-        """The variance of ∫x over each period, given x at its start: ∫σ(s)²·B(s, end)²ds, by Simpson's rule."""
+        """The variance of ∫x over each period, given x at its start: ∫σ(s)²·B(s, end)²ds, by Gauss's rule."""
         until = np.append(self.step_starts[1:], np.inf)
         low, high = (edges.clip(starts[:, None], ends[:, None]) for edges in (self.step_starts, until))
-        first, middle, last = (
-            decayed_span(self.mean_reversion, ends[:, None] - times) ** 2 for times in (low, (low + high) / 2, high)
-        )
-        return np.asarray(((high - low) * (first + 4 * middle + last) / 6) @ self.volatilities**2)
+        spans = (ends[:, None] - low)[..., None] - np.multiply.outer(high - low, (1 + _GAUSS_POINTS) / 2)
+        means = decayed_span(self.mean_reversion, spans) ** 2 @ _GAUSS_WEIGHTS / 2
+        return np.asarray(((high - low) * means) @ self.volatilities**2)
 
     def largest_loading(self, horizon: float) -> float:
         """The largest standard deviation, at any earlier time, of the log price of a bond maturing at `horizon`."""

@@ -13,6 +13,7 @@ from pricing.counterparty.currencies.model import CurrencyModel, MultiCurrencyMo
 from pricing.counterparty.trades.resolution import list_trades, resolve_trades
 from pricing.counterparty.trades.terms import (
     CapFloor,
+    CashFlow,
     CrossCurrencySwap,
     CurrencyAmount,
     CurrencyLeg,
@@ -147,6 +148,57 @@ def test_the_margin_period_and_its_floors(csa, terms, trades, days):
 )
 def test_the_times_and_notional_of_a_swap(trade, expected):
     assert notionals(swaps=[trade]) == {"USD": pytest.approx(10_000 * expected)}
+
+
+@pytest.mark.parametrize(
+    ("maturity", "correlation"),
+    [("2027-03-15", 0.3), ("2027-03-16", 0.7), ("2031-03-16", 0.7), ("2031-03-17", 1), (5, 0.7), (5.002, 1)],
+)
+def test_the_buckets_count_calendar_years_to_the_unadjusted_maturity(maturity, correlation):
+    short, long = swap(maturity, start=0 if isinstance(maturity, float | int) else "0D"), swap(10, "receive_fixed")
+    first, second = (notionals(swaps=[trade])["USD"] for trade in (short, long))
+    expected = math.sqrt(first**2 + second**2 - 2 * correlation * first * second)
+    assert notionals(swaps=[short, long])["USD"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("terms", "exchanges"), [({}, 1), ({"start": 1}, 2), ({"start": 1, "notional_exchange": "final"}, 1)]
+)
+def test_a_notional_counts_once_for_each_exchange_that_is_left(terms, exchanges):
+    legs = {"receive": CurrencyLeg(notional=400), "pay": CurrencyLeg(notional=400, currency="EUR")}
+    found = notionals(cross_currency_swaps=[CrossCurrencySwap(maturity=5, **legs, **terms)])
+    assert found == {"EUR/USD": pytest.approx(400 * exchanges)}
+
+
+def test_a_floor_on_a_swap_counts_as_a_floor_and_a_cash_flow_only_in_the_value():
+    floor = CapFloor(type="floor", strike=0.03, maturity=4, notional=10_000)
+    floored = notionals(swaps=[swap(4, float_floor=0.03)], cash_flows=[CashFlow(amount=500, date=1, currency="EUR")])
+    assert floored == pytest.approx(notionals(swaps=[swap(4)], caps=[floor]))
+
+
+@pytest.mark.parametrize(
+    ("maturity", "csa", "years", "codes"),
+    [
+        ("3M", Csa(), 92 / 365, []),
+        ("1W", Csa(), 10 / 250, []),
+        ("3M", None, 1, []),
+        ("3M", Csa(call_frequency_days=7), 1, []),
+        ("3M", Csa(counterparty_threshold=50, own_threshold=50), 1, []),
+        ("2026-06-16", Csa(), 1, ["maturity_floored"]),
+    ],
+)
+def test_short_trades_under_daily_margin_have_a_lower_floor_on_their_maturity(maturity, csa, years, codes):
+    sides = {"receive": CurrencyAmount(amount=100), "pay": CurrencyAmount(amount=100, currency="EUR")}
+    terms = CapitalTerms(sector="financial", credit_quality="not_rated")
+    trades = resolved(Trades(fx_forwards=[FxForward(maturity=maturity, **sides)]))
+    result, warnings = counterparty_capital(terms, trades, csa)
+    assert (result.cva_capital.effective_maturity, [each.code for each in warnings]) == (pytest.approx(years), codes)
+
+
+def test_a_proposed_floor_below_zero_leaves_the_held_exposure_as_it_is():
+    floor = Trades(caps=[CapFloor(type="floor", strike=-0.01, maturity=2, notional=100, currency="EUR")])
+    result, _ = counterparty_capital(CapitalTerms(), resolved(EXAMPLE, 60), None, resolved(floor))
+    assert result.exposure_at_default == capital(EXAMPLE, 60).exposure_at_default
 
 
 def test_basis_swaps_offset_each_other_alone_and_at_half_the_factor():

@@ -85,3 +85,16 @@ def test_a_variance_that_explodes_is_refused():
 
 def test_the_example_fits_exactly():
     assert answer("calibrate", example("calibrate"))["diagnostics"]["max_residual"] < 1e-12
+
+
+@pytest.mark.parametrize(("strike", "shift"), [(None, None), (0.035, None), (-0.002, 0.03)])
+def test_a_model_fitted_to_a_black_quote_gives_its_price(strike, shift):
+    market = {"discount_curve": {"type": "flat", "rate": 0.025}}
+    quote = {"black_volatility": 0.25, "shift": shift}
+    swaptions = [{"expiry": 3, "tenor": 5, "strike": strike, **quote}]
+    result = answer("calibrate", {"market": market, "model": {"mean_reversion": 0.03}, "swaptions": swaptions})
+    option = {"swap": {"side": "pay_fixed", "start": 3, "maturity": 8, "fixed_rate": strike}, "exercises": [3]}
+    trades = {"swaptions": [option, {**option, **quote}]}
+    fitted, quoted = answer("trades", {"market": market, "trades": trades, "model": result["model"]})["trades"]
+    assert fitted["value"] == pytest.approx(quoted["value"], rel=2e-5)
+    assert result["swaptions"][0]["model_black_volatility"] == pytest.approx(0.25)

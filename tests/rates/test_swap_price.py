@@ -208,3 +208,17 @@ def test_refusals(trade, market, pointer, words):
     error = refusal("swaps", request(trade, **market)).errors[0]
     assert error.pointer == pointer
     assert words in error.message
+
+
+def test_risk_by_bucket_is_the_change_for_that_span_of_the_forward_curve():
+    trade = swap("8Y", 0.03, "pay_fixed", float_index="SONIA")
+    result = answer("swaps", {**request(trade), "risk": True})
+    buckets = {bucket["term"]: bucket["value"] for bucket in result["ir01_buckets"]}
+
+    def value(shift):
+        points = {3: 0.025, 5: 0.025 + shift * 2 / 5, 40: 0.025 + shift * 2 / 40}
+        return price(trade, discount_curve=zero_rates(points))["value"]
+
+    assert buckets[5] == pytest.approx((value(1e-4) - value(-1e-4)) / 2)
+    assert sum(buckets.values()) == pytest.approx(result["dv01"], rel=1e-6)
+    assert buckets[15] == buckets[100] == 0
