@@ -26,7 +26,13 @@ from pricing.rates.curve_checks import require_own_curves
 from pricing.rates.fixings import apply_fixings
 from pricing.rates.market_warnings import swap_warnings
 from pricing.rates.netted_flows import decompose
-from pricing.rates.option_formulas import bachelier_time_value, bond_option_value, find_root, implied_deviation
+from pricing.rates.option_formulas import (
+    bachelier_time_value,
+    bond_option_value,
+    find_root,
+    implied_deviation,
+    quoted_payoffs,
+)
 from pricing.rates.projection import project
 from pricing.rates.published_rates import PublishedRates, fixing_history
 from pricing.rates.quoted_volatility import (
@@ -35,7 +41,6 @@ from pricing.rates.quoted_volatility import (
     QuotedVolatility,
     check_quote,
     quote_warning,
-    quoted_payoffs,
 )
 from pricing.rates.rate_curves import build_curves
 from pricing.rates.rate_model import (

@@ -1,13 +1,19 @@
-"""Closed forms for swaptions: in the one-factor Gaussian model, and in Bachelier's, by which they are quoted."""
+"""Closed forms for options: in the one-factor Gaussian model, and in Bachelier's and Black's, which quote them."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
+from pricing.errors import InputError
 from pricing.numerics import FloatArray
+from pricing.rates.quoted_volatility import QuotedVolatility
+
+_TINY = 1e-100
+"""Keeps the formulas defined with no variance, or a strike of 0."""
 
 
 def bond_option_value(weights: FloatArray, loadings: FloatArray) -> float:
@@ -25,6 +31,34 @@ def bond_option_value(weights: FloatArray, loadings: FloatArray) -> float:
         low, high = edges[stretch] + loadings, edges[stretch + 1] + loadings
         total += float((weights * np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))).sum())
     return total
+
+
+def quoted_payoffs(
+    quote: QuotedVolatility, direction: float, forwards: ArrayLike, strike: float, years: ArrayLike
+) -> FloatArray:
+    """The expected payoffs, as rates, of calls (`direction` +1) or puts (−1) whose rates vary for `years`.
+
+    Errors lead to the quote's fields.
+    """
+    rates, roots = np.asarray(forwards), np.sqrt(years)
+    if quote.normal_volatility:
+        gains, deviations = direction * (rates - strike), quote.normal_volatility * roots + _TINY
+        scores = gains / deviations
+        return np.asarray(gains * ndtr(scores) + deviations * np.exp(-scores * scores / 2) / math.sqrt(2 * math.pi))
+    assert quote.black_volatility is not None
+    shift = quote.shift or 0.0
+    if (lowest := float(rates.min())) + shift <= 0 or strike + shift < 0:
+        message = f"Black's formula needs rates above 0, but a forward rate or the strike is {min(lowest, strike):.6g}"
+        raise InputError(f"{message}: send the quote's `shift`, or a normal_volatility", "shift")
+    return black_payoffs(direction, rates + shift, strike + shift, quote.black_volatility * roots)
+
+
+def black_payoffs(direction: float, forwards: ArrayLike, strike: float, deviations: ArrayLike) -> FloatArray:
+    """The expected payoffs of calls (`direction` +1) or puts (−1) by Black's formula; `deviations` are σ·√t."""
+    spreads = np.add(deviations, _TINY)
+    upper = np.log(np.divide(forwards, max(strike, _TINY))) / spreads + spreads / 2
+    gains = np.multiply(forwards, ndtr(direction * upper)) - strike * ndtr(direction * (upper - spreads))
+    return np.asarray(direction * gains)
 
 
 def bachelier_time_value(distance: float, deviation: float) -> float:

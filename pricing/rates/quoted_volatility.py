@@ -1,17 +1,13 @@
-"""A rate option's quoted volatility, and the formulas by which it stands for a price."""
+"""A rate option's quoted volatility; `option_formulas` turns it into a price."""
 
-import math
 from dataclasses import dataclass
 from typing import Annotated
 
-import numpy as np
 from annotated_types import Interval
-from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from pricing.errors import InputError, Notice
 from pricing.fields import Assumed
-from pricing.numerics import BASIS_POINT, FloatArray
+from pricing.numerics import BASIS_POINT
 from pricing.rates.rate_model import decimal_volatility
 
 MIN_NORMAL_VOLATILITY, MAX_NORMAL_VOLATILITY = 1e-6, 0.1
@@ -22,7 +18,6 @@ _LIKELY_VOLATILITIES = 8 * BASIS_POINT, 400 * BASIS_POINT
 """Of a normal volatility. Below lie volatilities by day, and above lognormal ones."""
 _LEAST_LIKELY_BLACK_VOLATILITY = 0.025
 """A lower one is more likely a normal volatility."""
-_TINY = 1e-100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,31 +66,3 @@ def quote_warning(quote: QuotedVolatility) -> Notice | None:
     if quote.black_volatility and quote.black_volatility < _LEAST_LIKELY_BLACK_VOLATILITY:
         return Notice("suspicious_unit", "black_volatility is low: 25% is 0.25, and 80 bp is a normal_volatility")
     return None
-
-
-def quoted_payoffs(
-    quote: QuotedVolatility, direction: float, forwards: ArrayLike, strike: float, years: ArrayLike
-) -> FloatArray:
-    """The expected payoffs, as rates, of calls (`direction` +1) or puts (−1) whose rates vary for `years`.
-
-    Errors lead to the quote's fields.
-    """
-    rates, roots = np.asarray(forwards), np.sqrt(years)
-    if quote.normal_volatility:
-        gains, deviations = direction * (rates - strike), quote.normal_volatility * roots + _TINY
-        scores = gains / deviations
-        return np.asarray(gains * ndtr(scores) + deviations * np.exp(-scores * scores / 2) / math.sqrt(2 * math.pi))
-    assert quote.black_volatility is not None
-    shift = quote.shift or 0.0
-    if (lowest := float(rates.min())) + shift <= 0 or strike + shift < 0:
-        message = f"Black's formula needs rates above 0, but a forward rate or the strike is {min(lowest, strike):.6g}"
-        raise InputError(f"{message}: send the quote's `shift`, or a normal_volatility", "shift")
-    return black_payoffs(direction, rates + shift, strike + shift, quote.black_volatility * roots)
-
-
-def black_payoffs(direction: float, forwards: ArrayLike, strike: float, deviations: ArrayLike) -> FloatArray:
-    """The expected payoffs of calls (`direction` +1) or puts (−1) by Black's formula; `deviations` are σ·√t."""
-    spreads = np.add(deviations, _TINY)
-    upper = np.log(np.divide(forwards, max(strike, _TINY))) / spreads + spreads / 2
-    gains = np.multiply(forwards, ndtr(direction * upper)) - strike * ndtr(direction * (upper - spreads))
-    return np.asarray(direction * gains)

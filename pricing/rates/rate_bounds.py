@@ -8,8 +8,8 @@ import numpy as np
 
 from pricing.dates.swap_schedule import Flags
 from pricing.numerics import FloatArray, IntArray
+from pricing.rates.option_formulas import quoted_payoffs
 from pricing.rates.projection import Projection
-from pricing.rates.quoted_volatility import quoted_payoffs
 from pricing.rates.swaps import Swap
 
 

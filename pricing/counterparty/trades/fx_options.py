@@ -14,7 +14,7 @@ from pricing.dates.terms import DAYS_PER_YEAR
 from pricing.errors import InputError, Notice
 from pricing.numerics import FloatArray
 from pricing.rates.netted_flows import SAME_TIME
-from pricing.rates.quoted_volatility import black_payoffs
+from pricing.rates.option_formulas import black_payoffs
 
 MAX_SIMULATED_DELIVERY_DAYS = 31
 """From expiry to delivery a path holds the option's payoff, which stands for the exchange over a short time only."""

@@ -15,9 +15,10 @@ from pricing.errors import InputError, Located
 from pricing.numerics import FloatArray
 from pricing.rates.flow_parts import owned_by, scaled
 from pricing.rates.netted_flows import SAME_TIME, SwapFlows, decompose
+from pricing.rates.option_formulas import quoted_payoffs
 from pricing.rates.par_yield import ParYield
 from pricing.rates.projection import Projection
-from pricing.rates.quoted_volatility import check_quote, quote_warning, quoted_payoffs
+from pricing.rates.quoted_volatility import check_quote, quote_warning
 
 
 class _Underlying(NamedTuple):
