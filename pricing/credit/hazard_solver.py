@@ -51,7 +51,8 @@ def _solve(
             inside = 0.0 if low < 0 else (low + high) / 2
             step = 10 * hazard + 0.01 if high == math.inf else inside
         last_hazard, last_error, hazard = hazard, error, step
-    return hazard if abs(error) <= 100 * _ROUNDING * max(1.0, coupon) else math.nan, error, protection, annuity
+    fits = abs(error) <= 100 * _ROUNDING * max(1.0, coupon, protection + coupon * annuity)
+    return hazard if fits else math.nan, error, protection, annuity
 
 
 @kernel

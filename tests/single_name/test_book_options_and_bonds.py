@@ -71,14 +71,18 @@ def test_an_index_option_is_seen_through_to_its_names():
     assert [row["cs01"] for row in held["look_through"]] == pytest.approx(
         [ratio * r["cs01"] for r in index["look_through"]]
     )
-    gone = [{"id": "N0", "credit_curve": {"type": "defaulted", "recovery": 0.4}}]
     jumped = book(today, options=[option()], scenarios=[{"id": "s", "names": [{"id": "N0", "defaults": True}]}])
     assert held["look_through"][1]["jump_to_default"] == pytest.approx(jumped["totals"]["scenarios"][0]["change"])
     assert 1.0e6 < held["look_through"][1]["jump_to_default"] < 1.2e6  # a fifth of the notional loses 60%
-    [awaiting] = book(book_market(index=POOLED, names=gone + NAMES[1:]), options=[option()])["options"]
-    settled = alone(option(), INDEX_CURVE, defaults=[{"weight": 0.2, "recovery": 0.4}])
-    assert awaiting["current_notional"] == pytest.approx(8e6)
-    assert awaiting["value"] == pytest.approx(settled["value"], rel=0.05)
+
+
+def test_a_name_that_awaits_its_auction_counts_as_a_default_of_the_option():
+    names = [{"id": "N0", "credit_curve": {"type": "defaulted", "recovery": 0.4}}, *NAMES[1:]]
+    with_claim = POOLED | {"quotes": [{"term": "2030-12-20", "coupon_bp": 100, "upfront": 0.2 * 0.6}]}
+    [held] = book(book_market(index=with_claim, names=names), options=[option()])["options"]
+    wanted = alone(option(), quoted_spreads({"2030-12-20": 100}), defaults=[{"weight": 0.2, "recovery": 0.4}])
+    assert held["current_notional"] == pytest.approx(8e6)
+    assert held["value"] == pytest.approx(wanted["value"], rel=1e-3)
 
 
 def test_an_option_that_expired_has_paid_its_exercise_value():
