@@ -19,4 +19,4 @@ def example_names(operation: str) -> list[str]:
 
 def operations_with_examples() -> list[str]:
     """The operations' names, found without importing the pricing core."""
-    return sorted(path.name for path in _FOLDER.iterdir() if path.is_dir())
+    return sorted(path.name for path in _FOLDER.iterdir() if any(path.glob("*.json")))

@@ -50,7 +50,7 @@ class Upload:
         for name, text in (*self.parameters, *fields):
             if name in document:
                 raise Refusal(422, "invalid_input", [field_error([name], "this field is given twice: send it once")])
-            document[name] = _typed(text, scalar_fields(request_type).get(name, {}))
+            document[name] = typed(text, scalar_fields(request_type).get(name, {}))
         return document
 
 
@@ -72,7 +72,7 @@ def _types(schema: dict[str, Any]) -> set[str]:
     return {option.get("type", "object") for option in schema.get("anyOf", [schema])}
 
 
-def _typed(text: str, schema: dict[str, Any]) -> object:
+def typed(text: str, schema: dict[str, Any]) -> object:
     """A number or a boolean where the field takes one and the text reads as one; validation judges the rest."""
     if _types(schema) & {"number", "integer", "boolean"}:
         with suppress(ValueError, RecursionError):

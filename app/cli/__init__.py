@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from app.cli import batch, book, capital, cva, example, price, serve, var
+from app.cli import batch, book, capital, cva, example, migration, price, serve, var, xva
 from app.cli.terminal import CommandError, tell
 
 _COMMANDS = {
@@ -16,8 +16,10 @@ _COMMANDS = {
     "example": (example, "print a request to start from"),
     "var": (var, "value at risk of a loan file (CSV or xlsx)"),
     "capital": (capital, "Basel IRB capital of a loan file"),
-    "book": (book, "price a sheet of CDS on a sheet of quotes"),
-    "cva": (cva, "CVA of a sheet of swaps"),
+    "migration": (migration, "value at risk of a loan file from rating migration"),
+    "book": (book, "value, risk and profit and loss of a credit book in sheets"),
+    "cva": (cva, "CVA of one netting set in a sheet of trades"),
+    "xva": (xva, "XVA of all netting sets in sheets of trades and agreements"),
     "batch": (batch, "answer a JSON Lines file of requests"),
 }
 _WRITE_ERRORS = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)

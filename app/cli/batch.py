@@ -7,7 +7,8 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import BinaryIO
 
-from app.cli.terminal import CommandError, printable, read_bytes, refusals_as_errors, tell
+from app.cli.terminal import CommandError, add_batch_options, progress_bar, read_bytes, refusals_as_errors, tell
+from app.reports.tables import printable
 
 _FAILURES_SHOWN = 10
 
@@ -17,27 +18,22 @@ def configure(parser: ArgumentParser) -> None:
     option = parser.add_argument
     option("file", metavar="FILE", help='one {"id", "operation", "request"} on each line; - reads standard input')
     option("-o", "--output", metavar="FILE", help="where to write the answers (default: standard output)")
-    option("--workers", type=int, help="processes on this machine (default: one for each core)")
-    option("--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://127.0.0.1:8786")
-    option("--progress", choices=("auto", "always", "never"), default="auto", help="(default: auto, on a terminal)")
+    add_batch_options(parser)
     parser.set_defaults(run=run)
 
 
 def run(options: Namespace) -> int:
     """Write the lines that POST /v1/batch would; the status is 1 if any item failed."""
     body = read_bytes(options.file)
-    from tqdm import tqdm
-
     from app.batch import read_batch, run_batch, summary_line
     from app.settings import SettingsError
 
     failed = 0
-    hidden = {"auto": None, "always": False, "never": True}[options.progress]
     with refusals_as_errors():
         items = read_batch(body)
         with (
             _output(options.output, options.file) as output,
-            tqdm(total=len(items), unit="item", disable=hidden) as bar,
+            progress_bar(options, total=len(items), unit="item") as bar,
         ):
             try:
                 for answer in run_batch(items, options.workers, options.scheduler):

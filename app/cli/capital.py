@@ -1,39 +1,32 @@
-"""`credit-pricing capital` gives the Basel IRB capital of a loan file, through `import` and `capital`."""
+"""`credit-pricing capital` gives the Basel IRB capital of a loan file, through the `capital` operation."""
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 
-from app.cli.loans import add_loan_options, import_loans
-from app.cli.output import add_output_options, print_response
+from app.cli.loans import LoanCommand, add_default_options, add_loan_options
+from app.cli.output import print_response
 from app.cli.terminal import CommandError
 
-_FLAGS = {
-    "/asset_class": "--asset-class",
-    "/default_probability_floor": "--default-probability-floor",
-    "/basel_floors": "--basel-floors",
-}
-_VAR_FIELDS = ("correlation", "factor_loadings")  # Basel prescribes its own
+_FIELDS = ("asset_class", "default_probability_floor", "basel_floors")
 
 
 def configure(parser: ArgumentParser) -> None:
     """Declare the options."""
     add_loan_options(parser)
+    add_default_options(parser)
     option = parser.add_argument
-    option("--asset-class", metavar="CLASS", help="the Basel class, such as corporate, of loans that have none")
-    option("--default-probability-floor", type=float, default=0.0, metavar="PD", help="the least PD, as a decimal")
-    option("--basel-floors", action=BooleanOptionalAction, default=True, help="raise PDs and LGDs to Basel's floors")
-    add_output_options(parser)
+    option("--default-probability-floor", type=float, metavar="PD", help="the least PD, as a decimal")
+    option("--basel-floors", action=BooleanOptionalAction, help="raise PDs and LGDs to Basel's floors (default: yes)")
     parser.set_defaults(run=run)
 
 
 def run(options: Namespace) -> int:
     """Say how the file was read, then print the response."""
-    loans, sources = import_loans(options, _FLAGS, _VAR_FIELDS, ("no_correlation", "borrower_differs", "duplicate_ids"))
-    unclassed = sum("asset_class" not in loan for loan in loans)
+    command = LoanCommand(options, "capital", {f"/{name}": f"--{name.replace('_', '-')}" for name in _FIELDS})
+    unclassed = command.read("capital").lacking("asset_class")
     if unclassed and options.asset_class is None:
-        causes = [warning["message"] for warning in sources.warnings if "asset class" in warning["message"]]
         remedy = "add --asset-class, such as corporate"
-        raise CommandError(*causes, f"{options.file} has {unclassed:,} loans with no asset class: {remedy}")
-    if options.asset_class and not unclassed:
-        sources.warn("option_not_used", "--asset-class was not used, as the file gives one for every loan")
-    request = {"portfolio": loans} | {pointer[1:]: getattr(options, pointer[1:]) for pointer in _FLAGS}
-    return print_response(sources.answer("capital", request), options, main_table="loans")
+        raise CommandError(f"{options.file} has {unclassed:,} loans with no asset class: {remedy}")
+    if options.asset_class and not any(each.lacking("asset_class") for each in command.portfolios.values()):
+        command.sources.warn("option_not_used", "--asset-class was not used, as the file gives one for every loan")
+    request = {name: value for name in _FIELDS if (value := getattr(options, name)) is not None}
+    return print_response(command.answer(request), options, main_table="loans")

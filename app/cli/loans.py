@@ -1,78 +1,145 @@
-"""Holds what `var` and `capital` share: a loan file's flags, and its import."""
+"""Holds what `var`, `capital` and `migration` share: a loan file's flags, its reading, and the answer for its loans."""
 
-import base64
-from argparse import ArgumentParser, Namespace
-from collections.abc import Collection, Mapping
-from itertools import count, islice
-from typing import Any
+import json
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Mapping
+from operator import mul
+from typing import TYPE_CHECKING, Any
 
-from app.cli.sources import Sources
-from app.cli.terminal import add_read_option, read_bytes, tell
+from app.cli.output import add_output_options
+from app.cli.sources import Sources, load_operation
+from app.cli.terminal import add_read_option, read_bytes, read_options, tell
+
+if TYPE_CHECKING:
+    from app.imports.folder import File
+    from app.imports.portfolios import Portfolio
+
+_FILE_FLAGS = ("recovery", "correlation", "conversion_factor", "fx_rates", "valuation_date")
+MODEL_FLAGS = {
+    "/confidence_levels": "--confidence",
+    "/contributions": "--contributions",
+    "/model/method": "--method",
+    "/model/paths": "--paths",
+    "/model/seed": "--seed",
+    "/model/copula": "--copula",
+    "/model/copula/segment_correlation": "--segment-correlation",
+}
 
 
-def add_loan_options(parser: ArgumentParser) -> None:
+def add_loan_options(parser: ArgumentParser, columns: str = "EAD, PD and LGD") -> None:
     """Declare the file, and how to read it."""
     option = parser.add_argument
-    option("file", metavar="FILE", help="loans with EAD, PD and LGD columns; - reads standard input")
+    option("file", metavar="FILE", help=f"loans with {columns} columns; - reads standard input")
     option("--recovery", type=float, help="recovery, as a decimal, of loans for which the file has none")
-    option("--rating-scale", metavar="FILE", help="a table with the columns Rating and PD, for loans with no PD")
+    option("--conversion-factor", type=float, metavar="CCF", help="the share of undrawn limits that counts as exposure")
+    option("--fx-rates", metavar="RATES", help="what each of the file's currencies is worth: EUR=1,JPY=0.0062")
+    option("--valuation-date", metavar="YYYY-MM-DD", help="the date from which maturities that are dates count")
+    option("--by", action="append", metavar="COLUMN", help="add results up by this column too; repeatable")
     add_read_option(parser, "an option of the import route, such as encoding=cp1250 or exposure_per=row")
+    add_output_options(parser)
 
 
-def import_loans(
-    options: Namespace, flags: Mapping[str, str], unused: Collection[str], unwarned: Collection[str]
-) -> tuple[list[dict[str, Any]], Sources]:
-    """Say how the file was read, and return its loans without their `unused` fields, and their sources."""
-    from app.imports import loans as route
-    from app.tables.loans.ratings import read_scale
-    from pricing.fields import fields_of
-
-    own = {f"/{name}": f"--{name.replace('_', '-')}" for name in ("correlation", "recovery", "rating_scale")}
-    names = (
-        *(field.name for field in fields_of(route.import_loans) if field.name != "content_base64"),
-        *dict(options.read),
-    )
-    reading = Sources(options.file, {f"/{name}": f"--read {name}" for name in names} | own)
-    reading.add("/content_base64", lambda _: str(options.file))
-    request = {"correlation": getattr(options, "correlation", None), "recovery": options.recovery, **dict(options.read)}
-    if options.rating_scale:
-        with reading.reading(options.rating_scale):
-            grades, scale = read_scale(read_bytes(options.rating_scale))
-        reading.warn_of(options.rating_scale, scale.warnings)
-        request["rating_scale"] = [{"rating": name, "default_probability": value} for name, value in grades]
-    request["content_base64"] = base64.b64encode(read_bytes(options.file)).decode()
-    request["purpose"] = "capital" if "correlation" in unused else "var"
-    imported = reading.answer("import", request)
-    report, loans = imported["report"], imported["portfolio"]
-    _describe(report, unused)
-
-    def place(path: list[str]) -> str:
-        if not path:
-            return str(options.file)
-        label = loans[int(path[0])].get("id")
-        return ", ".join([f"{options.file}: row {_row(report, int(path[0]))}", *filter(None, [label]), *path[1:2]])
-
-    sources = Sources(options.file, flags)
-    sources.add("/portfolio", place)
-    sources.warnings += [
-        warning
-        for warning in reading.warnings
-        if warning["code"] not in unwarned and not any(f"no loan has `{name}`" in warning["message"] for name in unused)
-    ]
-    return [{name: value for name, value in loan.items() if name not in unused} for loan in loans], sources
+def add_default_options(parser: ArgumentParser) -> None:
+    """Declare what `var` and `capital` share."""
+    option = parser.add_argument
+    option("--rating-scale", metavar="FILE", help="a table with the columns Rating and PD, for loans with no PD")
+    option("--proposed", metavar="FILE", help="loans that we might add, to report what they would change")
+    option("--asset-class", metavar="CLASS", help="the Basel class, such as corporate, of loans that have none")
 
 
-def _describe(report: Mapping[str, Any], unused: Collection[str]) -> None:
-    used = [column for column in report["columns"] if "field" in column and column["field"] not in unused]
-    columns = ", ".join(f"{column['header']} as {column['field']}" for column in used)
-    tell("note", f"read {report['loans']:,} loans with an exposure of {report['exposure']:,.2f}: {columns}")
-    for rows in report["skipped"]:
-        if rows["reason"] != "empty":
-            tell("note", f"skipped from row {rows['first_row']} ({rows['reason']}): {rows.get('text', '')}")
+def add_model_options(parser: ArgumentParser) -> None:
+    """Declare what `var` and `migration` share."""
+    option = parser.add_argument
+    option("--correlation", type=float, help="asset correlation, as a decimal, of loans for which the file has none")
+    option("--segment-correlation", type=float, metavar="RHO", help="give each segment a factor, so correlated")
+    option("--confidence", type=float, action="append", help="a level, as a decimal; repeatable (default: 0.99, 0.999)")
+    option("--method", choices=("exact", "large_pool", "monte_carlo"), help="(default: exact where that serves)")
+    option("--copula", type=_json, metavar="JSON", help="as in a request's model.copula (default: Gaussian)")
+    option("--paths", type=int, help="number of paths of monte_carlo")
+    option("--seed", type=int, help="seed of monte_carlo")
+    option("--contributions", action="store_true", help="divide each measure among loans, borrowers and segments")
 
 
-def _row(report: Mapping[str, Any], index: int) -> str:
-    """Return the number of a loan's row; the report lists only so many runs of skipped ones."""
-    skipped = {row for run in report["skipped"] for row in range(run["first_row"], run["last_row"] + 1)}
-    row = next(islice((row for row in count(report["header_row"] + 1) if row not in skipped), index, None))
-    return f"{row} or later" if len(skipped) < report["rows_skipped"] and row > max(skipped) else str(row)
+def model_fields(options: Namespace) -> dict[str, Any]:
+    """Return the fields of a request that `add_model_options` sets."""
+    model = {
+        name: value for name in ("method", "copula", "paths", "seed") if (value := getattr(options, name)) is not None
+    }
+    if options.segment_correlation is not None:
+        model["copula"] = {
+            "type": "gaussian",
+            **(options.copula or {}),
+            "segment_correlation": options.segment_correlation,
+        }
+    levels = {"confidence_levels": options.confidence} if options.confidence else {}
+    return {"model": model, "contributions": options.contributions or bool(options.by), **levels}
+
+
+class LoanCommand:
+    """Holds the `portfolios` of one command by their field in the request, and the `sources` of all fields."""
+
+    def __init__(self, options: Namespace, operation: str, flags: Mapping[str, str]) -> None:
+        from app.imports.loans import import_loans
+        from pricing.fields import fields_of
+
+        self._options, self._operation = options, load_operation(operation)
+        own = {f"/{name}": f"--{name.replace('_', '-')}" for name in (*_FILE_FLAGS, "rating_scale")}
+        read = [*(field.name for field in fields_of(import_loans)), *dict(options.read)]
+        self.sources = Sources(options.file, own | {"/label_columns": "--by"} | dict(flags), read)
+        given = {name: value for name in _FILE_FLAGS if (value := getattr(options, name, None)) is not None}
+        self.reading = given | ({"label_columns": ",".join(options.by)} if options.by else {}) | read_options(options)
+        self.portfolios: dict[str, Portfolio] = {}
+
+    def read(self, purpose: str) -> "Portfolio":
+        """Read the loans, and any proposed ones."""
+        from app.imports.portfolios import Portfolio
+
+        options = self._options
+        scale = file_of(options.rating_scale) if options.rating_scale else None
+        with self.sources.refusals():
+            self.add("portfolio", Portfolio(file_of(options.file), purpose, self.reading, scale))
+            if options.proposed:
+                reading = {name: value for name, value in self.reading.items() if name not in ("sheet", "header_row")}
+                self.add("proposed_loans", Portfolio(file_of(options.proposed), purpose, reading, scale))
+        return self.portfolios["portfolio"]
+
+    def add(self, field: str, portfolio: "Portfolio") -> None:
+        """Keep a portfolio, and say how it was read."""
+        self.portfolios[field], file = portfolio, portfolio.file
+        self.sources.places.add(f"/{field}", portfolio.place)
+        self.sources.warn_of(
+            each for each in portfolio.warnings if each.code not in ("borrower_differs", "duplicate_ids")
+        )
+        exposure = sum(map(mul, portfolio.columns["exposure"], portfolio.columns["count"]))
+        used = sorted(file.fields().items(), key=lambda pair: pair[0].index)
+        columns = ", ".join(f"{column.header} as {name}" for column, name in used)
+        tell("note", f"read {len(portfolio):,} loans with an exposure of {exposure:,.2f}: {columns}")
+        for rows in file.records.skipped()[:1000]:
+            if rows.reason != "empty":
+                tell("note", f"skipped from row {rows.first_row} ({rows.reason}): {rows.text or ''}")
+
+    def answer(self, request: dict[str, Any]) -> dict[str, Any]:
+        """Return the response. The reader has checked the loans, so only the first of each list is validated again."""
+        from app.bodies.validation import validate
+
+        def respond() -> bytes:
+            firsts = {field: [each.first()] for field, each in self.portfolios.items()}
+            checked = validate(self._operation.request_type, request | firsts)
+            loans = {field: each.rows(type(checked[field][0])) for field, each in self.portfolios.items()}
+            return self._operation.respond(checked | loans)
+
+        return self.sources.answer(respond)
+
+
+def file_of(name: str) -> "File":
+    """Return a file with its content."""
+    from app.imports.folder import File
+
+    return File(name, read_bytes(name))
+
+
+def _json(text: str) -> dict[str, Any]:
+    try:
+        return dict(json.loads(text).items())
+    except (ValueError, AttributeError):
+        raise ArgumentTypeError('write JSON, such as \'{"type": "student_t", "degrees_of_freedom": 5}\'') from None

@@ -1,177 +1,127 @@
-"""Holds what `book` and `cva` share: a request that starts from a JSON file or from nothing, and its market's flags."""
+"""Holds what `book`, `cva` and `xva` share: their files and flags, and the request that those make."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from app.cli.sources import Sources
-from app.cli.terminal import CommandError, add_read_option, read_bytes, tell
+from app.cli.output import add_output_options
+from app.cli.sources import Sources, load_operation
+from app.cli.terminal import CommandError, add_read_option, read_bytes, read_options, tell
 
 if TYPE_CHECKING:
-    from app.tables.documents import Documents
-    from app.tables.quotes import QuoteSheet
+    from app.imports.drafts import Draft
 
-_TEXT_OPTIONS = ("encoding", "delimiter")
-_CHOICES = {
-    "delimiter": (",", ";", "tab", "|"),
-    "decimal_separator": (".", ","),
-    "date_order": ("day_first", "month_first"),
+_READ_NAMES = (
+    "encoding delimiter decimal_separator date_order possible_totals tier clause series version index compounding "
+    "fixed_frequency fixed_day_count"
+)
+_TABLES = {
+    "quotes": "CDS quotes by name and term",
+    "rates": "zero rates, discount factors, or deposits and swaps, by Term",
+    "currencies": "a row for each Currency, with its FX spot",
 }
-_READ_OPTIONS = ("encoding", *_CHOICES, "sheet", "header_row", "quotes_sheet", "rates_sheet")
 
 
-def add_market_options(parser: ArgumentParser, quotes_help: str) -> None:
-    """Declare where the market comes from."""
+def add_sheet_options(parser: ArgumentParser, trades_help: str, **tables: str) -> None:
+    """Declare the files and the market. `tables` has the help of the command's further tables."""
     option, rates = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
-    option("--valuation-date", metavar="YYYY-MM-DD", help="the date of the valuation")
+    option("files", nargs="+", metavar="FILE", help=f"{trades_help}, and any other tables: each is known by its header")
+    for table, summary in (_TABLES | tables).items():
+        declare = rates if table == "rates" else option
+        declare(f"--{table.replace('_', '-')}", dest=f"{table}_files", action="append", metavar="FILE", help=summary)
     rates("--rate", type=float, help="a flat, continuously compounded zero rate, as a decimal")
-    rates("--rates", metavar="FILE", help="a table with the columns Term, and Zero rate or Discount factor")
-    option("--quotes", metavar="FILE", help=f"{quotes_help} (default: another sheet of the workbook)")
+    option("--valuation-date", metavar="YYYY-MM-DD", help="the date of the valuation (default: the quotes' latest)")
+    option("--currency", metavar="CODE", help="the reporting currency, if the tables have several")
     option("--quote-type", choices=("par_spreads", "quoted_spreads", "upfronts"), help="if the headers do not say")
     option("--recovery", type=float, help="recovery, as a decimal, of quoted names that have none")
-    option(
-        "--request", metavar="FILE", help="a JSON request with whatever else is needed; flags and tables override it"
-    )
+    option("--request", metavar="FILE", help="a JSON request with whatever else is needed; the rest overrides it")
     option("--risk", action="store_true", help="add sensitivities")
-    add_read_option(parser, f"FIELD_column, or one of {', '.join(_READ_OPTIONS)}")
+    add_read_option(parser, "how to read the tables, such as ignore=Strategy, spread_unit=decimal or quotes_sheet=EOD")
+    add_output_options(parser)
 
 
-class TradeRequest:
-    """Holds the `request` for a sheet of trades, as far as it has been put together, and its `sources`."""
+def add_bank_options(parser: ArgumentParser) -> None:
+    """Declare what `cva` and `xva` share."""
+    add_sheet_options(
+        parser,
+        "trades with Product, Counterparty, Side, Notional, Maturity and Fixed rate",
+        agreements="a row for each Netting set, with its CSA",
+        fixings="past fixings by Date and Index",
+    )
+    option = parser.add_argument
+    option("--own", metavar="NAME", help="our own name among the quotes, for DVA")
+    option("--volatility", type=float, help="Hull-White volatility of the short rate, as a decimal, such as 0.008")
+    option("--mean-reversion", type=float, help="Hull-White mean reversion, per year, such as 0.03")
+    option("--funding-spread", type=float, metavar="BP", help="our borrowing spread, for funding costs and MVA")
+    option("--paths", type=int, help="number of simulated paths")
 
-    def __init__(self, options: Namespace, flags: Mapping[str, str]) -> None:
-        self._options, self._read, self._contents = options, dict(options.read), dict[str, bytes]()
-        self._sheets_read: list[tuple[str, str | None]] = []
-        own = {"/quote_type": "--quote-type", "/recovery": "--recovery", "/request": "--request", "/risk": "--risk"}
-        own |= {f"/{name}": f"--read {name}" for name in (*_READ_OPTIONS, *self._read)}
-        self.sources = Sources(options.request or "--request", own)
-        self.request = self._started()
-        self.put("/risk", options.risk or None)
-        self.put("/market/valuation_date", options.valuation_date, "--valuation-date")
-        for pointer, flag in flags.items():
-            self.put(pointer, getattr(options, flag[2:].replace("-", "_")), flag)
 
-    def part(self, pointer: str) -> dict[str, Any]:
-        """Return an object in the request, which is added if need be."""
-        part = self.request
-        for key in pointer.split("/")[1:]:
-            if part.get(key) is None:
-                part[key] = {}
-            if not isinstance(part := part[key], dict):
-                raise CommandError(f"{self._options.request}: {pointer}: send an object")
-        return part
+def bank_flags(options: Namespace) -> dict[str, tuple[str, object]]:
+    """Return the flag and the value of each field that `add_bank_options` sets directly."""
+    spread = {"/market/funding/borrowing_spread_bp": ("--funding-spread", options.funding_spread)}
+    return {"/model/paths": ("--paths", options.paths)} | (spread if options.funding_spread is not None else {})
 
-    def put(self, pointer: str, value: object, flag: str | None = None) -> None:
-        """Set a field, unless `value` is None. Faults name the `flag`, unless the JSON file gave the field."""
-        parent, _, key = pointer.rpartition("/")
-        if value is not None:
-            self.part(parent)[key] = value
-        if flag and (value is not None or key not in self.part(parent)):
-            self.sources.add_flag(pointer, flag)
 
-    def trades(self, read: Callable[[bytes, Mapping[str, Any]], "Documents"], rate: str) -> "Documents":
-        """Read the main file. Trades with no `rate` are at par, which a sheet's empty cell may not have meant."""
-        file = self._options.file
-        own = {name: value for name, value in self._read.items() if name.endswith("_column") or name == "header_row"}
-        with self.sources.reading(file):
-            table = read(self._content(file), self._reading(file, "sheet") | own)
-        self._describe(file, table)
-        if at_par := [row for row, document in table.by_row.items() if rate not in document]:
-            message = f"{len(at_par):,} trades have no {rate}, row {at_par[0]} first, and were priced at par"
-            self.sources.warn("priced_at_par", f"{file}: {message}")
-        return table
+def drafted(
+    options: Namespace, operation: str, draft_of: Callable[..., "Draft"], flags: dict[str, tuple[str, object]]
+) -> tuple["Draft", Sources]:
+    """Say how the files were read, and return the request with its sources. `flags` are by JSON pointer."""
+    from app.bodies.validation import validate
+    from app.imports.drafts import SheetOptions
+    from app.imports.folder import File
+    from app.schemas.requests import input_type
 
-    def quotes(self, trades: "Documents", is_needed: bool) -> "tuple[str, QuoteSheet] | None":
-        """Read the quotes of --quotes or, if they are needed, of another sheet of the trades' workbook."""
-        from app.tables.quotes import QuoteSheet
-
-        options = self._options
-        has_sheet = (is_needed and trades.sheet.table.other_sheets) or "quotes_sheet" in self._read
-        if not (file := options.quotes or (options.file if has_sheet else None)):
-            if is_needed:
-                raise CommandError("there are no credit curves: add --quotes, or a --request that has them")
-            for flag in ("recovery", "quote_type"):
-                if getattr(options, flag) is not None:
-                    self.sources.warn("option_not_used", f"--{flag.replace('_', '-')} was not used without --quotes")
-            return None
-        with self.sources.reading(file, sheet_flag="--read quotes_sheet"):
-            reading = self._reading(file, "quotes_sheet")
-            quotes = QuoteSheet(self._content(file), reading, options.quote_type, options.recovery)
-        self._describe(file, quotes.table)
-        if options.recovery is not None and not quotes.uses_recovery:
-            self.sources.warn("option_not_used", f"--recovery was not used, as {file} gives one for every name")
-        return file, quotes
-
-    def add_discount_curve(self, trades: "Documents") -> None:
-        """Take it from --rate, --rates, the JSON file, or else a sheet of the trades' workbook that is still unread."""
-        from app.tables.quotes import read_discount_curve
-
-        options, pointer = self._options, "/market/discount_curve"
-        if options.rate is not None:
-            self.put(pointer, {"type": "flat", "rate": options.rate})
-            self.sources.add(pointer, lambda _: "--rate")
-            return
-        is_needed = "discount_curve" not in self.part("/market")
-        unread = {(options.file, title) for title in trades.sheet.table.other_sheets} - set(self._sheets_read)
-        if file := options.rates or (options.file if (is_needed and unread) or "rates_sheet" in self._read else None):
-            with self.sources.reading(file, sheet_flag="--read rates_sheet"):
-                curve, table = read_discount_curve(self._content(file), self._reading(file, "rates_sheet"))
-            self._describe(file, table)
-            self.put(pointer, curve)
-            self.sources.add(pointer, lambda _: file)
-            self.sources.add_rows(f"{pointer}/points", file, table)
-        elif is_needed:
-            raise CommandError("there is no discount curve: add --rate, --rates, or a --request that has one")
-
-    def answer(self, operation: str) -> dict[str, Any]:
-        """Return the response to the finished request."""
-        has_text = any(sheet is None for _, sheet in self._sheets_read)
-        idle = {name: "no table is a text file" for name in _TEXT_OPTIONS if not has_text}
-        idle |= {} if self._options.rate is None else {"rates_sheet": "--rate gives the curve"}
-        for name in sorted(idle.keys() & self._read):
-            self.sources.warn("option_not_used", f"--read {name} was not used, as {idle[name]}")
-        return self.sources.answer(operation, self.request)
-
-    def _started(self) -> dict[str, Any]:
-        from app.bodies.json_body import parse_json
-
-        for name, value in self._read.items():
-            if name not in _READ_OPTIONS and not name.endswith("_column"):
-                raise CommandError(f"--read {name}: use FIELD_column, or one of {', '.join(_READ_OPTIONS)}")
-            if value not in _CHOICES.get(name, (value,)):
-                raise CommandError(f"--read {name}: found {value!r}: write one of {' '.join(_CHOICES[name])}")
-            if name == "header_row" and not isinstance(value, int):
-                raise CommandError(f"--read {name}: found {value!r}: write a row's number")
-        if not (file := self._options.request):
-            return {}
-        with self.sources.reading(file):
-            document = parse_json(read_bytes(file))
-        if not isinstance(document, dict):
-            raise CommandError(f"{file}: send a JSON object")
-        return document
-
-    def _content(self, file: str) -> bytes:
-        if file not in self._contents:
-            self._contents[file] = read_bytes(file)
-        return self._contents[file]
-
-    def _reading(self, file: str, sheet_option: str) -> dict[str, Any]:
-        """Return the options of a `Reading`. Those for text pass over a workbook, as another file may need them."""
-        from app.tables.files import ZIP_SIGNATURE
-
-        names = (
-            "decimal_separator",
-            "date_order",
-            *_TEXT_OPTIONS * (not self._content(file).startswith(ZIP_SIGNATURE)),
+    load_operation(operation)
+    tables = {name.removesuffix("_files"): names or [] for name, names in vars(options).items() if "_files" in name}
+    given = {each.name: getattr(options, each.name, None) for each in fields(SheetOptions)} | {
+        "read": read_options(options)
+    }
+    names = (*given.keys() - {"read"}, *tables, "request", "counterparty", "netting_set")
+    flags = {"/risk": ("--risk", options.risk or None), **flags}
+    known = _flags(name for name in names if name in vars(options) or name in tables)
+    sources = Sources(
+        options.request or "--request", known | {p: flag for p, (flag, _) in flags.items()}, _READ_NAMES.split()
+    )
+    files = [File(name, read_bytes(name)) for name in options.files]
+    files += [File(name, read_bytes(name), table) for table, names in tables.items() for name in names]
+    with sources.refusals():
+        checked = validate(input_type(SheetOptions), given)
+        draft = draft_of(files, checked, _started(options.request))
+        for pointer, (flag, value) in flags.items():
+            draft.put(pointer, value, flag) if value is not None else None
+        sources.warn_of(draft.warnings())
+    sources.places = draft.places
+    for source in draft.folder.opened:
+        tell(
+            "note",
+            f"read {source.rows:,} rows of {str(source.table).replace('_', ' ')} from {source}: {source.columns}",
         )
-        taken = tuple(title for other, title in self._sheets_read if other == file and title)
-        return {name: self._read.get(name) for name in names} | {"sheet": self._read.get(sheet_option), "taken": taken}
+    return draft, sources
 
-    def _describe(self, file: str, table: "Documents") -> None:
-        sheet = table.sheet
-        self._sheets_read.append((file, sheet.table.sheet))
-        columns = sorted(sheet.chosen.items(), key=lambda item: item[1].index)
-        used = ", ".join(f"{column.header} as {name.rpartition(' ')[2]}" for name, column in columns)
-        place = f"{file}, sheet {sheet.table.sheet}" if sheet.table.sheet else file
-        tell("note", f"read {len(table.by_row):,} rows of {sheet.layout.noun}s from {place}: {used}")
-        self.sources.warn_of(file, table.sheet.warnings)
+
+def respond(operation: str, request: dict[str, Any], checkpoint: Callable[[], None] = lambda: None) -> bytes:
+    """Return the response to a request that is not yet validated."""
+    from app.bodies.validation import validate
+
+    route = load_operation(operation)
+    return route.respond(validate(route.request_type, request), checkpoint)
+
+
+def pass_on_warnings(sources: Sources, rows: Collection[dict[str, Any]]) -> None:
+    """Show the warnings of names or netting sets, which only those who open that table would see."""
+    for row in rows:
+        for warning in row.get("warnings", ()):
+            sources.warn(warning["code"], f"{row['id']}: {warning['message']}")
+
+
+def _flags(names: Any) -> dict[str, str]:
+    return {f"/{name}": f"--{name.replace('_', '-')}" for name in names}
+
+
+def _started(file: str | None) -> dict[str, Any] | None:
+    from app.bodies.json_body import parse_json
+
+    if file and not isinstance(document := parse_json(read_bytes(file)), dict):
+        raise CommandError(f"{file}: send a JSON object")
+    return document if file else None

@@ -1,17 +1,15 @@
 """Prints a response in the form that the options ask for."""
 
-import json
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from app.cli.response_tables import SUMMARY, ResponseTable, as_text, tables_of, write_csv
-from app.cli.terminal import CommandError, tell
+from app.cli.terminal import CommandError, refusals_as_errors, tell
+from app.reports.tables import SUMMARY, WARNINGS, ResponseTable, as_text, tables_of, write_csv
 
 _FAILURES = "failures"
 _FAILURES_SHOWN = 10
-_INPUTS = ("file", "quotes", "rates", "request", "rating_scale", "contagion")
 
 
 def add_output_options(parser: ArgumentParser) -> None:
@@ -43,15 +41,19 @@ def print_response(
     if options.json:
         if options.table:
             raise CommandError("--json prints the whole response: leave out --table, or use --csv")
-        print(json.dumps(response, indent=2, ensure_ascii=False))
+        import msgspec
+
+        print(msgspec.json.format(msgspec.json.encode(response)).decode())
     else:
-        del response["diagnostics"]["warnings"]
-        _print_tables(response, options, main_table, warnings)
+        for failure in failures:
+            failure["place"] = fault(failure["pointer"], "").removesuffix(": ")
+        _print_tables(response, options, main_table)
     return 1 if failures else 0
 
 
-def _print_tables(response: dict[str, Any], options: Namespace, main: str | None, warnings: list[Any]) -> None:
+def _print_tables(response: dict[str, Any], options: Namespace, main: str | None) -> None:
     tables = tables_of(response)
+    warnings = {WARNINGS: tables.pop(WARNINGS)} if WARNINGS in tables else {}
     if options.table and options.table not in tables:
         raise CommandError(f"the response has no table {options.table!r}: choose from {', '.join(tables)}")
     chosen = {options.table: tables[options.table]} if options.table else tables
@@ -59,14 +61,28 @@ def _print_tables(response: dict[str, Any], options: Namespace, main: str | None
         if table := tables.get(options.table or main or _main_table(response, tables)):
             write_csv(table)
     elif options.xlsx:
-        from app.cli.response_workbook import write_workbook
-
-        if Path(options.xlsx).resolve() in {Path(f).resolve() for name in _INPUTS if (f := vars(options).get(name))}:
+        given = [each for name, value in vars(options).items() if name != "xlsx" for each in _texts(value)]
+        if Path(options.xlsx).resolve() in {Path(each).resolve() for each in given}:
             raise CommandError(f"{options.xlsx} is an input: choose another file for --xlsx")
-        rows = [[warning["code"], warning["message"]] for warning in warnings]
-        write_workbook(options.xlsx, chosen | ({"warnings": ResponseTable(["code", "message"], rows)} if rows else {}))
+        _write_workbook(options.xlsx, chosen | warnings)
     else:
         print("\n\n".join(as_text(name, table, whole=bool(options.table)) for name, table in chosen.items()))
+
+
+def _texts(value: object) -> list[str]:
+    return [each for each in (value if isinstance(value, list) else [value]) if isinstance(each, str)]
+
+
+def _write_workbook(file: str, tables: dict[str, ResponseTable]) -> None:
+    """The file is not touched until the workbook is whole."""
+    from app.reports.workbook import workbook_of
+
+    with refusals_as_errors():
+        content = workbook_of(tables)
+    try:
+        Path(file).write_bytes(content)
+    except OSError as error:
+        raise CommandError(f"cannot write {file}: {error.strerror}") from None
 
 
 def _main_table(response: dict[str, Any], tables: dict[str, ResponseTable]) -> str:

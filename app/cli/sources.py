@@ -1,22 +1,22 @@
 """Answers a request that was put together from flags and files, and words what comes back in their terms."""
 
 import gc
-import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from app.cli.terminal import CommandError
+from app.imports.places import Places
 from app.operations import OPERATIONS
 
 if TYPE_CHECKING:
     from app.operation import Operation
-    from app.tables.documents import Documents
     from pricing.errors import Notice
 
 _QUOTED = r""""[^"]*"|(?<!\w)'[^']*'(?!\w)"""
 _FIELD = re.compile(_QUOTED + r"|`([\w.]+)`|(?<![\w/])(/[a-z_]+(?:/\w+)*)|(?<![\w-])([a-z]+(?:_[a-z]+)+)\b")
+_READ_OPTION = re.compile(r"\w+_(column|columns|unit|sheet|header_row)|sheet|header_row|ignore")
 
 
 def load_operation(name: str) -> "Operation":
@@ -31,94 +31,72 @@ def load_operation(name: str) -> "Operation":
 
 
 class Sources:
-    """Knows where each part of a request came from: the user wrote flags and files, not JSON.
+    """Knows where each part of a request came from: `flags` by JSON pointer, and `places` in files.
 
-    `flags` are by JSON pointer. Any other pointer is said to be in `file`.
+    Any other pointer is said to be in `file`. The `read` options are those of --read.
     """
 
-    def __init__(self, file: str, flags: Mapping[str, str]) -> None:
-        self._file, self._flags = file, dict(flags)
-        self._places: dict[str, Callable[[list[str]], str]] = {}
+    def __init__(self, file: str, flags: Mapping[str, str], read: Iterable[str] = ()) -> None:
+        self._file, self._flags, self.places = file, dict(flags), Places()
+        self._by_name = {name: f"--read {name}" for name in read}
+        self._by_name |= {pointer.rpartition("/")[2]: flag for pointer, flag in flags.items()}
+        self._by_name |= {pointer[1:].replace("/", "."): flag for pointer, flag in flags.items()}
         self.warnings: list[dict[str, str]] = []
-
-    def add(self, pointer: str, place: Callable[[list[str]], str]) -> None:
-        """`place` names the source of what lies below `pointer`, from the rest of the path."""
-        self._places[pointer] = place
-
-    def add_flag(self, pointer: str, flag: str) -> None:
-        """The field at `pointer` is a flag's."""
-        self._flags[pointer] = flag
-
-    def add_rows(self, pointer: str, file: str, table: "Documents") -> None:
-        """The list at `pointer` has the rows of a table."""
-        rows = list(table.by_row)
-        self.add(pointer, lambda path: f"{file}: {table.place(rows[int(path[0])], path[1:])}" if path else file)
 
     def warn(self, code: str, message: str) -> None:
         """Keep a warning for the output."""
-        self.warnings.append({"code": code, "message": message})
+        self.warnings.append({"code": code, "message": self.reworded(message)})
 
-    def warn_of(self, file: str, notices: Iterable["Notice"]) -> None:
-        """Keep the warnings about a file."""
+    def warn_of(self, notices: Iterable["Notice"]) -> None:
+        """Keep the warnings about files."""
         for notice in notices:
-            self.warn(notice.code, f"{file}: {self.reworded(notice.message)}")
+            self.warn(notice.code, notice.message)
 
     def fault(self, pointer: str, message: str) -> str:
         """Return a line for the user."""
-        return f"{self._source(pointer)}: {self.reworded(message)}"
+        source = self._source(pointer) or (f"{self._file}: {pointer}" if pointer else self._file)
+        return f"{source}: {self.reworded(message)}"
 
     def reworded(self, message: str) -> str:
         """Return a message with flags in place of the fields that it names, outside the user's quoted text."""
-        by_name = {pointer.rpartition("/")[2]: flag for pointer, flag in self._flags.items()}
-        by_name |= {pointer[1:].replace("/", "."): flag for pointer, flag in self._flags.items()}
 
         def flag(match: re.Match[str]) -> str:
-            if match[1] and match[1].endswith("_column") and "/header_row" in self._flags:
+            if match[2]:
+                return self._source(match[2]) or match[2]
+            if match[1] and _READ_OPTION.fullmatch(match[1]):
                 return f"--read {match[1]}"
-            if pointer := match[2]:
-                return self._source(pointer) if self._prefix(pointer) else pointer
-            return by_name.get(match[1] or match[3] or "", match[0])
+            return self._by_name.get(match[1] or match[3] or "", match[0])
 
         if "/model/method" in self._flags:
             message = re.sub(r'the method "(\w+)"', r"--method \1", message).replace("send that method", "add that")
-        return re.sub(r"\bsend (?=(?:one |its )?--)", "add ", _FIELD.sub(flag, message))
+        return re.sub(r"\bsend (?=(?:one |its |a )?--)", "add ", _FIELD.sub(flag, message))
 
-    def answer(self, operation: str, request: Mapping[str, Any]) -> dict[str, Any]:
+    def answer(self, respond: Callable[[], bytes]) -> dict[str, Any]:
         """Return the response, whose warnings follow those kept so far."""
-        from app.problems import Refusal
+        import msgspec
 
-        try:
-            response: dict[str, Any] = json.loads(load_operation(operation).answer(json.dumps(request).encode()))
-        except Refusal as refusal:
-            raise CommandError(*(self.fault(error.pointer, error.message) for error in refusal.errors)) from None
+        with self.refusals():
+            response: dict[str, Any] = msgspec.json.decode(respond())
         for warning in response["diagnostics"]["warnings"]:
-            self.warn(warning["code"], self.reworded(warning["message"]))
+            self.warn(warning["code"], warning["message"])
         response["diagnostics"]["warnings"] = self.warnings
         return response
 
     @contextmanager
-    def reading(self, file: str, sheet_flag: str = "--read sheet") -> Iterator[None]:
-        """Turn the refusal of a table into lines that name its file."""
+    def refusals(self) -> Iterator[None]:
+        """Turn a refusal into lines for the user. Those about files name their place already."""
         from app.problems import Refusal
 
         try:
             yield
         except Refusal as refusal:
-            lines = []
-            for error in refusal.errors:
-                option = {"": "", "/content_base64": "", "/sheet": f"{sheet_flag}: "}.get(error.pointer)
-                option = f"--read {error.pointer[1:]}: " if option is None else option
-                lines.append(f"{file}: {option}{self.reworded(error.message)}")
+            faults = ((error.pointer, error.message) for error in refusal.errors)
+            lines = (self.reworded(text) if at == "/files" else self.fault(at, text) for at, text in faults)
             raise CommandError(*lines) from None
 
-    def _prefix(self, pointer: str) -> str:
-        known = (prefix for prefix in (*self._flags, *self._places) if f"{pointer}/".startswith(f"{prefix}/"))
-        return max(known, key=len, default="")
-
-    def _source(self, pointer: str) -> str:
-        if not (prefix := self._prefix(pointer)):
-            return f"{self._file}: {pointer}" if pointer else self._file
-        rest = pointer[len(prefix) :].split("/")[1:]
-        if prefix in self._places:
-            return self._places[prefix](rest)
-        return " ".join([self._flags[prefix], *(part for part in rest if not part.isdecimal())])
+    def _source(self, pointer: str) -> str | None:
+        if place := self.places.of(pointer):
+            return re.sub(r"`\w+`", lambda name: self.reworded(name[0]), place)
+        prefix = max((each for each in self._flags if f"{pointer}/".startswith(f"{each}/")), key=len, default="")
+        rest = (part for part in pointer[len(prefix) :].split("/")[1:] if not part.isdecimal())
+        return " ".join([self._flags[prefix], *rest]) if prefix else None

@@ -1,16 +1,14 @@
 """Holds what the subcommands share: reading files, and telling the user what went wrong."""
 
-import re
 import sys
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from app.examples import operations_with_examples
-
-# Controls, line breaks, changes of writing direction, and what is no character. Other spaces and joiners are text.
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+from app.reports.tables import printable
 
 
 class CommandError(Exception):
@@ -20,11 +18,6 @@ class CommandError(Exception):
         """Print the lines."""
         for line in self.args:
             tell("error", line)
-
-
-def printable(text: str) -> str:
-    """Return text from a request, with control characters spelt out so that it cannot steer the terminal."""
-    return text if text.isprintable() else _CONTROLS.sub(lambda control: ascii(control[0])[1:-1], text)
 
 
 def tell(kind: str, message: str) -> None:
@@ -44,11 +37,37 @@ def add_read_option(parser: ArgumentParser, summary: str) -> None:
     parser.add_argument("--read", type=_assignment, action="append", default=[], metavar="OPTION=VALUE", help=text)
 
 
-def _assignment(text: str) -> tuple[str, object]:
+def _assignment(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals:
         raise ArgumentTypeError("write OPTION=VALUE, such as encoding=cp1250")
-    return name, int(value) if name == "header_row" and value.isdecimal() else value
+    return name, value
+
+
+def read_options(options: Namespace) -> dict[str, str]:
+    """Return the options of --read. Each `ignore` adds to those before it."""
+    ignored = {name: ",".join(v for n, v in options.read if n == name) for name, _ in options.read if "ignore" in name}
+    return dict(options.read) | ignored
+
+
+def add_batch_options(parser: ArgumentParser) -> None:
+    """Declare where work in many parts runs."""
+    parser.add_argument("--workers", type=int, help="processes on this machine (default: one for each core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://127.0.0.1:8786")
+    add_progress_option(parser)
+
+
+def add_progress_option(parser: ArgumentParser) -> None:
+    """Declare --progress."""
+    choices = ("auto", "always", "never")
+    parser.add_argument("--progress", choices=choices, default="auto", help="(default: auto, on a terminal)")
+
+
+def progress_bar(options: Namespace, **look: Any) -> Any:
+    """Return the bar that --progress asks for."""
+    from tqdm import tqdm
+
+    return tqdm(disable={"auto": None, "always": False, "never": True}[options.progress], **look)
 
 
 def read_bytes(name: str) -> bytes:

@@ -1,25 +1,34 @@
-"""`credit-pricing var` gives a loan file's value at risk, through the `import` and `var` operations."""
+"""`credit-pricing var` gives a loan file's value at risk, through the `var` operation."""
 
-import json
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from app.cli.loans import add_loan_options, import_loans
-from app.cli.output import add_output_options, print_response
+from app.cli.loans import (
+    MODEL_FLAGS,
+    LoanCommand,
+    add_default_options,
+    add_loan_options,
+    add_model_options,
+    file_of,
+    model_fields,
+)
+from app.cli.output import print_response
 from app.cli.sources import Sources
-from app.cli.terminal import CommandError, read_bytes
+from app.cli.terminal import CommandError
+
+if TYPE_CHECKING:
+    from app.imports.portfolios import Portfolio
 
 _FLAGS = {
-    "/confidence_levels": "--confidence",
-    "/contributions": "--contributions",
     "/granularity_adjustment": "--granularity-adjustment",
-    "/model/method": "--method",
-    "/model/paths": "--paths",
-    "/model/seed": "--seed",
-    "/model/copula": "--copula",
+    "/model/basel_correlations": "--basel-correlations",
+    "/ignore_borrowers": "--ignore-borrowers",
+    "/asset_class": "--asset-class",
     "/given": "--given-default or --factor-quantile",
     "/given/defaults": "--given-default",
     "/given/factor_quantile": "--factor-quantile",
+    "/given/segment_quantiles": "--segment-quantile",
+    "/given/good_year": "--good-year",
     "/contagion": "--contagion",
 }
 
@@ -27,88 +36,80 @@ _FLAGS = {
 def configure(parser: ArgumentParser) -> None:
     """Declare the options."""
     add_loan_options(parser)
+    add_default_options(parser)
+    add_model_options(parser)
     option = parser.add_argument
-    option("--correlation", type=float, help="asset correlation, as a decimal, of loans for which the file has none")
-    option("--confidence", type=float, action="append", help="a level, as a decimal; repeatable (default: 0.99, 0.999)")
-    option("--method", choices=("exact", "large_pool", "monte_carlo"), default="exact", help="(default: exact)")
-    option("--copula", type=_json, metavar="JSON", help="as in a request's model.copula (default: Gaussian)")
-    option("--paths", type=int, help="number of paths of monte_carlo")
-    option("--seed", type=int, help="seed of monte_carlo")
-    option("--contributions", action="store_true", help="divide each measure among loans, borrowers and segments")
+    option("--basel-correlations", action="store_true", help="give each loan the correlation of its asset class")
     option("--granularity-adjustment", action="store_true", help="report what the loans' own risk adds to large_pool")
     option("--ignore-borrowers", action="store_true", help="let each loan default on its own, whoever its borrower is")
     option("--given-default", action="append", metavar="ID", help="a loan or borrower known to default; repeatable")
     option("--factor-quantile", type=float, metavar="Q", help="the state of the economy: 0.04 is a 1-in-25 bad year")
+    option("--segment-quantile", type=_stress, action="append", metavar="SEGMENT=Q", help="that of one; repeatable")
+    option("--good-year", action="store_true", help="confirm that a quantile of 0.9 or more is meant")
     option("--contagion", metavar="FILE", help="a table of links, with the columns Primary, Secondary and PD")
-    add_output_options(parser)
     parser.set_defaults(run=run)
 
 
 def run(options: Namespace) -> int:
     """Say how the file was read, then print the response."""
-    from pricing.portfolio.loans import CAPITAL_FIELDS
-
-    # The reply itself speaks of these, or refuses them.
-    loans, sources = import_loans(
-        options, _FLAGS, CAPITAL_FIELDS, ("no_correlation", "borrower_differs", "duplicate_ids")
-    )
-    if options.ignore_borrowers and not [loan.pop("borrower") for loan in loans if "borrower" in loan]:
-        sources.warn("option_not_used", "--ignore-borrowers was not used, as the file gives no borrowers")
+    command = LoanCommand(options, "var", MODEL_FLAGS | _FLAGS)
+    if options.ignore_borrowers:
+        command.reading["ignore_borrowers"] = True
+    loans, sources = command.read("basel_var" if options.basel_correlations else "var"), command.sources
     _check_dependence(options, loans, sources)
-    given = {"defaults": options.given_default, "factor_quantile": options.factor_quantile}
-    request = {
-        "portfolio": loans,
-        "model": {name: getattr(options, name) for name in ("method", "copula", "paths", "seed")},
-        "contributions": options.contributions,
-        "granularity_adjustment": options.granularity_adjustment,
-        "given": given if any(value is not None for value in given.values()) else None,
-        "contagion": _links(options.contagion, sources) if options.contagion else None,
-        **({"confidence_levels": options.confidence} if options.confidence else {}),
+    given = {
+        "defaults": options.given_default,
+        "factor_quantile": options.factor_quantile,
+        "segment_quantiles": options.segment_quantile,
+        "good_year": options.good_year or None,
     }
+    optional = {
+        "granularity_adjustment": options.granularity_adjustment,
+        "asset_class": options.asset_class,
+        "given": {name: value for name, value in given.items() if value is not None},
+        "contagion": options.contagion and _links(options.contagion, sources),
+    }
+    request = model_fields(options) | {name: value for name, value in optional.items() if value}
+    request["model"] |= {"basel_correlations": True} if options.basel_correlations else {}
     try:
-        response = sources.answer("var", request)
+        response = command.answer(request)
     except CommandError as error:
-        if any("borrower" in line for line in error.args) and any("borrower" in loan for loan in loans):
+        if any("borrower" in line for line in error.args) and "borrower" in loans.columns:
             error.args += ("to let each loan default on its own, add --ignore-borrowers",)
         raise
     if "default_probabilities" in response and not options.json:
-        errors = response.pop("default_probability_standard_errors", [None] * len(loans))
+        columns: dict[str, Any] = {key: loans.columns[key] for key in ("id", "borrower") if key in loans.columns}
+        columns |= {"unstressed": loans.columns["default_probability"]}
+        columns |= {"default_probability": response["default_probabilities"]}
+        if errors := response.pop("default_probability_standard_errors", None):
+            columns["standard_error"] = errors
         response["default_probabilities"] = [
-            {key: loan[key] for key in ("id", "borrower") if key in loan}
-            | {"unstressed": loan["default_probability"], "default_probability": stressed}
-            | ({} if error is None else {"standard_error": error})
-            for loan, stressed, error in zip(loans, response["default_probabilities"], errors, strict=True)
+            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
         ]
     return print_response(response, options, main_table="measures")
 
 
-def _check_dependence(options: Namespace, loans: list[dict[str, Any]], sources: Sources) -> None:
+def _check_dependence(options: Namespace, loans: "Portfolio", sources: Sources) -> None:
     """A loan's own correlation comes before the copula's."""
-    copula = options.copula
-    if any("correlation" not in loan and "factor_loadings" not in loan for loan in loans):
-        if copula is None:
-            raise CommandError(f"{options.file} has loans with no correlation: add --correlation, such as 0.15")
-    elif isinstance(copula, dict) and copula.get("correlation") is not None:
+    if loans.lacking("correlation", "factor_loadings"):
+        if options.copula is None and not options.basel_correlations:
+            remedy = "add --correlation, such as 0.15, or --basel-correlations"
+            raise CommandError(f"{options.file} has loans with no correlation: {remedy}")
+    elif options.copula and options.copula.get("correlation") is not None:
         source = "the file" if options.correlation is None else "the file or --correlation"
         sources.warn("option_not_used", f"the correlation in --copula was not used, as {source} gives every loan's")
 
 
-def _links(file: str, sources: Sources) -> list[dict[str, Any]]:
-    from app.tables.documents import Documents
-    from app.tables.fields import fields_of
-    from app.tables.layouts import Reading
-    from app.tables.loans.layout import LINKS
-    from app.tables.sheets import Sheet
+def _links(name: str, sources: Sources) -> list[dict[str, Any]]:
+    from app.imports.portfolios import read_links
 
-    with sources.reading(file):
-        links = Documents(Sheet(read_bytes(file), Reading(layout=LINKS)), fields_of("var", "contagion"))
-    sources.warn_of(file, links.sheet.warnings)
-    sources.add_rows("/contagion", file, links)
-    return list(links.by_row.values())
+    with sources.refusals():
+        return read_links(file_of(name), sources.places)
 
 
-def _json(text: str) -> object:
+def _stress(text: str) -> dict[str, object]:
+    segment, _, quantile = text.rpartition("=")
     try:
-        return json.loads(text)
+        return {"segment": segment, "factor_quantile": float(quantile)}
     except ValueError:
-        raise ArgumentTypeError('write JSON, such as \'{"type": "student_t", "degrees_of_freedom": 5}\'') from None
+        raise ArgumentTypeError("write SEGMENT=QUANTILE, such as Energy=0.01") from None

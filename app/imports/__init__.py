@@ -1,1 +1,1 @@
-"""The routes that turn users' files into the inputs of a request. `app.tables` does the reading."""
+"""Turns the files that users have into requests, for the routes, the command line and the library alike."""

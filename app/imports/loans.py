@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 
 from annotated_types import Interval, MaxLen
 
-from app.problems import Refusal
-from app.tables.cells import UNREADABLE, unreadable
+from app.problems import Refusal, field_error
+from app.tables.cells import UNREADABLE
 from app.tables.dates import DateOrder
 from app.tables.loans.reader import LoanFile
 from app.tables.records import LONGEST_LABEL
@@ -161,6 +161,10 @@ def import_loans(
     purpose: Annotated[
         Literal["var", "capital"] | None, "What the loans are for. Only the columns that it uses are then read."
     ] = None,
+    ignore_borrowers: Annotated[bool, "Whether to leave borrowers out, so that each loan defaults on its own."] = False,
+    label_columns: Annotated[
+        str | None, MaxLen(2000), "Headers or letters, between commas, of columns by which results are added up."
+    ] = None,
     checkpoint: Checkpoint = never_stop,
 ) -> LoanImport:
     """Read a loan file, CSV or xlsx, into the `portfolio` that VaR and capital take, and report how it was read."""
@@ -177,12 +181,13 @@ def import_loans(
     )
 
 
-def decoded(content_base64: str) -> bytes:
+def decoded(content_base64: str, *path: str | int) -> bytes:
     """Return the bytes of a file that was sent as text."""
     try:
         return base64.b64decode("".join(content_base64.split()), validate=True)
     except ValueError:
-        raise unreadable("this is not Base64: encode the file's bytes, with padding", code="invalid_input") from None
+        fault = field_error((*path, "content_base64"), "this is not Base64: encode the file's bytes, with padding")
+        raise Refusal(422, "invalid_input", [fault]) from None
 
 
 def _report(loans: LoanFile, filename: str | None) -> LoanFileReport:

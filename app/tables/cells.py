@@ -122,11 +122,16 @@ def currency_of(cell: Cell) -> str:
     return CURRENCY_SIGNS.get(text, text)
 
 
+def folded(label: str) -> str:
+    """Return a label without its capitals, spaces and stops."""
+    return unicodedata.normalize("NFKC", label).casefold().translate(_STOPS)
+
+
 def near_twins(labels: Iterable[str]) -> tuple[str, str] | None:
     """Find two labels that differ only in capitals, spaces and stops, and so may be one name."""
     seen: dict[str, str] = {}
     for label in dict.fromkeys(labels):
-        if (twin := seen.setdefault(unicodedata.normalize("NFKC", label).casefold().translate(_STOPS), label)) != label:
+        if (twin := seen.setdefault(folded(label), label)) != label:
             return twin, label
     return None
 

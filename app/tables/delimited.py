@@ -44,6 +44,12 @@ def read_delimited(content: bytes, reading: Reading, checkpoint: Checkpoint) -> 
     return Table(rows=rows, format="csv", encoding=encoding, delimiter=delimiter, warnings=warnings)
 
 
+def delimited_head(content: bytes, reading: Reading) -> list[list[Cell]]:
+    """Return the first rows of a CSV file."""
+    start = _decoded(content, reading.option("encoding"))[0][: csv.field_size_limit() - 1]
+    return list(islice(_rows(start, _delimiter(start, reading)), HEADER_ROWS))
+
+
 def _western_or_refused(text: str) -> Notice:
     """Other character sets read as Windows-1252 too, but as nonsense, and a byte of theirs may pass for a delimiter."""
     if garbled := _NOT_WESTERN.search(text):

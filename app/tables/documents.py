@@ -2,17 +2,17 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from functools import partial
 from typing import Any
 
-from app.tables.cells import Cell, listed, refuse_any
+from app.tables.cells import Cell, Unit, refuse_any, unreadable
 from app.tables.columns import Cells, Column
 from app.tables.fields import FieldKind
 from app.tables.numbers import EXPONENTS, NumberCells, parse_number, rescaled
 from app.tables.records import Records
 from app.tables.shares import require_units_alike
-from app.tables.sheets import Sheet
 from app.tables.words import FLAGS, by_word, key_of
 
 # "Long" and "short" are left out: desks mean either protection or risk by them.
@@ -29,37 +29,40 @@ _OTHER_CHOICES = by_word(
         "ACT/360": "a360 actual360",
         "ACT/365F": "act365 a365 a365f actual365 act365fixed actual365fixed",
         "overnight": "ois",
+        "both": "bilateral twoway",
+        "investment_grade": "ig",
+        "high_yield": "hy",
+        "not_rated": "nr unrated",
     }
 )
+_GAP = re.compile(r"[;|\n]")
 _LEAST_BARE_SPREAD = 10  # bp: a column with no unit and nothing larger is more likely in per cent, or decimals
 _LEAST_PERCENT = 0.1  # and one headed % with nothing larger is more likely in decimals
+_LARGE_SHARES = ("recovery", "attachment", "detachment", "correlation", "black_volatility", "fx_volatility")
+_RATES, _HIGHEST_BARE_RATE = ("rate", "fixed_rate", "coupon_rate", "strike", "float_floor", "float_cap", "fixing"), 0.3
 
 
 class Documents:
-    """Holds a sheet's rows as JSON objects, `by_row`. An empty cell leaves its field out."""
+    """Holds the records as JSON objects, `by_row`, with the fields in `kinds`. An empty cell leaves its field out."""
 
-    def __init__(self, sheet: Sheet, kinds: Mapping[str, FieldKind]) -> None:
-        self.sheet, self._kinds, required = sheet, kinds, sheet.layout.required
-        refuse_any(sheet.missing(name, name.replace("_", " ").title()) for name in required if name not in sheet.chosen)
-        self.records = Records(sheet)
-        self.by_row: dict[int, dict[str, Any]] = {row: {} for row in self.records.by_row}
-        for name in sheet.chosen:
-            values = self._values(name, kinds[name])
-            refuse_any(self.records.empty_cells(name, values) if name in required else ())
-            *parents, key = kinds[name].path
+    def __init__(self, records: Records, kinds: Mapping[str, FieldKind], required: Iterable[str] = ()) -> None:
+        self.sheet, self.records = records.sheet, records
+        self._kinds = {name: kinds[name] for name in self.sheet.chosen if name in kinds}
+        self.by_row: dict[int, dict[str, Any]] = {row: {} for row in records.by_row}
+        self.sheet.require(required)
+        for name, field in self._kinds.items():
+            values = self._values(name, field)
+            refuse_any(records.empty_cells(name, values) if name in required else ())
             for row, value in values.items():
-                document = self.by_row[row]
-                for parent in parents:
-                    document = document.setdefault(parent, {})
-                document[key] = value
-        if unread := [column.header or column.letter for column in sheet.unread() if sheet.sample(column)]:
-            sheet.warn("column_not_used", f"these columns were not read: {listed(unread)}")
+                if (other := object_at(self.by_row[row], field.path[:-1]).setdefault(field.path[-1], value)) != value:
+                    cause = f"but another column gives the {field.path[-1]} as {other}: keep one"
+                    raise unreadable(f"{self.sheet.chosen[name].at(row)}: found {value}, {cause}")
 
     def place(self, row: int, path: Sequence[str]) -> str:
         """Say where a field of a row's document came from."""
-        for name, column in self.sheet.chosen.items():
-            if tuple(path[: len(self._kinds[name].path)]) == self._kinds[name].path:
-                return column.at(row)
+        for name, field in self._kinds.items():
+            if tuple(path[: len(field.path)]) == field.path:
+                return self.sheet.chosen[name].at(row)
         return f"row {row}, {'.'.join(path)}" if path else f"row {row}"
 
     def _values(self, name: str, field: FieldKind) -> Mapping[int, object]:
@@ -73,45 +76,66 @@ class Documents:
                 return {
                     row: int(value) if value.is_integer() else value for row, value in records.amounts(name).items()
                 }
+            case "money":
+                return self._amounts(records.numbers(name))
             case "number":
-                return self._numbers(records.numbers(name), name)
+                return self._numbers(records.numbers(name), field.path[-1])
             case "date" | "term":
                 return self._terms(records.cells(name), dates_only=field.kind == "date")
+            case "terms":
+                return self._term_lists(records.cells(name))
             case "pairs":
                 return self._pairs(name, field)
-        choices = {word: choice for word, choice in _OTHER_CHOICES.items() if choice in field.options}
-        choices |= {key_of(option): option for option in field.options}
+        return records.cells(name).converted(partial(choice_of, field), f"write one of {', '.join(field.options)}")
 
-        def choose(text: str) -> object:
-            parts = [choices.get(key_of(part)) for part in re.split("[+,;]", text)]
-            return parts[0] if len(parts) == 1 else parts if field.kind == "choices" and all(parts) else None
-
-        return records.cells(name).converted(choose, f"write one of {', '.join(field.options)}")
+    def _amounts(self, cells: NumberCells) -> dict[int, float]:
+        cells.refuse(cells.units, ", whose unit does not suit the column: remove it")
+        values, scale = self.records.values(cells), cells.column.phrase.scale or 1
+        return cells.spread({cell: v if cell in cells.multiples else v * scale for cell, v in values.items()})
 
     def _numbers(self, cells: NumberCells, name: str) -> dict[int, float]:
-        """Return numbers in the field's unit. A cell's own unit comes first, then the header's."""
+        """Return numbers in the field's unit. A cell's own unit comes first, then an option's, then the header's."""
         values, column = self.records.values(cells), cells.column
-        if name in self.sheet.layout.multiples:
-            cells.refuse(cells.units, ", whose unit does not suit the column: remove it")
-            cells.require_one_currency()
-            scale = column.phrase.scale or 1
-            return cells.spread({cell: v if cell in cells.multiples else v * scale for cell, v in values.items()})
+        option = "spread_unit" if name.endswith("spread_bp") else f"{name.removesuffix('_bp')}_unit"
+        own: Unit = "basis_points" if name.endswith("_bp") else "percent" if name.endswith("price") else "decimal"
         bare = {cell: abs(value) for cell, value in values.items() if value and cell not in cells.units}
-        own, remedy = EXPONENTS["basis_points" if name.endswith("_bp") else "decimal"], "state the unit in the header"
-        if largest := max(bare, key=bare.__getitem__, default=None):
-            if not column.unit and not own:
-                require_units_alike(cells, bare, remedy)
-            if not column.unit and own and bare[largest] < _LEAST_BARE_SPREAD:
-                cells.refuse([largest], f", which may be in basis points or not: {remedy} or in every cell, as bp or %")
-            if column.unit == "percent" and name == "recovery" and bare[largest] <= 1:
-                cells.refuse([largest], ", which looks like a decimal although the header says not")
-            if column.unit == "percent" and bare[largest] <= _LEAST_PERCENT:
-                cause = ", which was read in per cent, as the header says, but may be a decimal"
-                self.sheet.warn("unit_assumed", cells.fault(largest, cause))
-        stated = EXPONENTS[column.unit] if column.unit else own
-        return cells.spread({cell: rescaled(v, (cell not in cells.units) * stated - own) for cell, v in values.items()})
+        stated = self.sheet.option(option)
+        if bare and not stated:
+            self._refuse_doubtful_unit(cells, bare, name, own, f"send `{option}` (decimal, percent or basis_points)")
+        shift = EXPONENTS[stated or column.unit or own]
+        return cells.spread(
+            {c: rescaled(v, (c not in cells.units) * shift - EXPONENTS[own]) for c, v in values.items()}
+        )
 
-    def _terms(self, cells: Cells, dates_only: bool) -> dict[int, object]:
+    def _refuse_doubtful_unit(
+        self, cells: NumberCells, bare: Mapping[Cell, float], name: str, own: Unit, remedy: str
+    ) -> None:
+        column, largest = cells.column, max(bare, key=bare.__getitem__)
+        if column.unit:
+            if column.unit == "percent" and bare[largest] <= (1 if name in _LARGE_SHARES else _LEAST_PERCENT):
+                cells.refuse([largest], f", which looks like a decimal although the header says not: {remedy}")
+            return
+        remedy = f"state the unit in the header or in every cell, or {remedy}"
+        if own == "decimal":
+            require_units_alike(cells, bare, remedy)
+            if (name in _RATES and bare[largest] > _HIGHEST_BARE_RATE) or "points" in column.phrase.words:
+                cells.refuse([largest], f", which may be a decimal or in per cent: {remedy}")
+            return
+        others = (abs(number.value()) for number in map(parse_number, self.sheet.sample(column)) if number)
+        if max((bare[largest], *(others if own == "basis_points" else ()))) < _LEAST_BARE_SPREAD:
+            cells.refuse([largest], f", which may be in {own.replace('_', ' ')} or not: {remedy}")
+
+    def _term_lists(self, cells: Cells) -> dict[int, list[object]]:
+        """Read lists such as "2028-06-20; 2029-06-20", each place in them as a column of its own."""
+        lists = cells.converted(lambda text: [part.strip() for part in _GAP.split(text) if part.strip()], "")
+        terms: dict[int, list[object]] = {row: [] for row in lists}
+        for place in range(max(map(len, lists.values()), default=0)):
+            lists = {row: parts for row, parts in lists.items() if place < len(parts)}
+            for row, term in self._terms(Cells(cells.column, {r: parts[place] for r, parts in lists.items()})).items():
+                terms[row].append(term)
+        return terms
+
+    def _terms(self, cells: Cells, dates_only: bool = False) -> dict[int, object]:
         """A bare number is years only if the header says so: it gives an idealised schedule, where 5Y gives dates."""
         terms: dict[Cell, object] = {
             cell: term.isoformat() if isinstance(term, date) else "".join(term)
@@ -132,7 +156,7 @@ class Documents:
         lists: dict[int, Any] = {row: [] for row in steps}
         for place in range(max(map(len, steps.values()), default=0)):
             steps = {row: pairs for row, pairs in steps.items() if place < len(pairs)}
-            terms = self._terms(Cells(cells.column, {row: pairs[place][0] for row, pairs in steps.items()}), False)
+            terms = self._terms(Cells(cells.column, {row: pairs[place][0] for row, pairs in steps.items()}))
             numbers = NumberCells(cells.column, {row: pairs[place][1] for row, pairs in steps.items()}, False, True)
             values, exponent = self.records.values(numbers), _header_exponent(cells.column)
             bare = [
@@ -140,8 +164,7 @@ class Documents:
             ]
             stepped = self.sheet.chosen.get(name.removesuffix("_steps"), cells.column)
             if bare and not exponent and _header_exponent(stepped):
-                cause = f", which was read as written, not in the unit of {stepped}: state its unit"
-                self.sheet.warn("unit_assumed", numbers.fault(bare[0], cause))
+                numbers.refuse(bare[:1], f", which may be in the unit of {stepped} or not: state its unit")
             for row, value in numbers.spread(
                 values | {cell: rescaled(values[cell], exponent) for cell in bare}
             ).items():
@@ -149,8 +172,23 @@ class Documents:
         return lists
 
 
+def object_at(document: dict[str, Any], path: Iterable[str]) -> dict[str, Any]:
+    """Return an object within a document, which is added if need be."""
+    for key in path:
+        document = document.setdefault(key, {})
+    return document
+
+
+def choice_of(field: FieldKind, text: str) -> object:
+    """Return the choice that a text stands for, or the list of them in "US+UK"; None if there is none."""
+    choices = {word: choice for word, choice in _OTHER_CHOICES.items() if choice in field.options}
+    choices |= {key_of(option): option for option in field.options}
+    parts = [choices.get(key_of(part)) for part in re.split("[+,;]", text)]
+    return parts[0] if len(parts) == 1 else parts if field.kind == "choices" and all(parts) else None
+
+
 def _steps(text: str) -> list[tuple[str, str]] | None:
-    parts = [part.replace("=", ":").rpartition(":") for part in re.split(r"[;|\n]", text) if part.strip()]
+    parts = [part.replace("=", ":").rpartition(":") for part in _GAP.split(text) if part.strip()]
     return [(when.strip(), what.strip()) for when, _, what in parts] if all(part[0] for part in parts) else None
 
 

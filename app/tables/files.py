@@ -1,11 +1,12 @@
 """Tells a file's format from its content."""
 
 import re
+from collections.abc import Mapping
 
-from app.tables.cells import MAX_FILE_BYTES, Table, too_large, unreadable
-from app.tables.delimited import read_delimited
+from app.tables.cells import MAX_FILE_BYTES, Cell, Table, too_large, unreadable
+from app.tables.delimited import delimited_head, read_delimited
 from app.tables.layouts import Reading
-from app.tables.workbooks import read_workbook
+from app.tables.workbooks import read_workbook, workbook_heads
 from pricing.numerics import Checkpoint
 
 ZIP_SIGNATURE = b"PK\x03\x04"
@@ -38,16 +39,25 @@ _OTHER_TEXTS = (
 
 def read_table(content: bytes, reading: Reading, checkpoint: Checkpoint) -> Table:
     """Return the rows of a CSV file, or of a workbook's sheet."""
-    if len(content) > MAX_FILE_BYTES:
-        raise too_large(f"the file has {len(content):,} bytes", f"{MAX_FILE_BYTES:,}")
-    _refuse_other_formats(content[:1000])
+    _require_table(content)
     table = (read_workbook if content.startswith(ZIP_SIGNATURE) else read_delimited)(content, reading, checkpoint)
     if not any(table.rows):
         raise unreadable(f"the file is empty: send a header row and a row for each {reading.layout.noun}")
     return table
 
 
-def _refuse_other_formats(start: bytes) -> None:
+def read_heads(content: bytes, reading: Reading, checkpoint: Checkpoint) -> Mapping[str, list[list[Cell]]]:
+    """Return the rows among which a header may be, by the title of their sheet, which is "" in a text file."""
+    _require_table(content)
+    if content.startswith(ZIP_SIGNATURE):
+        return workbook_heads(content, checkpoint)
+    return {"": delimited_head(content, reading)}
+
+
+def _require_table(content: bytes) -> None:
+    if len(content) > MAX_FILE_BYTES:
+        raise too_large(f"the file has {len(content):,} bytes", f"{MAX_FILE_BYTES:,}")
+    start = content[:1000]
     for signature, name, remedy in _OTHER_FORMATS:
         if re.match(signature, start):
             raise unreadable(f"this is {name}: {remedy}")

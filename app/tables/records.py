@@ -1,9 +1,10 @@
 """Reads the records of a sheet a column at a time: as labels, choices, numbers or terms."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from datetime import date
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from app.tables.cells import CURRENCY_CODES, CURRENCY_SIGNS, Cell, Uncalculated, Unit, label_of, refuse_any, text_of
 from app.tables.columns import Cells, Column
@@ -20,7 +21,8 @@ EMPTY = "the cell is empty: fill it in, or remove the row"
 
 _Value = TypeVar("_Value")
 
-_TENOR = re.compile(r"([\d.,]{1,9}) ?([^\W\d]+)\.?")
+_TENOR = re.compile(r"P?([\d.,]{1,9})[ -]?([^\W\d]+)\.?")
+_YEARS_AND_MONTHS = re.compile(r"P?(\d{1,3})Y ?(\d{1,2})M", re.IGNORECASE)
 _TENOR_UNITS = {word: {1.0: "Y", 1 / 12: "M", 1 / 365: "D"}[years] for word, years in YEARS.items()}
 _TENOR_UNITS |= by_word({"M": "m", "W": "w wk week weeks", "D": "d day"})
 
@@ -37,6 +39,12 @@ class Records(SheetRows):
         self.numeric = {field: self.numbers(field) for field in sheet.chosen if field not in unsure}
         self.separator = sheet.option("decimal_separator") or decimal_separator(self.numeric.values())
         self.units: dict[Column, Unit] = {}
+
+    def only(self, rows: Iterable[int]) -> Self:
+        """Return some of the records, so that the cells of the others are not read."""
+        some = copy(self)
+        some.by_row, some._numbers = {row: self.by_row[row] for row in rows}, {}
+        return some
 
     def cells(self, field: str, is_optional: bool = True) -> Cells:
         """Return the filled cells, and refuse formulas that have no value."""
@@ -93,7 +101,11 @@ class Records(SheetRows):
         dates = read_dates(cells, self.sheet.option("date_order"))
         parts = {cell: found for cell in cells.distinct - dates.keys() if (found := _TENOR.fullmatch(text_of(cell)))}
         units = {cell: _TENOR_UNITS.get(key_of(found[2])) for cell, found in parts.items()}
-        return {**dates, **{cell: (parts[cell][1], unit) for cell, unit in units.items() if unit}}
+        tenors = {cell: (parts[cell][1], unit) for cell, unit in units.items() if unit}
+        for cell in cells.distinct - dates.keys() - tenors.keys():
+            if both := _YEARS_AND_MONTHS.fullmatch(text_of(cell)):
+                tenors[cell] = str(12 * int(both[1]) + int(both[2])), "M"
+        return {**dates, **tenors}
 
     def currency_columns(self) -> Iterator[Cells]:
         """Yield the columns of currencies: under a header that says so, or told by their codes."""

@@ -1,9 +1,9 @@
 """Finds a table's header and a column for each field. Where two columns compete, it chooses or asks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from app.tables.cells import Cell, listed, quoted, unreadable
+from app.tables.cells import Cell, listed, quoted, refuse_any, unreadable
 from app.tables.columns import Column, columns_called, listed_headers, named_column
 from app.tables.files import read_table
 from app.tables.headers import find_header
@@ -59,6 +59,12 @@ class Sheet:
         """Return the message for a field that has no column."""
         advice = f'no column gives the {field.replace("_", " ")}: name one "{usual}", or send `{field}_column`'
         return f"row {self.header.row} has {listed_headers(self.header.columns)}, and {advice}"
+
+    def require(self, fields: Iterable[str]) -> None:
+        """Refuse the sheet if one of these fields has no column."""
+        refuse_any(
+            self.missing(name, name.replace("_", " ").capitalize()) for name in fields if name not in self.chosen
+        )
 
     def warn(self, code: str, message: str) -> None:
         """Keep a warning about how the sheet was read."""

@@ -1,4 +1,4 @@
-"""Bounds the unpacked size of an Excel workbook, and finds the sheet with the table."""
+"""Opens an Excel workbook, and finds the sheet with the table."""
 
 import io
 import re
@@ -13,14 +13,13 @@ from app.problems import Refusal
 from app.tables.cells import HEADER_ROWS, Cell, Table, Uncalculated, listed, quoted, too_large, unreadable
 from app.tables.headers import best_header
 from app.tables.layouts import Reading
+from app.tables.workbook_limits import require_modest_workbook
 from pricing.numerics import Checkpoint
 
 if TYPE_CHECKING:
     from app.tables.worksheets import SheetCells
 
-MAX_UNPACKED_BYTES = 64 * 2**20
-_MAX_PARTS, _MAX_SHEETS = 2000, 100
-_MAX_STYLE_BYTES = 8 * 2**20  # styles and the list of sheets are parsed whole
+_MAX_SHEETS = 100
 _OTHER_ARCHIVES = {
     "content.xml": "an OpenDocument (ods) file",
     "xl/workbook.bin": "a binary (xlsb) workbook",
@@ -32,38 +31,12 @@ _OTHER_ARCHIVES = {
 warnings.filterwarnings("ignore", module="openpyxl")
 
 
-def _require_modest_workbook(content: bytes) -> None:
-    """Bound the sizes that the archive declares; unpacking never yields more than those."""
-    with _damage_refused(), zipfile.ZipFile(io.BytesIO(content)) as archive:
-        parts = archive.infolist()
-    names = {part.filename for part in parts}
-    if other := next((kind for name, kind in _OTHER_ARCHIVES.items() if name in names), None):
-        raise unreadable(f"this is {other}: save the table as xlsx or CSV")
-    if "[Content_Types].xml" not in names:
-        raise unreadable("this is a zip archive, not a workbook: unpack it, and send the CSV or xlsx file inside")
-    total = sum(part.file_size for part in parts)
-    if total > MAX_UNPACKED_BYTES or len(parts) > _MAX_PARTS:
-        limit = f"{MAX_UNPACKED_BYTES:,} bytes in {_MAX_PARTS:,} parts"
-        raise too_large(f"the workbook unpacks to {total:,} bytes in {len(parts):,} parts", limit)
-    for part in parts:
-        if part.file_size > _MAX_STYLE_BYTES and not re.search("sheets/[^/]*$|strings|media/", part.filename.lower()):
-            raise too_large(f"{quoted(part.filename)} unpacks to {part.file_size:,} bytes", f"{_MAX_STYLE_BYTES:,}")
-
-
 def read_workbook(content: bytes, reading: Reading, checkpoint: Checkpoint) -> Table:
     """Return the sheet that is named, or the only one with the right header. Formulas give their values."""
-    import openpyxl  # slow to import, and most processes never read a workbook
-
-    from app.tables.worksheets import SheetCells
-
     for option in ("encoding", "delimiter"):
         if reading.option(option) is not None:
             raise unreadable("this is a workbook, not a text file: remove this option", option=option)
-    _require_modest_workbook(content)
-    with _damage_refused():
-        workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-    with closing(workbook):
-        sheets = {sheet.title: SheetCells(sheet) for sheet in workbook.worksheets}
+    with _opened(content) as sheets:
         named = reading.option("sheet")
         title = _named_sheet(sheets, named) if named else _found_sheet(sheets, reading, checkpoint)
         cells = sheets[title]
@@ -82,6 +55,33 @@ def read_workbook(content: bytes, reading: Reading, checkpoint: Checkpoint) -> T
     )
 
 
+def workbook_heads(content: bytes, checkpoint: Checkpoint) -> dict[str, list[list[Cell]]]:
+    """Return the first rows of each sheet."""
+    with _opened(content) as sheets:
+        if len(sheets) > _MAX_SHEETS:
+            raise too_large(f"the workbook has {len(sheets):,} sheets", f"{_MAX_SHEETS}")
+        return {title: list(islice(_rows(cells, checkpoint), HEADER_ROWS)) for title, cells in sheets.items()}
+
+
+@contextmanager
+def _opened(content: bytes) -> Iterator[dict[str, "SheetCells"]]:
+    with _damage_refused(), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        names = archive.namelist()
+        if other := next((kind for name, kind in _OTHER_ARCHIVES.items() if name in names), None):
+            raise unreadable(f"this is {other}: save the table as xlsx or CSV")
+        if "[Content_Types].xml" not in names:
+            raise unreadable("this is a zip archive, not a workbook: unpack it, and send the CSV or xlsx file inside")
+        require_modest_workbook(archive)
+    import openpyxl  # slow to import, and most processes never read a workbook
+
+    from app.tables.worksheets import SheetCells
+
+    with _damage_refused():
+        workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    with closing(workbook):
+        yield {sheet.title: SheetCells(sheet) for sheet in workbook.worksheets}
+
+
 def _awaits_calculation(content: bytes) -> bool:
     """A program that cannot calculate saves 0 for each formula, and asks the spreadsheet to calculate on opening."""
     with _damage_refused(), zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -95,6 +95,9 @@ def _damage_refused() -> Iterator[None]:
         yield
     except Refusal:
         raise
+    except MemoryError:
+        message = "there is too little memory to read this workbook: save the table as CSV, which needs less"
+        raise unreadable(message, code="limit_exceeded") from None
     except Exception:  # a damaged archive or its XML fails in many ways
         raise _damaged() from None
 

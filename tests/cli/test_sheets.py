@@ -4,8 +4,8 @@ import json
 import openpyxl
 import pytest
 
-from app.tables.fields import fields_of
-from app.tables.trades import read_swaps
+from app.library import read_sheets
+from pricing import InputError
 from tests.live_server import ROOT
 from tests.support import answer, example
 from tests.tables.support import workbook
@@ -106,14 +106,6 @@ def test_other_quotes_and_terms_reach_the_request(book, header, cell, kind, quot
 
 
 @pytest.mark.parametrize(
-    ("path", "component"), [(("book", "trades"), "BookTrade"), (("cva", "netting_set", "swaps"), "SwapTrade")]
-)
-def test_every_field_of_a_trade_has_a_column(path, component):
-    schemas = json.loads((ROOT / "openapi" / "openapi.json").read_text())["components"]["schemas"]
-    assert {kind.path[0] for kind in fields_of(*path).values()} >= set(schemas[component]["properties"])
-
-
-@pytest.mark.parametrize(
     ("old", "new", "words"),
     [
         ("4000000", "", 'trades.csv: row 3, column D ("Notional"): the cell is empty'),
@@ -148,9 +140,9 @@ def test_quotes_that_could_mean_two_things_are_refused(book, quotes, words):
 
 
 def test_a_misspelt_column_is_not_passed_over(book):
-    errors = book(TRADES.replace("Coupon", "Cupon"))[2]
-    assert '"Cupon (bp)" [column_not_used]' in errors
-    assert "[priced_at_par]" in errors
+    status, _, errors = book(TRADES.replace("Coupon", "Cupon"))
+    assert status == 1
+    assert 'column F ("Cupon (bp)"): found "100", which may bear on the trade' in errors
 
 
 def test_a_warning_about_one_name_is_printed(book):
@@ -168,8 +160,9 @@ def test_swaps_from_a_sheet_equal_the_route(run, file):
 
 def stepped_swap(headers, cells):
     sheet = f"Side,Maturity,Notional (m),Fixed rate (%),{headers}\nPayer,10Y,10,0.5,{cells}"
-    records = read_swaps(sheet.encode(), {})
-    return records.by_row[2], [warning.code for warning in records.sheet.warnings]
+    return read_sheets("cva", sheet.encode(), rate=0.03, request={"market": {"counterparty": {}}})["netting_set"][
+        "swaps"
+    ][0]
 
 
 @pytest.mark.parametrize(
@@ -182,14 +175,15 @@ def stepped_swap(headers, cells):
     ],
 )
 def test_steps_take_the_unit_of_their_cell_or_else_of_their_header(headers, cells):
-    swap, warnings = stepped_swap(headers, cells)
-    assert (swap["notional_steps"], warnings) == ([{"term": "2Y", "notional": 5e6}], [])
+    swap = stepped_swap(headers, cells)
+    assert swap["notional_steps"] == [{"term": "2Y", "notional": 5e6}]
     assert swap["fixed_rate_steps"] == [{"term": "2Y", "rate": 0.0075}]
 
 
 @pytest.mark.parametrize(("header", "cell"), [("Notional steps", "2Y: 5"), ("Fixed rate steps", "2Y: 0.75")])
-def test_bare_steps_of_a_column_with_a_unit_are_warned_of(header, cell):
-    assert stepped_swap(header, cell)[1] == ["unit_assumed"]
+def test_bare_steps_of_a_column_with_a_unit_are_refused(header, cell):
+    with pytest.raises(InputError, match="state its unit"):
+        stepped_swap(header, cell)
 
 
 def test_swaps_with_two_counterparties_are_not_netted(run, file):
@@ -242,8 +236,7 @@ def test_ratings_take_their_scale_from_a_file(run, file):
     ("loans", "flags", "words"),
     [
         (LOANS, ("--copula", '{"type": "gaussian", "correlation": 0.3}'), "--copula was not used"),
-        (LOANS, ("--paths", 5000), "--paths: only --method monte_carlo"),
-        (LOANS, ("--seed", 5), "--seed"),
+        (LOANS, ("--method", "exact", "--paths", 5000), "--paths: only --method monte_carlo"),
         (LOANS, ("--recovery", 0.4), "--recovery was not used"),
         (LOANS, ("--given-default", "Nobody"), "error: --given-default: "),
         (LOANS, ("--given-default", "/portfolio/x"), "no loan has the id or borrower '/portfolio/x'"),

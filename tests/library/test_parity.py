@@ -16,7 +16,7 @@ from app.schemas.responses import encode, writer
 from pricing.fields import Internal, fields_of, shape_of
 from tests.support import answer, example
 
-PRICING = {name: operation for name, operation in OPERATIONS.items() if name != "import"}
+PRICING = {name: operation for name, operation in OPERATIONS.items() if operation.function.startswith("pricing.")}
 EXAMPLES = [(name, each) for name, operation in PRICING.items() for each in operation.examples]
 FUNCTIONS = [member for name in pricing.__all__ if inspect.isfunction(member := getattr(pricing, name))]
 

@@ -48,7 +48,9 @@ def places(value, schema, path=()):
             for index, member in enumerate(value):
                 yield from places(member, form["items"], (*path, index))
     elif isinstance(value, dict):
-        for form in (form for form in forms if form.get("type") == "object"):
+        for form in (
+            form for form in forms if form.get("type") == "object" and form.get("additionalProperties") is not True
+        ):
             fields = form.get("properties") or dict.fromkeys(value, form["additionalProperties"])
             if fields.get("type", {}).get("const") in (None, value.get("type")):
                 for name, field in fields.items():

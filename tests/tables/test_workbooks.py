@@ -1,9 +1,10 @@
 import datetime
 import re
+from unittest.mock import Mock
 
 import pytest
 
-from app.tables import workbooks
+from app.tables import workbook_limits
 from tests.tables.support import PORTFOLIO, ROWS, column, problem, read, rewritten, warning_codes, workbook
 
 HEADER, *LOANS = ROWS
@@ -43,7 +44,7 @@ def test_a_cell_that_is_no_number_is_named(cell):
 
 
 def test_the_limit_is_on_the_unpacked_size(monkeypatch):
-    monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 100_000)
+    monkeypatch.setattr(workbook_limits, "MAX_UNPACKED_BYTES", 100_000)
     padded = rewritten(SAME["plain"], "xl/worksheets/sheet1.xml", lambda xml: xml + b" " * 100_000)
     assert len(padded) < 10_000
     assert problem(padded).code == "limit_exceeded"
@@ -141,3 +142,25 @@ def test_a_rating_scale_on_another_sheet():
 def test_a_long_id_gains_no_digits_and_warns_if_it_has_lost_some(number, label, warns):
     result = read(workbook(Loans=[HEADER, [number, 5, 0.1, 0.4]]))
     assert (column(result, "id"), "ids_rounded" in warning_codes(result)) == ([label], warns)
+
+
+@pytest.mark.parametrize(
+    "padding",
+    [
+        b"<row>" + b"<c/>" * 300_000 + b"</row>",
+        b"<x/>" * 300_000,
+        b"<row><c><v>1</v></c></row>" * 252_000,
+        b'<row><c r="XFD9"><v>1</v></c></row>' * 400,
+    ],
+    ids=["empty cells", "unknown elements", "rows", "wide rows"],
+)
+def test_a_workbook_past_a_limit_is_refused_before_it_is_parsed(padding, monkeypatch):
+    monkeypatch.setattr("openpyxl.load_workbook", None)
+    end = b"</sheetData>"
+    content = rewritten(SAME["plain"], "xl/worksheets/sheet1.xml", lambda xml: xml.replace(end, padding + end))
+    assert problem(content).code == "limit_exceeded"
+
+
+def test_a_lack_of_memory_is_not_taken_for_damage(monkeypatch):
+    monkeypatch.setattr("openpyxl.load_workbook", Mock(side_effect=MemoryError))
+    assert "too little memory" in problem(SAME["plain"]).detail

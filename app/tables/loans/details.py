@@ -6,11 +6,11 @@ from datetime import date
 from itertools import islice
 from typing import Any, get_args
 
-from app.tables.cells import Cell, Number, near_twins, quoted, text_of, unreadable
+from app.tables.cells import Cell, Number, label_of, near_twins, quoted, text_of, unreadable
 from app.tables.columns import Cells, Column, named_column
 from app.tables.loans.layout import ASSET_CLASSES
 from app.tables.numbers import NumberCells
-from app.tables.records import Records
+from app.tables.records import LONGEST_LABEL, Records
 from app.tables.words import FLAGS, key_of
 from pricing.portfolio.loans import Collateral
 
@@ -40,7 +40,7 @@ def read_borrowers(counts: Mapping[int, int], records: Records) -> dict[int, str
     """A row of several loans has several borrowers. Ids that are all different say nothing of borrowers."""
     sheet, labels, cells = records.sheet, records.labels("borrower"), records.cells("borrower", is_optional=False)
     if rounded := next(_rounded_ids(cells), None):
-        raise unreadable(f"{rounded}; or send the column's letter in `ignore`, so that each loan defaults on its own")
+        raise unreadable(f"{rounded}; or send `ignore_borrowers`, so that each loan defaults on its own")
     unknown = {label for label in set(labels.values()) if len(label) < 8 and key_of(label) in _UNKNOWN}
     labels = {row: label for row, label in labels.items() if label not in unknown and counts.get(row, 1) == 1}
     if "borrower" not in sheet.reading.columns and (twins := near_twins(labels.values())):
@@ -48,6 +48,18 @@ def read_borrowers(counts: Mapping[int, int], records: Records) -> dict[int, str
         raise unreadable(f"{cells.column} has {quoted(twins[0])} and {quoted(twins[1])}, which may be one: {remedy}")
     is_id = cells.column == sheet.chosen.get("id") and "borrower" not in sheet.reading.columns
     return {} if is_id and len(set(labels.values())) == len(labels) else labels
+
+
+def read_labels(records: Records) -> dict[int, dict[str, str]]:
+    """Read the columns in `label_columns`. Each label is called by its header."""
+    labels: dict[int, dict[str, str]] = {}
+    for name in filter(None, records.sheet.option("label_columns", "").split(",")):
+        column = named_column(records.sheet.header.columns, name, "label_columns")
+        for row, cell in records.filled(column).items():
+            labels.setdefault(row, {})[(column.header or column.letter)[:LONGEST_LABEL]] = label_of(cell)[
+                :LONGEST_LABEL
+            ]
+    return labels
 
 
 def read_asset_classes(records: Records) -> dict[int, str]:

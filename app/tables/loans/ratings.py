@@ -45,10 +45,11 @@ def rated_probabilities(grades: Iterable[tuple[str, float]], ratings: Cells) -> 
     """Return each row's default probability. Ratings match in any letter case."""
     scale: dict[str, float] = {}
     for rating, probability in grades:
-        if scale.setdefault(_key(rating), probability) != probability:
+        if scale.setdefault(rating_key(rating), probability) != probability:
             raise unreadable(f"{quoted(rating)} has two default probabilities: keep one", option="rating_scale")
-    return ratings.converted(lambda text: scale.get(_key(text)), "the rating scale lacks it, so add it there")
+    return ratings.converted(lambda text: scale.get(rating_key(text)), "the rating scale lacks it, so add it there")
 
 
-def _key(rating: str) -> str:
+def rating_key(rating: str) -> str:
+    """Return what stays the same when a rating is written with other capitals, spaces or minus signs."""
     return label_of(rating).translate(_MINUS_SIGNS).casefold()

@@ -23,6 +23,11 @@ _FOR_MIGRATION = ("coupon_rate", "frequency")
 _UNUSED = {
     None: _FOR_MIGRATION,
     "var": (*_FOR_MIGRATION, *details.CAPITAL_TERMS),
+    "basel_var": (
+        *_FOR_MIGRATION,
+        "correlation",
+        *details.CAPITAL_TERMS.keys() - {"asset_class", "annual_sales_millions"},
+    ),
     "capital": (*_FOR_MIGRATION, "correlation"),
     "migration": tuple(details.CAPITAL_TERMS.keys() - {"maturity_years"}),
 }
@@ -35,7 +40,7 @@ class LoanFile:
     def __init__(self, content: bytes, options: Mapping[str, Any], checkpoint: Checkpoint = never_stop) -> None:
         self.sheet = sheet = Sheet(content, Reading(LOANS, options), checkpoint)
         _drop_lookalikes(sheet)
-        for field in _UNUSED[sheet.option("purpose")]:
+        for field in (*_UNUSED[sheet.option("purpose")], *["borrower"] * sheet.option("ignore_borrowers", False)):
             sheet.chosen.pop(field, None)
         grades = _rating_scale(content, sheet, checkpoint)
         refuse_any(_missing_columns(sheet, grades))
@@ -120,6 +125,7 @@ def _loans(
         "count": counts,
         "factor_loadings": loadings,
         "defaulted": defaults,
+        "labels": details.read_labels(records),
     }
     for field in filter(records.sheet.chosen.__contains__, details.CAPITAL_TERMS):
         checkpoint()

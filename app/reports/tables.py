@@ -5,14 +5,15 @@ import json
 import re
 import sys
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
-from app.cli.terminal import printable
-
-SUMMARY = "summary"
+SUMMARY, WARNINGS = "summary", "warnings"
 
 _LABELS = ("id", "borrower", "attachment", "detachment", "rank", "confidence")
 _MAX_ROWS_SHOWN = 24
+# Controls, line breaks, changes of writing direction, and what is no character. Other spaces and joiners are text.
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _FORMULA = re.compile(r"[\s\u200b-\u200f\u2060\ufeff]*[-=+@－＝＋＠]")
 
 
@@ -22,6 +23,11 @@ class ResponseTable:
 
     header: list[str]
     rows: list[list[Any]]
+
+
+def printable(text: str) -> str:
+    """Return text from a request, with control characters spelt out so that it cannot steer the terminal."""
+    return text if text.isprintable() else _CONTROLS.sub(lambda control: ascii(control[0])[1:-1], text)
 
 
 def tables_of(response: dict[str, Any]) -> dict[str, ResponseTable]:
@@ -42,28 +48,29 @@ def tables_of(response: dict[str, Any]) -> dict[str, ResponseTable]:
             summary.rows.append([name, value])
 
     collect({key: response[key] for key in sorted(response, key=lambda key: key == "diagnostics")}, "")
+    if "diagnostics.warnings" in tables:
+        tables[WARNINGS] = tables.pop("diagnostics.warnings")
     return {SUMMARY: summary, **tables} if summary.rows else tables
 
 
 def _row_tables(name: str, items: list[dict[str, Any]]) -> dict[str, ResponseTable]:
     """Return a list's table, then one for each list inside its rows, whose lines start with their row's labels."""
-    rows = [_flattened(item) for item in items]
-    keys = list(dict.fromkeys(key for row in rows for key in row))
-    labels = [key for key in keys if key.rpartition(".")[2] in _LABELS]
-    nested = [key for key in keys if any(_is_rows(row.get(key)) for row in rows)]
-    header = [*labels, *(key for key in keys if key not in labels and key not in nested)]
-    tables = {name: ResponseTable(header, [[row.get(key) for key in header] for row in rows])}
+    columns = _flattened(items)
+    labels = [key for key in columns if key.rpartition(".")[2] in _LABELS]
+    nested = [key for key, cells in columns.items() if list in set(map(type, cells)) and any(map(_is_rows, cells))]
+    header = [*labels, *(key for key in columns if key not in labels and key not in nested)]
+    tables = {name: ResponseTable(header, list(map(list, zip(*map(columns.__getitem__, header), strict=True))))}
     for key in nested:
         lines = []
-        for position, row in enumerate(rows):
-            parent = {label: row.get(label) for label in labels} or {"index": position}
-            lines += [{f"{name}.{label}": cell for label, cell in parent.items()} | line for line in row.get(key, ())]
+        for position, inner in enumerate(columns[key]):
+            parent = {f"{name}.{label}": columns[label][position] for label in labels} or {f"{name}.index": position}
+            lines += [parent | line for line in inner or ()]
         tables |= _row_tables(f"{name}.{key}", lines)
     return tables
 
 
 def _is_rows(value: Any) -> bool:
-    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+    return isinstance(value, list) and bool(value) and all(type(item) is dict for item in value)
 
 
 def _columns(group: dict[str, Any]) -> dict[str, list[Any]]:
@@ -72,11 +79,16 @@ def _columns(group: dict[str, Any]) -> dict[str, list[Any]]:
     return columns if len(set(map(len, columns.values()))) == 1 else {}
 
 
-def _flattened(row: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    cells: dict[str, Any] = {}
-    for key, value in row.items():
-        cells |= _flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
-    return cells
+def _flattened(rows: list[dict[str, Any]], prefix: str = "") -> dict[str, list[Any]]:
+    """Return a column for each member of the rows, and for each member of those that are objects."""
+    columns: dict[str, list[Any]] = {}
+    for key in dict.fromkeys(chain.from_iterable(rows)):
+        cells = [row.get(key) for row in rows]
+        if dict in set(map(type, cells)):
+            columns |= _flattened([cell if type(cell) is dict else {} for cell in cells], f"{prefix}{key}.")
+        else:
+            columns[f"{prefix}{key}"] = cells
+    return columns
 
 
 def as_text(name: str, table: ResponseTable, whole: bool) -> str:

@@ -1,0 +1,254 @@
+"""Reads sheets of trades of any kind. Each field of a trade is a column under its own name, or under one below.
+
+No column that bears on a trade is passed over: it is read, or the sheet is refused until the user sets it aside.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+from app.imports.drafts import Document
+from app.imports.folder import Folder, Source, TableKind, refusal
+from app.imports.places import Place
+from app.tables.cells import CURRENCY_CODES, Cell, currency_of, near_twins, quoted, text_of, unreadable
+from app.tables.columns import Cells, Column
+from app.tables.documents import Documents, object_at
+from app.tables.fields import Columns, columns_of, layout_of, text_columns
+from app.tables.layouts import Fit
+from app.tables.numbers import parse_number
+from app.tables.records import Records
+from app.tables.words import key_of, words_of
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_HEADERS = {
+    "id": "trade id, deal id, trade, deal, trade ref, trade number, trade no, ticket, position id",
+    "product": "product type, trade type, instrument type, deal type, instrument, kind",
+    "notional": "nominal, notional amount, face amount, face value, amount, size",
+    "maturity": "maturity date, end, end date, termination date, scheduled termination date, tenor, term",
+    "start": "start date, effective, effective date",
+    "expiry": "expiry date, expiration, expiration date, exercise date, option expiry",
+    "currency": "ccy, trade currency, notional currency",
+}
+_BEARING = _words(
+    "product kind type status pair leg strike exercise option call put callable cancellable extendible break "
+    "barrier knock digital quanto amortising amortizing amortisation amortization schedule step steps floor cap "
+    "collar gearing multiplier leverage margin index tranche attach detach basket netting agreement isda csa "
+    "collateral threshold cleared ccp entity seniority restructuring series version factor inflation freq dcc "
+    "daycount basis reset roll termination terminated unwind fx wahrung devise moneda"
+)
+"""Words that show a header to bear on a trade, beside those in the names of the trades' fields."""
+_HARMLESS = _words(
+    "comment comments note notes description trader desk book portfolio strategy broker source system id code "
+    "isin cusip sector rating country region value mtm pv npv pnl dv cs ir delta gamma vega theta accrued "
+    "market current par recovery entered created updated booked booking"
+)
+"""Words that make it a label or a mark all the same: Book, Market spread, Rating type."""
+_GENERAL = _words("date days at on of to bp name rate default previous paid")
+_REPEATED = frozenset({"id", "name", "maturity", "counterparty", "notional", "amount"})
+_NIL = _words("no none n false na standard vanilla bullet live active open confirmed new verified")
+
+
+class Product(NamedTuple):
+    """Any of its `words` names it. `presets` has the fields that a word sets, and under "" those of any row."""
+
+    record: type
+    words: str
+    presets: Mapping[str, Mapping[str, str]] = {}
+
+
+class Trade(NamedTuple):
+    """A row gives a record for one list of the request, and `labels` that are none of its fields."""
+
+    product: str
+    record: Document
+    labels: Document
+    place: Place
+
+
+@dataclass(frozen=True, kw_only=True)
+class TradeSheets:
+    """Describes sheets whose rows are `products`, by the name of their list. The last is that of a row that says none.
+
+    `labels` are further columns, and `fillers` words that change nothing in a product's name. A column that a product
+    lacks gives the first field that it `stands_for`; and it may be filled all the same if it is one of the `marks`.
+    A `renamed` field's column has another name.
+    """
+
+    products: Mapping[str, Product]
+    headers: Mapping[str, str]
+    labels: tuple[str, ...]
+    fillers: str
+    stands_for: Mapping[str, tuple[str, ...]]
+    renamed: Mapping[str, str]
+    required: tuple[str, ...]
+    marks: tuple[str, ...] = ()
+
+    @cached_property
+    def _own_columns(self) -> dict[str, Columns]:
+        found = {name: columns_of(product.record).items() for name, product in self.products.items()}
+        return {name: {self.renamed.get(key, key): field for key, field in own} for name, own in found.items()}
+
+    @cached_property
+    def kind(self) -> TableKind:
+        """This is the table with the columns of every product."""
+        columns = {name: field for own in self._own_columns.values() for name, field in own.items()}
+        columns |= text_columns("product", "type", *self.labels)
+        neutral = frozenset({"trade", "deal", "swap", "cds"})
+        layout = layout_of("trade", columns, _HEADERS | dict(self.headers), *self.required, neutral=neutral)
+        signs = ("side", "product", "notional", "receive_amount", "receive_notional", "amount")
+        return TableKind(replace(layout, amount="notional"), signs, "positions")
+
+    def read(self, folder: Folder) -> list[Trade]:
+        """Return the trades of all tables of trades."""
+        trades: list[Trade] = []
+        sheets: dict[tuple[str, str], Source] = {}
+        for source in folder.tables("trades"):
+            with source.reading():
+                folder.open(source)
+                found = sorted(self._trades(source, folder.records(source)), key=lambda pair: pair[0])
+            for product in {trade.product for _, trade in found}:
+                if (other := sheets.setdefault((source.file.name, product), source)) is not source:
+                    raise refusal(f"{other} and {source} both hold {product}: put them on one sheet, or send `sheet`")
+            trades += [trade for _, trade in found]
+        return trades
+
+    def _trades(self, source: Source, records: Records) -> Iterator[tuple[int, Trade]]:
+        sheet = records.sheet
+        refuse_unread(records)
+        labels = Documents(records, text_columns(*self.labels))
+        currencies = _currencies(records)
+        for (product, words), rows in self._rows_by_product(source, records).items():
+            some, (_, _, presets) = records.only(rows), self.products[product]
+            columns, own = self._columns(product, some), self._own_columns[product]
+            preset = {name: value for word in ("", *words) for name, value in presets.get(word, {}).items()}
+            documents = Documents(some, columns)
+            needed = [name for name, field in own.items() if field.is_required or name in ("notional", "side")]
+            for row, record in documents.by_row.items():
+                for name, value in preset.items():
+                    _preset(record, own[name].path, value, is_default=value == presets.get("", {}).get(name))
+                record.setdefault("id", f"{source.title or 'row'} {row}")
+                place = source.place(documents, row)
+                for *parents, key in (own[name].path for name in needed):
+                    if key not in object_at(record, parents):
+                        sheet.require(() if any(f.path == (*parents, key) for f in columns.values()) else [key])
+                        raise unreadable(f"{documents.place(row, [*parents, key])}: the cell is empty: fill it in")
+                stated = {"words": words} | ({"currency": currencies[row]} if row in currencies else {})
+                yield row, Trade(product, record, labels.by_row[row] | stated, place)
+
+    def _columns(self, product: str, records: Records) -> Columns:
+        """Return the field that each column gives to a product, and refuse its rows' cells in other columns."""
+        own, columns = self._own_columns[product], {}
+        for name, column in records.sheet.chosen.items():
+            target = next((each for each in (name, *self.stands_for.get(name, ())) if each in own), None)
+            if target and name != "type":
+                columns[name] = own[target]
+            elif name not in ("product", "type", *self.labels, *self.marks):
+                remedy = "correct the row's Product, clear the cell, or send the column's header in `ignore`"
+                cause = f", but {product.replace('_', ' ')} have no {name.replace('_', ' ')}: {remedy}"
+                _refuse_filled(Cells(column, records.filled(column, is_optional=True)), cause)
+        return columns
+
+    def _rows_by_product(self, source: Source, records: Records) -> dict[tuple[str, tuple[str, ...]], list[int]]:
+        """Group the rows by what their cells Product and Type say or, with no Product, the table's name as well."""
+        texts = dict.fromkeys(records.by_row, "")
+        for field in ("product", "type"):
+            texts |= {row: f"{texts[row]} {text}".strip() for row, text in records.labels(field).items()}
+        title = "" if "product" in records.sheet.chosen else " ".join(source.name_words)
+        found = {
+            text: self._product(f"{title} {text}") if self._product(title) else self._product(text)
+            for text in set(texts.values())
+        }
+        groups: dict[tuple[str, tuple[str, ...]], list[int]] = {}
+        for row, text in texts.items():
+            if not (key := found[text]) or (not text and not title):
+                column = records.sheet.chosen.get("product") or records.sheet.chosen["type"]
+                known = ", ".join(self.products).replace("_", " ").replace("trades", "CDS")
+                raise unreadable(f"{column.at(row)}: found {quoted(text)}: name a product that is priced: {known}")
+            groups.setdefault(key, []).append(row)
+        return groups
+
+    def _product(self, text: str) -> tuple[str, tuple[str, ...]] | None:
+        """Return the list and the words of a product's name; None if one of them could make it something else."""
+        known = {word for product in self.products.values() for word in product.words.split()}
+        words = tuple(word[:-1] if word[:-1] in known else word for word in words_of(text))
+        name = next((name for name, each in self.products.items() if set(words) & set(each.words.split())), None)
+        product = self.products[name := name or list(self.products)[-1]]
+        allowed = {*product.words.split(), *product.presets, *self.fillers.split()}
+        return (name, words) if allowed.issuperset(words) else None
+
+
+def refuse_unread(records: Records, more_words: str = "") -> None:
+    """Refuse a filled column that was not read, and that may change what a row is."""
+    layout, chosen = records.sheet.layout, records.sheet.chosen
+    bearing = (
+        _BEARING | {*words_of(more_words), *(word for name in layout.names for word in words_of(name))}
+    ) - _GENERAL
+    for column in records.sheet.unread():
+        rivals = {
+            meaning.field for meaning in layout.meanings(column.phrase) if meaning.fit <= Fit.ASIDE
+        } & chosen.keys()
+        cells = Cells(column, records.filled(column, is_optional=True))
+        if rivals:  # a tenor beside the maturity, or a ticker beside the name, adds nothing
+            bears = any(records.filled(chosen[field]) != cells.by_row for field in rivals - _REPEATED)
+        else:
+            bears = _bears(column, cells, bearing)
+        if bears:
+            remedy = "head it with the name of the field that it is, or send its header in `ignore`"
+            _refuse_filled(cells, f", which may bear on the {layout.noun}: {remedy}")
+
+
+def require_one_spelling(trades: list[Trade], label: str) -> None:
+    """Refuse two labels that may be one, as the trades of one name would be taken apart."""
+    first = {trade.labels[label]: trade for trade in reversed(trades) if label in trade.labels}
+    if twins := near_twins(reversed(first)):
+        places = [f"{first[twin].place(())} has {quoted(twin)}" for twin in twins]
+        raise refusal(f"{' and '.join(places)} as the {label.replace('_', ' ')}: spell it one way")
+
+
+def _bears(column: Column, cells: Cells, bearing: frozenset[str]) -> bool:
+    """Judge by the header's words, misspelt ones too, and by cells that are currencies."""
+    words = {*column.phrase.words, *column.phrase.asides}
+    if cells.distinct and all(currency_of(cell) in CURRENCY_CODES for cell in cells.distinct):
+        return True
+    if words & _HARMLESS:
+        return False
+    return any(word in bearing or (len(word) > 4 and get_close_matches(word, bearing, 1, 0.85)) for word in words)
+
+
+def _refuse_filled(cells: Cells, cause: str) -> None:
+    """Refuse the first cell that says more than "none"."""
+    cells.refuse(islice((cell for cell in cells.distinct if not _is_nil(cell)), 1), cause)
+
+
+def _is_nil(cell: Cell) -> bool:
+    return not number.value() if (number := parse_number(cell)) else key_of(text_of(cell)) in _NIL
+
+
+def _currencies(records: Records) -> dict[int, str]:
+    """Return the currency that a row's own column, the sign on its notional or that column's header states."""
+    currencies = {row: currency_of(text) for row, text in records.labels("currency").items()}
+    if "notional" in records.sheet.chosen:
+        cells = records.numbers("notional")
+        header = cells.column.phrase.currency
+        for row, code in (
+            (dict.fromkeys(cells.by_row, header) if header else {}) | cells.spread(cells.currencies)
+        ).items():
+            is_dollars = code == "USD" and not header and currencies.get(row, "").endswith("D")
+            if currencies.setdefault(row, code) != code and not is_dollars:
+                cause = (
+                    f"the notional is in {code}, but the trade in {currencies[row]}: give it in the trade's currency"
+                )
+                raise unreadable(f"{cells.column.at(row)}: {cause}")
+    return currencies
+
+
+def _preset(record: Document, path: tuple[str, ...], value: str, is_default: bool) -> None:
+    if (stated := object_at(record, path[:-1]).setdefault(path[-1], value)) != value and not is_default:
+        raise unreadable(f"trade {record.get('id', '')} is {value} by its product, but has {stated}: make them agree")
