@@ -85,7 +85,7 @@ def test_buyer_is_minus_seller():
 
 def test_spot_and_forward_protection_add_up():
     whole, front = price_cds(Cds(maturity="5Y"), MARKET), price_cds(Cds(maturity="2027-06-20"), MARKET)
-    back = price_cds(Cds(start="2027-06-21", maturity="5Y"), MARKET)
+    back = price_cds(Cds(start="2027-06-21", maturity=whole.maturity_date), MARKET)
     assert front.protection_leg + back.protection_leg == pytest.approx(whole.protection_leg, rel=1e-13)
 
 
