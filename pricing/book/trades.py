@@ -21,6 +21,7 @@ from pricing.credit.schedule_table import ScheduleTable, ValuationColumns
 from pricing.curves.piecewise import DiscountCurve
 from pricing.dates.premium_schedule import ACCRUAL, NOTIONAL, RISK_START
 from pricing.errors import PricingError
+from pricing.market.built_curves import numbers_as_terms
 from pricing.market.curve_sets import CurveSet
 from pricing.market.index.built import index_matured
 from pricing.market.moves import Move
@@ -65,6 +66,11 @@ class ValuedTrades(ValuedPositions):
         is_dated = table.is_dated[self._pair_rows].tolist()
         for run in legs.runs:
             self._note_use(run.place, run.reference, run.horizon, set(is_dated[run.pairs]))
+            is_mixed = numbers_as_terms(self.warnings[run.place]) is not None
+            if is_mixed and (error := numbers_as_terms(run.reference.underlying.warnings(run.horizon, {True}))):
+                self.faults.add(
+                    priced[(self.places[priced] == run.place) & table.is_dated[checked.rows[priced]]], error
+                )
 
     def changes(self, moves: Sequence[Move]) -> FloatArray:
         """See `ValuedPositions`."""

@@ -1,7 +1,7 @@
 """Built curves that remember their quotes, so that risk and scenarios can rebuild them in a moved market."""
 
 import math
-from collections.abc import Sequence, Set
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import replace
 from datetime import date
 from typing import Any, Protocol, cast
@@ -12,7 +12,7 @@ from pricing.credit.quotes import CreditQuotes, CurveContext, FittedCurve, requi
 from pricing.curves.discount_quotes import DiscountQuotes
 from pricing.curves.piecewise import CreditCurve, DiscountCurve
 from pricing.dates.premium_schedule import PremiumSchedule
-from pricing.errors import Notice
+from pricing.errors import InputError, Notice
 from pricing.market.curve_sets import CurveSet, WeightedCurve
 from pricing.market.moves import NO_FIT, Bucket, Move, Names
 from pricing.numerics import Checkpoint, FloatArray, never_stop
@@ -100,6 +100,21 @@ class Underlying:
         return [*self._own_warnings, *warnings]
 
 
+def schedule_warnings(name: str, quotes_dated: Set[bool], trades_dated: Set[bool]) -> list[Notice]:
+    """Warn if quotes and trades are not all standard contracts, or all idealised ones."""
+    message = (
+        f"{name} and the trade mix standard contracts with idealised ones, whose spreads are 1.4% higher: "
+        'write every term alike, as a tenor such as "5Y" or as a number of years'
+    )
+    return [Notice("mixed_schedules", message)] if trades_dated and quotes_dated != trades_dated else []
+
+
+def numbers_as_terms(warnings: Iterable[Notice]) -> InputError | None:
+    """Return the refusal of a dated trade, if its warnings say that quotes have numbers as terms: tenors were meant."""
+    warning = next((warning for warning in warnings if warning.code == "mixed_schedules"), None)
+    return warning and InputError(warning.message, "maturity", code=warning.code)
+
+
 def _joined(sets: Sequence[CurveSet]) -> CurveSet:
     return sets[0] if len(sets) == 1 else CurveSet(sets[0].discount, [name for each in sets for name in each.names])
 
@@ -163,13 +178,7 @@ class BuiltCredit:
         """See `CreditSource`."""
         fitted, name = self.fitted, f"the curve of {self._label}" if self._label else "the credit curve"
         warnings = curve_warnings(fitted, horizon, name)
-        if fitted.strip and fitted.strip.packed.is_dated != dated:
-            message = (
-                f"{name} and the trade mix standard contracts with idealised ones, whose spreads are 1.4% higher: "
-                'write every term alike, as a tenor such as "5Y" or as a number of years'
-            )
-            warnings.append(Notice("mixed_schedules", message))
-        return warnings
+        return warnings + (schedule_warnings(name, fitted.strip.packed.is_dated, dated) if fitted.strip else [])
 
     def _moved_curve(self, move: Move, discount: DiscountCurve, recovery: float, horizon: float) -> CreditCurve:
         fitted, buckets = self.fitted, self.buckets() if move.bucket else []

@@ -90,7 +90,7 @@ def _legs_on_default(schedule: PremiumSchedule, discount: DiscountCurve, default
     premium = 0.0
     if dates := schedule.dates:
         days_overpaid = default.days_ago - max((dates.today - dates.maturity).days, 0)
-        if days_overpaid < 0:  # the default came after the maturity
+        if days_overpaid < 0 <= default.days_ago:  # the default came after the maturity
             return 0.0, 0.0
         premium = schedule.accrued - notional * days_overpaid / 360
     if not convention.accrued_on_default:

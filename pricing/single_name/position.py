@@ -8,7 +8,7 @@ from pricing.credit.quoted_amounts import Valuation, priced_at_par, side_sign, v
 from pricing.credit.unit_warnings import cds_coupon_warnings
 from pricing.dates.terms import parse_term
 from pricing.errors import InputError, Located
-from pricing.market.built_curves import BuiltRates, Underlying
+from pricing.market.built_curves import BuiltRates, Underlying, numbers_as_terms
 from pricing.market.curve_sets import CurveSet
 from pricing.market.moves import NO_FIT
 from pricing.market.risk import Measure, sensitivities, shifts_of
@@ -30,6 +30,9 @@ class CdsPosition:
             raise InputError(f"{message}, or leave out its start for today's par spread", "trade", "coupon_bp")
         self.valuation = self.valued(self._today, trade.coupon_bp)
         self.warnings = underlying.warnings(self.horizon, {left.schedule.dates is not None})
+        if left.schedule.dates and (error := numbers_as_terms(self.warnings)):
+            with Located("trade"):
+                raise error
         if left.warnings:
             self.warnings += [warning for warning in left.warnings if warning not in self.warnings]
         self.warnings += cds_coupon_warnings((trade.coupon_bp,)) + rates.curve.warnings(self.horizon)

@@ -15,7 +15,7 @@ from pricing.credit.quotes import require_loss
 from pricing.credit.roots import OutOfReach, first_root
 from pricing.curves.piecewise import DiscountCurve, integral_at
 from pricing.errors import CalibrationError, Located, Notice
-from pricing.market.built_curves import BuiltRates, Underlying
+from pricing.market.built_curves import BuiltRates, Underlying, schedule_warnings
 from pricing.market.curve_sets import CurveSet
 from pricing.market.index.constituents import ConstituentCurves
 from pricing.market.index.terms import CdsIndexBasis
@@ -91,6 +91,8 @@ class ScaledPool:
     def warnings(self, horizon: float, dated: Set[bool]) -> list[Notice]:
         """Return the constituents' warnings, and one for a scale that no market shows."""
         warnings = self._pool.warnings(max(horizon, self._ends[-1]), dated)
+        is_dated = {pillar.schedule.dates is not None for pillar, _ in self._quotes}
+        warnings += schedule_warnings("the index's quotes", is_dated, dated)
         least, most = min(self._scales), max(self._scales)
         if not _PLAUSIBLE_SCALES[0] <= least <= most <= _PLAUSIBLE_SCALES[1]:
             message = f"hazard rates are scaled by {least:.3g} to {most:.3g}: check the quotes and the pool"

@@ -20,7 +20,7 @@ from pricing.market.built_curves import BuiltCredit, BuiltRates, Underlying
 from pricing.market.curve_sets import CurveSet, WeightedCurve
 from pricing.market.index.basis import Quotes, ScaledPool, legs_upfront
 from pricing.market.index.terms import CdsIndexQuote, IndexConstituent
-from pricing.market.moves import Move
+from pricing.market.moves import NO_FIT, Move
 from pricing.market.risk import CS01
 from pricing.market.stacked_credits import PoolOfNames
 from pricing.numerics import FloatArray
@@ -58,12 +58,11 @@ class BuiltIndex:
         if index_factor is not None:
             raise InputError("the pool's defaulted constituents give the factor: leave this out", "index_factor")
         factor = self._build(pool, trade, warnings)
-        members = [built for _, _, built in self.survivors]
+        self.underlying = self._members = PoolOfNames([built for _, _, built in self.survivors], factor, warnings)
         if ascending:
-            self.scaled = ScaledPool(PoolOfNames(members), ascending, rates, name)
+            self._members = PoolOfNames(self._members.sources)
+            self.scaled = ScaledPool(self._members, ascending, rates, name)
             self.underlying = Underlying([self.scaled], factor, warnings)
-        else:
-            self.underlying = PoolOfNames(members, factor, warnings)
 
     def quoting_recovery(self, maturity_time: float) -> float:
         """Return the recovery of the quote that ends then or else the first, and with no quotes the names' mean."""
@@ -111,13 +110,13 @@ class BuiltIndex:
         A name's CS01 is its weight, the second result, times the change in value on its raised curve. The weight is 1
         unless another step than 1 bp was needed, and NaN if none fits.
         """
-        names, weights = list[WeightedCurve](), []
-        for _, _, built in self.survivors:
-            fits = CS01.fit(partial(built.moved, horizon=horizon), warnings)
-            curves, weight = fits[0] if fits else (built.today, math.nan)
-            names += curves.names
-            weights.append(weight)
-        raised = CurveSet(self.underlying.today.discount, names)
+        try:
+            raised, weights = self._members.moved(CS01.steps[0].move, horizon), [1.0] * len(self.survivors)
+        except NO_FIT:
+            fits = [CS01.fit(partial(built.moved, horizon=horizon), warnings) for _, _, built in self.survivors]
+            today = self._members.today
+            names = [fit[0][0].names[0] if fit else name for fit, name in zip(fits, today.names, strict=True)]
+            raised, weights = CurveSet(today.discount, names), [fit[0][1] if fit else math.nan for fit in fits]
         return self.scaled.with_todays_scales(raised) if self.scaled else raised, np.array(weights)
 
     @cached_property
