@@ -11,10 +11,12 @@ import numpy as np
 from pricing.book.holding import Reference
 from pricing.book.terms import BookIndex, BookMarket, BookName
 from pricing.credit.notionals import filled_notionals
-from pricing.credit.quotes import Defaulted, QuotedSpread
+from pricing.credit.quotes import Defaulted, DefaultEvent, QuotedSpread
+from pricing.curves.piecewise import CreditCurve
 from pricing.dates.premium_schedule import PremiumSchedule
 from pricing.errors import InputError, Located, Notice, PricingError
 from pricing.market.built_curves import BuiltCredit, BuiltRates, Underlying
+from pricing.market.curve_sets import CurveSet, WeightedCurve
 from pricing.market.index.built import BuiltIndex, first_default
 from pricing.market.index.terms import IndexConstituent
 from pricing.market.moves import NO_FIT, Move
@@ -64,8 +66,7 @@ class BookCurves:
 
     def default_dates(self) -> dict[str, date]:
         """Return by id the date of default of each name, or the first in each index, that awaits its auction."""
-        curves = ((entry.id, entry.credit_curve) for entry in self.entries if isinstance(entry, BookName))
-        days = {label: curve.default_date for label, curve in curves if isinstance(curve, Defaulted)}
+        days = {label: self._default_date(label) for label in self.places}
         days |= {label: first_default(pool) for label, pool in self.pools.items()}
         return {label: day for label, day in days.items() if day}
 
@@ -94,11 +95,22 @@ class BookCurves:
         """Return the ids by which a move can address a name, an index or a constituent."""
         return {*self.places, *(name.id for pool in self.pools.values() for name in pool if name.id)}
 
-    def settled_since(self, earlier: "BookCurves", label: str) -> list[DefaultedName]:
-        """Return an index's `defaulted_names` that an `earlier` market lacks. Errors start at a position on it."""
-        place = earlier.places.get(label, NO_CURVE)
-        now, then = self.entries[self.places[label]], None if place == NO_CURVE else earlier.entries[place]
-        return settled_between(then, now) if isinstance(now, BookIndex) and isinstance(then, BookIndex) else []
+    def settled_since(self, earlier: "BookCurves", place: int) -> CurveSet:
+        """Return the names that have left an index since an `earlier` market, as claims that are paid today.
+
+        Their weights add up to 1. One whose date of default neither market states has defaulted today.
+        """
+        now = self.entries[place]
+        then = earlier.entries[earlier.places[now.id or ""]]
+        settled = settled_between(then, now) if isinstance(now, BookIndex) and isinstance(then, BookIndex) else []
+        days = {name.id: first_default([name]) for name in earlier.pools.get(now.id or "", ()) if name.id}
+        weights, claims = [(name.notional or 1.0) * name.count for name in settled], []
+        for name, weight in zip(settled, weights, strict=True):
+            day, today = days.get(name.id or "") or self._default_date(name.id), self.valuation_date
+            default = DefaultEvent((today - day).days if day and today else 0, 0.0)
+            curve = CreditCurve.from_hazard_rates((1.0,), (0.0,), name.recovery)
+            claims.append(WeightedCurve(curve, weight / sum(weights), default))
+        return CurveSet(self.rates[self.currencies[place]].curve, claims)
 
     def fx_factors(self, moves: Sequence[Move]) -> FloatArray:
         """Return what each move multiplies the spot rate of each entry by."""
@@ -128,6 +140,10 @@ class BookCurves:
     def _name(self, label: str | None) -> BookName | None:
         place = self.places.get(label or "", NO_CURVE)
         return entry if place != NO_CURVE and isinstance(entry := self.entries[place], BookName) else None
+
+    def _default_date(self, label: str | None) -> date | None:
+        name = self._name(label)
+        return name.credit_curve.default_date if name and isinstance(name.credit_curve, Defaulted) else None
 
     def _pool(self, index: BookIndex) -> list[IndexConstituent]:
         """Return the original pool. A survivor with no curve takes that of the market's name with its id.

@@ -19,7 +19,7 @@ from pricing.credit.bootstrap import fit_flat
 from pricing.credit.quoted_amounts import no_par_spread
 from pricing.credit.schedule_table import ScheduleTable, ValuationColumns
 from pricing.curves.piecewise import DiscountCurve
-from pricing.dates.premium_schedule import ACCRUAL, NOTIONAL, RISK_START
+from pricing.dates.premium_schedule import ACCRUAL, NOTIONAL
 from pricing.errors import PricingError
 from pricing.market.built_curves import numbers_as_terms
 from pricing.market.curve_sets import CurveSet
@@ -28,6 +28,9 @@ from pricing.market.moves import Move
 from pricing.market.risk import Measure, shifts_of, summed
 from pricing.numerics import BASIS_POINT, FloatArray, IntArray
 from pricing.rows import Rows
+
+_SAME_FACTOR = 1e-12
+"""Index factors this close differ only by rounding."""
 
 
 class ValuedTrades(ValuedPositions):
@@ -114,26 +117,23 @@ class ValuedTrades(ValuedPositions):
         accruals = np.append(0.0, (periods[:, ACCRUAL] * periods[:, NOTIONAL]).cumsum())
         left = np.where(table.maturity_times > 0, np.diff(table.offsets), 0)[rows]
         paid = accruals[offsets[earlier_rows + 1] - left] - accruals[offsets[earlier_rows]]
-        coupons = self.checked.coupons_bp[places] * BASIS_POINT
-        cash[places] = -earlier.bought[places] * coupons * paid
+        cash[places] = -earlier.bought[places] * self.checked.coupons_bp[places] * BASIS_POINT * paid
 
-        gone = earlier._factors[places] - self._factors[places]
-        has_begun = table.periods[table.offsets[rows], RISK_START] == 0
-        for place in np.unique(self.places[places[np.abs(gone) > 1e-12]]).tolist():
-            own = (self.places[places] == place) & has_begun
+        gone = np.where(self.faults.sound, earlier._factors - self._factors, 0.0)
+        for place in np.unique(self.places[np.abs(gone) > _SAME_FACTOR]).tolist():
+            own = places[self.places[places] == place]
             try:
-                settled = self.curves.settled_since(earlier.curves, self.curves.entries[place].id or "")
-                if not settled or (gone[own] < 0).any():
+                claims = self.curves.settled_since(earlier.curves, place)
+                if not claims.names or (gone[own] < 0).any():
                     raise unknown_settlement("its factor has changed")
             except PricingError as error:
-                self.faults.add(places[own], error)
+                self.faults.add(own, error)
                 continue
-            recovery = np.average(
-                [name.recovery for name in settled], weights=[(name.notional or 1.0) * name.count for name in settled]
+            distinct, columns = np.unique(self.checked.rows[own], return_inverse=True)
+            legs = claims.table_legs(table, distinct, self.curves.checkpoint)[:, columns]
+            cash[own] += (
+                (self._unit_weights[:, own] * legs).sum(axis=0) * self.bought[own] * gone[own] / self._factors[own]
             )
-            loss = 1 - np.nan_to_num(self.checked.recoveries[places[own]], nan=float(recovery))
-            signed = (self.checked.signs * self.checked.notionals)[places[own]]
-            cash[places[own]] += signed * gone[own] * (loss - coupons[own] * table.accrued[rows[own]])
         return cash
 
     def columns(self) -> Mapping[str, Any]:
@@ -157,11 +157,15 @@ class ValuedTrades(ValuedPositions):
         }
 
     @cached_property
+    def _unit_weights(self) -> FloatArray:
+        """What a buyer gains from a unit of each of the three legs, per unit of notional."""
+        recoveries = self.checked.recoveries
+        return np.array((np.isnan(recoveries), -self.checked.coupons_bp * BASIS_POINT, np.nan_to_num(1 - recoveries)))
+
+    @cached_property
     def _weights(self) -> FloatArray:
-        """What each trade's value gains from a unit of each of the three legs; nothing if it has failed."""
-        recoveries, coupons = self.checked.recoveries, self.checked.coupons_bp * BASIS_POINT
-        units = np.array((np.isnan(recoveries), -coupons, np.nan_to_num(1 - recoveries)))
-        return np.where(self.faults.sound, units * self.bought, 0.0)
+        """The same for each trade as it is held, and nothing if it has failed."""
+        return np.where(self.faults.sound, self._unit_weights * self.bought, 0.0)
 
     @cached_property
     def _pair_weights(self) -> FloatArray:

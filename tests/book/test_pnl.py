@@ -128,6 +128,25 @@ def test_a_name_that_has_left_an_index_pays_its_loss_in_cash():
     assert explained(option)["O1"]["value"] == pytest.approx(0, abs=1e-3)
 
 
+def test_a_claim_that_settles_at_the_expected_recovery_gives_no_profit():
+    trade = {"id": "T", "name": "Bespoke", "notional": 3e7} | STANDARD
+    request = between("2026-03-18", "2026-04-15", trades=[trade])
+    pool = request["market"]["indices"][1]["pool"]
+    request["previous_market"]["names"][2]["credit_curve"] = {
+        "type": "defaulted",
+        "recovery": 0.1,
+        "default_date": "2026-03-02",
+    }
+    request["market"]["indices"][1] |= {
+        "pool": [pool[0], pool[2]],
+        "defaulted_names": [{"id": "Miner", "recovery": 0.1}],
+    }
+    survivors = copy.deepcopy(request) | {"trades": [trade | {"notional": 2e7}]}
+    for key in ("market", "previous_market"):
+        survivors[key]["indices"][1] |= {"pool": [pool[0], pool[2]], "defaulted_names": []}
+    assert explained(request)["T"]["pnl"]["total"] == pytest.approx(explained(survivors)["T"]["pnl"]["total"])
+
+
 def test_an_option_that_has_expired_has_paid_its_exercise():
     terms = {"name": "Airline", "type": "payer", "expiry": "2026-04-15", "notional": 1e7, "volatility": 0.4} | STANDARD
     options = [terms | {"id": "in", "strike_bp": 150}, terms | {"id": "out", "strike_bp": 400}]
