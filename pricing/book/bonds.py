@@ -47,11 +47,11 @@ class BondHolding(Holding):
             except PricingError as error:
                 self.errors[place] = error.with_traceback(None)
         self.horizon = max((bond.horizon for bond in self._live.values()), default=0.0)
-        self.today = self._value(reference.underlying.today)
+        self.today = self.value_on(reference.underlying.today, Move())
 
     def values(self, moves: Sequence[Move]) -> FloatArray:
         """See `Holding`."""
-        return self._revalued(moves, lambda curves, _: self._value(curves))
+        return self._revalued(moves, self.value_on)
 
     def columns(self) -> Mapping[str, Sequence[Any] | FloatArray]:
         """See `Holding`."""
@@ -65,7 +65,8 @@ class BondHolding(Holding):
             cash[place] = earlier._sizes[place] * bond.flows.payments[: max(bond.flows.rates.size - left, 0)].sum()
         return cash
 
-    def _value(self, curves: CurveSet) -> FloatArray:
+    def value_on(self, curves: CurveSet, move: Move) -> FloatArray:
+        """See `Holding`."""
         values = self._above_recovery.copy()
         for place, bond in self._live.items():
             values[place] += bond.value(curves, self._shifts[place])

@@ -16,8 +16,10 @@ from pricing.book.results import BookTradeRisk
 from pricing.book.terms import BookBond
 from pricing.book.valued import Flags, PositionRisk, ValuedPositions
 from pricing.errors import CalibrationError, InputError, PricingError
+from pricing.market.curve_sets import CurveSet, WeightedCurve
 from pricing.market.moves import Move
 from pricing.market.risk import Measure, Shift, recovery_shift, shifts_of, spread_shift, summed
+from pricing.market.stacked_credits import StackedCredits
 from pricing.numerics import BASIS_POINT, FloatArray, IntArray
 from pricing.rows import Rows
 from pricing.single_name.contracts import Cds, remaining_cds
@@ -71,8 +73,11 @@ class ValuedHoldings(ValuedPositions):
     def changes(self, moves: Sequence[Move]) -> FloatArray:
         """See `ValuedPositions`."""
         changes = np.zeros((len(moves), len(self.curves.entries)))
-        for place, holding, sound, _ in self._sound_groups():
-            changes[:, place] += (holding.values(moves) - holding.today)[:, sound].sum(axis=1)
+        groups = list(self._sound_groups())
+        for (place, holding, sound, _), values in zip(
+            groups, _values([group[1] for group in groups], moves), strict=True
+        ):
+            changes[:, place] += (values - holding.today)[:, sound].sum(axis=1)
         return changes
 
     def risk(self, wanted: Set[str]) -> PositionRisk:
@@ -151,6 +156,21 @@ class ValuedHoldings(ValuedPositions):
             message = f"the pool of {position.name!r} was not built: at {reference.bad_constituent}"
             raise InputError(message, "name", code="curve_failed")
         return reference
+
+
+def _values(holdings: Sequence[Holding], moves: Sequence[Move]) -> list[FloatArray]:
+    """Return each holding's `values`. The curves of single names that quote the same contracts are moved together."""
+    values: dict[int, FloatArray] = {}
+    names = [None if each.reference.index else each.reference.underlying.sources[0] for each in holdings]
+    for stack in StackedCredits.among(names):
+        values |= {place: np.empty((len(moves), holdings[place].today.size)) for place in stack.places}
+        for row, move in enumerate(moves):
+            curves, _, defaults = stack.moved(move)
+            for lane, is_plain in enumerate((curves.is_fitted & ~defaults).tolist()):
+                holding = holdings[place := stack.places[lane]]
+                own = CurveSet(curves.discount, (WeightedCurve(curves.curve(lane)),))
+                values[place][row] = holding.value_on(own, move) if is_plain else holding.values([move])[0]
+    return [values[place] if place in values else each.values(moves) for place, each in enumerate(holdings)]
 
 
 def _measures(holding: Holding, sound: Flags, shifts: Sequence[Shift]) -> dict[Measure, FloatArray]:

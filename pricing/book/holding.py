@@ -67,6 +67,10 @@ class Holding(ABC):
     def cash_since(self, earlier: Self) -> FloatArray:
         """Return what the same positions' value counted in an `earlier` market and no longer does, undiscounted."""
 
+    def value_on(self, curves: CurveSet, move: Move) -> FloatArray:
+        """Return the row of `values` for one move, given a single name's curves after it."""
+        return self.values([move])[0, :]
+
     def greeks(self, cs01: FloatArray) -> Mapping[str, FloatArray]:
         """Return the fields that this kind's risk adds to `BookTradeRisk`, with NaN for a missing number."""
         return {}

@@ -51,16 +51,24 @@ class OptionHolding(Holding):
 
     def values(self, moves: Sequence[Move]) -> FloatArray:
         """See `Holding`."""
-        rows = np.zeros((len(moves), self.today.size))
-        rows[:, list(self._live)] = np.nan
+        rows = np.full((len(moves), self.today.size), np.nan if self._live else 0.0)
         for row, move in enumerate(moves if self._live else ()):
             with suppress(*NO_FIT):
                 curves, awaited = self._state(move, self.horizon)
-                for place, (option, shares) in self._live.items():
-                    volatility = max(self._positions[place].volatility + move.volatility_shift, 0.0)
-                    with suppress(*NO_FIT):
-                        rows[row, place] = option.value(curves, _after(shares, awaited), volatility)
+                rows[row] = self.value_on(curves, move, awaited)
         return rows
+
+    def value_on(self, curves: CurveSet, move: Move, awaited: Sequence[tuple[float, float]] = ()) -> FloatArray:
+        """See `Holding`, and `_State` for an index."""
+        values = np.zeros(self.today.size)
+        for place, (option, shares) in self._live.items():
+            self.reference.rates.checkpoint()
+            volatility = max(self._positions[place].volatility + move.volatility_shift, 0.0)
+            try:
+                values[place] = option.value(curves, _after(shares, awaited), volatility)
+            except NO_FIT:
+                values[place] = np.nan
+        return values
 
     def columns(self) -> Mapping[str, Sequence[Any] | FloatArray]:
         """See `Holding`."""

@@ -162,3 +162,19 @@ def test_a_bad_position_fails_alone(field, position, pointer):
     result = answer("book", {"market": book_market(index=POOLED | {"quotes": []}), **request})
     assert [failure["pointer"] for failure in result["failures"]] == [f"/{field}/0/{pointer}"]
     assert [row["id"] for row in result[field]] == ["good"]
+
+
+def test_positions_on_names_that_are_moved_together_equal_those_moved_alone():
+    positions = {
+        "bonds": [{"id": name["id"], "name": name["id"], "bond": FLOATER, "price": 99} for name in NAMES],
+        "options": [option(name["id"], id=name["id"]) for name in NAMES],
+    }
+    scenarios = [
+        {"id": "wider", "spread_factor": 1.4, "rate_shift_bp": 30, "recovery_shift": -0.1, "volatility_shift": 0.1},
+        {"id": "default", "spread_shift_bp": -20, "names": [{"id": "N1", "defaults": True}]},
+    ]
+    for field, held in positions.items():
+        together = book(scenarios=scenarios, **{field: held})["totals"]["scenarios"]
+        apart = [book(scenarios=scenarios, **{field: [each]})["totals"]["scenarios"] for each in held]
+        for place, scenario in enumerate(together):
+            assert scenario["change"] == pytest.approx(sum(each[place]["change"] for each in apart), rel=1e-10)
