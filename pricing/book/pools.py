@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache, cached_property, partial
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -28,6 +29,7 @@ from pricing.multi_name.pool.payoffs import BasketRanks, CapitalStructure, Tranc
 from pricing.multi_name.pool.terms import MAX_TRANCHES, DefaultedName, PoolName, PoolTerms
 from pricing.multi_name.tranches import Tranche, checked_strikes, outstanding_notional
 from pricing.multi_name.valuation.correlation_moves import with_correlations_shifted
+from pricing.multi_name.valuation.ladder import joined
 from pricing.multi_name.valuation.model import checked_model
 from pricing.multi_name.valuation.positions import PoolPositions
 from pricing.multi_name.valuation.pricer import PoolPricer
@@ -86,7 +88,7 @@ class _PoolHolding(Holding, Generic[_Position]):
             if is_still and not move.correlation_shift:
                 return values
             pool = self._pool.on(curves)
-            for places, revaluations in self._batches:
+            for places, revaluations in self._ladders:
                 pricer = revaluations.pricer.on(curves.discount, pool)
                 if move.correlation_shift:
                     pricer = with_correlations_shifted(pricer, move.correlation_shift)
@@ -108,16 +110,18 @@ class _PoolHolding(Holding, Generic[_Position]):
     def greeks(self, cs01: FloatArray) -> Mapping[str, FloatArray]:
         """See `Holding`."""
         correlation01, index_delta = np.zeros(cs01.size), np.full(cs01.size, np.nan)
-        for places, revaluations in self._risk_batches():
+        moved = cache(partial(self.reference.underlying.moved, horizon=self.horizon))
+        for places, revaluations in self._ladders:
             correlation01[places] = revaluations.correlation().mean(axis=0)
-            index_delta[places] = revaluations.index_deltas(cs01[places])
+        for places, revaluations in self._batches:
+            index_delta[places] = revaluations.index_deltas(cs01[places], moved)
         return {"correlation01": correlation01, "index_delta": index_delta}
 
     def risk_by_name(self) -> tuple[FloatArray, FloatArray]:
         """See `Holding`."""
         raised, weights = self._index.raised_names(self.horizon, self.warnings)
         cs01, jumps = np.zeros((2, weights.size, self.today.size))
-        for places, revaluations in self._risk_batches():
+        for places, revaluations in self._ladders:
             changes, defaults, _ = revaluations.by_name(raised)
             cs01[:, places], jumps[:, places] = weights[:, None] * changes.mean(axis=1), defaults.mean(axis=1)
         return cs01, jumps
@@ -151,9 +155,13 @@ class _PoolHolding(Holding, Generic[_Position]):
     def _payoffs(self, positions: Sequence[_Position]) -> TrancheStrikes | BasketRanks:
         """Return the payoffs of positions that have passed that check."""
 
-    def _risk_batches(self) -> list[_Batch]:
-        """Return the batches, reporting to the list of warnings that the book has since given this holding."""
-        return [_Batch(places, replace(each, warnings=self.warnings)) for places, each in self._batches]
+    @cached_property
+    def _ladders(self) -> list[_Batch]:
+        """The batches, with those that differ only in their schedules joined."""
+        return [
+            _Batch([place for member in members for place in self._batches[member].places], revaluations)
+            for members, revaluations in joined([batch.revaluations for batch in self._batches], self.warnings)
+        ]
 
     def _build_pool(self) -> None:
         entry, survivors = self._entry, self._index.survivors

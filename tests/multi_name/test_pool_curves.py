@@ -28,7 +28,7 @@ def test_curves_fitted_together_are_those_of_the_bootstrap(terms, convention):
     built = build_curves(names, CONTEXT)
     for own, curve in zip(names, built, strict=True):
         assert curve.curve.nodes == pytest.approx(own.build(CONTEXT).curve.nodes, rel=1e-10)
-    assert 1 < len({curve.like for curve in built}) < 6  # the riskiest are fitted alone
+    assert len({curve.like for curve in built}) == 1
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ class CappedAmounts:
         self._inside = self._reachable & (self._strikes > 0)
         self._sides = [side for side in (LOSSES, RECOVERIES) if self._inside[side].any()]
         self._grids: dict[int, dict[int, LossGrid]] = {}
-        self._known: dict[Refinement, dict[float, FloatArray]] = {}
+        self._known: dict[tuple[bytes, Refinement], FloatArray] = {}
         self.factor_nodes = 0
 
     @classmethod
@@ -79,14 +79,13 @@ class CappedAmounts:
         return cast(CappedAmounts, pool.memo[key])
 
     def at(self, times: FloatArray, refinement: Refinement) -> FloatArray:
-        """Return LOSSES and RECOVERIES × times × points. Each time is kept, since other maturities share most."""
-        known, wanted = self._known.setdefault(refinement, {}), times.tolist()
-        if fresh := [time for time in wanted if time not in known]:
-            probabilities = self._columns(self._pool, np.array(fresh))
-            step = min((grid.rows_at_once for grid in self.grids(refinement).values()), default=len(fresh))
-            parts = [self._capped(probabilities[row : row + step], refinement) for row in range(0, len(fresh), step)]
-            known.update(zip(fresh, np.concatenate(parts, axis=1).swapaxes(0, 1) + self._settled, strict=True))
-        return np.array([known[time] for time in wanted]).swapaxes(0, 1)
+        """Return LOSSES and RECOVERIES × times × points."""
+        if (key := (times.tobytes(), refinement)) not in self._known:
+            probabilities = self._columns(self._pool, times)
+            step = min((grid.rows_at_once for grid in self.grids(refinement).values()), default=times.size)
+            parts = [self._capped(probabilities[row : row + step], refinement) for row in range(0, times.size, step)]
+            self._known[key] = np.concatenate(parts, axis=1) + self._settled[:, None]
+        return self._known[key]
 
     def grids(self, refinement: Refinement) -> dict[int, LossGrid]:
         """Return the grids of losses and of recoveries, where there are strikes that they can reach."""

@@ -119,12 +119,8 @@ def integrate(expected: ExpectedLosses, payments: Payments, hazard_jumps: FloatA
 
 def integrate_like(expected: ExpectedLosses, payments: Payments, other: IntegratedLegs) -> FloatArray:
     """Return the legs on the discretisation of a nearby problem, so that their difference is smooth."""
-    grid = (
-        other.grid
-        if payments is other.grid.payments
-        else TimePanels.between(other.grid.edges, payments, other.grid.degree)
-    )
-    return grid.legs(_evaluate(expected, grid.times, other.refinement)[0])
+    grid = other.grid.up_to(payments)
+    return grid.legs(evaluate(expected, grid.times, other.refinement)[0])
 
 
 def _measures(legs: FloatArray, payments: Payments) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -146,7 +142,7 @@ def _spread_measures(
     return spreads, annuities, allowed
 
 
-def _evaluate(expected: ExpectedLosses, times: FloatArray, refinement: Refinement) -> tuple[FloatArray, FloatArray]:
+def evaluate(expected: ExpectedLosses, times: FloatArray, refinement: Refinement) -> tuple[FloatArray, FloatArray]:
     """Return expected losses on panels, and each panel's error that comes from interpolating severities."""
     is_new = np.ones(times.shape, dtype=bool)
     is_new[1:, 0] = times[1:, 0] != times[:-1, -1]
@@ -164,7 +160,7 @@ def _refine_panels(
     expected: ExpectedLosses, grid: TimePanels, hazard_jumps: FloatArray, refinement: Refinement
 ) -> IntegratedLegs:
     payments, edges = grid.payments, grid.edges
-    values, severity_errors = _evaluate(expected, grid.times, refinement)
+    values, severity_errors = evaluate(expected, grid.times, refinement)
     for rounds_left in range(_MAX_ROUNDS, -1, -1):
         legs = grid.legs(values)
         spreads, annuities, allowed = _measures(legs, payments)
@@ -184,7 +180,7 @@ def _refine_panels(
         grid = TimePanels.between(edges, payments, grid.degree)
         parents = np.repeat(np.arange(split.size), 1 + split)
         values, severity_errors, fresh = values[:, parents], severity_errors[parents], split[parents]
-        values[:, fresh], severity_errors[fresh] = _evaluate(expected, grid.times[fresh], refinement)
+        values[:, fresh], severity_errors[fresh] = evaluate(expected, grid.times[fresh], refinement)
     rounding = _ROUNDING * (1 + spreads * payments.full_annuity) / annuities
     return IntegratedLegs(legs, errors.sum(axis=0) + rounding, allowed, grid, values, refinement, expected.factor_nodes)
 

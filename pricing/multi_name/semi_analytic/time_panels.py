@@ -71,6 +71,12 @@ class TimePanels:
             payments, times, _weights(edges, cuts, fine, rule, worth, _slopes(degree)), worth[:, fine.size :].copy()
         )
 
+    def up_to(self, payments: Payments) -> "TimePanels":
+        """Return the same panels for other payments, whose maturity must be one of the edges."""
+        if payments is self.payments:
+            return self
+        return TimePanels.between(self.edges[self.edges <= payments.maturity], payments, self.degree)
+
     @property
     def edges(self) -> FloatArray:
         """The panels' ends, from 0 to maturity."""

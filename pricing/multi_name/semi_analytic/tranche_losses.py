@@ -41,9 +41,8 @@ class TrancheLosses(ExpectedLosses):
         knots = np.empty(0)
         if isinstance(dependence, TradeCurve) and dependence.interpolation == "expected_loss":
             knots = _needed_knots(dependence.detachments, tranches, *self._range)
-        # The point 1 is out of reach, so its capped loss is the pool's mean. With both ends of the pool always
-        # among the points, tranches on one curve ask for the same `CappedAmounts`, and share them.
-        points = np.union1d(tranches.points, np.append(knots, (0.0, 1.0)))
+        # The point 1 is out of reach, so its capped loss is the pool's mean.
+        points = np.union1d(tranches.points, np.append(knots, 1.0) if knots.size else knots)
         strikes = tranches.structure.strikes(points)
         self._levels, self._knots = strikes[LOSSES].copy(), points.searchsorted(knots)
         self._places = points.searchsorted(tranches.points)
@@ -51,6 +50,9 @@ class TrancheLosses(ExpectedLosses):
             strikes[LOSSES, (points > knots[0]) & ~np.isin(points, (*knots, 1.0))] = 0.0
         if isinstance(dependence, TradeCurve):
             correlations = dependence.at(points.clip(min=knots[0]) if knots.size else points)
+            most_recovered = float((pool.largest_amounts[RECOVERIES] * pool.counts).sum())
+            is_idle = (strikes[LOSSES] == 0) & ~_are_within(strikes[RECOVERIES], 0.0, most_recovered)
+            correlations[is_idle] = correlations[-1]  # any will do, and a further one costs time
             masks = {correlation: correlations == correlation for correlation in correlations.tolist()}
             self._parts = [
                 (CappedAmounts.gaussian(pool, correlation, strikes[:, mask], large_pool, checkpoint), mask)

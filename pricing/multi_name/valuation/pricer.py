@@ -24,6 +24,7 @@ from pricing.multi_name.pool.payoffs import BasketRanks, TrancheStrikes
 from pricing.multi_name.semi_analytic.arbitrage import arbitrage_warnings
 from pricing.multi_name.semi_analytic.basket_losses import BasketLosses
 from pricing.multi_name.semi_analytic.time_integration import IntegratedLegs, integrate, integrate_like
+from pricing.multi_name.semi_analytic.time_panels import TimePanels
 from pricing.multi_name.semi_analytic.tranche_losses import TrancheLosses
 from pricing.multi_name.valuation.model import PoolModel
 from pricing.multi_name.valuation.setup import PoolSetup
@@ -113,6 +114,11 @@ class PoolPricer:
         if not (isinstance(nearby.source, IntegratedLegs) and self.is_at_risk):
             return self.price().samples
         return (integrate_like(self.expected_losses()[0], self.payments, nearby.source) + self.claims.legs)[None]
+
+    def slopes(self, grid: TimePanels) -> tuple[FloatArray, FloatArray]:
+        """Return `TimePanels.slopes`, with a last axis for the contracts."""
+        times, slopes = grid.slopes()
+        return times, np.broadcast_to(slopes[..., None], (*slopes.shape, self.claims.shares.size))
 
     def expected_losses(self) -> tuple[TrancheLosses | BasketLosses, list[Notice]]:
         """Return the expected losses that the semi-analytic methods integrate, and the model's warnings."""

@@ -1,6 +1,7 @@
 """Changes in the value of a pool's contracts when the market moves, on the grids or the paths of their price."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,6 +31,8 @@ _BLOCK_ENTRIES, _NEARBY_POINTS = 1_000_000, 8
 _UNSEEN_DEFAULTS = 2.0
 """A count of rare events that came out as 0 may well have a mean of 6: three times this."""
 
+MovedMarket = Callable[[Move], CurveSet]
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Revaluations:
@@ -40,12 +43,11 @@ class Revaluations:
     positions: PoolPositions
     warnings: list[Notice]
 
-    def change(self, shift: Shift) -> tuple[FloatArray, CurveSet | None]:
+    def change(self, shift: Shift, moved: MovedMarket) -> tuple[FloatArray, CurveSet | None]:
         """Return the measure that a shift of the whole market gives, and the curves of its first step."""
-        underlying, horizon = self.pricer.setup.index.underlying, self.pricer.payments.maturity
 
         def revalued(move: Move) -> tuple[FloatArray, CurveSet]:
-            curves = underlying.moved(move, horizon)
+            curves = moved(move)
             return self.change_to(self.pricer.on(curves.discount, self.pricer.pool.on(curves))), curves
 
         fits = shift.fit(revalued, self.warnings)
@@ -55,19 +57,13 @@ class Revaluations:
 
     def change_to(self, moved: PoolPricer) -> FloatArray:
         """Return the change to another problem. A near one keeps the grids of the price, which is quick and smooth."""
-        pool, source = self.pricer.pool, self.base.source
-        is_near = moved.model is self.pricer.model and moved.pool.is_near(pool, moved.payments.maturity)
-        if (
-            moved.pool.recoveries != pool.recoveries
-        ).any():  # tranches need other cells, and severities the full degree
-            is_near &= moved.setup.is_basket and isinstance(source, IntegratedLegs) and source.grid.degree == DEGREE
-        return self._change(moved.samples_like(self.base) if is_near else moved.price().samples)
+        return self._change(moved.samples_like(self.base) if self._is_near(moved) else moved.price().samples)
 
-    def index_deltas(self, cs01: FloatArray) -> FloatArray:
+    def index_deltas(self, cs01: FloatArray, moved: MovedMarket) -> FloatArray:
         """Return each CS01 over that of as much of the whole pool: at its nearest quote's coupon, or else at par."""
         setup, payments = self.pricer.setup, self.pricer.payments
-        underlying, schedule = setup.index.underlying, payments.schedule
-        protection, annuity = underlying.today.legs(schedule)
+        schedule = payments.schedule
+        protection, annuity = setup.index.underlying.today.legs(schedule)
         clean_annuity = annuity - schedule.accrued * payments.settlement_discount
         if clean_annuity <= 0 or not self.pricer.is_at_risk:
             return cs01 * math.nan
@@ -75,7 +71,7 @@ class Revaluations:
         coupon = protection / clean_annuity if quoted is None else quoted
 
         def value(move: Move) -> float:
-            legs = underlying.moved(move, payments.maturity).legs(schedule)
+            legs = moved(move).legs(schedule)
             return legs[PROTECTION] - coupon * legs[ANNUITY]
 
         index_cs01 = CS01.change(value, protection - coupon * annuity, self.warnings)
@@ -155,6 +151,17 @@ class Revaluations:
     def _missing(self) -> FloatArray:
         return self.positions.values(self.base.samples) * math.nan
 
+    def _is_near(self, moved: PoolPricer) -> bool:
+        pricer, integral = self.pricer, self.base.source
+        if not (moved.model is pricer.model and moved.pool.is_near(pricer.pool, pricer.payments.maturity)):
+            return False
+        if not isinstance(integral, IntegratedLegs) or (moved.pool.recoveries == pricer.pool.recoveries).all():
+            return True
+        before, after = pricer.expected_losses()[0], moved.expected_losses()[0]
+        if after.has_severities:
+            return integral.grid.degree == DEGREE
+        return after.grid_is_exact(integral.refinement) or not before.grid_is_exact(integral.refinement)
+
     def _leave_out(self, field: str, reason: str) -> FloatArray:
         if (warning := Notice("risk_unavailable", f"{field} is left out: {reason}")) not in self.warnings:
             self.warnings.append(warning)
@@ -167,12 +174,12 @@ class Revaluations:
             return None
         if isinstance(expected, BasketLosses) and expected.has_severities:
             return self._effects_with_severities(expected, bumped, integral)
-        times, slopes = integral.grid.slopes()
+        times, slopes = self.pricer.slopes(integral.grid)
         legs = np.zeros((2, bumped.counts.size, 2, self.positions.bought.size))
         per_time = 4 * bumped.counts.size * (self.positions.bought.size + _NEARBY_POINTS)
         for first in range(0, times.size, step := max(1, _BLOCK_ENTRIES // per_time)):
             effects = expected.name_effects(times[first : first + step], bumped, integral.refinement)
-            legs += np.einsum("lt,ltgmc->mglc", slopes[:, first : first + step], effects)
+            legs += np.einsum("ltc,ltgmc->mglc", slopes[:, first : first + step], effects)
         return self.positions.values(legs)[:, :, None]
 
     def _effects_with_severities(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Annotated
 
 from pricing.dates.terms import Term
@@ -73,6 +74,7 @@ def pool_risk(pricer: PoolPricer, base: PricedLegs, positions: PoolPositions) ->
         raise LimitError(message, "risk")
     warnings: list[Notice] = []
     moves = Revaluations(pricer, base, positions, warnings)
+    moved = cache(partial(pricer.setup.index.underlying.moved, horizon=payments.maturity))
     unseen = moves.unseen_defaults()
     raised, weights = pricer.setup.index.raised_names(payments.maturity, warnings)
     by_group, jumps, shares = moves.by_name(raised)
@@ -81,11 +83,11 @@ def pool_risk(pricer: PoolPricer, base: PricedLegs, positions: PoolPositions) ->
         for weight, changes, share in zip(weights, by_group, shares, strict=True)
     ]
     name_jumps = [estimates(jump) for jump in jumps]
-    by_spreads = moves.change(CS01)[0]
-    cs01, deltas = estimates(by_spreads, unseen), moves.index_deltas(by_spreads.mean(axis=0)).tolist()
+    by_spreads = moves.change(CS01, moved)[0]
+    cs01, deltas = estimates(by_spreads, unseen), moves.index_deltas(by_spreads.mean(axis=0), moved).tolist()
     correlation01 = estimates(moves.correlation(), unseen)
-    recovery01 = estimates(moves.change(recovery_shift(RECOVERY_STEP))[0], unseen)
-    by_rates, curves = moves.change(IR01)
+    recovery01 = estimates(moves.change(recovery_shift(RECOVERY_STEP), moved)[0], unseen)
+    by_rates, curves = moves.change(IR01, moved)
     ir01 = estimates(by_rates, moves.unseen_share(curves) * unseen)
     by_point, risks = moves.by_point(), []
     for contract in range(contracts):
