@@ -12,11 +12,16 @@ from datetime import date
 from itertools import cycle
 from typing import Any
 
+import numpy as np
+
 from app.operations import OPERATIONS
-from benchmarks.harness import Figure, best_seconds_in_turn, require_agreement, speed_up
+from benchmarks.harness import Figure, best_seconds, best_seconds_in_turn, require_agreement, speed_up
 from benchmarks.peers import quantlib_cds
-from pricing.credit.quotes.spreads import ParSpreads, SpreadPoint, quoted_contracts
+from pricing.credit.moved_curves import QuoteStack
+from pricing.credit.quotes import CurveContext
+from pricing.credit.quotes.spreads import ParSpreads, QuotedSpreadPoint, QuotedSpreads, SpreadPoint, quoted_contracts
 from pricing.curves.discount_quotes import FlatRate
+from pricing.curves.piecewise import DiscountCurve
 from pricing.dates.premium_schedule import coupon_days, premium_schedule
 from pricing.single_name.cds import CdsMarket, CdsResult, price_cds
 from pricing.single_name.contracts import Cds
@@ -58,6 +63,19 @@ def _theirs() -> tuple[Any, list[Any]]:
     return market.cds(_MATURITY, True, _NOTIONAL, _COUPON_BP, engine), quotes
 
 
+def _moved_curves(count: int = 5_000) -> Figure:
+    """Time curves of eight quoted spreads at many levels, on a discount curve with a node in each year."""
+    discount = DiscountCurve.from_forward_rates(np.arange(1, 31), np.linspace(0.03, 0.045, 30))
+    points = [QuotedSpreadPoint(term, spread, _COUPON_BP) for term, spread in zip(TENORS, SPREADS_BP, strict=True)]
+    strip = QuotedSpreads(points, RECOVERY).build(CurveContext(discount, TODAY)).strip
+    assert strip is not None
+    stack, names, recoveries = QuoteStack([strip]), np.zeros(count, np.int64), np.full(count, RECOVERY)
+    spreads = np.outer(np.linspace(0.2, 3, count), SPREADS_BP) / 1e4
+    assert stack.fit(discount, names, recoveries, spreads).is_fitted.all()
+    seconds = best_seconds(lambda: stack.fit(discount, names, recoveries, spreads))
+    return Figure("a moved curve of 8 quoted spreads", 1e6 * seconds / count, " µs", at_most=10)
+
+
 def run() -> Iterator[Figure]:
     """QuantLib's nodes lie a few days after the maturities, which is all that the tolerances allow for."""
     result, (cds, quotes) = _ours(risk=True), _theirs()
@@ -87,3 +105,4 @@ def run() -> Iterator[Figure]:
     yield speed_up(
         "with bucketed CS01 in the core (ours gives all risk)", our_risk, "QuantLib", their_risk, at_least=10
     )
+    yield _moved_curves()

@@ -160,17 +160,3 @@ def legs_of_schedules(
             legs[0, index] += known[nth, 0]
             legs[1, index] += known[nth, 1]
     return legs
-
-
-@kernel
-def legs_on_curves(
-    periods: FloatArray, discount: FloatArray, credits: FloatArray, accrued_on_default: bool, at_default: bool
-) -> FloatArray:
-    """`summed_legs` of one schedule on each of a stack of node tables: a column each."""
-    legs = np.zeros((2, len(credits)))
-    for index in range(len(credits)):
-        for row in range(len(periods)):
-            paid, coupon, accrual = period_legs(periods, row, discount, credits[index], accrued_on_default, at_default)
-            legs[0, index] += paid
-            legs[1, index] += coupon + accrual
-    return legs
