@@ -9,6 +9,7 @@ from typing import cast
 import numpy as np
 
 from pricing.errors import Notice
+from pricing.multi_name.pool.payments import ANNUITY, PROTECTION
 from pricing.multi_name.pool.payoffs import TrancheStrikes
 from pricing.multi_name.pool.terms import MAX_TRANCHES
 from pricing.multi_name.semi_analytic.time_integration import IntegratedLegs, Refinement, evaluate
@@ -17,6 +18,9 @@ from pricing.multi_name.valuation.positions import PoolPositions
 from pricing.multi_name.valuation.pricer import PoolPricer, PricedLegs
 from pricing.multi_name.valuation.revaluations import Revaluations
 from pricing.numerics import FloatArray
+
+_ACCURACY_SHARE = 0.4
+"""The part of the promised accuracy by which a ladder may differ from its rungs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +74,19 @@ def joined(batches: Sequence[Revaluations], warnings: list[Notice]) -> Iterator[
         alike[-1].append(place)
     for places in chain.from_iterable(ladders.values()):
         rungs = [batches[place] for place in places]
-        yield places, replace(_ladder(rungs) if len(rungs) > 1 else rungs[0], warnings=warnings)
+        if len(rungs) > 1 and _is_accurate(ladder := _ladder(rungs), rungs):
+            yield places, replace(ladder, warnings=warnings)
+        else:
+            yield from (([place], replace(batches[place], warnings=warnings)) for place in places)
+
+
+def _is_accurate(ladder: Revaluations, rungs: Sequence[Revaluations]) -> bool:
+    """Return whether the joint grids give each rung's own par spreads. More strikes may make the loss cells coarser."""
+    integrals = [cast(IntegratedLegs, rung.base.source) for rung in rungs]
+    own = np.hstack([rung.base.legs for rung in rungs])
+    allowed = _ACCURACY_SHARE * np.hstack([integral.allowed_errors for integral in integrals])
+    misfits = np.abs(ladder.base.legs[PROTECTION] - own[PROTECTION]) / np.abs(own[ANNUITY]).clip(min=1e-12)
+    return bool((misfits <= allowed).all())
 
 
 def _ladder(rungs: Sequence[Revaluations]) -> Revaluations:
