@@ -16,7 +16,7 @@ def require_own_curves(
 ) -> None:
     """Check all the legs that one market values; `currency` is its own, if it is named. Errors lead to its fields."""
     terms = [one for legs in every for one in legs.terms]
-    indices = sorted({rule.rate_index for legs in every for rule, _ in legs.by_rule()})
+    indices = sorted({rule.rate_index for legs in every for rule, _ in legs.by_rule})
     used = {"the market": currency}
     used |= {f"a trade in {one.swap.currency}": one.swap.currency for one in terms if one.swap.currency}
     used |= {f"a leg on {index}": INDICES[index].currency for index in indices if index in INDICES}

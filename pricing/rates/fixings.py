@@ -60,7 +60,7 @@ def apply_fixings(legs: SwapLegs, published: PublishedRates) -> KnownGrowth:
     periods = legs.floating
     known_growth = KnownGrowth(np.ones_like(periods.start), periods.start.copy())
     displaced, unadjusted = [], []
-    for rule, rows in legs.by_rule() if legs.is_dated.any() else ():
+    for rule, rows in legs.by_rule if legs.is_dated.any() else ():
         rows = rows[legs.is_dated[periods.swap[rows]]]
         begun = rows[periods.fixing[rows] <= 0]
         if rule.night_basis:

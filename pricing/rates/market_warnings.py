@@ -36,7 +36,7 @@ def swap_warnings(
     for projection in projections:
         legs = projection.legs
         horizon = max(horizon, legs.last_payment)
-        for rule, rows in legs.by_rule():
+        for rule, rows in legs.by_rule:
             needed[rule.rate_index] = max(needed.get(rule.rate_index, 0.0), float(legs.floating.end[rows].max()))
         notices += [
             *legs.warnings(),
@@ -67,9 +67,8 @@ def _curve_warnings(curves: RateCurves, needed: dict[RateIndex, float]) -> Itera
 def _trade_warnings(projection: Projection) -> Iterator[tuple[Notice, int]]:
     legs, curves, fixed = projection.legs, projection.curves, projection.legs.fixed
     rates = projection.fixed_rates[fixed.swap] + fixed.spread
-    zero_rates = curves.discount.integral(fixed.end) / np.maximum(fixed.end, 1e-9)
-    is_far = np.abs(rates - zero_rates) > _FARTHEST_LIKELY_RATE
-    for position in set(fixed.swap[is_far].tolist()):
+    zero_rates = curves.discount.integral(fixed.payment) / fixed.payment
+    for position in set(fixed.swap[np.abs(rates - zero_rates) > _FARTHEST_LIKELY_RATE].tolist()):
         if legs.terms[position].swap.fixed_rate:
             yield _FAR_FIXED_RATE, position
     for position, terms in enumerate(legs.terms):

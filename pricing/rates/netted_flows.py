@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.dates.swap_schedule import Flags
 from pricing.dates.terms import DAYS_PER_YEAR
-from pricing.numerics import FloatArray, IntArray
+from pricing.numerics import FloatArray, IntArray, kernel
+from pricing.rates.leg_layout import Periods
 from pricing.rates.projection import Projection
-from pricing.rates.swap_legs import Periods
 
 FIXING, START, END, OVERNIGHT, WEIGHT = range(5)
 """Rows of a table of coupons."""
@@ -118,40 +119,19 @@ def decompose(projection: Projection) -> SwapFlows:
     Spreads between forward and discount curves are held at today's forward values, as is the effect of a lookback
     or of averaging.
     """
-    legs, until = projection.legs, projection.known_growth.until
-    fixed, floating, overnight = legs.fixed, legs.floating, legs.overnight
-    discounts = legs.signs[floating.swap] * projection.float_discounts
-    is_open, is_fra = until < floating.end, legs.is_fra[floating.swap]
-    fras, is_open = is_open & is_fra, is_open & ~is_fra
-    principals = np.where(is_open, floating.notional * discounts, 0.0)
-    grown = principals * projection.slopes
-    fixed_values = -legs.signs[fixed.swap] * projection.fixed_amounts * projection.fixed_discounts
-    certain_values = projection.float_amounts * discounts - (grown - principals)
-
-    owners = np.concatenate((fixed.swap, floating.swap))
-    rows = fixed.swap.size + np.arange(floating.swap.size)
-    bond_periods = np.concatenate((np.arange(owners.size), rows[is_open], rows[is_open]))
-    times = np.concatenate((fixed.payment, floating.payment, until[is_open], floating.end[is_open]))
-    weights = np.concatenate((fixed_values, certain_values, grown[is_open], -principals[is_open]))
-    running = np.array((np.where(overnight, until, floating.fixing), until, floating.payment, overnight, grown))
-    # Over a payment lag the whole coupon stays in the bank account, so the principal joins it there.
-    lagged = is_open & (floating.payment > floating.end)
-    waiting = np.array((floating.end, floating.end, floating.payment, overnight, -principals))
-    repayments = projection.values[floating.swap[fras]] - (floating.notional * discounts)[fras]
-    coupons: FloatArray = np.concatenate(
-        (running[:, is_open], waiting[:, lagged], _fra_coupons(floating.take(fras), repayments)), 1
+    legs = projection.legs
+    fixed_values = -legs.signs[legs.fixed.swap] * projection.fixed_amounts * projection.fixed_discounts
+    forecast = _Forecast(
+        projection.known_growth.until, projection.float_amounts, projection.float_discounts, projection.slopes
     )
-    coupon_periods = np.concatenate((rows[is_open], rows[lagged], rows[fras], rows[fras]))
-    swaps, coupon_swaps = owners[bond_periods], owners[coupon_periods]
-
-    idealised = ~legs.is_dated
-    rounded = bool(idealised.any()) and np.unique(times[idealised[swaps]]).size > MAX_DISTINCT_TIMES
+    bonds, coupons, bond_rows, coupon_rows = _bonds_and_coupons(
+        legs.fixed, fixed_values, legs.floating, forecast, legs.overnight, legs.signs, legs.is_fra, projection.values
+    )
+    (times, weights), (swaps, bond_periods), (coupon_swaps, coupon_periods) = bonds, bond_rows, coupon_rows
+    rounded = times.size > MAX_DISTINCT_TIMES and np.unique(times[~legs.is_dated[swaps]]).size > MAX_DISTINCT_TIMES
     if rounded:
         times, coupons[:OVERNIGHT] = _nearest_days(times), _nearest_days(coupons[:OVERNIGHT])
-    b, c = np.argsort(swaps, kind="stable"), np.argsort(coupon_swaps, kind="stable")
-    return SwapFlows(
-        swaps[b], times[b], weights[b], coupon_swaps[c], coupons[:, c], rounded, bond_periods[b], coupon_periods[c]
-    )
+    return SwapFlows(swaps, times, weights, coupon_swaps, coupons, rounded, bond_periods, coupon_periods)
 
 
 def net(swap_flows: SwapFlows, mean_reversion: float) -> Netting:
@@ -177,15 +157,63 @@ def net(swap_flows: SwapFlows, mean_reversion: float) -> Netting:
     return Netting(flows, swap_flows, bond_slots, coupon_slots, slots, shares)
 
 
-def _fra_coupons(fras: Periods, repayments: FloatArray) -> FloatArray:
-    """An FRA is its notional at its start less a repayment at its end, which is fixed and then paid at the start.
+class _Forecast(NamedTuple):
+    """By floating period: until when its rate is known, its amount, its discount factor, and `Projection.slopes`."""
 
-    Its bonds hold its whole value at the start. While a coupon runs it exchanges the bond at its START for an amount
-    due at its END: so one that runs from today moves the repayment to the end, and one from the fixing moves it back.
+    until: FloatArray
+    amounts: FloatArray
+    discounts: FloatArray
+    slopes: FloatArray
+
+
+@kernel
+def _bonds_and_coupons(
+    fixed: Periods,
+    fixed_values: FloatArray,
+    floating: Periods,
+    forecast: _Forecast,
+    overnight: Flags,
+    signs: FloatArray,
+    is_fra: Flags,
+    values: FloatArray,
+) -> tuple[FloatArray, FloatArray, IntArray, IntArray]:
+    """Rows of the bonds' times and weights, and of the coupons; then rows of the swap and the period of each.
+
+    An FRA is its notional at its start less a repayment at its end, which is fixed and then paid at the start. Its
+    bonds hold its whole value at the start. While a coupon runs it exchanges the bond at its START for an amount due at
+    its END: so one that runs from today moves the repayment to the end, and one from the fixing moves it back.
     """
-    none = np.zeros_like(repayments)
-    moved = np.array((none, fras.end, fras.payment, none, -repayments))
-    return np.concatenate((moved, np.array((fras.fixing, fras.end, fras.payment, none, repayments))), axis=1)
+    most = fixed.swap.size + 3 * floating.swap.size
+    bonds, coupons = np.empty((most, 4)), np.empty((2 * floating.swap.size, WEIGHT + 3))
+    bond = coupon = fixed_row = row = 0
+    for swap, sign in enumerate(signs):
+        owner = float(swap)
+        while fixed_row < fixed.swap.size and fixed.swap[fixed_row] == swap:
+            bonds[bond] = fixed.payment[fixed_row], fixed_values[fixed_row], owner, float(fixed_row)
+            bond, fixed_row = bond + 1, fixed_row + 1
+        while row < floating.swap.size and floating.swap[row] == swap:
+            period, kind = float(fixed.swap.size + row), 1.0 if overnight[row] else 0.0
+            fixing, until = floating.fixing[row], forecast.until[row]
+            end, payment = floating.end[row], floating.payment[row]
+            principal = sign * forecast.discounts[row] * floating.notional[row]
+            certain = sign * forecast.discounts[row] * forecast.amounts[row]
+            if until < end and is_fra[swap]:
+                coupons[coupon] = 0.0, end, payment, 0.0, principal - values[swap], owner, period
+                coupons[coupon + 1] = fixing, end, payment, 0.0, values[swap] - principal, owner, period
+                coupon += 2
+            elif until < end:
+                grown = principal * forecast.slopes[row]
+                certain -= grown - principal
+                bonds[bond], bonds[bond + 1] = (until, grown, owner, period), (end, -principal, owner, period)
+                coupons[coupon] = until if overnight[row] else fixing, until, payment, kind, grown, owner, period
+                bond, coupon = bond + 2, coupon + 1
+                if payment > end:  # over a lag the whole coupon stays in the bank account, so the principal joins it
+                    coupons[coupon] = end, end, payment, kind, -principal, owner, period
+                    coupon += 1
+            bonds[bond] = payment, certain, owner, period
+            bond, row = bond + 1, row + 1
+    bonds, coupons = bonds[:bond].T.copy(), coupons[:coupon].T.copy()
+    return bonds[:2], coupons[: WEIGHT + 1], bonds[2:].astype(np.int64), coupons[WEIGHT + 1 :].astype(np.int64)
 
 
 def _nearest_days(times: FloatArray) -> FloatArray:

@@ -9,27 +9,49 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from pricing.errors import InputError
-from pricing.numerics import FloatArray
+from pricing.numerics import FloatArray, kernel
 from pricing.rates.quoted_volatility import QuotedVolatility
 
+_BISECTIONS = 32
+"""The value is stationary in a zero of the sum, so an error of 1e-9 in that is one of 1e-18."""
 _TINY = 1e-100
 """Keeps the formulas defined with no variance, or a strike of 0."""
 
 
+@kernel
 def bond_option_value(weights: FloatArray, loadings: FloatArray) -> float:
     """∫(Σ w·φ(ξ + b))⁺ dξ, in closed form between the zeros of the sum: Jamshidian's decomposition if there is one."""
-
-    def value(states: FloatArray | float) -> FloatArray:
-        return np.asarray((weights * np.exp(-loadings * (np.asarray(states)[..., None] + loadings / 2))).sum(axis=-1))
-
     states = np.linspace(-10 - loadings.max(), 10, 21)
-    positive = value(states) > 0
-    changes = np.flatnonzero(positive[1:] != positive[:-1])
-    zeros = [find_root(lambda state: float(value(state)), states[at], states[at + 1]) for at in changes]
-    edges, total = [-math.inf, *zeros, math.inf], 0.0
-    for stretch in range(0 if positive[0] else 1, len(zeros) + 1, 2):
-        low, high = edges[stretch] + loadings, edges[stretch + 1] + loadings
-        total += float((weights * np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))).sum())
+    total, since, is_positive = 0.0, -math.inf, _bonds_value(weights, loadings, states[0]) > 0
+    for point in range(1, states.size):
+        low, high = states[point - 1], states[point]
+        if (_bonds_value(weights, loadings, high) > 0) == is_positive:
+            continue
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            low, high = (
+                (middle, high) if (_bonds_value(weights, loadings, middle) > 0) == is_positive else (low, middle)
+            )
+        total += _value_between(weights, loadings, since, high) if is_positive else 0.0
+        since, is_positive = high, not is_positive
+    return total + (_value_between(weights, loadings, since, math.inf) if is_positive else 0.0)
+
+
+@kernel
+def _bonds_value(weights: FloatArray, loadings: FloatArray, state: float) -> float:
+    total = 0.0
+    for bond, loading in enumerate(loadings):
+        total += weights[bond] * math.exp(-loading * (state + loading / 2))
+    return total
+
+
+@kernel
+def _value_between(weights: FloatArray, loadings: FloatArray, low: float, high: float) -> float:
+    """Each normal probability is taken from its nearer tail, where it is accurate."""
+    total = 0.0
+    for bond, loading in enumerate(loadings):
+        scale = math.copysign(1 / math.sqrt(2), low + loading)
+        total += weights[bond] * abs(math.erfc(scale * (low + loading)) - math.erfc(scale * (high + loading))) / 2
     return total
 
 

@@ -1,16 +1,21 @@
 """Forecasts and discounts the coupons of resolved swaps."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from pricing.numerics import FloatArray
+from pricing.curves.piecewise import integral_at
+from pricing.dates.swap_schedule import Flags
+from pricing.numerics import FloatArray, IntArray, kernel
 from pricing.rates.fixings import KnownGrowth
+from pricing.rates.leg_layout import Periods
 from pricing.rates.rate_curves import RateCurves
 from pricing.rates.swap_legs import SwapLegs
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Projection:
     """Amounts in money, signed as their notionals, and their discount factors, by period; the rest is by swap.
 
@@ -31,11 +36,10 @@ class Projection:
     fixed_values: FloatArray
     float_values: FloatArray
 
-    @property
+    @cached_property
     def slopes(self) -> FloatArray:
         """The derivative of each period's `growth` in the integral of its forward rates."""
-        is_averaged = np.array([rule.averaged for rule in self.legs.rules])
-        return np.where(is_averaged[self.legs.floating.rule], 1.0, self.growth)
+        return np.where(self.legs.averaged, 1.0, self.growth)
 
     @property
     def values(self) -> FloatArray:
@@ -50,41 +54,35 @@ def project(
 
     `fixed_rates` keeps the rates of swaps that were struck at par in another market.
     """
-    fixed, floating = legs.fixed, legs.floating
-    growth = _growth(legs, known_growth, curves)
-    float_amounts = floating.notional * (growth - 1 + floating.spread * floating.accrual)
-    fixed_units = fixed.notional * fixed.accrual
-    if legs.is_fra.any():
-        rows, settlement = legs.is_fra[floating.swap], np.ones(len(legs.terms))
-        settlement[floating.swap[rows]] = 1 / growth[rows]
-        float_amounts, fixed_units = float_amounts * settlement[floating.swap], fixed_units * settlement[fixed.swap]
-    fixed_discounts, float_discounts = (curves.discount.discount(leg.payment) for leg in (fixed, floating))
-    annuities = legs.by_swap(fixed, fixed_units * fixed_discounts)
-    float_values = legs.by_swap(floating, float_amounts * float_discounts)
     if fixed_rates is None:
-        given = np.array([terms.fixed_rate for terms in legs.terms], dtype=np.float64)
-        fixed_rates = np.where(np.isnan(given), float_values / np.where(annuities > 0, annuities, np.inf), given)
+        fixed_rates = np.array([terms.fixed_rate for terms in legs.terms], dtype=np.float64)
+    growth, nodes = _growth(legs, known_growth, curves), curves.discount.nodes
+    float_amounts, float_discounts, float_values, settlements = _floating_legs(
+        legs.floating, growth, legs.is_fra, nodes
+    )
+    fixed_amounts, fixed_discounts, fixed_rates, annuities, fixed_values = _fixed_legs(
+        legs.fixed, fixed_rates, settlements, float_values, nodes
+    )
     return Projection(
         legs=legs,
         known_growth=known_growth,
         curves=curves,
         growth=growth,
-        fixed_amounts=fixed_units * (fixed_rates[fixed.swap] + fixed.spread),
+        fixed_amounts=fixed_amounts,
         fixed_discounts=fixed_discounts,
         float_amounts=float_amounts,
         float_discounts=float_discounts,
         fixed_rates=fixed_rates,
         annuities=annuities,
-        fixed_values=fixed_rates * annuities + legs.by_swap(fixed, fixed_units * fixed.spread * fixed_discounts),
+        fixed_values=fixed_values,
         float_values=float_values,
     )
 
 
 def _growth(legs: SwapLegs, known_growth: KnownGrowth, curves: RateCurves) -> FloatArray:
     floating, growth = legs.floating, known_growth.growth.copy()
-    for rule, rows in legs.by_rule():
-        since, until = curves.forecast(rule.rate_index).integral((known_growth.until[rows], floating.end[rows]))
-        growth[rows] *= 1 + (until - since) if rule.averaged else np.exp(until - since)
+    for rule, rows in legs.by_rule:
+        _forecast(curves.forecast(rule.rate_index).nodes, rows, known_growth.until, floating.end, rule.averaged, growth)
     for displaced, rule, nights, known in known_growth.displaced:
         rates = np.where(np.isnan(known), nights.forecast(curves.forecast(rule.rate_index)), known)
         growth[displaced] = nights.growth(rates)
@@ -92,3 +90,51 @@ def _growth(legs: SwapLegs, known_growth: KnownGrowth, curves: RateCurves) -> Fl
         since, until = curves.forecast(rule.rate_index).integral(spans)
         growth[rows] = 1 + np.expm1(until - since) * (floating.end - floating.start)[rows] / (spans[1] - spans[0])
     return growth
+
+
+@kernel
+def _forecast(
+    nodes: FloatArray, rows: IntArray, since: FloatArray, until: FloatArray, averaged: bool, growth: FloatArray
+) -> None:
+    """Grow some `rows` on at a curve's forward rates."""
+    for row in rows:
+        earned = integral_at(nodes, until[row]) - integral_at(nodes, since[row])
+        growth[row] *= 1 + earned if averaged else math.exp(earned)
+
+
+@kernel
+def _floating_legs(
+    periods: Periods, growth: FloatArray, is_fra: Flags, nodes: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+    """Each period's amount and discount factor, and each swap's value and the factor by which an FRA is settled."""
+    amounts, discounts = np.empty(growth.size), np.empty(growth.size)
+    values, settlements = np.zeros(is_fra.size), np.ones(is_fra.size)
+    for row, swap in enumerate(periods.swap):
+        if is_fra[swap]:
+            settlements[swap] = 1 / growth[row]
+        interest = growth[row] - 1 + periods.spread[row] * periods.accrual[row]
+        amounts[row] = periods.notional[row] * interest * settlements[swap]
+        discounts[row] = math.exp(-integral_at(nodes, periods.payment[row]))
+        values[swap] += amounts[row] * discounts[row]
+    return amounts, discounts, values, settlements
+
+
+@kernel
+def _fixed_legs(
+    periods: Periods, given_rates: FloatArray, settlements: FloatArray, float_values: FloatArray, nodes: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, FloatArray]:
+    """Each period's amount and discount factor, and each swap's rate, annuity and value. A rate of NaN is par."""
+    amounts, discounts = np.empty(periods.swap.size), np.empty(periods.swap.size)
+    rates, annuities, values = given_rates.copy(), np.zeros(given_rates.size), np.zeros(given_rates.size)
+    for row, swap in enumerate(periods.swap):
+        amounts[row] = periods.notional[row] * periods.accrual[row] * settlements[swap]
+        discounts[row] = math.exp(-integral_at(nodes, periods.payment[row]))
+        annuities[swap] += amounts[row] * discounts[row]
+        values[swap] += amounts[row] * periods.spread[row] * discounts[row]
+    for swap, annuity in enumerate(annuities):
+        if math.isnan(rates[swap]):
+            rates[swap] = float_values[swap] / annuity if annuity > 0 else 0.0
+        values[swap] += rates[swap] * annuity
+    for row, swap in enumerate(periods.swap):
+        amounts[row] *= rates[swap] + periods.spread[row]
+    return amounts, discounts, rates, annuities, values

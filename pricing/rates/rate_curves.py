@@ -90,8 +90,15 @@ class RateCurves:
         return self._built[key]
 
 
-def build_curves(market: SwapMarket, bump: Bump = lambda quotes: quotes) -> RateCurves:
-    """Build every curve, used or not, so that no fault goes unseen. Errors lead to the market's fields."""
+def _unchanged(quotes: DiscountQuotes) -> DiscountQuotes:
+    return quotes
+
+
+def build_curves(market: SwapMarket, bump: Bump = _unchanged) -> RateCurves:
+    """Build every curve, so that no fault goes unseen; under a `bump`, each forward curve only when it is used.
+
+    Errors lead to the market's fields.
+    """
     quotes = _BuiltOnce(traded_quotes(market.discount_curve))
     discount = CurveSource(("discount_curve",), quotes, _named(market.discount_curve))
     with Located("discount_curve"):
@@ -106,7 +113,7 @@ def build_curves(market: SwapMarket, bump: Bump = lambda quotes: quotes) -> Rate
     if market.forward_curve:
         sources.append(CurveSource(("forward_curve",), market.forward_curve, _named(market.forward_curve)))
     curves = RateCurves(discount_curve, [*sources, discount], market.valuation_date, bump)
-    for source in sources:
+    for source in sources if bump is _unchanged else ():
         curves.built(source, "semiannual")
     return curves
 
@@ -120,6 +127,6 @@ def _index_source(entry: IndexCurve, position: int) -> CurveSource:
     quotes, own = entry.curve, _named(entry.curve)
     if own and not may_be_same(own, entry.index):
         raise InputError(f"found quotes on {own} as the curve of {entry.index}: make the two agree", "curve", "index")
-    if isinstance(quotes, ParRates) and entry.index in INDICES:
+    if isinstance(quotes, ParRates) and entry.index in INDICES and not own:
         quotes = replace(quotes, index=entry.index)  # type: ignore[arg-type]
     return CurveSource(("index_curves", position, "curve"), quotes, own or entry.index)

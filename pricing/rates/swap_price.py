@@ -16,12 +16,13 @@ from pricing.rates.conventions import FixingRule
 from pricing.rates.curve_checks import require_own_curves
 from pricing.rates.fixings import apply_fixings
 from pricing.rates.forward_buckets import ForwardBucket, forward_risk, quote_risk
+from pricing.rates.leg_layout import Periods
 from pricing.rates.market_warnings import swap_warnings
 from pricing.rates.projection import Projection, project
 from pricing.rates.published_rates import PublishedRates, fixing_history
 from pricing.rates.rate_bounds import bounds_of, with_bounds
 from pricing.rates.rate_curves import Bump, RateCurves, build_curves
-from pricing.rates.swap_legs import Periods, SwapLegs, resolve_swaps
+from pricing.rates.swap_legs import SwapLegs, resolve_swaps
 from pricing.rates.swaps import Swap, SwapMarket
 from pricing.results import Diagnostics, Result
 
@@ -132,7 +133,7 @@ def _require_live(legs: SwapLegs) -> None:
 
 
 def _bounded(projection: Projection) -> Projection:
-    if any(bound.is_open.any() and not bound.swap.quoted_field for bound in bounds_of(projection, 0)):
+    if any(bound.years.any() and not bound.swap.quoted_field for bound in bounds_of(projection, 0)):
         message = "a floor or a cap is an option: send its normal_volatility or black_volatility"
         raise InputError(f"{message}, or price the swap in a model at /v1/trades/price", "normal_volatility")
     return with_bounds(projection)

@@ -16,9 +16,10 @@ from pricing.counterparty.trades.terms import CapFloor, CrossCurrencySwap, FxFor
 from pricing.curves.indices import kind_of
 from pricing.dates.terms import DAYS_PER_YEAR, Term, add_months, parse_term, term_time, year_fraction
 from pricing.numerics import FloatArray
+from pricing.rates.leg_layout import Periods
 from pricing.rates.netted_flows import SAME_TIME
 from pricing.rates.rate_bounds import Bound, bounds_of
-from pricing.rates.swap_legs import Periods, SwapLegs
+from pricing.rates.swap_legs import SwapLegs
 from pricing.rates.swaps import Swap
 
 _QUOTED_FIRST = ("EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")
@@ -135,7 +136,7 @@ def _add_caplets(
 ) -> None:
     """Each period of the swap at `place` is an option of its own, which expires at its start (52.43)."""
     legs, name = bound.projection.legs, _name(currencies, currency)
-    periods = legs.floating.take(bound.rows)
+    periods = bound.periods
     amounts = sign * currencies.spots[currency] * periods.notional
     rows = np.array((bound.forwards, amounts, periods.start, periods.end, periods.payment)).T.tolist()
     for forward, amount, start, end, payment in rows:

@@ -20,26 +20,29 @@ def add_bound(
     resolved: ResolvedTrades, currency: int, entry: Listed[CapFloor] | Listed[Swap], bound: Bound, sign: float
 ) -> None:
     """Add options that we hold if `sign` is +1: those still open as one claim, and the others as known payments."""
-    (number, path, _), projection, is_open = entry, bound.projection, bound.is_open
-    periods, spot = projection.legs.floating.take(bound.rows), resolved.market.spots[currency]
+    (number, path, _), projection, is_open = entry, bound.projection, bound.years > 0
+    rows, periods = bound.rows, bound.periods
     with Located(*path):
         amounts = sign * periods.notional * periods.accrual * bound.payoffs()
-    known = zip(periods.payment[~is_open].tolist(), amounts[~is_open].tolist(), strict=True)
-    resolved.add_payments(currency, [(number, time, amount) for time, amount in known])
-    if not is_open.any():
+    if not is_open.all():
+        known = zip(periods.payment[~is_open].tolist(), amounts[~is_open].tolist(), strict=True)
+        resolved.add_payments(currency, [(number, time, amount) for time, amount in known if amount])
+        rows, periods, amounts = rows[is_open], periods.take(is_open), amounts[is_open]
+    if not rows.size:
         return
-    resolved.count_option_dates(int(is_open.sum()), path)
-    rows, periods = bound.rows[is_open], periods.take(is_open)
-    discounts, slopes = spot * projection.float_discounts[rows], projection.slopes[rows]
+    resolved.count_option_dates(rows.size, path)
+    discounts, slopes = resolved.market.spots[currency] * projection.float_discounts[rows], projection.slopes[rows]
     owed = projection.growth[rows] - slopes - 1 - bound.strike * periods.accrual
     weights = bound.direction * periods.notional * discounts * np.array((slopes, owed))
     is_overnight, until = projection.legs.overnight[rows], projection.known_growth.until[rows]
-    coupons = np.array((np.where(is_overnight, until, periods.fixing), until, periods.end, is_overnight))
+    coupons = np.array(
+        (until if is_overnight[0] else periods.fixing, until, periods.end, is_overnight), dtype=np.float64
+    )
 
     def build(model: JointDynamics, scale: float) -> Caplets:
         return Caplets(currency, model.rates[currency], sign, coupons, weights, scale)
 
-    price = float(amounts[is_open] @ discounts) if bound.swap.quoted_field else None
+    price = float(amounts @ discounts) if bound.swap.quoted_field else None
     resolved.add_option(number, path, build, price, int(bound.direction))
 
 
@@ -51,8 +54,9 @@ def _stand_ins(resolved: ResolvedTrades, entry: Listed[CapFloor]) -> list[StandI
     kind = kind_of(cap.index)
     frequency = cap.float_frequency or ("quarterly" if kind == "overnight" else kind)
     shared = terms_of(cap, Schedule) | terms_of(cap, FloatingLeg) | terms_of(cap, QuotedVolatility)
+    shared["float_frequency"] = frequency
     swap = Swap(
-        **shared | {"float_frequency": frequency},
+        **shared,
         side="pay_fixed",
         currency=cap.currency,
         notional=cap.notional,

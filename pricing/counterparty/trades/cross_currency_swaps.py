@@ -84,8 +84,8 @@ def _common_schedule(resolved: ResolvedTrades, trade: CrossCurrencySwap) -> tupl
     if isinstance(trade.maturity, int | float):
         return schedule, 0.0 if trade.start is None else resolved.time_of(trade.start, "start")
     schedule["calendar"] = trade.calendar or [INDICES[index].calendar for index in indices] or None
-    spot = {"spot_days": SPOT_DAYS if trade.spot_days is None else trade.spot_days}
-    swap = Swap(**schedule | spot, side="pay_fixed", fixed_rate=0.0, float_index=indices[0] if indices else None)
+    schedule["spot_days"] = SPOT_DAYS if trade.spot_days is None else trade.spot_days
+    swap = Swap(**schedule, side="pay_fixed", fixed_rate=0.0, float_index=indices[0] if indices else None)
     terms, today = swap_terms(swap, resolved.market.valuation_date), resolved.market.valuation_date
     schedule |= {"start": days_at(np.array(terms.start), today).item(), "spot_days": None}
     if indices and trade.end_of_month is None:
@@ -101,7 +101,8 @@ def _swap(leg: _Leg, schedule: dict[str, Any], currency: str | None) -> Swap:
     terms, floats = leg.terms, leg.terms.fixed_rate is None
     kind = kind_of(terms.float_index or "overnight")
     frequency = terms.frequency or ("quarterly" if kind == "overnight" else kind)
-    shared = schedule | terms_of(terms, FloatingRate) | ({} if floats else {"float_type": "overnight"})
+    shared = schedule | terms_of(terms, FloatingRate)
+    shared["float_type"] = terms.float_type if floats else "overnight"
     if terms.end_of_month is not None:
         shared["end_of_month"] = terms.end_of_month
     is_dated = not isinstance(schedule["maturity"], int | float)

@@ -13,8 +13,9 @@ from pricing.dates.terms import DAYS_PER_YEAR, Tenor, parse_term, term_time
 from pricing.errors import InputError, Located, Path
 from pricing.numerics import FloatArray
 from pricing.rates.conventions import adjusted
+from pricing.rates.leg_layout import Periods
 from pricing.rates.netted_flows import SAME_TIME
-from pricing.rates.swap_legs import Periods, SwapLegs
+from pricing.rates.swap_legs import SwapLegs
 from pricing.rates.swap_terms import SwapTerms
 
 _LONGEST_MISS, _MISSED_SHARE = 31 / DAYS_PER_YEAR, 0.25
@@ -54,13 +55,13 @@ def _times(resolved: ResolvedTrades, entry: Listed[Swaption], terms: SwapTerms) 
             times.append(term_time(term, today))
     if terms.calendar:
         moved = times_at(adjusted(days_at(np.array(times), today), terms.calendar, terms.swap.date_rule), today)
-        for place, term in enumerate(map(parse_term, swaption.exercises)):
-            if isinstance(term, Tenor) and terms.start < 0:
+        for place, parsed in enumerate(map(parse_term, swaption.exercises)):
+            if isinstance(parsed, Tenor) and terms.start < 0:
                 message = (
                     f"the swap began in the past, so {swaption.exercises[place]} may count from its start or today"
                 )
                 raise InputError(f"{message}: send the exercise as a date", *path, "exercises", place)
-            times[place] = times[place] if isinstance(term, float) else float(moved[place])
+            times[place] = times[place] if isinstance(parsed, float) else float(moved[place])
     return [round(time, 12) for time in times]
 
 

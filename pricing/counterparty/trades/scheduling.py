@@ -17,6 +17,7 @@ from pricing.rates.fixings import KnownGrowth, apply_fixings
 from pricing.rates.projection import project
 from pricing.rates.published_rates import PublishedRates
 from pricing.rates.swap_legs import SwapLegs, resolve_swaps
+from pricing.rates.swap_terms import starts_on_date
 from pricing.rates.swaps import Swap
 
 
@@ -72,6 +73,14 @@ def add_scheduled(resolved: ResolvedTrades, lists: Sequence[TradeList]) -> None:
             resolved.scheduled.append(ScheduledTrades([listed[place] for place in places], currency, projection, paths))
             resolved.reach(currency, legs.last_time)
             kind.add(resolved, resolved.scheduled[-1])
+
+
+def require_booked_rate(swap: Swap, path: Path) -> None:
+    """Refuse to strike at par a swap that is held, and has the start date and notional of a booked one."""
+    with Located(*path):
+        if swap.fixed_rate is None and swap.notional and not swap.basis_leg and starts_on_date(swap):
+            message = "a trade that is held, with a start date and a notional, has its rate: send it, as a decimal"
+            raise InputError(f"{message}; /v1/swaps/price gives the par rate", "fixed_rate")
 
 
 def terms_of(trade: object, kind: type) -> dict[str, Any]:

@@ -2,21 +2,16 @@
 
 from pricing.counterparty.trades.caps import add_bound
 from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, ScheduledTrades
-from pricing.counterparty.trades.scheduling import ScheduledKind, StandIn
-from pricing.errors import InputError, Located
+from pricing.counterparty.trades.scheduling import ScheduledKind, StandIn, require_booked_rate
 from pricing.rates.netted_flows import decompose
 from pricing.rates.rate_bounds import bounds_of
-from pricing.rates.swap_terms import starts_on_date
 from pricing.rates.swaps import Swap
 
 
 def _stand_ins(resolved: ResolvedTrades, entry: Listed[Swap]) -> list[StandIn]:
     _, path, swap = entry
-    if swap.fixed_rate is None and swap.notional and not swap.basis_leg and not str(path[0]).startswith("proposed"):
-        with Located(*path):
-            if starts_on_date(swap):
-                message = "a swap that is held, with a start date and a notional, has its rate: send it, as a decimal"
-                raise InputError(f"{message}; /v1/swaps/price gives the par rate", "fixed_rate")
+    if not str(path[0]).startswith("proposed"):
+        require_booked_rate(swap, path)
     return [StandIn(swap, resolved.market.of_swap(swap, *path), path)]
 
 
@@ -24,7 +19,7 @@ def _add(resolved: ResolvedTrades, group: ScheduledTrades) -> None:
     projection = group.projection
     resolved.add_flows(group.currency, decompose(projection), group.numbers, projection.values)
     for position, entry in enumerate(group.listed):
-        for bound in bounds_of(projection, position) if entry.trade.is_bounded else ():
+        for bound in bounds_of(projection, position):
             add_bound(resolved, group.currency, entry, bound, -bound.direction * projection.legs.signs[position])
 
 

@@ -8,12 +8,13 @@ from pricing.counterparty.claims.swap_options import SwapOption
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
 from pricing.counterparty.trades.exercises import entered_periods, exercise_times
 from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, ScheduledTrades, option_sign
-from pricing.counterparty.trades.scheduling import ScheduledKind, StandIn
+from pricing.counterparty.trades.scheduling import ScheduledKind, StandIn, require_booked_rate
 from pricing.counterparty.trades.terms import Swaption
 from pricing.dates.terms import Tenor, parse_term
 from pricing.errors import InputError, Located
 from pricing.numerics import FloatArray
 from pricing.rates.flow_parts import owned_by, scaled
+from pricing.rates.leg_layout import Periods
 from pricing.rates.netted_flows import SAME_TIME, SwapFlows, decompose
 from pricing.rates.option_formulas import quoted_payoffs
 from pricing.rates.par_yield import ParYield
@@ -32,15 +33,17 @@ class _Underlying(NamedTuple):
     def rates(self) -> tuple[float, float]:
         """The swap rate and the strike as they are quoted: a spread on the floating leg comes off both."""
         projection, position, floating = self.projection, self.position, self.projection.legs.floating
-        spreads = floating.notional * floating.spread * floating.accrual * projection.float_discounts
+        rows = self._rows(floating)
+        own = floating.take(rows)
+        spread = (own.notional * own.spread * own.accrual) @ projection.float_discounts[rows]
         values = np.array((projection.float_values[position], projection.fixed_values[position]))
-        forward, strike = (values - spreads[floating.swap == position].sum()) / projection.annuities[position]
+        forward, strike = (values - spread) / projection.annuities[position]
         return float(forward), float(strike)
 
     def par_yield(self) -> ParYield:
         """What a settlement on the par yield needs. The cash is paid when the swap would start."""
         projection, legs = self.projection, self.projection.legs
-        rows = legs.fixed.swap == self.position
+        rows = self._rows(legs.fixed)
         periods, per_year = legs.fixed.take(rows), 12 / legs.terms[self.position].accruals[0].months_apart
         coupons, start = self.spot * periods.notional * periods.accrual, float(periods.start[0])
         return ParYield(
@@ -63,6 +66,9 @@ class _Underlying(NamedTuple):
             annuity = par_yield.discount * par_yield.cash_annuity(np.array(direction * (forward - strike)))
         return float(annuity * quoted_payoffs(swaption, direction, forward, strike, expiry))
 
+    def _rows(self, leg: Periods) -> slice:
+        return slice(*leg.swap.searchsorted((self.position, self.position + 1)))
+
 
 def _stand_ins(resolved: ResolvedTrades, entry: Listed[Swaption]) -> list[StandIn]:
     swaption, swap, path = entry.trade, entry.trade.swap, (*entry.path, "swap")
@@ -73,6 +79,8 @@ def _stand_ins(resolved: ResolvedTrades, entry: Listed[Swaption]) -> list[StandI
         raise InputError(message, *path)
     if swap.quoted_field:
         raise InputError("the volatility belongs to the option: send it beside `exercises`", *path, swap.quoted_field)
+    if str(path[0]).startswith("netting_set"):
+        require_booked_rate(swap, path)
     with Located(*path, "maturity"):
         is_tenor = isinstance(parse_term(swap.maturity), Tenor)
     if is_tenor and swap.start is None:
