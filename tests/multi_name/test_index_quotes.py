@@ -49,6 +49,15 @@ def test_value_and_risk_follow_the_quotes(price):
     )
 
 
+def test_a_tranches_own_convention_does_not_change_what_the_quotes_mean():
+    (pool, quotes), terms = market(), TERMS | {"convention": {"frequency": "annual", "accrued_on_default": False}}
+    results, expected = (
+        tranches(pool, SKEW, LAYERS, terms, quotes=quotes),
+        tranches(index(pool, quotes)["pool"], SKEW, LAYERS, terms),
+    )
+    assert column(results, "value") == pytest.approx(column(expected, "value"), abs=5)
+
+
 def test_correlations_are_implied_and_mapped_on_the_scaled_pool():
     pool, quotes = market()
     priced = tranches(pool, SKEW, LAYERS[:2], TERMS, quotes=quotes)

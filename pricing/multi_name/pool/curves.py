@@ -62,7 +62,7 @@ def _fit_together(
     context.checkpoint()
     assert like.strip
     indices, spreads, recoveries = zip(*members, strict=True)
-    order = [pillar.path[1] for pillar in like.strip.pillars]
+    order = [int(pillar.path[1]) for pillar in like.strip.pillars]
     quotes = np.tile(like.strip.quotes, (len(members), 1, 1))
     quotes[:, COUPON] = np.array(spreads, dtype=np.float64)[:, order] * BASIS_POINT
     nodes, fits = like.strip.packed.fit(quotes, np.array(recoveries, dtype=np.float64), context.discount)

@@ -53,7 +53,7 @@ LiveNames = Annotated[
     Sequence[PoolName], Len(1, MAX_POOL_ENTRIES), "The live names, and those that await their auction."
 ]
 PoolQuotes = Annotated[
-    IndexQuotes, "Quotes of the index that the pool makes up. Its hazard rates are scaled to reprice them."
+    IndexQuotes, "Quotes of the standard index that the pool makes up. Its hazard rates are scaled to reprice them."
 ]
 DefaultedNames = Annotated[
     Sequence[DefaultedName],

@@ -7,7 +7,13 @@ from functools import cached_property
 
 from pricing.credit.quotes import CurveContext
 from pricing.curves.discount_market import DiscountMarket
-from pricing.dates.premium_schedule import PremiumSchedule, index_convention, matured_schedule, premium_schedule
+from pricing.dates.premium_schedule import (
+    CdsConvention,
+    PremiumSchedule,
+    index_convention,
+    matured_schedule,
+    premium_schedule,
+)
 from pricing.dates.terms import Term, parse_term
 from pricing.dependence.copulas import COPULA_PATH
 from pricing.errors import InputError, Located, Notice
@@ -126,7 +132,8 @@ class PoolSetup:
             IndexConstituent(credit_curve=pool.entries[entry].credit_curve, notional=notional, count=int(count))
             for entry, notional, count in zip(pool.firsts.tolist(), pool.notionals.tolist(), pool.counts, strict=True)
         ]
-        return BuiltIndex(constituents, quotes, None, self.trade.convention, self.rates, self.payments.schedule)
+        convention = CdsConvention(calendar=self.trade.convention.calendar)  # an index is standard, if a tranche is not
+        return BuiltIndex(constituents, quotes, None, convention, self.rates, self.payments.schedule)
 
     def _pool_warnings(self, where: str) -> list[Notice]:
         maturity, is_dated = self.payments.maturity, self.payments.schedule.dates is not None
