@@ -51,7 +51,7 @@ def cva_capital(
         marginal_capital=capital - reduced_capital(others),
         risk_weighted_assets=ASSETS_PER_CAPITAL * capital,
         standalone=standalone,
-        risk_weight=_risk_weight(sector, quality),
+        risk_weight=risk_weight(sector, quality),
         effective_maturity=maturity,
     )
 
@@ -59,7 +59,7 @@ def cva_capital(
 def standalone_capital(exposure: float, maturity: float, sector: CounterpartySector, quality: CreditQuality) -> float:
     """Return one netting set's term of its counterparty's SCVA, which is the sum over its sets (50.15)."""
     discounted_years = -math.expm1(-SUPERVISORY_RATE * maturity) / SUPERVISORY_RATE
-    return _risk_weight(sector, quality) * exposure / ALPHA * discounted_years
+    return risk_weight(sector, quality) * exposure / ALPHA * discounted_years
 
 
 def reduced_capital(standalones: Sequence[float]) -> float:
@@ -68,5 +68,6 @@ def reduced_capital(standalones: Sequence[float]) -> float:
     return _DISCOUNT_SCALAR * math.hypot(_CORRELATION * sum(standalones), own)
 
 
-def _risk_weight(sector: CounterpartySector, quality: CreditQuality) -> float:
+def risk_weight(sector: CounterpartySector, quality: CreditQuality) -> float:
+    """Return the risk weight as a decimal, which SA-CVA's credit spreads share (50.16 and 50.65)."""
     return _RISK_WEIGHTS[sector][quality != "investment_grade"]
