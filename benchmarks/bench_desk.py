@@ -116,6 +116,13 @@ def _single_requests(book: _Json, market: _Json, risk: bool = False) -> Iterator
                 )
 
 
+def _options_after_a_default(book: _Json) -> Iterator[tuple[str, _Json]]:
+    """Yield the requests for the options' jump to one name's default. The survivors' quote is taken as known."""
+    for operation, request in _single_requests(book, book["market"]):
+        if operation == "option":
+            yield operation, request | {"defaults": [{"weight": 1 / 125, "recovery": 0.4}]}
+
+
 def _timed_value(requests: Iterator[tuple[str, _Json]]) -> tuple[float, float]:
     """Return the seconds that the requests take once they are written, and the sum of their values."""
     bodies = [(OPERATIONS[operation].answer, json.dumps(request).encode()) for operation, request in requests]
@@ -148,7 +155,7 @@ def long_history() -> None:
 
 
 def run() -> Iterator[Figure]:
-    """With risk, the index and tranche routes give their own risk by name, so that one request a position is enough."""
+    """The index and tranche routes give their own risk by name. Only the options need a request for each name."""
     draw, answer = random.Random(1), OPERATIONS["book"].answer
     book = _mixed_book(draw)
     market, history = book["market"], _history(draw, book["market"], _DAYS)
@@ -156,6 +163,7 @@ def run() -> Iterator[Figure]:
 
     with_risk = json.dumps(book | {"risk": True, "look_through": True}).encode()
     theirs, today = _timed_value(_single_requests(book, market, risk=True))
+    theirs += len(market["names"]) * _timed_value(_options_after_a_default(book))[0]
     require_agreement("the book's value", json.loads(answer(with_risk))["totals"]["value"], today, 0, 2000)
     ours = best_seconds(lambda: answer(with_risk), 0, 2)
     yield speed_up("a mixed book with risk and look-through", ours, "single requests", theirs, at_least=10)

@@ -49,10 +49,6 @@ class BondHolding(Holding):
         self.horizon = max((bond.horizon for bond in self._live.values()), default=0.0)
         self.today = self.value_on(reference.underlying.today, Move())
 
-    def values(self, moves: Sequence[Move]) -> FloatArray:
-        """See `Holding`."""
-        return self._revalued(moves, self.value_on)
-
     def columns(self) -> Mapping[str, Sequence[Any] | FloatArray]:
         """See `Holding`."""
         return self._columns

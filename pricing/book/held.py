@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence, Set
 from datetime import date
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -17,10 +18,10 @@ from pricing.book.terms import BookBond
 from pricing.book.valued import Flags, PositionRisk, ValuedPositions
 from pricing.errors import CalibrationError, InputError, PricingError
 from pricing.market.curve_sets import CurveSet, WeightedCurve
-from pricing.market.moves import Move
-from pricing.market.risk import Measure, Shift, recovery_shift, shifts_of, spread_shift, summed
+from pricing.market.moves import Bucket, Move
+from pricing.market.risk import RECOVERY01, Measure, recovery_shift, shifts_of, spread_shift, summed
 from pricing.market.stacked_credits import StackedCredits
-from pricing.numerics import BASIS_POINT, FloatArray, IntArray
+from pricing.numerics import FloatArray, IntArray
 from pricing.rows import Rows
 from pricing.single_name.contracts import Cds, remaining_cds
 
@@ -74,46 +75,31 @@ class ValuedHoldings(ValuedPositions):
         """See `ValuedPositions`."""
         changes = np.zeros((len(moves), len(self.curves.entries)))
         groups = list(self._sound_groups())
-        for (place, holding, sound, _), values in zip(
-            groups, _values([group[1] for group in groups], moves), strict=True
-        ):
-            changes[:, place] += (values - holding.today)[:, sound].sum(axis=1)
+        for group, values in zip(groups, _values([group.holding for group in groups], moves), strict=True):
+            changes[:, group.place] += (values - group.holding.today)[:, self._sound(group)].sum(axis=1)
         return changes
 
     def risk(self, wanted: Set[str]) -> PositionRisk:
         """See `ValuedPositions`."""
         columns = defaultdict[str, FloatArray](lambda: np.full(self.today.size, math.nan))
         buckets: dict[int, dict[Measure, float]] = {}
-        for place, holding, sound, members in self._sound_groups():
-            shifts = [
-                recovery_shift(holding.recovery_step) if shift.measure == "recovery01" else shift
-                for shift in shifts_of(wanted | {"cs01"} if "greeks" in wanted else wanted)
-            ]
-            own_buckets = holding.reference.underlying.buckets() if "cs01_buckets" in wanted else []
-            is_whole = len(own_buckets) == 1 and "cs01" in wanted
-            measures = _measures(holding, sound, shifts if is_whole else [*shifts, *map(spread_shift, own_buckets)])
-            sums = {bucket: measures["cs01" if is_whole else bucket][sound].sum() for bucket in own_buckets}
-            buckets[place] = summed((buckets.get(place, {}), {key: float(amount) for key, amount in sums.items()}))
-            fields: dict[str, FloatArray] = {
-                name: column for name, column in measures.items() if isinstance(name, str) and name in wanted
+        for group, measures in self._measures(wanted | {"cs01"} if "greeks" in wanted else wanted):
+            (place, members, holding), sound = group, self._sound(group)
+            sums: dict[Measure, float] = {
+                key: float(column[sound].sum()) for key, column in measures.items() if isinstance(key, Bucket)
             }
-            fields |= holding.greeks(measures["cs01"]) if "greeks" in wanted else {}
-            for name, column in fields.items():
+            buckets[place] = summed((buckets.get(place, {}), sums))
+            fields = {str(key): column for key, column in measures.items() if key in wanted}
+            for name, column in (fields | dict(holding.greeks(measures["cs01"]) if "greeks" in wanted else {})).items():
                 columns[name][members] = column
         return PositionRisk(dict(columns), buckets)
 
     def through_indices(self) -> Iterator[tuple[Reference, FloatArray]]:
         """See `ValuedPositions`."""
-        for _, holding, sound, _ in self._sound_groups():
-            if index := holding.reference.index:
-                risks = holding.risk_by_name() if index.survivors else None
-                if risks is None:
-                    ids = [name.id or "" for name, _, _ in index.survivors]
-                    own = (Move(spread_shift=BASIS_POINT), Move(defaults=True))
-                    moves = [Move(names={label: move}, holds_scales=True) for move in own for label in ids]
-                    changes = (holding.values(moves) - holding.today).reshape(2, len(ids), sound.size)
-                    risks = changes[0], changes[1]
-                yield holding.reference, np.array(risks)[:, :, sound].sum(axis=2)
+        for group in self._sound_groups():
+            if index := group.holding.reference.index:
+                risks = group.holding.risk_by_name() if index.survivors else np.zeros((2, 0, group.members.size))
+                yield group.holding.reference, np.array(risks)[:, :, self._sound(group)].sum(axis=2)
 
     def cash_since(self, earlier: Self) -> FloatArray:
         """See `ValuedPositions`."""
@@ -129,18 +115,36 @@ class ValuedHoldings(ValuedPositions):
     def columns(self) -> Mapping[str, Any]:
         """See `ValuedPositions`."""
         columns = defaultdict[str, NDArray[np.object_]](lambda: np.full(self.today.size, None))
-        for _, holding, _, members in self._sound_groups():
+        for _, members, holding in self._sound_groups():
             for name, column in holding.columns().items():
                 cells = column.tolist() if isinstance(column, np.ndarray) else column
                 columns[name][members] = [None if cell != cell else cell for cell in cells]
         return {name: column[self.faults.sound].tolist() for name, column in columns.items()}
 
-    def _sound_groups(self) -> Iterator[tuple[int, Holding, Flags, IntArray]]:
-        """Yield the place and the holding of each group with a sound position, which those are, and its members."""
-        for place, members, holding in self._groups.values():
-            if (sound := self.faults.sound[members]).any():
+    def _sound(self, group: _Group) -> Flags:
+        return self.faults.sound[group.members]
+
+    def _sound_groups(self) -> Iterator[_Group]:
+        for group in self._groups.values():
+            if self._sound(group).any():
                 self.curves.checkpoint()
-                yield place, holding, sound, members
+                yield group
+
+    def _measures(self, wanted: Set[str]) -> Iterator[tuple[_Group, dict[Measure, FloatArray]]]:
+        """Groups with the same buckets take their first steps together, and a further step only where one fails."""
+        alike = defaultdict[tuple[Bucket, ...], list[_Group]](list)
+        for group in self._sound_groups():
+            alike[tuple(group.holding.reference.underlying.buckets() if "cs01_buckets" in wanted else ())].append(group)
+        for buckets, groups in alike.items():
+            is_whole, step = len(buckets) == 1 and "cs01" in wanted, groups[0].holding.recovery_step
+            shifts = [recovery_shift(step) if shift is RECOVERY01 else shift for shift in shifts_of(wanted)]
+            shifts += [] if is_whole else map(spread_shift, buckets)
+            moves = [step.move for shift in shifts for step in shift.first_steps]
+            for group, rows in zip(groups, _values([group.holding for group in groups], moves), strict=True):
+                holding, known = group.holding, dict(zip(moves, rows, strict=True))
+                values = partial(_fitted_values, holding, self._sound(group), known)
+                measures = {shift.measure: shift.change(values, holding.today, holding.warnings) for shift in shifts}
+                yield group, measures | {buckets[0]: measures["cs01"]} if is_whole else measures
 
     def _reference(self, place: int, position: Any) -> Reference:
         curves, trade = self.curves, None
@@ -173,15 +177,8 @@ def _values(holdings: Sequence[Holding], moves: Sequence[Move]) -> list[FloatArr
     return [values[place] if place in values else each.values(moves) for place, each in enumerate(holdings)]
 
 
-def _measures(holding: Holding, sound: Flags, shifts: Sequence[Shift]) -> dict[Measure, FloatArray]:
-    """Value the first steps of all shifts together, and any further step only where one of those has no value."""
-    moves = [step.move for shift in shifts for step in shift.first_steps]
-    known = dict(zip(moves, holding.values(moves), strict=True))
-
-    def values(move: Move) -> FloatArray:
-        row: FloatArray = known[move] if move in known else holding.values([move])[0]
-        if np.isnan(row[sound]).any():
-            raise CalibrationError("no curve fits the moved quotes")
-        return row
-
-    return {shift.measure: shift.change(values, holding.today, holding.warnings) for shift in shifts}
+def _fitted_values(holding: Holding, sound: Flags, known: Mapping[Move, FloatArray], move: Move) -> FloatArray:
+    row: FloatArray = known[move] if move in known else holding.values([move])[0]
+    if np.isnan(row[sound]).any():
+        raise CalibrationError("no curve fits the moved quotes")
+    return row

@@ -1,7 +1,7 @@
 """A history of daily market moves, and the value at risk that it gives a book."""
 
 import math
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -12,7 +12,7 @@ from pricing.credit.unit_warnings import basis_point_warnings
 from pricing.errors import InputError, Located, Notice, Path
 from pricing.fields import Identifier
 from pricing.market.built_curves import BuiltRates
-from pricing.market.moves import Move, NameMoves
+from pricing.market.moves import Move, NameMoves, Names
 from pricing.market.scenarios import (
     LEAST_SPREAD,
     MAX_FOREIGN_CURRENCIES,
@@ -31,6 +31,8 @@ MAX_DAYS = 2_500
 _SPREAD_FIELDS = ("spread_factors", "spread_shifts_bp")
 _LIKELY_MEDIAN_FACTORS = (0.5, 2.0)
 """Daily factors lie around 1. Returns lie around 0, and spreads far above."""
+_FEW_DAYS = 10
+"""So few days may all be stresses, whose median tells nothing."""
 _TIE = 1e-8
 """A share of days this close to a confidence level reaches it."""
 
@@ -123,7 +125,7 @@ class DailyMoves:
             self._check_shape(field)
         self._spreads = np.array(history.spread_factors or history.spread_shifts_bp or np.zeros((self.days, 0)), float)
         median = float(np.median(self._spreads)) if history.spread_factors and history.names else 1.0
-        if not _LIKELY_MEDIAN_FACTORS[0] <= median <= _LIKELY_MEDIAN_FACTORS[1] and self.days > 10:
+        if not _LIKELY_MEDIAN_FACTORS[0] <= median <= _LIKELY_MEDIAN_FACTORS[1] and self.days > _FEW_DAYS:
             message = f"the median is {median:g}, but a factor is a day's spread over the day before's: +2% is 1.02"
             raise InputError(message, "spread_factors")
         for day, shift in enumerate(history.rate_shifts_bp):
@@ -151,9 +153,13 @@ class DailyMoves:
         """Return where the history moves a name or an index on a day, or else where that day is."""
         return (self._first_field, day, self._places[name]) if name in self._places else (self._first_field, day)
 
-    def warnings(self) -> list[Notice]:
-        """Warn of shifts that look like decimals, and of a tail that has less than one day."""
+    def warnings(self, quoted: Iterable[Names]) -> list[Notice]:
+        """Warn of `quoted` names that stay, of shifts that look like decimals, and of a tail of less than one day."""
         history, warnings = self._history, []
+        if history.names and (still := [names[0] for names in quoted if self._places.keys().isdisjoint(names)]):
+            others = f" and {len(still) - 1:,} more" if len(still) > 1 else ""
+            message = f"the spreads of {still[0] or 'a constituent'}{others} have no history: add a column for each"
+            warnings.append(Notice("name_without_history", message))
         for field, shifts in (("spread_shifts_bp", self._spreads), ("rate_shifts_bp", history.rate_shifts_bp)):
             if getattr(history, field):
                 warnings += basis_point_warnings(

@@ -1,7 +1,8 @@
 """What a kind of position offers the book: its value in moved markets, and what it has paid."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Self
@@ -56,8 +57,8 @@ class Holding(ABC):
         self.warnings: list[Notice] = []
 
     @abstractmethod
-    def values(self, moves: Sequence[Move]) -> FloatArray:
-        """Return a row of dirty values for each move: NaN if no curve fits it, or the model cannot take it."""
+    def value_on(self, curves: CurveSet, move: Move) -> FloatArray:
+        """Return the dirty values after a move, given the reference's curves after it. May raise `NO_FIT`."""
 
     @abstractmethod
     def columns(self) -> Mapping[str, Sequence[Any] | FloatArray]:
@@ -67,27 +68,21 @@ class Holding(ABC):
     def cash_since(self, earlier: Self) -> FloatArray:
         """Return what the same positions' value counted in an `earlier` market and no longer does, undiscounted."""
 
-    def value_on(self, curves: CurveSet, move: Move) -> FloatArray:
-        """Return the row of `values` for one move, given a single name's curves after it."""
-        return self.values([move])[0, :]
+    def values(self, moves: Sequence[Move]) -> FloatArray:
+        """Return a row of dirty values for each move: NaN if no curve fits it, or the model cannot take it."""
+        rows = np.full((len(moves), self.today.size), np.nan)
+        for row, move in enumerate(moves):
+            with suppress(*NO_FIT):
+                rows[row] = self.value_on(self.reference.underlying.moved(move, self.horizon), move)
+        return rows
 
     def greeks(self, cs01: FloatArray) -> Mapping[str, FloatArray]:
         """Return the fields that this kind's risk adds to `BookTradeRisk`, with NaN for a missing number."""
         return {}
 
-    def risk_by_name(self) -> tuple[FloatArray, FloatArray] | None:
+    def risk_by_name(self) -> tuple[FloatArray, FloatArray]:
         """Return each position's CS01 and jump to default for each of `reference.index.survivors`, a row for each.
 
-        The hazard scales are held. A kind that has no faster way returns None, and is revalued for each name.
+        The hazard scales are held. Only a kind that can be written on an index is asked.
         """
-        return None
-
-    def _revalued(self, moves: Sequence[Move], value: Callable[[CurveSet, Move], FloatArray]) -> FloatArray:
-        """Return `values`, given the `value` on the curves of one move, which may raise `NO_FIT`."""
-        rows = np.full((len(moves), self.today.size), np.nan)
-        for row, move in enumerate(moves):
-            try:
-                rows[row] = value(self.reference.underlying.moved(move, self.horizon), move)
-            except NO_FIT:
-                continue
-        return rows
+        raise NotImplementedError

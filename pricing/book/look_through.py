@@ -41,6 +41,7 @@ def risk_by_name(
     if opaque:
         message = f"look_through leaves out the names of {', '.join(map(repr, opaque))} that are not in market.names"
         warnings.append(Notice("not_looked_through", f"{message}: send each index's pool by their ids"))
+    totals[:, [curves.places.get(entry.id or "", NO_CURVE) == NO_CURVE for entry in curves.entries]] = math.nan
     totals[:, list(curves.errors)] = math.nan
     names = zip(curves.entries[: curves.first_index], totals.T.tolist(), strict=False)
     return [LookThroughRisk(name.id or "", known(cs01), known(jump)) for name, (cs01, jump) in names]

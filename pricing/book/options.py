@@ -16,6 +16,7 @@ from pricing.dates.premium_schedule import PremiumSchedule
 from pricing.dates.terms import parse_term
 from pricing.errors import InputError, Located, PricingError
 from pricing.market.curve_sets import CurveSet
+from pricing.market.index.built import OneName
 from pricing.market.moves import NO_FIT, Move
 from pricing.market.risk import CS01
 from pricing.numerics import BASIS_POINT, FloatArray
@@ -24,9 +25,6 @@ from pricing.single_name.options.terms import IndexDefault, IndexShares, index_s
 
 _FACTOR_SLACK = 1e-6
 """Index factors and weights are published to about this many digits."""
-
-_State = tuple[CurveSet, Sequence[tuple[float, float]]]
-"""The curve of a name or of an index's survivors, and the share and recovery of each name that awaits its auction."""
 
 
 class OptionHolding(Holding):
@@ -59,7 +57,7 @@ class OptionHolding(Holding):
         return rows
 
     def value_on(self, curves: CurveSet, move: Move, awaited: Sequence[tuple[float, float]] = ()) -> FloatArray:
-        """See `Holding`, and `_State` for an index."""
+        """See `Holding`, and `OneName` for an index."""
         values = np.zeros(self.today.size)
         for place, (option, shares) in self._live.items():
             self.reference.rates.checkpoint()
@@ -94,11 +92,10 @@ class OptionHolding(Holding):
         """Share each option's CS01 out as that of its index is, and revalue it on each name's default."""
         index = self.reference.index
         assert index is not None
-        defaults = [
-            Move(names={name.id or "": Move(defaults=True)}, holds_scales=True) for name, _, _ in index.survivors
-        ]
-        jumps, by_name = self.values(defaults) - self.today, np.zeros((len(defaults), self.today.size))
+        by_name, jumps = np.zeros((2, len(index.survivors), self.today.size))
         if self._live:
+            for row, state in enumerate(index.after_each_default()):
+                jumps[row] = self.value_on(state.curves, Move(), state.awaited) - self.today if state else np.nan
             cs01 = CS01.change(lambda move: self.values([move])[0], self.today, self.warnings)
             shares = cache(partial(self._cs01_shares, *index.raised_names(self.horizon, self.warnings)))
             for place, (option, _) in self._live.items():
@@ -115,10 +112,7 @@ class OptionHolding(Holding):
             protection, annuity = curves.legs(schedule)
             return protection - coupon * annuity
 
-        before, after = (
-            np.array([value(CurveSet(curves.discount, [name])) for name in curves.names])
-            for curves in (underlying.today, raised)
-        )
+        before, after = ((1.0, -coupon) @ curves.legs_by_name(schedule) for curves in (underlying.today, raised))
         whole = CS01.change(lambda move: value(underlying.moved(move, self.horizon)), before.sum(), self.warnings)
         return np.asarray(weights * (after - before) / (whole or math.nan))
 
@@ -161,9 +155,11 @@ class OptionHolding(Holding):
             raise InputError("names have left the index since previous_market: list each with its recovery", "defaults")
         return settled[: int(np.cumsum([each.weight for each in settled]).searchsorted(gone + _FACTOR_SLACK))]
 
-    def _state(self, move: Move, horizon: float) -> _State:
+    def _state(self, move: Move, horizon: float) -> OneName:
         index = self.reference.index
-        return index.as_one_name(move, horizon) if index else (self.reference.underlying.moved(move, horizon), ())
+        return (
+            index.as_one_name(move, horizon) if index else OneName(self.reference.underlying.moved(move, horizon), ())
+        )
 
     def _unmoved(self) -> Iterator[tuple[int, BuiltOption, CurveSet, IndexShares]]:
         if self._live:

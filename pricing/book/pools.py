@@ -80,22 +80,18 @@ class _PoolHolding(Holding, Generic[_Position]):
         self.horizon = max((batch.revaluations.pricer.payments.maturity for batch in self._batches), default=0.0)
         self.warnings[:] = dict.fromkeys([*self.warnings, *coupon_warnings(each.coupon_bp for each in positions)])
 
-    def values(self, moves: Sequence[Move]) -> FloatArray:
+    def value_on(self, curves: CurveSet, move: Move) -> FloatArray:
         """See `Holding`. A mapped base correlation curve is held, as in a tranche's own risk."""
-
-        def value(curves: CurveSet, move: Move) -> FloatArray:
-            values, is_still = self.today.copy(), curves is self.reference.underlying.today
-            if is_still and not move.correlation_shift:
-                return values
-            pool = self._pool.on(curves)
-            for places, revaluations in self._ladders:
-                pricer = revaluations.pricer.on(curves.discount, pool)
-                if move.correlation_shift:
-                    pricer = with_correlations_shifted(pricer, move.correlation_shift)
-                values[places] += revaluations.change_to(pricer).mean(axis=0)
+        values, is_still = self.today.copy(), curves is self.reference.underlying.today
+        if is_still and not move.correlation_shift:
             return values
-
-        return self._revalued(moves, value)
+        pool = self._pool.on(curves)
+        for places, revaluations in self._ladders:
+            pricer = revaluations.pricer.on(curves.discount, pool)
+            if move.correlation_shift:
+                pricer = with_correlations_shifted(pricer, move.correlation_shift)
+            values[places] += revaluations.change_to(pricer).mean(axis=0)
+        return values
 
     def columns(self) -> Mapping[str, Sequence[Any] | FloatArray]:
         """See `Holding`."""

@@ -96,7 +96,7 @@ def price_book(
     risks = {field: each.risk(wanted) for field, each in valued.items() if wanted}
     by_name = risk_by_name(lists, risks if "cs01" in wanted else None, warnings) if look_through else None
     sums = BookSums(lists, risks, pnl, scenario_changes(lists, scenarios))
-    tail, left_out = history_result(lists, days, sums.totals.complete) if days else (None, [])
+    tail, left_out = history_result(lists, days, sums.totals.complete, warnings) if days else (None, [])
     failures = [*_failed_entries(curves, "market"), *(_failed_entries(earlier, "previous_market") if earlier else ())]
     rows = {field: _rows(each, risks.get(field), pnl.get(field)) for field, each in valued.items()}
     return BookResult(
@@ -105,7 +105,7 @@ def price_book(
         failures=failure_rows([*failures, *(each.failed() for each in lists), *left_out]),
         look_through=by_name,
         history=tail,
-        diagnostics=_diagnostics(lists, sums, warnings + (days.warnings() if days else []), len(left_out)),
+        diagnostics=_diagnostics(lists, sums, warnings),
         **rows,
     )
 
@@ -142,9 +142,7 @@ def _failed_entries(curves: BookCurves, market: str) -> Iterator[FailedItems]:
         yield FailedItems("name", (market, field), [place - first for place in places], ids, errors)
 
 
-def _diagnostics(
-    lists: Sequence[ValuedPositions], sums: BookSums, own_warnings: list[Notice], left_out: int
-) -> BookDiagnostics:
+def _diagnostics(lists: Sequence[ValuedPositions], sums: BookSums, own_warnings: list[Notice]) -> BookDiagnostics:
     trades, totals, warnings = lists[0], sums.totals, []
     assert isinstance(trades, ValuedTrades)
     curves = trades.curves
@@ -152,8 +150,6 @@ def _diagnostics(
         count = totals.priced_trades + totals.failed_trades
         message = f"the totals leave out {totals.failed_trades:,} of {count:,} positions: see failures"
         warnings.append(Notice("totals_incomplete", message))
-    if left_out:
-        warnings.append(Notice("history_incomplete", f"the history leaves out {left_out:,} of the names: see failures"))
     if curves.errors:
         message = f"{len(curves.errors):,} of the names' curves were not built: see failures"
         warnings.append(Notice("curves_failed", message))

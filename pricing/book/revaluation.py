@@ -40,9 +40,9 @@ def scenario_changes(lists: Sequence[ValuedPositions], scenarios: Sequence[Scena
 
 
 def history_result(
-    lists: Sequence[ValuedPositions], days: DailyMoves, is_complete: bool
+    lists: Sequence[ValuedPositions], days: DailyMoves, is_complete: bool, warnings: list[Notice]
 ) -> tuple[HistoryResult, list[FailedItems]]:
-    """Revalue under each day's move. A name that cannot take one is left out of every day, as a failure."""
+    """Revalue under each day's move. A name that cannot take one is left out, as a failure. Adds to `warnings`."""
     curves, (changes, floored), left_out = lists[0].curves, _changes(lists, days), []
     is_missing = np.isnan(changes).any(axis=0)
     for place in np.flatnonzero(is_missing).tolist():
@@ -53,6 +53,10 @@ def history_result(
         left_out.append(FailedItems("name", ("history", field), [day], [label], [error]))
     places = np.flatnonzero(~is_missing & (sum(each.by_entry() for each in lists) > 0))
     ids = [curves.entries[place].id or "" for place in places.tolist()]
+    if left_out:
+        message = f"the history leaves out {len(left_out):,} of the names: see failures"
+        warnings.append(Notice("history_incomplete", message))
+    warnings += days.warnings(names for names, _ in _spreads_in_use(lists))
     result = HistoryResult(
         complete=is_complete and not left_out,
         pnl=(changes[:, places].sum(axis=1) + 0.0).tolist(),

@@ -123,7 +123,8 @@ class ValuedPositions(ABC):
         return FailedItems(self.kind, (self.field,), places, ids, self.faults.errors[places].tolist())
 
     def _note_use(self, place: int, reference: Reference, horizon: float, dated: Set[bool]) -> None:
-        self.warnings[place] += reference.underlying.warnings(horizon, dated)
+        known = self.warnings[place]
+        known += [warning for warning in reference.underlying.warnings(horizon, dated) if warning not in known]
         self.horizons[reference.rates] = max(self.horizons[reference.rates], horizon)
 
 

@@ -62,6 +62,8 @@ class ConventionalStrip(Strip):
 
     def spreads(self, curve: CreditCurve, discount: DiscountCurve) -> FloatArray:
         """Each pillar's quoted spread, as a decimal."""
+        if self.holds_spreads:
+            return super().spreads(curve, discount)
         return np.array([spread_of(pillar, curve.recovery, discount) for pillar in self.pillars])
 
     def _refusal(self, pillar: Pillar, curve: CreditCurve, discount: DiscountCurve, misfit: float) -> PricingError:

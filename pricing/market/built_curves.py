@@ -17,6 +17,9 @@ from pricing.market.curve_sets import CurveSet, WeightedCurve
 from pricing.market.moves import NO_FIT, Bucket, Move, Names
 from pricing.numerics import Checkpoint, FloatArray, never_stop
 
+_MOST_KEPT_NODES = 500_000
+"""This bounds the memory of the shifted discount curves of a long history."""
+
 
 class BuiltRates:
     """The discount curve of one request, each shifted copy of it built once, and the request's checkpoint."""
@@ -32,6 +35,8 @@ class BuiltRates:
         """Return the curve with every quoted rate raised by `shift`, a decimal."""
         if shift not in self._shifted:
             self.checkpoint()
+            if len(self._shifted) * self.curve.times.size > _MOST_KEPT_NODES:
+                self._shifted = {0.0: self.curve}
             self._shifted[shift] = self._quotes.shifted(shift).build(self.valuation_date)
         return self._shifted[shift]
 

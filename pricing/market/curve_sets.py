@@ -49,6 +49,10 @@ class CurveSet(NamedTuple):
             annuity += weight * premium
         return protection, annuity
 
+    def legs_by_name(self, schedule: PremiumSchedule, recovery: float | None = None) -> FloatArray:
+        """Return the two `legs` as rows, with each name's part of them."""
+        return np.array([CurveSet(self.discount, (name,)).legs(schedule, recovery) for name in self.names]).T
+
     def table_legs(self, table: ScheduleTable, rows: IntArray, checkpoint: Checkpoint) -> FloatArray:
         """Return rows of the protection legs net of recovery, the dirty annuities, and the values of 1 on default."""
         total, claims = np.zeros((3, rows.size)), dict[DefaultEvent, FloatArray]()

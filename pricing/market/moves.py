@@ -53,11 +53,10 @@ class NameMoves(Mapping[str, "Move"]):
 class Move:
     """Rates and recovery move with the credit quotes held, and then spreads become factor × spread + shift.
 
-    Shifts are decimals. With a `bucket`, only the spreads in it move. A move that `holds_constituents` changes the
-    quotes of an index and not those of its names, and one that `holds_scales` changes only its names. With `defaults`,
-    a name then defaults today. `names` has the moves of the names and indices that do not follow this one's spreads,
-    recovery and default. `fx` has the factor on each spot rate that moves, by currency. A spread that
-    would fall below `least_spread` stops there.
+    Shifts are decimals. With a `bucket`, only the spreads in it move. A spread that would fall below `least_spread`
+    stops there. A move that `holds_constituents` changes the quotes of an index and not those of its names. With
+    `defaults`, a name then defaults today. `names` has the moves of the names and indices that do not follow this one's
+    spreads, recovery and default. `fx` has the factor on each spot rate that moves, by currency.
     """
 
     spread_shift: float = 0.0
@@ -69,7 +68,6 @@ class Move:
     least_spread: float = -math.inf
     bucket: Bucket | None = None
     holds_constituents: bool = False
-    holds_scales: bool = False
     defaults: bool = False
     names: Mapping[str, "Move"] = field(default_factory=dict)
     fx: Mapping[str, float] = field(default_factory=dict)
@@ -91,6 +89,12 @@ class Move:
     def row(self) -> tuple[float, float, float, float]:
         """What may differ by name: the spread factor, the spread shift, the recovery shift, and 1 for a default."""
         return self.spread_factor, self.spread_shift, self.recovery_shift, float(self.defaults)
+
+    @property
+    def has_defaults(self) -> bool:
+        """Whether any name or index defaults."""
+        own = self.names if isinstance(self.names, NameMoves) else NameMoves.of(self.names)
+        return self.defaults or bool(own.table[:, -1].any())
 
     @property
     def moves_spreads(self) -> bool:

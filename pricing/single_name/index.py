@@ -4,8 +4,6 @@ from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from typing import Annotated
 
-import numpy as np
-
 from pricing.credit.curve_report import hazard_quotes
 from pricing.credit.quoted_amounts import Valuation, valuation_fields
 from pricing.credit.quotes import HazardRates
@@ -14,7 +12,6 @@ from pricing.dates.premium_schedule import index_convention
 from pricing.errors import InputError, Located
 from pricing.fields import Form
 from pricing.market.built_curves import BuiltRates, Underlying
-from pricing.market.curve_sets import CurveSet
 from pricing.market.index.built import BuiltIndex, first_default, index_matured
 from pricing.market.index.terms import (
     CdsIndexBasis,
@@ -26,7 +23,7 @@ from pricing.market.index.terms import (
 )
 from pricing.market.risk import CdsRisk, RiskMeasureNames, known, risk_fields, wanted_measures
 from pricing.market.scenarios import Scenarios, ScenarioValues
-from pricing.numerics import Checkpoint, FloatArray, never_stop
+from pricing.numerics import Checkpoint, never_stop
 from pricing.results import Diagnostics, Result
 from pricing.single_name.cds import QuotedSpreadOfTrade
 from pricing.single_name.contracts import Cds, remaining_cds
@@ -148,12 +145,8 @@ def _risk(position: CdsPosition, index: BuiltIndex, wanted: Set[str]) -> CdsInde
     if index.survivors and "names" in wanted:
         today = index.underlying.today
         raised, weights = index.raised_names(position.horizon, position.warnings)
-        before, after, defaulted = (_by_name(position, curves) for curves in (today, raised, today.on_default()))
+        before, after, defaulted = (position.by_name(curves) for curves in (today, raised, today.on_default()))
         changes = zip((weights * (after - before)).tolist(), (defaulted - before).tolist(), strict=True)
         for (name, _, _), (cs01, jump) in zip(index.survivors, changes, strict=True):
             names.append(ConstituentRisk(name.id, known(cs01 / name.count), jump / name.count))
     return CdsIndexRisk(**risk_fields(whole), names=names or None)
-
-
-def _by_name(position: CdsPosition, curves: CurveSet) -> FloatArray:
-    return np.array([position.value(CurveSet(curves.discount, (name,))) for name in curves.names])

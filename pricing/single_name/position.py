@@ -3,6 +3,8 @@
 from collections.abc import Sequence, Set
 from datetime import date
 
+import numpy as np
+
 from pricing.credit.flat_quotes import quoted_spread
 from pricing.credit.quoted_amounts import Valuation, priced_at_par, side_sign, value_legs
 from pricing.credit.unit_warnings import cds_coupon_warnings
@@ -13,7 +15,7 @@ from pricing.market.curve_sets import CurveSet
 from pricing.market.moves import NO_FIT
 from pricing.market.risk import Measure, sensitivities, shifts_of
 from pricing.market.scenarios import Scenario, ScenarioValue, check_scenarios, floored_quotes, under
-from pricing.numerics import BASIS_POINT
+from pricing.numerics import BASIS_POINT, FloatArray
 from pricing.single_name.contracts import Cds, RemainingCds
 
 
@@ -55,9 +57,12 @@ class CdsPosition:
 
     def value(self, curves: CurveSet) -> float:
         """Return the dirty value on these curves, in money."""
-        protection, annuity = curves.legs(self._schedule, self._trade.recovery)
-        premium = self.valuation.coupon_bp * BASIS_POINT * annuity
-        return side_sign(self._trade.side) * self.notional * (protection - premium)
+        return self._of_legs(*curves.legs(self._schedule, self._trade.recovery))
+
+    def by_name(self, curves: CurveSet) -> FloatArray:
+        """Return each name's part of `value`."""
+        protection, annuity = curves.legs_by_name(self._schedule, self._trade.recovery)
+        return np.asarray(self._of_legs(protection, annuity))
 
     def quoted_spread_bp(self, recovery: float) -> float | None:
         """Return the spread of the flat curve with this recovery that gives the trade's upfront, if any does."""
@@ -92,3 +97,7 @@ class CdsPosition:
                     raise under(scenario, error) from None
             values.append(ScenarioValue(scenario.id, value, value - today, floored[place] or None))
         return values
+
+    def _of_legs(self, protection: float, annuity: float) -> float:
+        premium = self.valuation.coupon_bp * BASIS_POINT * annuity
+        return side_sign(self._trade.side) * self.notional * (protection - premium)

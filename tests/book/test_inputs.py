@@ -150,6 +150,7 @@ def test_a_name_that_cannot_take_a_day_is_left_out_of_the_history():
         ("Telecom", "/history/spread_factors/1/1")
     ]
     assert (result["totals"]["complete"], result["history"]["complete"]) == (True, False)
+    assert {"history_incomplete", "name_without_history"} <= set(warning_codes(result))
     assert "Telecom" not in [share["id"] for share in result["history"]["measures"][0]["contributions"]]
 
 

@@ -78,8 +78,6 @@ class ScaledPool:
         moving = [place for place, bucket in enumerate(buckets) if move.bucket in (None, bucket)]
         if is_still and not moving:
             curves = self.today
-        elif move.holds_scales:
-            curves = names.scaled(self._scales)
         else:
             quotes = [self._moved_quote(place, own, place in moving, names.discount) for place in range(count)]
             curves = names.scaled(_scales(names, quotes, self._scales, moving[0] if is_still else 0))

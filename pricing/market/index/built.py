@@ -1,12 +1,14 @@
 """An index as something to write a trade on: from its constituents, from its quotes, or from both."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pricing.credit.bootstrap import Pillar, Strip
 from pricing.credit.flat_quotes import ConventionalStrip
@@ -24,6 +26,13 @@ from pricing.market.moves import NO_FIT, Move
 from pricing.market.risk import CS01
 from pricing.market.stacked_credits import PoolOfNames
 from pricing.numerics import FloatArray
+
+
+class OneName(NamedTuple):
+    """An index's survivors as one curve, and the original share and recovery of each name that awaits an auction."""
+
+    curves: CurveSet
+    awaited: Sequence[tuple[float, float]]
 
 
 class BuiltIndex:
@@ -78,31 +87,26 @@ class BuiltIndex:
         )
         return pillars[0].coupon if pillars else None
 
-    def as_one_name(self, move: Move, horizon: float) -> tuple[CurveSet, list[tuple[float, float]]]:
-        """Return the one curve of the index's quotes after a move, and the names that then await an auction.
-
-        Each of those is its share of the original notional and its recovery. Where there are any, or the move holds
-        the hazard scales, the quotes are those of the other names on their scaled curves. Raises `NO_FIT`.
-        """
-        own = move.of(self._name)
+    def as_one_name(self, move: Move, horizon: float) -> OneName:
+        """Return the index after a move as an option sees it. Raises `NO_FIT`."""
         if not self._quotes:
             raise InputError("an index option is priced on the index's quotes: send some in the market")
-        has_defaults = any(name.default for name in self.underlying.today.names) or own.defaults
-        has_defaults = has_defaults or any(move.of(name.id).defaults for name, _, _ in self.survivors if move.names)
-        if not (self.scaled and (has_defaults or move.holds_scales)):
-            return self._quoted.moved(move, horizon), []
-        discount, names = self.scaled.moved(move, math.inf)
-        alive = CurveSet(discount, [name for name in names if not name.default])
-        if not alive.names:
-            return self._quoted.moved(replace(own, names={}), horizon).on_default(), []
-        share, pillars = math.fsum(name.weight for name in alive.names), []
-        for pillar, _ in self._quotes:
-            protection, annuity = alive.legs(pillar.schedule)
-            upfront = legs_upfront((protection / share, annuity / share), pillar, discount)
-            pillars.append(replace(pillar, upfront=upfront, quoted_spread=None))
-        curve, _ = Strip(pillars).fit(own.recovery(self._quoted.fitted.curve.recovery), discount)
-        awaited = [(name.weight * self.underlying.factor, name.curve.recovery) for name in names if name.default]
-        return CurveSet(discount, [WeightedCurve(curve)]), awaited
+        if not (self.scaled and (move.has_defaults or any(name.default for name in self.scaled.today.names))):
+            return OneName(self._quoted.moved(move, horizon), [])
+        curves, own = self.scaled.moved(move, math.inf), move.of(self._name)
+        is_alive = np.array([name.default is None for name in curves.names])
+        return self._of_survivors(curves, self._quoted_legs(curves), is_alive, own)
+
+    def after_each_default(self) -> Iterator[OneName | None]:
+        """Yield `as_one_name` after the default of each survivor alone, or None if no curve fits the others."""
+        curves = self.underlying.today
+        legs, is_alive = self._quoted_legs(curves), np.array([name.default is None for name in curves.names])
+        for place in range(is_alive.size):
+            self._rates.checkpoint()
+            try:
+                yield self._of_survivors(curves, legs, is_alive & (np.arange(is_alive.size) != place), Move())
+            except NO_FIT:
+                yield None
 
     def raised_names(self, horizon: float, warnings: list[Notice]) -> tuple[CurveSet, FloatArray]:
         """Return each survivor's curve with its own quotes raised and the hazard scales held. Adds to `warnings`.
@@ -118,6 +122,24 @@ class BuiltIndex:
             names = [fit[0][0].names[0] if fit else name for fit, name in zip(fits, today.names, strict=True)]
             raised, weights = CurveSet(today.discount, names), [fit[0][1] if fit else math.nan for fit in fits]
         return self.scaled.with_todays_scales(raised) if self.scaled else raised, np.array(weights)
+
+    def _quoted_legs(self, curves: CurveSet) -> FloatArray:
+        """Return the legs of the quotes' contracts, by quote, leg and name."""
+        return np.array([curves.legs_by_name(pillar.schedule) for pillar, _ in self._quotes])
+
+    def _of_survivors(self, curves: CurveSet, legs: FloatArray, is_alive: NDArray[np.bool_], move: Move) -> OneName:
+        """Fit one curve to the upfronts that the names which are alive have on their scaled curves."""
+        if not is_alive.any():
+            return OneName(self._quoted.moved(move, math.inf).on_default(), [])
+        gone = [curves.names[place] for place in np.flatnonzero(~is_alive).tolist()]
+        per_unit = (legs @ is_alive / (1 - math.fsum(name.weight for name in gone))).tolist()
+        pillars = [
+            replace(pillar, upfront=legs_upfront(own, pillar, curves.discount), quoted_spread=None)
+            for (pillar, _), own in zip(self._quotes, per_unit, strict=True)
+        ]
+        curve, _ = Strip(pillars).fit(move.recovery(self._quoted.fitted.curve.recovery), curves.discount)
+        awaited = [(name.weight * self.underlying.factor, name.curve.recovery) for name in gone]
+        return OneName(CurveSet(curves.discount, [WeightedCurve(curve)]), awaited)
 
     @cached_property
     def _quoted(self) -> BuiltCredit:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 from pricing.credit.bootstrap import flat_legs
 from pricing.credit.cds_legs import clean_legs
@@ -54,7 +55,7 @@ class OptionModel:
         if (key := (curves.discount, curve.recovery, expiry_time)) not in self._known:
             self._known = {key: self._rates_at_expiry(*key)}
         discount, strike, upfronts = self._known[key]
-        protection, annuity = clean_legs(schedule, discount, CreditCurve(_after(curve, expiry_time), curve.recovery))
+        protection, annuity = _forward_legs(schedule, discount, curve, expiry_time)
         if annuity <= 0:
             raise no_par_spread()
         spread, hazard = protection / annuity, math.inf if default else integral_at(curve.nodes, expiry_time)
@@ -116,7 +117,7 @@ class OptionModel:
         self, today: DiscountCurve, recovery: float, time: float
     ) -> tuple[DiscountCurve, float, FlatUpfronts | None]:
         """The forward discount curve, the strike as an upfront, and an index's upfront at any spread."""
-        discount = DiscountCurve(_after(today, time))
+        discount = _forward_discount(today, time)
         if self._trade.underlying != "index":
             return discount, self._strike_upfront(discount, recovery), None
         with Located("market", "credit_curve"):
@@ -144,6 +145,18 @@ def black_time_value(forward: float, strike: float, deviation: float) -> float:
     score = math.log(high / low) / deviation
     near, far = (math.erfc((score + half) / math.sqrt(2)) / 2 for half in (-deviation / 2, deviation / 2))
     return max(low * near - high * far, 0.0)
+
+
+@lru_cache(maxsize=32)  # a book's options share a few expiries
+def _forward_discount(today: DiscountCurve, time: float) -> DiscountCurve:
+    return DiscountCurve(_after(today, time))
+
+
+@lru_cache(maxsize=32)
+def _forward_legs(
+    schedule: PremiumSchedule, discount: DiscountCurve, curve: CreditCurve, time: float
+) -> tuple[float, float]:
+    return clean_legs(schedule, discount, CreditCurve(_after(curve, time), curve.recovery))
 
 
 def _after(curve: PiecewiseFlatCurve, time: float) -> FloatArray:
