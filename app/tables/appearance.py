@@ -58,13 +58,16 @@ def appearances_of(sheet: Sheet, rows: Sequence[Sequence[Cell]]) -> list[Appeara
     fields, ids = (*sheet.layout.required, *sheet.layout.alternatives), _ids(sheet, rows)
     needed = [sheet.chosen[field].of(rows) for field in fields if field in sheet.chosen]
     needed = [cells for cells in needed if 2 * cells.count("") <= len(cells)]
+    gapped = [cells for cells in needed if "" in cells or Uncalculated in set(map(type, cells))]
     blanks = Counter(
-        at for cells in needed for at, cell in enumerate(cells) if cell == "" or type(cell) is Uncalculated
+        at for cells in gapped for at, cell in enumerate(cells) if cell == "" or type(cell) is Uncalculated
     )
     filled = [len(row) - row.count("") for row in rows]
     usual_filled, has_ids = Counter(filled).most_common(1)[0][0], any(ids[:100])
-    appearances, wordless = [], cache(Appearance)
-    for at, (row, label, points) in enumerate(zip(rows, ids, _id_points(ids), strict=True)):
+    appearances, wordless, id_points = [], cache(Appearance), _id_points(ids)
+    if set(id_points) == {_USUAL_ID_POINTS} and not blanks and not _ANY_WORD.search(" ".join(ids).lower()):
+        return [wordless(_USUAL_ID_POINTS + (count < usual_filled), False, True) for count in filled]
+    for at, (row, label, points) in enumerate(zip(rows, ids, id_points, strict=True)):
         has_usual_id, blank = points == _USUAL_ID_POINTS, blanks.get(at, 0)
         if blank:
             points += 3 if not label or blank >= len(needed) - 1 else 2
@@ -82,7 +85,7 @@ def appearances_of(sheet: Sheet, rows: Sequence[Sequence[Cell]]) -> list[Appeara
 def _ids(sheet: Sheet, rows: Sequence[Sequence[Cell]]) -> list[str]:
     """A first column of distinct texts stands in for ids, whatever its header: "Row Labels" in a pivot table."""
     column = sheet.chosen.get("id", sheet.header.columns[0])
-    labels = list(map(text_of, column.of(rows)))
+    labels = [cell if type(cell) is str else text_of(cell) for cell in column.of(rows)]
     if "id" in sheet.chosen:
         return labels
     given = list(filter(None, labels))

@@ -66,13 +66,14 @@ class Table:
     """A table has all rows of a file or sheet, and says how they were obtained.
 
     `zero_formulas` are the indices of columns whose formulas all have the value 0, in a sheet that has no other value
-    from any formula.
+    from any formula. A text file that `has_quotes` may have line breaks within cells.
     """
 
     rows: list[list[Cell]]
     format: Literal["csv", "xlsx"]
     encoding: str | None = None
     delimiter: str | None = None
+    has_quotes: bool = False
     sheet: str | None = None
     merged: list[Area] = field(default_factory=list)
     zero_formulas: frozenset[int] = frozenset()

@@ -1,8 +1,10 @@
 """Describes a column of a table, and holds its cells."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import TypeVar
 
 from app.tables.cells import Cell, Unit, listed, quoted, refuse_any, text_of, unreadable
@@ -48,9 +50,11 @@ class Column:
         """Return the place of a cell, for a message."""
         return f"row {row}, {self}"
 
-    def of(self, rows: Iterable[Sequence[Cell]]) -> list[Cell]:
+    def of(self, rows: Collection[Sequence[Cell]]) -> list[Cell]:
         """Return the column's cell in each row, which is empty where a row ends early."""
         index = self.index
+        with suppress(IndexError):
+            return list(map(itemgetter(index), rows))
         return [row[index] if index < len(row) else "" for row in rows]
 
 
@@ -60,6 +64,11 @@ class Cells:
     def __init__(self, column: Column, by_row: Mapping[int, Cell]) -> None:
         self.column, self.by_row = column, by_row
         self.distinct = dict.fromkeys(by_row.values()).keys()
+
+    @cached_property
+    def lines(self) -> str | None:
+        """If all cells are plain text, this has the distinct ones a line each, so that one search covers them."""
+        return "\n".join(map(str, self.distinct)) if set(map(type, self.distinct)) == {str} else None
 
     def faults(self, cells: Iterable[Cell], cause: str) -> Iterator[str]:
         """Yield a message for each row that holds one of the cells. The `cause` begins with its punctuation."""
@@ -77,6 +86,8 @@ class Cells:
 
     def spread(self, values: Mapping[Cell, _Value]) -> dict[int, _Value]:
         """Return by row number the values of the cells that have one."""
+        with suppress(KeyError):
+            return dict(zip(self.by_row, map(values.__getitem__, self.by_row.values()), strict=True))
         return {row: values[cell] for row, cell in self.by_row.items() if cell in values}
 
     def converted(self, convert: Callable[[str], _Value | None], remedy: str) -> dict[int, _Value]:

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 from charset_normalizer import from_bytes
 
@@ -41,7 +42,9 @@ def read_delimited(content: bytes, reading: Reading, checkpoint: Checkpoint) -> 
                 require_size(len(rows), 0)
     except csv.Error:
         raise unreadable(f"row {len(rows) + 1}: a cell runs on without end: close its quotation mark") from None
-    return Table(rows=rows, format="csv", encoding=encoding, delimiter=delimiter, warnings=warnings)
+    return Table(
+        rows=rows, format="csv", encoding=encoding, delimiter=delimiter, has_quotes='"' in text, warnings=warnings
+    )
 
 
 def delimited_head(content: bytes, reading: Reading) -> list[list[Cell]]:
@@ -60,8 +63,9 @@ def _western_or_refused(text: str) -> Notice:
 
 
 def _rows(text: str, delimiter: str) -> Iterator[list[Cell]]:
-    for row in csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True):
-        yield [cell.strip(_PADDING) for cell in row]
+    rows: Iterator[Any] = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    is_padded = any(mark in text for mark in {*_PADDING, '"'} - {delimiter, "\r", "\n"})
+    return ([cell.strip(_PADDING) for cell in row] for row in rows) if is_padded else rows
 
 
 def _delimiter(text: str, reading: Reading) -> str:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
 from app.tables.cells import CURRENCY_CODES, CURRENCY_SIGNS, Cell, Number, Uncalculated, Unit, unreadable
 from app.tables.columns import Cells, Column
@@ -25,8 +26,9 @@ _NUMBER = re.compile(
 _UNGROUPED = str.maketrans("", "", ".,' ")
 # Short cuts for the usual spellings that can be read in only one way.
 _WITH_POINT = re.compile(r"[0-9]+|(?:0|[0-9]{4,})\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")
+_ALL_WITH_POINT = re.compile(rf"(?:(?:{_WITH_POINT.pattern})(?:\n|\Z))++")
 _WITH_COMMA = re.compile(r"(?:0|[0-9]{4,}|[1-9][0-9]{0,2}(?:\.[0-9]{3})+),[0-9]+|[0-9]+,(?:[0-9]{1,2}|[0-9]{4,})")
-_LONGEST = 60
+_LONGEST, _LARGEST_PLAIN = 60, 1e50
 _HUGE = 1e100  # sums and products of anything less stay finite
 
 NEVER_CALCULATED = "a formula that was never calculated: open the workbook in a spreadsheet, recalculate and save it"
@@ -93,16 +95,32 @@ class NumberCells(Cells):
     ) -> None:
         super().__init__(column, by_row)
         self.is_share = is_share
-        self.numbers = {cell: number for cell in self.distinct if (number := parse_number(cell))}
-        others = self.distinct - self.numbers.keys() if has_multiples else ()
+        self._plain = self._plain_values()
+        odd = self.distinct if self._plain is None else ()
+        self._parsed = {cell: number for cell in odd if (number := parse_number(cell))}
+        others = self.distinct - self._parsed.keys() if has_multiples and odd else ()
         self.multiples = {cell: number for cell in others if (number := parse_number(multiple_of(cell) or ""))}
-        self.numbers |= self.multiples
-        self.units = {cell: number.unit for cell, number in self.numbers.items() if number.unit}
-        self.currencies = {cell: number.currency for cell, number in self.numbers.items() if number.currency}
+        self._parsed |= self.multiples
+        self.units = {cell: number.unit for cell, number in self._parsed.items() if number.unit}
+        self.currencies = {cell: number.currency for cell, number in self._parsed.items() if number.currency}
+
+    def _plain_values(self) -> dict[Cell, float] | None:
+        """Read a column of plain digits with a point, or of a workbook's plain numbers, at one stroke."""
+        if self.lines is None:
+            is_plain = set(map(type, self.distinct)) == {float}
+        else:
+            is_plain = bool(_ALL_WITH_POINT.fullmatch(self.lines)) and self.lines.count("\n") < len(self.distinct)
+        values = dict(zip(self.distinct, map(float, self.distinct), strict=True)) if is_plain else {}  # type: ignore[arg-type]
+        return values if values and sum(map(abs, values.values())) < _LARGEST_PLAIN else None
+
+    @cached_property
+    def numbers(self) -> dict[Cell, Number]:
+        """These are the readings of each cell that is a number."""
+        return self._parsed or {cell: number for cell in self._plain or () if (number := parse_number(cell))}
 
     def not_numbers(self) -> Iterator[str]:
         """Yield a message for each cell that holds something else."""
-        others = self.distinct - self.numbers.keys()
+        others = set() if self._plain else self.distinct - self.numbers.keys()
         formulas = {cell for cell in others if isinstance(cell, Uncalculated)}
         yield from self.faults(formulas, f", {NEVER_CALCULATED}")
         yield from self.faults(others - formulas, ", which is not a number: write one, or remove the row")
@@ -110,7 +128,7 @@ class NumberCells(Cells):
     def rough_values(self, rows: Iterable[int], separator: str | None) -> list[float | None]:
         """Return a value or None for each row, refusing nothing: rows are compared before they count as records."""
         scale = 10.0 ** EXPONENTS[(self.is_share and self.column.unit) or "decimal"]
-        values: dict[Cell | None, float] = {
+        values: Mapping[Any, float] = (scale == 1 and self._plain) or {
             cell: value * (1 if number.unit else scale)
             for cell, number in self.numbers.items()
             if abs(value := number.value(separator)) < _HUGE
@@ -120,6 +138,8 @@ class NumberCells(Cells):
     @cached_property
     def separators(self) -> dict[str, Cell]:
         """For each decimal separator, this is the first cell that can only be read with it."""
+        if self._plain:
+            return {".": next(cell for cell in self._plain if "." in str(cell))} if "." in (self.lines or "") else {}
         cells: dict[str, Cell] = {}
         for cell, (point, comma, unit, _, _) in self.numbers.items():
             if point is None or comma is None:
@@ -130,6 +150,8 @@ class NumberCells(Cells):
 
     def values(self, separator: str | None) -> dict[Cell, float]:
         """Return each cell's number, where `separator` is the decimal one, if known."""
+        if self._plain and (separator != "," or not self.separators):
+            return self._plain
         for cell, (point, comma, _, _, _) in () if separator else self.numbers.items():
             if point != comma:
                 self.refuse([cell], f", which may be {point:g} or {comma:g}: send `decimal_separator`")
@@ -138,12 +160,6 @@ class NumberCells(Cells):
         cause = f', but the decimal separator is "{separator}": write all numbers alike'
         self.refuse(self.numbers.keys() - values.keys(), cause)
         return values
-
-    def require_one_currency(self) -> None:
-        """Refuse amounts that state different currencies."""
-        first = next(iter(self.currencies.values()), None)
-        others = (cell for cell, currency in self.currencies.items() if currency != first)
-        self.refuse(others, f", but an earlier row is in {first}: convert all amounts to one currency")
 
 
 def decimal_separator(columns: Iterable[NumberCells]) -> str | None:

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 from datetime import date
-from typing import Self, TypeVar
+from itertools import filterfalse
+from typing import Self, TypeVar, cast
 
 from app.tables.cells import CURRENCY_CODES, CURRENCY_SIGNS, Cell, Uncalculated, Unit, label_of, refuse_any, text_of
 from app.tables.columns import Cells, Column
@@ -50,18 +51,22 @@ class Records(SheetRows):
         """Return the filled cells, and refuse formulas that have no value."""
         column = self.sheet.chosen.get(field)
         cells = Cells(column or Column(0, ""), self.filled(column, is_optional) if column else {})
-        cells.refuse((cell for cell in cells.distinct if type(cell) is Uncalculated), f", {NEVER_CALCULATED}")
+        if cells.lines is None:
+            cells.refuse((cell for cell in cells.distinct if type(cell) is Uncalculated), f", {NEVER_CALCULATED}")
         return cells
 
     def empty_cells(self, field: str, given: Mapping[int, object]) -> Iterator[str]:
         """Yield a message for each record that is not among those `given`."""
-        for row in sorted(self.by_row.keys() - given.keys()):
+        for row in filterfalse(given.__contains__, self.by_row):
             total = "; if this row is a total, it is not that of the rows above" * (row in self.possible_totals)
             yield f"{self.sheet.chosen[field].at(row)}: {EMPTY}{total}"
 
     def labels(self, field: str) -> dict[int, str]:
         """Read names."""
         cells = self.cells(field, is_optional=False)
+        texts = cast(dict[int, str], cells.by_row)
+        if cells.lines and cells.lines.isascii() and max(map(len, texts.values())) <= LONGEST_LABEL:
+            return texts
         labels = {cell: label_of(cell) for cell in cells.distinct}
         long = (cell for cell, label in labels.items() if len(label) > LONGEST_LABEL)
         cells.refuse(long, f", but a label may have {LONGEST_LABEL} characters at most: shorten it")
@@ -76,14 +81,12 @@ class Records(SheetRows):
         refuse_any(cells.not_numbers())
         return cells.values(self.separator or decimal_separator([cells]))
 
-    def amounts(self, field: str, in_one_currency: bool = True) -> dict[int, float]:
+    def amounts(self, field: str) -> dict[int, float]:
         """Read money or counts, in the unit that they are written in."""
         if field not in self.sheet.chosen:
             return {}
         cells = self.numbers(field)
         cells.refuse(cells.units, f", whose unit does not suit the {field.replace('_', ' ')}: remove it")
-        if in_one_currency:
-            cells.require_one_currency()
         return cells.spread(self.values(cells))
 
     def shares(self, field: str) -> dict[int, float]:

@@ -64,10 +64,11 @@ class SheetRows:
 
     def filled(self, column: Column, is_optional: bool = False) -> dict[int, Cell]:
         """Return the records' cells by row number, but not those that are empty, a dash or, if optional, n/a."""
-        cells = dict(zip(self.by_row, column.of(self.by_row.values()), strict=True))
-        distinct = set(cells.values())
-        blanks = distinct & {"", *filter(is_dash, distinct), *_NOT_APPLICABLE * is_optional}
-        return {row: cell for row, cell in cells.items() if cell not in blanks} if blanks else cells
+        cells = column.of(self.by_row.values())
+        wordy = {cell for cell in cells if isinstance(cell, str) and not cell[-1:].isdigit()}
+        blanks = wordy & {"", *filter(is_dash, wordy), *_NOT_APPLICABLE * is_optional}
+        by_row = dict(zip(self.by_row, cells, strict=True))
+        return {row: cell for row, cell in by_row.items() if cell not in blanks} if blanks else by_row
 
     def numbers(self, field: str) -> NumberCells:
         """Return the filled cells of a field. A dash is 0 in a row whose amount is a dash, as accountants write it."""
@@ -75,7 +76,8 @@ class SheetRows:
             layout, column = self._layout, self._columns[field]
             is_summed = field in (layout.amount, "count", *layout.shares) and field not in layout.extras
             cells = self.filled(column, is_optional=not is_summed)
-            for row in self.by_row.keys() - cells.keys() if is_summed and field != "count" else ():
+            has_gaps = is_summed and field != "count" and len(cells) < len(self.by_row)
+            for row in self.by_row.keys() - cells.keys() if has_gaps else ():
                 if all(is_dash(self._cell(self.by_row[row], each)) for each in (field, layout.amount or "")):
                     cells[row] = 0.0
             has_multiples = field in layout.multiples
@@ -96,7 +98,8 @@ class SheetRows:
         """Point out rows that may have been wrongly skipped, wrongly kept, or wrongly split."""
         warn, noun, below = self.sheet.warn, self._layout.noun, max(self.sheet.header.rows, default=0)
         usual = max(map(len, self.by_row.values())) if self._table.delimiter else 0
-        if short := [number for number, row in self.by_row.items() if len(row) < usual]:
+        is_ragged = min(map(len, self.by_row.values())) < usual
+        if short := is_ragged and [number for number, row in self.by_row.items() if len(row) < usual]:
             message = f"{len(short):,} rows have fewer cells than others, row {short[0]} first"
             warn("short_rows", f"{message}: their last cells were taken as empty, so check that none has slipped")
         notable = [
@@ -120,8 +123,9 @@ class SheetRows:
     def _sort(self, checkpoint: Checkpoint) -> None:
         header = self.sheet.header
         header_rows = [self._table.rows[number - 1] for number in header.rows]
-        for number, row in enumerate(self._table.rows, 1):
-            if number % 10_000 == 0:
+        self.by_row = dict(enumerate(self._table.rows, 1))
+        for number, row in self._unusual_rows():
+            if number % 1000 == 0:
                 checkpoint()
             if number == header.row:
                 continue
@@ -137,8 +141,18 @@ class SheetRows:
                 self._skipped[number] = "empty"
             elif text_of(row[0]).startswith(("#", "```")) and not self._has_numbers(row):
                 self._skipped[number] = "note"
-            else:
-                self.by_row[number] = row
+        for number in (header.row, *self._skipped):
+            self.by_row.pop(number, None)
+
+    def _unusual_rows(self) -> Iterator[tuple[int, list[Cell]]]:
+        """Leave out the rows that are plainly records, as their amount is above 0 and no header's."""
+        column, rows = self._columns.get(self._layout.amount or ""), self._table.rows
+        amounts, below = column.of(rows) if column else [""] * len(rows), max(self.sheet.header.rows, default=0)
+        heads = set(amounts[:below])
+        for number, amount in enumerate(amounts, 1):
+            is_amount = "1" <= amount[:1] <= "9" if type(amount) is str else type(amount) is float and amount
+            if not is_amount or amount in heads:
+                yield number, rows[number - 1]
 
     def _cell(self, row: Sequence[Cell], field: str) -> Cell:
         column = self._columns.get(field)
@@ -221,6 +235,8 @@ class SheetRows:
         # A shift pushes a required number out of the last column, but may push out only an empty cell otherwise.
         needed = (*self._layout.required, *self._layout.alternatives, "count")
         shift_shows = width - 1 in (column.index for field, column in self._columns.items() if field in needed)
+        if lengths.keys() <= {width} and not self._table.has_quotes:
+            return
         for number, row in self.by_row.items():
             extra = next((i for i in range(width, len(row)) if row[i] != ""), None) if len(row) > width else None
             if extra is not None or (len(row) > usual and not shift_shows and row[width - 1] != ""):

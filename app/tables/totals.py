@@ -66,6 +66,8 @@ class Totals:
 def find_totals(figures: RowFigures, checkpoint: Checkpoint) -> Totals:
     """Look for totals below their rows, then above them, then again for those that the first finds make plain."""
     totals, places = Totals(), range(len(figures.amounts))
+    if _has_only_records(figures):
+        return totals
     _Scan(figures, totals, checkpoint).run(places)
     _Scan(figures, totals, checkpoint).run(places[::-1])
     if totals.found:
@@ -85,6 +87,18 @@ def find_totals(figures: RowFigures, checkpoint: Checkpoint) -> Totals:
     rows = {place: figures.appearances[place] for place in totals.possible - named}
     totals.doubtful = {place for place, row in rows.items() if row.points >= _ODD and not row.is_incomplete}
     return totals
+
+
+def _has_only_records(figures: RowFigures) -> bool:
+    """If all rows have usual ids and stand together, only the two at the ends may be totals, and only if large."""
+    if (
+        figures.counts
+        or any(figures.gaps)
+        or not all(row.has_usual_id and not row.is_incomplete for row in set(figures.appearances))
+    ):
+        return False
+    ends = abs(figures.amounts[0] or 0.0) + abs(figures.amounts[-1] or 0.0)
+    return 2 * ends < sum(filter(None, figures.amounts[1:-1]))
 
 
 class _Match(NamedTuple):

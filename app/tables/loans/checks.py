@@ -69,7 +69,7 @@ def warn_not_used(sheet: Sheet, option: str, cause: str) -> None:
 def _check_unit(records: Records, probabilities: Mapping[int, float]) -> None:
     """Refuse default probabilities with no unit of their own, in a file that suggests another."""
     sheet, cells = records.sheet, records.numeric.get("default_probability")
-    if not cells or not cells.numbers or cells.units:
+    if not cells or not cells.by_row or cells.units:
         return
     above = [text_of(cell) for row in sheet.table.rows[: sheet.header.row] for cell in row[:100]]
     losses = [records.units[sheet.chosen[field]] for field in sheet.layout.alternatives if field in sheet.chosen]

@@ -165,6 +165,8 @@ def _factors(records: Records, column: Column, limit: float) -> Iterator[dict[in
 
 def _rounded_ids(cells: Cells) -> Iterator[str]:
     """Yield the faults of ids that a spreadsheet took for numbers, and cut."""
+    if cells.lines and "E+" not in cells.lines:
+        return iter(())
     long = [cell for cell in cells.distinct if isinstance(cell, Number) and cell.value() >= 10**_KEPT_DIGITS]
     rounded: list[Cell] = [cell for cell in cells.distinct if isinstance(cell, str) and _ROUNDED_ID.fullmatch(cell)]
     rounded += long if all(cell.text.endswith("0") for cell in long) else []

@@ -39,7 +39,7 @@ def read_counts(records: Records) -> dict[int, int]:
 def read_exposures(records: Records, counts: dict[int, int]) -> dict[int, float]:
     """Return the exposure of each loan that a row counts, in one currency."""
     sheet, cells = records.sheet, records.numbers("exposure")
-    amounts, (least, most) = records.amounts("exposure", in_one_currency=False), EXPOSURE_RANGE
+    amounts, (least, most) = records.amounts("exposure"), EXPOSURE_RANGE
     if not least <= min(amounts.values()) <= max(amounts.values()) <= most:
         wrong = (cells.by_row[row] for row, amount in amounts.items() if amount and not least <= amount <= most)
         cells.refuse(wrong, f", but an exposure must be from 0 to {most:g}")
@@ -63,7 +63,7 @@ def _with_undrawn(records: Records, drawn: Mapping[int, float]) -> dict[int, flo
         for name in ("undrawn", "limit", "conversion_factor"):
             sheet.chosen.pop(name, None)
         return {}
-    cells, amounts = records.numbers(field), records.amounts(field, in_one_currency=False)
+    cells, amounts = records.numbers(field), records.amounts(field)
     cells.refuse((cells.by_row[row] for row, amount in amounts.items() if amount < 0), ", but it cannot be negative")
     scale = (cells.column.phrase.scale or 1) / (phrase.scale or 1)
     undrawn = {row: amount * scale - drawn[row] * (field == "limit") for row, amount in amounts.items()}
