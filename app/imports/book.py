@@ -8,12 +8,13 @@ from app.imports.curves import CurveKey, QuotedCurve
 from app.imports.drafts import Document, Draft, SheetOptions
 from app.imports.folder import File, refusal
 from app.imports.history import HISTORY, add_history
-from app.imports.pools import POOL_TABLES, PoolRow, PoolTables
+from app.imports.places import Row
+from app.imports.pools import POOL_TABLES, PoolTables
 from app.imports.positions import INDEX_WORDS, POSITIONS
 from app.imports.quotes import QUOTES, Quotes
 from app.imports.rates import RATES, RateTables, currencies_table
 from app.imports.trades import Trade
-from app.tables.cells import quoted
+from app.tables.cells import folded, quoted
 from pricing.numerics import Checkpoint, never_stop
 
 _CURRENCIES, _FX_COLUMNS = currencies_table({})
@@ -55,7 +56,7 @@ class _Book:
         pools = [index["pool"] for index in given.values() if isinstance(index.get("pool"), list)]
         self.given_members = {str(each.get("id")) for pool in pools for each in pool if isinstance(each, dict)}
         self.names = {trade.record["name"] for trade in self.trades} | self.pools.members | self.given_members
-        self.indices = self.pools.indices | given.keys()
+        self.indices = {name for name in self.names if folded(name) in self.pools.indices} | given.keys()
         self.indices |= {t.record["name"] for t in self.trades if {*t.labels["words"]} & {*INDEX_WORDS.split()}}
         self.quotes = Quotes(draft, "quotes", self.names)
         self.day = draft.valuation_day(self.quotes.dates)
@@ -94,8 +95,7 @@ class _Book:
             if not (other := askers.setdefault(key, wanted._replace(clause=None))).admits(wanted):
                 remedy = "add the column that tells them apart to the quotes, or send its header in `ignore`"
                 raise refusal(f"{trade.place(())}: {wanted} and {other} would share one curve: {remedy}")
-        home = self.rates.reporting_currency({key.currency for key in askers if key.currency}, self.day)
-        self.draft.put("/market/currency", home, "`currency`")
+        home = self.rates.settle_currency({key.currency for key in askers if key.currency}, self.day)
         given = self.draft.given("/market/names") | self.draft.given("/market/indices")
         usual = {key.name: given.get(key.name, {}).get("currency") or home for key in askers}
         found = {question: key._replace(currency=key.currency or usual[key.name]) for question, key in found.items()}
@@ -140,7 +140,7 @@ class _Book:
                     "has had defaults: give its Index factor, which is 1 if the notionals are net of them"
                 )
 
-    def _member(self, market: _Market, row: PoolRow, index: CurveKey) -> Document:
+    def _member(self, market: _Market, row: Row, index: CurveKey) -> Document:
         """Return a pool's entry, and add its curve to the market. Only one that has defaulted has a recovery."""
         cells = row.cells
         member = {"id": cells["name"]} | ({"notional": cells["notional"]} if "notional" in cells else {})

@@ -1,11 +1,10 @@
 """Picks the rows of one day from tables of market data, which may hold a history."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 
-from app.imports.drafts import Document
 from app.imports.folder import Source, refusal
-from app.tables.documents import Documents
+from app.imports.places import Row
 
 DATE_HEADERS = (
     "valuation date, as of date, as of, quote date, curve date, business date, close date, cob, cob date, snap date, "
@@ -14,12 +13,12 @@ DATE_HEADERS = (
 CURRENCY_HEADERS = "ccy, currency code"
 
 
-def rows_on(day: str | None, source: Source, table: Documents) -> dict[int, Document]:
+def rows_on(day: str | None, source: Source, rows: Sequence[Row]) -> list[Row]:
     """Return the rows of a day, given as YYYY-MM-DD, and those that have no date."""
-    dates = {row["date"] for row in table.by_row.values() if "date" in row}
+    dates = {row.cells["date"] for row in rows if "date" in row.cells}
     if dates and (day not in dates if day else len(dates) > 1):
         raise no_such_day(day, source, dates)
-    return {number: row for number, row in table.by_row.items() if not day or row.get("date", day) == day}
+    return [row for row in rows if not day or row.cells.get("date", day) == day]
 
 
 def no_such_day(day: str | date | None, source: Source, dates: Iterable[str]) -> Exception:

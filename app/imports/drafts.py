@@ -105,6 +105,12 @@ class Draft:
         records += [{key: label}] * (place == len(records))
         return records[place], f"{pointer}/{place}"
 
+    def in_currency(self, pointer: str, code: str | None) -> tuple[Document, str]:
+        """Return the part of a market or a model that is for one currency, and its pointer."""
+        if code in (None, self.part("/market").get("currency")):
+            return self.part(pointer), pointer
+        return self.entry(f"{pointer}/currencies", str(code), "currency")
+
     def add_list(self, owner: Document, pointer: str, records: Iterable[tuple[Document, Place]]) -> None:
         """Set the list at `pointer`, whose last part is its name in `owner`, unless there are no records."""
         if pairs := list(records):

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import partial
 from pathlib import PurePath
 from typing import Any, NamedTuple, get_args
 
-from app.imports.places import Place
+from app.imports.places import Row
 from app.problems import Refusal
 from app.tables.cells import Cell, listed, quoted, text_of, unreadable
 from app.tables.dates import DateOrder
@@ -90,9 +91,12 @@ class Source:
         chosen = sorted(self.sheet.chosen.items(), key=lambda pair: pair[1].index)
         return ", ".join(f"{column.header} as {name.rpartition(' ')[2]}" for name, column in chosen)
 
-    def place(self, documents: Documents, row: int) -> Place:
-        """Return what names the cells of a row."""
-        return lambda path: f"{self}: {documents.place(row, path)}"
+    def rows_of(self, table: Documents) -> list[Row]:
+        """Return the rows of a table that was read from here."""
+        return [Row(cells, partial(self._place, table, number)) for number, cells in table.by_row.items()]
+
+    def _place(self, table: Documents, number: int, path: Sequence[str]) -> str:
+        return f"{self}: {table.place(number, path)}"
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -169,12 +173,12 @@ class Folder:
         source.rows = len(records.by_row)
         return records
 
-    def documents(self, source: Source, columns: Columns) -> Documents:
+    def rows(self, source: Source, columns: Columns) -> list[Row]:
         """Read a table whole."""
         with source.reading():
             sheet = self.open(source)
             sheet.require(sheet.layout.required)
-            return Documents(self.records(source), columns, sheet.layout.required)
+            return source.rows_of(Documents(self.records(source), columns, sheet.layout.required))
 
     def warnings(self) -> Iterator[Notice]:
         """Yield the warnings about all that was read, and about what was not."""

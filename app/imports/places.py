@@ -1,9 +1,17 @@
 """Remembers where each part of a request came from, as the user wrote files and options, not JSON."""
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 Place = Callable[[Sequence[str]], str]
 """Names the source of what lies at a path below some pointer."""
+
+
+class Row(NamedTuple):
+    """These are a row's cells by field, and where they are."""
+
+    cells: dict[str, Any]
+    place: Place
 
 
 class Places:

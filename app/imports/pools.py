@@ -1,14 +1,14 @@
 """Reads the members of a book's indices and bespoke pools, and the correlations of their tranches and baskets."""
 
 from collections.abc import Collection
-from typing import NamedTuple
 
 from app.imports.curves import QUALIFIER_HEADERS
 from app.imports.dated import DATE_HEADERS, rows_on
 from app.imports.drafts import Document, Draft
 from app.imports.folder import TableKind
-from app.imports.places import Place
+from app.imports.places import Row
 from app.imports.quotes import NAME_HEADERS
+from app.tables.cells import folded
 from app.tables.fields import layout_of, plain_columns
 
 _MEMBERS = plain_columns(index="text", name="text", date="date", notional="number", defaulted="flag", recovery="number")
@@ -34,34 +34,25 @@ POOL_TABLES = {
 }
 
 
-class PoolRow(NamedTuple):
-    """These are a row's cells, and where they are."""
-
-    cells: Document
-    place: Place
-
-
 class PoolTables:
     """Holds the tables of members and correlations. A previous market that has none of its own takes today's."""
 
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
         self._tables = {
-            table: (source, draft.folder.documents(source, columns))
+            table: (source, draft.folder.rows(source, columns))
             for name, columns in (("members", _MEMBERS), ("correlations", _CORRELATIONS))
             for table in (name, f"previous_{name}")
             if (source := draft.folder.one(table))
         }
-        rows = [row for name, (_, table) in self._tables.items() if "members" in name for row in table.by_row.values()]
-        self.indices, self.members = {row["index"] for row in rows}, {row["name"] for row in rows}
+        rows = [row.cells for name, (_, own) in self._tables.items() if "members" in name for row in own]
+        self.indices, self.members = {folded(row["index"]) for row in rows}, {row["name"] for row in rows}
 
-    def rows(self, table: str, pointer: str, day: str | None, names: Collection[str]) -> list[PoolRow]:
+    def rows(self, table: str, pointer: str, day: str | None, names: Collection[str]) -> list[Row]:
         """Return the rows of the index at `pointer`, which goes by any of the `names`."""
         previous = self._tables.get(f"previous_{table}") if pointer.startswith("/previous") else None
-        if not (found := previous or self._tables.get(table)):
-            return []
-        (source, documents), rows = found, rows_on(day, *found)
-        return [PoolRow(row, source.place(documents, number)) for number, row in rows.items() if row["index"] in names]
+        found, wanted = previous or self._tables.get(table), set(map(folded, names))
+        return [row for row in rows_on(day, *found) if folded(row.cells["index"]) in wanted] if found else []
 
     def add_model(self, index: Document, pointer: str, day: str | None, names: Collection[str]) -> None:
         """One correlation with no detachment is a Gaussian copula's. Otherwise they are base correlations."""

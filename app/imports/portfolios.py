@@ -8,7 +8,7 @@ from app.bodies.validation import validate
 from app.imports.folder import File, Folder, Source, TableKind
 from app.imports.places import Places
 from app.operations import OPERATIONS
-from app.tables.fields import plain_columns
+from app.tables.fields import plain_columns, text_columns
 from app.tables.loans.layout import LINKS
 from app.tables.loans.ratings import Grades, read_scale
 from app.tables.loans.reader import LoanFile
@@ -17,6 +17,7 @@ from pricing.fields import fields_of
 from pricing.numerics import never_stop
 from pricing.rows import Rows
 
+_PROBABILITY = plain_columns(default_probability="number")
 _Loan = TypeVar("_Loan")
 
 
@@ -77,8 +78,7 @@ class Portfolio:
 def read_links(file: File, places: Places) -> list[dict[str, Any]]:
     """Read a table of contagion, and say where each link came from."""
     folder = Folder([file], {"contagion": TableKind(LINKS)}, {}, never_stop)
-    [source, *_] = folder.tables("contagion")
-    table = folder.documents(source, plain_columns(primary="text", secondary="text", default_probability="number"))
-    for number, row in enumerate(table.by_row):
-        places.add(f"/contagion/{number}", source.place(table, row))
-    return list(table.by_row.values())
+    rows = folder.rows(folder.tables("contagion")[0], text_columns("primary", "secondary") | _PROBABILITY)
+    for number, row in enumerate(rows):
+        places.add(f"/contagion/{number}", row.place)
+    return [row.cells for row in rows]

@@ -3,7 +3,7 @@
 No column that bears on a trade is passed over: it is read, or the sheet is refused until the user sets it aside.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
@@ -13,7 +13,7 @@ from typing import NamedTuple
 from app.imports.drafts import Document
 from app.imports.folder import Folder, Source, TableKind, refusal
 from app.imports.places import Place
-from app.tables.cells import CURRENCY_CODES, Cell, currency_of, near_twins, quoted, text_of, unreadable
+from app.tables.cells import CURRENCY_CODES, Cell, currency_of, quoted, text_of, unreadable
 from app.tables.columns import Cells, Column
 from app.tables.documents import Documents, object_at
 from app.tables.fields import Columns, columns_of, layout_of, text_columns
@@ -45,12 +45,13 @@ _BEARING = _words(
 )
 """Words that show a header to bear on a trade, beside those in the names of the trades' fields."""
 _HARMLESS = _words(
-    "comment comments note notes description trader desk book portfolio strategy broker source system id code "
+    "comment comments note notes description trader desk book portfolio strategy broker source system "
     "isin cusip sector rating country region value mtm pv npv pnl dv cs ir delta gamma vega theta accrued "
     "market current par recovery entered created updated booked booking"
 )
-"""Words that make it a label or a mark all the same: Book, Market spread, Rating type."""
-_GENERAL = _words("date days at on of to bp name rate default previous paid")
+"""Words that make it a label or a mark all the same: Book, Market spread, Rating type. The next overrule them."""
+_DECISIVE = _words("notional netting csa agreement product")
+_GENERAL = _words("id date days at on of to bp name rate default previous paid")
 _REPEATED = frozenset({"id", "name", "maturity", "counterparty", "notional", "amount"})
 _NIL = _words("no none n false na standard vanilla bullet live active open confirmed new verified")
 
@@ -78,7 +79,7 @@ class TradeSheets:
 
     `labels` are further columns, and `fillers` words that change nothing in a product's name. A column that a product
     lacks gives the first field that it `stands_for`; and it may be filled all the same if it is one of the `marks`.
-    A `renamed` field's column has another name.
+    A `renamed` field's column has another name, and the words in `bearing` mark further headers that matter.
     """
 
     products: Mapping[str, Product]
@@ -89,6 +90,7 @@ class TradeSheets:
     renamed: Mapping[str, str]
     required: tuple[str, ...]
     marks: tuple[str, ...] = ()
+    bearing: str = ""
 
     @cached_property
     def _own_columns(self) -> dict[str, Columns]:
@@ -120,27 +122,29 @@ class TradeSheets:
         return trades
 
     def _trades(self, source: Source, records: Records) -> Iterator[tuple[int, Trade]]:
-        sheet = records.sheet
-        refuse_unread(records)
-        labels = Documents(records, text_columns(*self.labels))
-        currencies = _currencies(records)
+        refuse_unread(records, self.bearing)
+        labels = Documents(records, text_columns("currency", *self.labels)).by_row
         for (product, words), rows in self._rows_by_product(source, records).items():
-            some, (_, _, presets) = records.only(rows), self.products[product]
-            columns, own = self._columns(product, some), self._own_columns[product]
-            preset = {name: value for word in ("", *words) for name, value in presets.get(word, {}).items()}
-            documents = Documents(some, columns)
-            needed = [name for name, field in own.items() if field.is_required or name in ("notional", "side")]
-            for row, record in documents.by_row.items():
-                for name, value in preset.items():
-                    _preset(record, own[name].path, value, is_default=value == presets.get("", {}).get(name))
-                record.setdefault("id", f"{source.title or 'row'} {row}")
-                place = source.place(documents, row)
-                for *parents, key in (own[name].path for name in needed):
-                    if key not in object_at(record, parents):
-                        sheet.require(() if any(f.path == (*parents, key) for f in columns.values()) else [key])
-                        raise unreadable(f"{documents.place(row, [*parents, key])}: the cell is empty: fill it in")
-                stated = {"words": words} | ({"currency": currencies[row]} if row in currencies else {})
-                yield row, Trade(product, record, labels.by_row[row] | stated, place)
+            some, own, presets = records.only(rows), self._own_columns[product], self.products[product].presets
+            columns = self._columns(product, some)
+            table = Documents(some, columns)
+            needed = {name: f.path for name, f in own.items() if f.is_required or name in ("notional", "side")}
+            stated = {name: value for word in words for name, value in presets.get(word, {}).items()}
+            signs = {} if "receive_currency" in own else table.currencies()
+            for number, row in zip(rows, source.rows_of(table), strict=True):
+                row.cells.setdefault("id", f"{source.title or 'row'} {number}")
+                for name, value in (dict(presets.get("", {})) | stated).items():
+                    *parents, key = own[name].path
+                    if object_at(row.cells, parents).setdefault(key, value) != value and name in stated:
+                        raise unreadable(
+                            f"{table.place(number, own[name].path)}: the Product says {value}: make them agree"
+                        )
+                for name, (*parents, key) in needed.items():
+                    if key not in object_at(row.cells, parents):
+                        records.sheet.require(() if own[name] in columns.values() else [name])
+                        raise unreadable(f"{table.place(number, [*parents, key])}: the cell is empty: fill it in")
+                add_currency(labels[number], signs.get(number, ()), number)
+                yield number, Trade(product, row.cells, labels[number] | {"words": words}, row.place)
 
     def _columns(self, product: str, records: Records) -> Columns:
         """Return the field that each column gives to a product, and refuse its rows' cells in other columns."""
@@ -160,24 +164,30 @@ class TradeSheets:
         texts = dict.fromkeys(records.by_row, "")
         for field in ("product", "type"):
             texts |= {row: f"{texts[row]} {text}".strip() for row, text in records.labels(field).items()}
-        title = "" if "product" in records.sheet.chosen else " ".join(source.name_words)
+        title = [] if "product" in records.sheet.chosen else self._named(source.name_words, "and")
+        title = title if {*title} - {"and"} else []
         found = {
-            text: self._product(f"{title} {text}") if self._product(title) else self._product(text)
+            text: self._product(words_of(text) if self._named(words_of(text)) else [*title, *words_of(text)])
             for text in set(texts.values())
         }
         groups: dict[tuple[str, tuple[str, ...]], list[int]] = {}
         for row, text in texts.items():
-            if not (key := found[text]) or (not text and not title):
-                column = records.sheet.chosen.get("product") or records.sheet.chosen["type"]
+            if not (key := found[text]) or (not text and "product" in records.sheet.chosen):
+                column = records.sheet.chosen.get("product") or records.sheet.chosen.get("type")
                 known = ", ".join(self.products).replace("_", " ").replace("trades", "CDS")
-                raise unreadable(f"{column.at(row)}: found {quoted(text)}: name a product that is priced: {known}")
+                cause = f"{column.at(row)}: found {quoted(text)}" if column else "its name suggests several products"
+                raise unreadable(f"{cause}: in a column Product, name one that is priced: {known}")
             groups.setdefault(key, []).append(row)
         return groups
 
-    def _product(self, text: str) -> tuple[str, tuple[str, ...]] | None:
+    def _named(self, words: Sequence[str], *more: str) -> list[str]:
+        """Return those of some words that name a product, in the singular."""
+        known = {*more, *(word for product in self.products.values() for word in product.words.split())}
+        return [word if word in known else word[:-1] for word in words if {word, word.removesuffix("s")} & known]
+
+    def _product(self, text: Sequence[str]) -> tuple[str, tuple[str, ...]] | None:
         """Return the list and the words of a product's name; None if one of them could make it something else."""
-        known = {word for product in self.products.values() for word in product.words.split()}
-        words = tuple(word[:-1] if word[:-1] in known else word for word in words_of(text))
+        words = tuple((self._named([word]) or [word])[0] for word in text)
         name = next((name for name, each in self.products.items() if set(words) & set(each.words.split())), None)
         product = self.products[name := name or list(self.products)[-1]]
         allowed = {*product.words.split(), *product.presets, *self.fillers.split()}
@@ -187,13 +197,10 @@ class TradeSheets:
 def refuse_unread(records: Records, more_words: str = "") -> None:
     """Refuse a filled column that was not read, and that may change what a row is."""
     layout, chosen = records.sheet.layout, records.sheet.chosen
-    bearing = (
-        _BEARING | {*words_of(more_words), *(word for name in layout.names for word in words_of(name))}
-    ) - _GENERAL
+    own_words = {word for name in layout.names for word in words_of(name)}
+    bearing = (_BEARING | own_words | _words(more_words)) - _GENERAL
     for column in records.sheet.unread():
-        rivals = {
-            meaning.field for meaning in layout.meanings(column.phrase) if meaning.fit <= Fit.ASIDE
-        } & chosen.keys()
+        rivals = chosen.keys() & {each.field for each in layout.meanings(column.phrase) if each.fit <= Fit.ASIDE}
         cells = Cells(column, records.filled(column, is_optional=True))
         if rivals:  # a tenor beside the maturity, or a ticker beside the name, adds nothing
             bears = any(records.filled(chosen[field]) != cells.by_row for field in rivals - _REPEATED)
@@ -204,20 +211,12 @@ def refuse_unread(records: Records, more_words: str = "") -> None:
             _refuse_filled(cells, f", which may bear on the {layout.noun}: {remedy}")
 
 
-def require_one_spelling(trades: list[Trade], label: str) -> None:
-    """Refuse two labels that may be one, as the trades of one name would be taken apart."""
-    first = {trade.labels[label]: trade for trade in reversed(trades) if label in trade.labels}
-    if twins := near_twins(reversed(first)):
-        places = [f"{first[twin].place(())} has {quoted(twin)}" for twin in twins]
-        raise refusal(f"{' and '.join(places)} as the {label.replace('_', ' ')}: spell it one way")
-
-
 def _bears(column: Column, cells: Cells, bearing: frozenset[str]) -> bool:
     """Judge by the header's words, misspelt ones too, and by cells that are currencies."""
     words = {*column.phrase.words, *column.phrase.asides}
     if cells.distinct and all(currency_of(cell) in CURRENCY_CODES for cell in cells.distinct):
         return True
-    if words & _HARMLESS:
+    if words & _HARMLESS and not words & _DECISIVE:
         return False
     return any(word in bearing or (len(word) > 4 and get_close_matches(word, bearing, 1, 0.85)) for word in words)
 
@@ -231,24 +230,8 @@ def _is_nil(cell: Cell) -> bool:
     return not number.value() if (number := parse_number(cell)) else key_of(text_of(cell)) in _NIL
 
 
-def _currencies(records: Records) -> dict[int, str]:
-    """Return the currency that a row's own column, the sign on its notional or that column's header states."""
-    currencies = {row: currency_of(text) for row, text in records.labels("currency").items()}
-    if "notional" in records.sheet.chosen:
-        cells = records.numbers("notional")
-        header = cells.column.phrase.currency
-        for row, code in (
-            (dict.fromkeys(cells.by_row, header) if header else {}) | cells.spread(cells.currencies)
-        ).items():
-            is_dollars = code == "USD" and not header and currencies.get(row, "").endswith("D")
-            if currencies.setdefault(row, code) != code and not is_dollars:
-                cause = (
-                    f"the notional is in {code}, but the trade in {currencies[row]}: give it in the trade's currency"
-                )
-                raise unreadable(f"{cells.column.at(row)}: {cause}")
-    return currencies
-
-
-def _preset(record: Document, path: tuple[str, ...], value: str, is_default: bool) -> None:
-    if (stated := object_at(record, path[:-1]).setdefault(path[-1], value)) != value and not is_default:
-        raise unreadable(f"trade {record.get('id', '')} is {value} by its product, but has {stated}: make them agree")
+def add_currency(cells: Document, stated: Collection[str], row: int) -> None:
+    """Give a row the currency that its amounts state, which must agree with its own."""
+    for code in stated:
+        if (own := cells.setdefault("currency", code)) != code:
+            raise unreadable(f"row {row}: an amount is in {code}, but the row in {own}: give it in the row's currency")

@@ -119,7 +119,7 @@ def label_of(cell: Cell) -> str:
 
 def currency_of(cell: Cell) -> str:
     """Return the code of a currency that is written as a code or a sign."""
-    text = text_of(cell).upper()
+    text = folded(text_of(cell)).upper()
     return CURRENCY_SIGNS.get(text, text)
 
 

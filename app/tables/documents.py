@@ -7,7 +7,7 @@ from datetime import date
 from functools import partial
 from typing import Any
 
-from app.tables.cells import Cell, Unit, refuse_any, unreadable
+from app.tables.cells import Cell, Unit, currency_of, refuse_any, unreadable
 from app.tables.columns import Cells, Column
 from app.tables.fields import FieldKind
 from app.tables.numbers import EXPONENTS, NumberCells, parse_number, rescaled
@@ -58,6 +58,16 @@ class Documents:
                     cause = f"but another column gives the {field.path[-1]} as {other}: keep one"
                     raise unreadable(f"{self.sheet.chosen[name].at(row)}: found {value}, {cause}")
 
+    def currencies(self) -> dict[int, set[str]]:
+        """Return the currencies that each row's amounts state, by their signs or by their headers."""
+        found: dict[int, set[str]] = {}
+        for cells in (self.records.numbers(name) for name, field in self._kinds.items() if field.kind == "money"):
+            for row, cell in cells.by_row.items() if cells.currencies or cells.column.phrase.currency else ():
+                found.setdefault(row, set()).update(
+                    filter(None, [cells.currencies.get(cell, cells.column.phrase.currency)])
+                )
+        return found
+
     def place(self, row: int, path: Sequence[str]) -> str:
         """Say where a field of a row's document came from."""
         for name, field in self._kinds.items():
@@ -68,6 +78,8 @@ class Documents:
     def _values(self, name: str, field: FieldKind) -> Mapping[int, object]:
         records = self.records
         match field.kind:
+            case "text" if field.path[-1] == "currency":
+                return records.cells(name).converted(_currency, "write a currency's three letters, such as EUR")
             case "text":
                 return records.labels(name)
             case "flag":
@@ -185,6 +197,10 @@ def choice_of(field: FieldKind, text: str) -> object:
     choices |= {key_of(option): option for option in field.options}
     parts = [choices.get(key_of(part)) for part in re.split("[+,;]", text)]
     return parts[0] if len(parts) == 1 else parts if field.kind == "choices" and all(parts) else None
+
+
+def _currency(text: str) -> str | None:
+    return code if re.fullmatch("[A-Z]{3}", code := currency_of(text)) else None
 
 
 def _steps(text: str) -> list[tuple[str, str]] | None:

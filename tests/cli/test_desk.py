@@ -284,3 +284,23 @@ def test_labels_and_proposed_loans_reach_var_and_capital(run, tmp_path):
     var = json.loads(run("var", *flags, "--basel-correlations", stdin=loans)[1])
     assert var["incremental"]["expected_loss"] == pytest.approx(50 * 0.02 * 0.4)
     assert {row["value"] for row in var["measures"][0]["labels"]} == {"DE", "FR"}
+
+
+def test_a_label_in_other_capitals_is_the_same_index_or_currency():
+    members, rates = "Index,Name\nMain,Oak\nMAIN,Yew", "Ccy,Term,Zero rate\nUSD,1Y,3%\nusd.,5Y,4%"
+    market = read("book", CDS.replace("Oak", "Main"), members=members, rates=rates, currency="USD")["market"]
+    assert (len(market["indices"][0]["pool"]), len(market["discount_curve"]["points"])) == (2, 2)
+
+
+def test_the_name_of_a_file_tells_its_product(tmp_path):
+    (bonds := tmp_path / "bond trades 2026.csv").write_text(with_column(CDS, "Frequency", "annual"))
+    assert read("book", bonds)["bonds"][0]["bond"]["coupon_rate"] == 0.01
+    assert "several products" in fault("book", bonds.rename(tmp_path / "cds and bonds.csv"))
+
+
+def test_curves_by_index_and_fixings_reach_the_market():
+    rates = "Curve,Term,Zero rate\nEuribor 6M,5Y,2.5%\n€STR,5Y,2.2%"
+    market = read("xva", SWAP, rates=rates, fixings="Date,Index,Fixing\n2026-01-05,EURIBOR6M,2.1%")["market"]
+    assert market["discount_curve"]["points"] == [{"term": "5Y", "rate": 0.022}]
+    assert [each["index"] for each in market["index_curves"]] == ["EURIBOR6M"]
+    assert market["fixings"] == [{"date": "2026-01-05", "rate": 0.021, "index": "EURIBOR6M"}]
