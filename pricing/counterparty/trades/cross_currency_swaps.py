@@ -23,7 +23,7 @@ from pricing.rates.swap_terms import swap_terms
 from pricing.rates.swaps import FloatingRate, Schedule, Swap
 
 _SIDES = ("receive", "pay")
-_NO_FLOATING_TERMS = terms_of(FloatingRate(), FloatingRate)
+_NO_FLOATING_TERMS = terms_of(CurrencyLeg(notional=1.0), FloatingRate)
 _RENAMES: dict[Path, Path] = {(side, field): (field,) for side in _SIDES for field in Schedule.__dataclass_fields__}
 _RENAMES |= {
     (side, f"{leg}_{field}"): (side, field)
@@ -102,7 +102,7 @@ def _swap(leg: _Leg, schedule: dict[str, Any], currency: str | None) -> Swap:
     kind = kind_of(terms.float_index or "overnight")
     frequency = terms.frequency or ("quarterly" if kind == "overnight" else kind)
     shared = schedule | terms_of(terms, FloatingRate)
-    shared["float_type"] = terms.float_type if floats else "overnight"
+    shared["float_type"] = (terms.float_type or "term") if floats else "overnight"
     if terms.end_of_month is not None:
         shared["end_of_month"] = terms.end_of_month
     is_dated = not isinstance(schedule["maturity"], int | float)

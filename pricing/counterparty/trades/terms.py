@@ -13,7 +13,7 @@ from pricing.dates.terms import Frequency, Term
 from pricing.fields import Assumed, Currency, Form, Notional, SignedMoney
 from pricing.rates.quoted_volatility import MIN_BLACK_VOLATILITY, QuotedVolatility
 from pricing.rates.rate_model import MAX_FX_VOLATILITY, decimal_volatility
-from pricing.rates.swaps import FloatingLeg, FloatingRate, NotionalSteps, Schedule, Swap, TradeId
+from pricing.rates.swaps import FloatingLeg, FloatingRate, FloatType, NotionalSteps, Schedule, Swap, TradeId
 
 OptionSide = Literal["buy", "sell"]
 NotionalExchange = Literal["both", "final", "none"]
@@ -94,6 +94,9 @@ class CurrencyLeg(FloatingRate):
         DayCount | None, "Day count of a dated leg; if absent its index's, or `30/360` if fixed, or else `ACT/360`."
     ] = None
     fixed_rate: Annotated[Rate | None, "Fixed rate per year, as a decimal; if absent the leg floats."] = None
+    float_type: Annotated[
+        FloatType | None, "`term`, the default, fixes before each period; `overnight` compounds daily in arrears."
+    ] = None  # type: ignore[assignment]
     end_of_month: Annotated[bool | None, "The swap's `end_of_month`, for this leg alone."] = None
     resets: Annotated[
         bool,
@@ -151,7 +154,9 @@ class CapFloor(QuotedVolatility, FloatingLeg, Schedule):
     side: _Side = "buy"
     currency: TradeCurrency = None
     float_frequency: Annotated[
-        Frequency | None, "How often it pays; if absent its index's, `quarterly` on an overnight rate, or `semiannual`."
+        Frequency | None,
+        Assumed("semiannual"),
+        "How often it pays; if absent its index's, `quarterly` on an overnight rate, or `semiannual`.",
     ] = None
     id: TradeId = None
 
