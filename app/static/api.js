@@ -41,12 +41,13 @@ export async function post(path, body, signal) {
 export const postAs = (inForm, ...call) =>
   post(...call).catch((problem) => {
     problem.errors?.forEach((fault) => (fault.pointer = inForm(fault.pointer)));
-    throw problem;
+    throw Object.assign(problem, { inForm });
   });
 
 // A quoted here-document: the shell expands nothing in it, and one indented line cannot end it early.
 export function curlCommand(path, request) {
   const key = apiKeyInput.value ? ' -H "X-API-Key: $CREDIT_PRICING_API_KEY"' : "";
   const url = address(path).replaceAll("'", "%27");
-  return `curl -sS '${url}' -H 'Content-Type: application/json'${key} --data-binary @- <<'JSON'\n ${jsonText(request).replace(/[\r\n]+/g, " ")}\nJSON\n`;
+  const line = jsonText(request).replace(/[\r\n]+/g, " ");
+  return `curl -sS '${url}' -H 'Content-Type: application/json'${key} --data-binary @- <<'JSON'\n ${line}\nJSON\n`;
 }

@@ -2,7 +2,7 @@
 
 import { button, element } from "./dom.js";
 import { tablesOf } from "./sheets.js";
-import { fixed, money } from "./units.js";
+import { fixed, money, moneyLike } from "./units.js";
 
 const PAGE_ROWS = 25;
 const MORE_ROWS = 500;
@@ -28,16 +28,26 @@ export function ledger(title, entries) {
 }
 
 // A column of money, which sorts by the amount.
-export const amounts = (value) => Object.assign((row) => money(value(row)), { value });
+export const amounts = (value) => Object.assign((row) => money(value(row)), { value, isMoney: true });
+
+// The amounts of a column all have the decimals of its largest.
+function aligned(text, rows) {
+  if (!text.isMoney) return text;
+  const format = moneyLike(rows.map(text.value));
+  return Object.assign((row) => format(text.value(row)), { value: text.value });
+}
 
 function compare(a, b) {
   return typeof a === "number" ? a - b : String(a).localeCompare(String(b), "en", { numeric: true });
 }
 
 // `columns` map a heading to a function from a row to its text, which may have a `value(row)` to sort by.
-// A column with no text is left out. With `sortedBy`, a heading, the rows start with its largest and any heading sorts them.
+// A column with no text is left out. With `sortedBy`, a heading, the rows start with its largest amount, and a click
+// on any heading sorts them.
 export function table(title, columns, rows, { sortedBy, pageRows = PAGE_ROWS } = {}) {
-  const used = Object.entries(columns).filter(([, text]) => rows.some((row) => text(row)));
+  const used = Object.entries(columns)
+    .filter(([, text]) => rows.some((row) => text(row)))
+    .map(([heading, text]) => [heading, aligned(text, rows)]);
   const body = element("tbody");
   const more = button("", () => show(body.rows.length + MORE_ROWS), { class: "quiet" });
   let ordered = rows;
@@ -54,24 +64,25 @@ export function table(title, columns, rows, { sortedBy, pageRows = PAGE_ROWS } =
     more.textContent = `Show more: these are ${fixed(count, 0)} of ${fixed(rows.length, 0)} rows`;
   }
 
-  // Rows with no value come last in either order.
-  function sort(column, isDescending) {
+  // `order` is as for aria-sort, where "other" is by size, whatever the sign. Rows with no value come last.
+  function sort(column, order) {
     const valueOf = used[column][1].value ?? used[column][1];
-    const [known, unknown] = [true, false].map((isKnown) =>
-      rows.filter((row) => (valueOf(row) !== undefined) === isKnown),
+    const keyOf = order === "other" ? (row) => Math.abs(valueOf(row)) : valueOf;
+    const { known = [], unknown = [] } = Object.groupBy(rows, (row) =>
+      valueOf(row) === undefined ? "unknown" : "known",
     );
-    ordered = [...known.sort((a, b) => compare(valueOf(a), valueOf(b)) * (isDescending ? -1 : 1)), ...unknown];
-    headings.forEach((cell, at) => (cell.ariaSort = at !== column ? null : isDescending ? "descending" : "ascending"));
+    ordered = [...known.sort((a, b) => compare(keyOf(a), keyOf(b)) * (order === "ascending" ? 1 : -1)), ...unknown];
+    headings.forEach((cell, at) => (cell.ariaSort = at === column ? order : null));
     show(Math.max(body.rows.length, pageRows));
   }
 
   const headings = used.map(([heading, text], column) => {
-    const turn = () =>
-      sort(column, headings[column].ariaSort ? headings[column].ariaSort === "ascending" : Boolean(text.value));
+    const next = { descending: "ascending", ascending: "descending" };
+    const turn = () => sort(column, next[headings[column].ariaSort] ?? (text.value ? "descending" : "ascending"));
     return element("th", { scope: "col" }, sortedBy ? button(heading, turn) : heading);
   });
   const first = used.findIndex(([heading]) => heading === sortedBy);
-  if (first >= 0) sort(first, true);
+  if (first >= 0) sort(first, rows.some((row) => used[first][1].value(row) < 0) ? "other" : "descending");
   else show(pageRows);
   const content = element("table", { class: "data" }, element("thead", {}, element("tr", {}, headings)), body);
   return card(title, true, element("div", { class: "scroll" }, content), more);

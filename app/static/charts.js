@@ -2,7 +2,7 @@
 
 import { card } from "./cards.js";
 import { element } from "./dom.js";
-import { compact, money } from "./units.js";
+import { compact, moneyLike } from "./units.js";
 
 export const COLOURS = ["#1763b6", "#d1610a", "#1b8a5a", "#8a4fbf", "#c22f52", "#5b6775", "#0d8c9e", "#8f7500"];
 const HEIGHT = 220;
@@ -90,6 +90,7 @@ export function waterfall(title, steps, totalLabel) {
   bars.push({ label: totalLabel, value: level, from: 0, to: level, kind: "total" });
   const ends = bars.flatMap(({ from, to }) => [from, to]);
   const [low, span] = [Math.min(...ends), Math.max(...ends) - Math.min(...ends) || 1];
+  const format = moneyLike(bars.map(({ value }) => value));
   const lines = bars.map(({ label, value, from, to, kind }) => {
     const bar = element("span", { class: kind });
     bar.style.marginLeft = `${(100 * (Math.min(from, to) - low)) / span}%`;
@@ -98,7 +99,7 @@ export function waterfall(title, steps, totalLabel) {
       "div",
       {},
       element("dt", {}, label),
-      element("dd", {}, money(value)),
+      element("dd", {}, format(value)),
       element("dd", { class: "track", "aria-hidden": "true" }, bar),
     );
   });

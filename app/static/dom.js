@@ -17,6 +17,8 @@ export const button = (text, onclick, attributes) =>
 export const announceEdit = (node) => node.dispatchEvent(new Event("input", { bubbles: true }));
 export const announceReplacement = (node) => node.dispatchEvent(new Event("replacing", { bubbles: true }));
 
+export const bytesOf = (base64) => Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
+
 export function download(name, type, content) {
   const href = URL.createObjectURL(new Blob([content], { type }));
   element("a", { href, download: name }).click();

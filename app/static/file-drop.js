@@ -4,7 +4,8 @@
 
 import { problemAt } from "./api.js";
 import { note } from "./cards.js";
-import { announceEdit, announceReplacement, button, element, newId } from "./dom.js";
+import { control } from "./controls.js";
+import { announceEdit, announceReplacement, button, bytesOf, download, element, newId } from "./dom.js";
 
 const LARGEST_FILE = 32 * 2 ** 20;
 
@@ -22,9 +23,10 @@ export class FileDrop {
   #reading;
 
   // `spell(files)` gives the value at `pointer`. `options` is the part that says how to read files, shown only with some.
+  // `roles` is the choice of what each file holds.
   // `beforeNew()` is called when files come that have nothing to do with those before.
-  constructor(panel, { pointer, prompt, takesMany = false, spell, options, beforeNew }) {
-    Object.assign(this, { panel, pointer, takesMany, spell, options, beforeNew });
+  constructor(panel, { pointer, prompt, takesMany = false, roles, spell, options, beforeNew }) {
+    Object.assign(this, { panel, pointer, takesMany, roles, spell, options, beforeNew });
     this.error = element("p", { class: "error", id: newId() });
     this.list = element("div", { class: "files" });
     this.summary = element("div");
@@ -56,8 +58,8 @@ export class FileDrop {
     return this.#state.bulk?.files ?? [];
   }
 
-  get isExample() {
-    return Boolean(this.#state.isExample);
+  get awaitsExample() {
+    return this.#state.isExample && !this.#state.names;
   }
 
   save = () => ({ ...this.#state, options: this.options.save() });
@@ -67,26 +69,61 @@ export class FileDrop {
     if (options) this.options.restore(options);
     this.options.node.hidden = !state.names;
     this.report({});
-    const remove = (name) => button("✕", () => this.#remove(name), { class: "quiet", "aria-label": `Remove ${name}` });
-    const chips = (state.names ?? []).map((name) =>
-      element("span", {}, name, this.takesMany ? remove(name) : undefined),
-    );
-    this.list.replaceChildren(...(state.source ? [note(state.source)] : []), ...chips);
+    const lines = (state.names ?? []).map((name) => this.#line(name));
+    this.list.replaceChildren(...(state.source ? [note(state.source)] : []), ...lines);
   }
 
-  // Says how the files were read: lines of `notes`, `warnings`, and `placeOf(pointer)`, the row behind a part of the request.
-  report({ notes = [], warnings, placeOf }) {
+  #line(name) {
+    if (!this.takesMany) return element("div", {}, element("span", {}, name));
+    const changed = (change) => ({
+      ...this.#state.bulk,
+      files: this.files.flatMap((file) => (file.name === name ? change(file) : file)),
+    });
+    const role = control(this.roles, { "aria-label": `What ${name} holds` });
+    const own = this.files.find((file) => file.name === name);
+    const save = () => download(name, "application/octet-stream", bytesOf(own.content));
+    role.write(own?.role ?? "");
+    role.input.addEventListener(
+      "input",
+      () => (this.#state = { ...this.#state, bulk: changed((file) => ({ ...file, role: role.input.value })) }),
+    );
+    const remove = () => {
+      announceReplacement(this.node);
+      this.restore({
+        ...this.#state,
+        names: this.#state.names.filter((each) => each !== name),
+        bulk: changed(() => []),
+      });
+      this.input.focus();
+      announceEdit(this.node);
+    };
+    return element(
+      "div",
+      {},
+      this.#state.isExample ? button(name, save, { class: "quiet", title: "Download" }) : element("span", {}, name),
+      role.input,
+      button("✕", remove, { class: "quiet", "aria-label": `Remove ${name}` }),
+    );
+  }
+
+  // Says how the files were read: lines of `notes`, further `details`, `warnings`, and `placeOf(pointer)`, the row
+  // behind a part of the request.
+  report({ notes = [], details, warnings, placeOf }) {
     Object.assign(this, { warnings, placeOf });
-    this.summary.replaceChildren(...notes.map(note));
+    const folded = details
+      ? [element("details", {}, element("summary", {}, "How the sheets were read"), details.map(note))]
+      : [];
+    this.summary.replaceChildren(...notes.map(note), ...folded);
   }
 
   controls() {
     const { pointer, error, input, warnings, placeOf } = this;
     const { names, bulk, source } = this.#state;
     const read = () => {
-      if (!bulk)
+      if (!bulk) {
         throw new Error(`${names?.join(", ") ?? source} could not be kept over the reload: choose or load it again.`);
-      if (names && !names.length) throw new Error("Drop or choose a file.");
+      }
+      if (names && (!names.length || names.length > this.files.length)) throw new Error("Drop or choose the files.");
       return names && this.spell(this.files);
     };
     const held = Object.entries(bulk?.held ?? {}).map(([at, value]) => ({ pointer: at, read: () => value }));
@@ -110,16 +147,6 @@ export class FileDrop {
     }
   }
 
-  #hold(files) {
-    this.restore({ names: files.map(({ name }) => name), bulk: { files } });
-  }
-
-  #remove(name) {
-    announceReplacement(this.node);
-    this.#hold(this.files.filter((file) => file.name !== name));
-    announceEdit(this.node);
-  }
-
   async #choose(chosen) {
     this.input.value = ""; // so that the same file, once mended, can be chosen again
     if (!chosen.length) return;
@@ -128,20 +155,23 @@ export class FileDrop {
     this.#reading = reading;
     const files = await reading;
     if (!files || this.#reading !== reading) return;
-    const kept = this.takesMany && !this.isExample ? this.files : [];
+    const kept = this.takesMany && !this.#state.isExample ? this.files : [];
     this.panel.replace(() => {
       if (!kept.length) this.beforeNew();
-      this.#hold([...kept.filter((old) => !files.some(({ name }) => name === old.name)), ...files]);
+      const all = [...new Map([...kept, ...files].map((file) => [file.name, file])).values()];
+      this.restore({ names: all.map(({ name }) => name), bulk: { files: all } });
     });
   }
 
   #read(chosen) {
-    if (chosen.length > 1 && !this.takesMany)
+    if (chosen.length > 1 && !this.takesMany) {
       throw problemAt(this.pointer, `These are ${chosen.length} files: drop one.`);
+    }
     const read = async (handle) => {
       const { name, size } = handle;
-      if (!size || size > LARGEST_FILE)
+      if (!size || size > LARGEST_FILE) {
         throw problemAt(this.pointer, `${name} ${size ? "has more than 32 MiB" : "is empty"}.`);
+      }
       const content = await inBase64(handle).catch(() => {
         throw problemAt(this.pointer, `${name} cannot be read: is it a folder, or open in a program that locks it?`);
       });

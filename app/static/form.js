@@ -1,7 +1,7 @@
 // Inputs that each know the JSON pointer they fill, so that a request is read from them and a 422 is shown beside them.
 //
 // A part has a `node`, `controls()` and perhaps `prepare(signal)`, which is awaited before its controls are read.
-// What it holds is its state: `save()` gives that, `stateOf(request)` gives a request's, and `restore(state)` takes either.
+// It holds a state: `save()` gives that, `stateOf(request)` gives a request's, and `restore(state)` takes either.
 // A control has a `pointer`, a `label`, an `error` element and, if it holds a value, `read()`, an `input` and a `unit`.
 
 import { Problem } from "./api.js";
@@ -24,7 +24,7 @@ export function field(pointer, name, unit, value, options = {}) {
     stateOf: (request) => textOf(unit, from(request)),
     restore(text) {
       own.write(text);
-      own.input.dispatchEvent(new Event("change"));
+      own.input.dispatchEvent(new Event("restored"));
     },
   };
 }
@@ -36,7 +36,7 @@ export function when(select, values, part) {
   const applies = () => (Array.isArray(values) ? values.includes(select.input.value) : values(select.input.value));
   const update = () => part.node && (part.node.hidden = !applies());
   select.input.addEventListener("input", update);
-  select.input.addEventListener("change", update);
+  select.input.addEventListener("restored", update);
   update();
   return {
     ...part,

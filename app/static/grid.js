@@ -31,11 +31,12 @@ class Grid {
     this.addButton = button(`+ Add ${noun}`, () => this.#addRow(this.#blankRow()).cells[0].input.focus(), {
       class: "quiet",
     });
-    const table = element("table", { class: "rows" }, title && element("caption", {}, title), this.head, this.body);
+    const table = element("table", { class: "rows", "aria-label": title }, this.head, this.body);
     const tools = element("div", {}, this.addButton, this.own[0].key ? this.more.opener : undefined);
     this.node = element(
       "div",
       { class: "grid" },
+      title && element("h3", {}, title),
       element("div", { class: "scroll" }, table),
       this.error,
       this.report,
@@ -158,7 +159,9 @@ class Grid {
       this.#fill(targets, lines, headings, row, row === 0 && width > 1 && (headings || column === 0));
     const refuse = (reason, ...remedy) => this.error.replaceChildren(`Not pasted: ${reason} `, ...remedy);
     this.error.replaceChildren();
-    if (block.length < 2 || !isHeadingLine(block[0], this.#columns)) {
+    // A list of names may start with one such as RR, which is also the heading of another column.
+    const own = this.#columns[column];
+    if (block.length < 2 || !isHeadingLine(block[0], width === 1 && own.unit.isFreeText ? [own] : this.#columns)) {
       const room = this.#columns.slice(column);
       if (width <= room.length) return paste(room.slice(0, width), block);
       return refuse(

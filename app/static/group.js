@@ -1,4 +1,4 @@
-// A section of the form, to which the user, a loaded request or a message can add any other field of that part of the request.
+// A section of the form, to which the user, a loaded request or a message can add the fields that it lacks.
 
 import { announceEdit, announceReplacement, button, element } from "./dom.js";
 import { field, section } from "./form.js";
@@ -8,7 +8,8 @@ import { unitOf } from "./spare-fields.js";
 
 export const group = (label, pointer, parts) => section(label, pointer, [...parts, addedFields(label, pointer)]);
 
-export function addedFields(label, pointer) {
+// `accepts(name)` is for an object that takes text under names outside its schema: it says whether this may be one.
+export function addedFields(label, pointer, accepts) {
   let added = [];
   const more = offer("+ More fields", `More fields: ${label}`);
   const holder = element("div", { class: "together" });
@@ -45,7 +46,10 @@ export function addedFields(label, pointer) {
   const forgetKind = (kindAt) => keep(({ spare }) => spare.kindAt !== kindAt);
   return {
     node: element("div", { class: "together" }, holder, element("div", { class: "more" }, more.opener), more.list),
-    controls: () => [{ pointer, offer: more, add, forgetKind }, ...added.flatMap(({ part }) => part.controls())],
+    controls: () => [
+      { pointer, offer: more, add, accepts, forgetKind },
+      ...added.flatMap(({ part }) => part.controls()),
+    ],
     save: () => ({ added: added.map(({ spare, part }) => ({ spare, state: part.save() })) }),
     stateOf: () => ({ added: [] }),
     restore(state) {

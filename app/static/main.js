@@ -4,12 +4,13 @@ import { element } from "./dom.js";
 import { Panel } from "./panel.js";
 import anyRequest from "./products/any-request.js";
 import baskets from "./products/baskets.js";
+import book from "./products/book.js";
 import cds from "./products/cds.js";
 import cva from "./products/cva.js";
 import tranches from "./products/tranches.js";
 import portfolio from "./products/var.js";
 
-const tabs = [cds, tranches, baskets, portfolio, cva, anyRequest].map((productFor, index) => {
+const tabs = [cds, book, tranches, baskets, portfolio, cva, anyRequest].map((productFor, index) => {
   const panel = new Panel(productFor, openRequest);
   const { product } = panel;
   const attributes = { role: "tab", id: `tab-${product.name}`, "aria-controls": panel.node.id };
@@ -76,7 +77,9 @@ document.getElementById("key-form").addEventListener("submit", (event) => {
 });
 addEventListener("keydown", pressed);
 addEventListener("paste", (event) => tabs[current].panel.paste(event));
-addEventListener("pagehide", () => tabs.filter((tab) => tab.opened).forEach(({ panel }) => panel.memory.keep()));
+for (const type of ["pagehide", "visibilitychange"]) {
+  addEventListener(type, () => tabs.filter((tab) => tab.opened).forEach(({ panel }) => panel.memory.keep()));
+}
 // A file that is dropped beside its zone must not replace the page.
 for (const type of ["dragover", "drop"]) {
   addEventListener(type, (event) => event.dataTransfer?.types.includes("Files") && event.preventDefault());

@@ -12,16 +12,18 @@ export class Memory {
     Object.assign(this, { name, inputs, example: inputs.save() });
   }
 
+  #fingerprint = () => JSON.stringify(this.inputs.save(), withoutBulk);
+
   // Call this just before many inputs are replaced at once. The browser undoes typing by itself.
   beforeReplacement(before = this.inputs.save()) {
     const step = { before };
     this.#steps = [...this.#steps.slice(1 - UNDO_STEPS), step];
-    queueMicrotask(() => (step.after = JSON.stringify(this.inputs.save())));
+    queueMicrotask(() => (step.after = this.#fingerprint()));
   }
 
   // Whether nothing was typed since the last replacement, or all of that was undone.
   get isAtReplacement() {
-    return this.canUndo && this.#steps.at(-1).after === JSON.stringify(this.inputs.save());
+    return this.canUndo && this.#steps.at(-1).after === this.#fingerprint();
   }
 
   get canUndo() {

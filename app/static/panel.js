@@ -1,11 +1,14 @@
 // One product's tab: its form, the call with progress and cancelling, and its results.
 //
-// A product has a `name`, a `title`, the `paths` of its routes, the `parts` of its form and
-// `results(response, request, messages)` for the cards. Where the form spells something other than the request,
-// `send(spelled, signal)` gives {path, body}, `spelling(path, request)` is the way back, and `schema(spelled)` says what
-// may be spelled. A product with no paths takes JSON, so the service's messages are shown as they are.
+// A product has a `name`, a `title`, the `paths` of its routes, the `parts` of its form, and
+// `results(response, request, inWordsOf)` for the cards, and may have `warnings(response)`.
+// Where the form spells something other than the request:
+// - `send(spelled, signal)` gives {path, body}, and perhaps `inForm(pointer)`, which leads from the body to the form;
+// - `spelling(path, request)` is the way back, for a loaded request;
+// - `schema(spelled)` says what may be spelled.
+// A product with no paths takes JSON, so the service's messages are shown as they are.
 
-import { Problem, apiKeyInput, post } from "./api.js";
+import { Problem, apiKeyInput, postAs } from "./api.js";
 import { wholeResponse } from "./cards.js";
 import { button, element } from "./dom.js";
 import { Messages, VERBATIM, clearFaults, condensed } from "./faults.js";
@@ -17,7 +20,7 @@ import { route } from "./schema.js";
 import { spareFields } from "./spare-fields.js";
 import { toolbar } from "./toolbar.js";
 
-const SHOWN_LINES = 10;
+const SHOWN_FAULTS = 10;
 
 export class Panel {
   #running;
@@ -63,14 +66,16 @@ export class Panel {
 
   price({ showResults = false } = {}) {
     return this.#run(async (signal) => {
-      const { path, body } = await this.#call(signal);
-      const response = await post(path, body, signal);
-      const { method, elapsed_ms, warnings } = response.diagnostics ?? { warnings: [] };
+      const { path, body, inForm = (pointer) => pointer } = await this.#call(signal);
+      const response = await postAs(inForm, path, body, signal);
+      const { method, elapsed_ms } = response.diagnostics ?? {};
+      const warnings = this.product.warnings?.(response) ?? response.diagnostics?.warnings ?? [];
       const notices = [...this.inputs.controls().flatMap((each) => each.warnings ?? []), ...warnings];
-      const messages = await this.#messages(notices.length > 0 || response.failures?.length > 0);
+      const messages = await this.#messages(notices.length > 0 || response.failures?.length > 0, inForm);
       signal.throwIfAborted();
       this.#list("warning", condensed(notices.map((notice) => `Warning: ${messages.text(notice)}`)));
-      const cards = this.product.results(response, body, messages).filter(Boolean);
+      const inWordsOf = ({ pointer, message }) => messages.text({ pointer: pointer && inForm(pointer), message });
+      const cards = this.product.results(response, body, inWordsOf).filter(Boolean);
       this.results.replaceChildren(...cards, ...(this.product.paths.length ? [wholeResponse(response)] : []));
       this.#hold(response);
       this.say(method ? `Priced in ${elapsed_ms.toFixed(1)} ms (${method.replaceAll("_", " ")})` : "Answered.");
@@ -97,12 +102,10 @@ export class Panel {
     this.#edited();
   }
 
-  load = (file) =>
-    this.aside(async () =>
-      this.openRequest(
-        await readRequestFile(file, this.product.paths[0] ?? spell(this.inputs.controls()).request.call.path),
-      ),
-    );
+  load(file) {
+    const usualPath = this.product.paths[0] ?? spell(this.inputs.controls()).request.call.path;
+    return this.aside(async () => this.openRequest(await readRequestFile(file, usualPath)));
+  }
 
   // Whether the form could take the whole request, which it then prices.
   async take(path, request) {
@@ -147,9 +150,9 @@ export class Panel {
     return this.product.schema ? this.product.schema(request) : (await route(this.product.paths[0]))?.schema;
   }
 
-  async #messages(needsSchema) {
+  async #messages(needsSchema, inForm) {
     if (!this.product.paths.length) return VERBATIM;
-    return new Messages(this.inputs, needsSchema ? await this.#schema().catch(() => undefined) : undefined);
+    return new Messages(this.inputs, needsSchema ? await this.#schema().catch(() => undefined) : undefined, inForm);
   }
 
   async #sparesOf({ offer }) {
@@ -168,10 +171,8 @@ export class Panel {
     this.cancel();
     const running = (this.#running = new AbortController());
     const started = performance.now();
-    const timer = setInterval(
-      () => (this.clock.textContent = `${((performance.now() - started) / 1000).toFixed(1)} s`),
-      200,
-    );
+    const tick = () => (this.clock.textContent = `${((performance.now() - started) / 1000).toFixed(1)} s`);
+    const timer = setInterval(tick, 200);
     this.#clear();
     this.#hold(undefined);
     this.say("Pricing…");
@@ -222,19 +223,18 @@ export class Panel {
   }
 
   #list(kind, lines) {
-    const shown =
-      lines.length > SHOWN_LINES && kind === "problem"
-        ? [...lines.slice(0, SHOWN_LINES), `And ${lines.length - SHOWN_LINES} more.`]
-        : lines;
-    this.messages.append(...shown.map((line) => element("p", { class: kind }, line)));
+    this.messages.append(...lines.map((line) => element("p", { class: kind }, line)));
   }
 
   async #showProblem(error, signal) {
     const faults = error instanceof Problem ? error.errors : [{ pointer: "", message: String(error), isWorded: true }];
-    const messages = await this.#messages(error.status === 422 && !faults.every((fault) => fault.isWorded));
+    const needsSchema = error.status === 422 && !faults.every((fault) => fault.isWorded);
+    const messages = await this.#messages(needsSchema, error.inForm);
     if (signal?.aborted) return;
     this.#clear();
-    this.#list("problem", messages.mark(faults));
+    const lines = messages.mark(faults);
+    if (lines.length > SHOWN_FAULTS) lines.splice(SHOWN_FAULTS, Infinity, `And ${lines.length - SHOWN_FAULTS} more.`);
+    this.#list("problem", lines);
     this.output.scrollTop = 0;
     const marked = error.status === 401 ? apiKeyInput : this.form.querySelector("[aria-invalid]");
     marked?.focus();

@@ -33,10 +33,11 @@ function listTables(entries, prefix) {
     }
     const [, parent, heading] = /^(?:(.*)\.)?([^.]*)$/.exec(name);
     const key = `${parent} ${list.length}`;
-    if (!byParent.has(key))
+    if (!byParent.has(key)) {
       tables.push(
         byParent.set(key, { title: prefix + (parent ?? name), headings: [], rows: list.map(() => []) }).get(key),
       );
+    }
     byParent.get(key).headings.push(heading);
     byParent
       .get(key)

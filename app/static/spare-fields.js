@@ -82,8 +82,12 @@ function unitFor(pointer, field) {
     return { options: { "": "Default", ...Object.fromEntries(labels) } };
   }
   if (types === "number" && pointer.endsWith("_bp")) return { unit: "BP" };
-  if (types === "number" && /\bdecimal\b/.test(description))
+  if (types === "number" && /\bdecimal\b/.test(description)) {
     return { unit: SHARES.test(pointer.slice(parentOf(pointer).length)) ? "SHARE" : "RATE" };
+  }
+  if (types === "array" && /\bdecimals\b/.test(description) && /confidence|sweep/.test(pointer)) {
+    return { unit: "SHARE_LIST" };
+  }
   if (types === "number" && /\bmoney\b/.test(description)) return { unit: "MONEY" };
   const byTypes = {
     number: "NUMERIC",

@@ -1,7 +1,7 @@
 // The buttons above a form, which copy, save and load its request, and export its result.
 
 import { curlCommand, jsonText, post } from "./api.js";
-import { button, download, element } from "./dom.js";
+import { button, bytesOf, download, element } from "./dom.js";
 import { csvOf } from "./sheets.js";
 
 const XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
@@ -36,11 +36,7 @@ export function toolbar(panel) {
   const exportWorkbook = () =>
     panel.aside(async (signal) => {
       const { content_base64 } = await post("/v1/reports/workbook", { response: panel.response }, signal);
-      download(
-        `${name}.xlsx`,
-        XLSX,
-        Uint8Array.from(atob(content_base64), (character) => character.charCodeAt(0)),
-      );
+      download(`${name}.xlsx`, XLSX, bytesOf(content_base64));
     });
 
   const file = element("input", {

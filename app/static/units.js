@@ -102,6 +102,8 @@ export function listOf(unit) {
   };
 }
 
+export const SHARE_LIST = listOf(SHARE);
+
 // `options` map the API's values to labels, and "" to what leaving the field out means.
 // Where that is one of the values, `absent` names it.
 export const choice = (options, absent) => ({ options, absent, read: (text) => text, show: String });
@@ -118,7 +120,15 @@ export function fixed(value, digits) {
   const options = { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay: "negative" };
   return value === undefined ? "" : value.toLocaleString("en-US", options);
 }
-export const money = (value) => fixed(value, value === 0 || Math.abs(value) >= 1000 ? 0 : Math.abs(value) >= 1 ? 2 : 4);
+const decimalsFor = (size) => (size === 0 || size >= 1000 ? 0 : size >= 1 ? 2 : 4);
+export const money = (value) => fixed(value, decimalsFor(Math.abs(value)));
+
+// Formats amounts with the decimals that suit the largest of `values`.
+export function moneyLike(values) {
+  const digits = decimalsFor(values.reduce((most, value) => Math.max(most, Math.abs(value ?? 0)), 0));
+  return (value) => fixed(value, digits);
+}
+
 export const percent = (value, digits = 2) => (value === undefined ? "" : `${fixed(100 * value, digits)}%`);
 export const level = (value) => `${plain(Number((100 * value).toPrecision(6)))}%`;
 export const compact = (value) => value.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: 4 });

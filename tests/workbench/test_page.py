@@ -10,6 +10,7 @@ from tests.workbench.tab import Tab
 KEY = "a-key-for-the-workbench"
 HEADLINES = {
     "cds": lambda result: result["cash_settlement"],
+    "book": lambda result: result["totals"]["risk"]["cs01"],
     "tranches": lambda result: result["tranches"][0]["risk"]["cs01"],
     "baskets": lambda result: result["baskets"][0]["value"],
     "var": lambda result: result["measures"][0]["expected_shortfall"],
@@ -44,7 +45,7 @@ def test_page_has_a_strict_policy(server):
 def test_tab_opens_on_the_api_numbers_and_fits_a_laptop_and_a_phone(page, name):
     tab = Tab(page, name)
     expect(tab.panel.locator("canvas").first).to_be_visible()
-    expect(tab.alert).to_be_hidden()
+    expect(tab.alert.locator(".problem")).to_have_count(0)
     expect(tab.panel.locator(".results")).to_contain_text(f"{HEADLINES[name](answer(name, tab.request())):,.0f}")
     assert page.evaluate(OUT_OF_SIGHT) == []
     page.set_viewport_size({"width": 360, "height": 740})

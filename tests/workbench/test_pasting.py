@@ -13,6 +13,8 @@ def test_a_first_line_is_a_heading_only_if_it_names_a_column(page):
     tab = Tab(page, "tranches")
     tab.paste("Name, name 1", down("Ford", "Xerox", "AT&T"))
     assert tab.column("Name") == ["Ford", "Xerox", "AT&T"]
+    tab.paste("Name, name 1", down("RR", "F"))
+    assert tab.column("Name") == ["RR", "F", "AT&T"]
     tab.paste("Spread (bp), name 1", down("5Y spread", "120", "130", "140"))
     assert tab.column("Spread (bp)") == ["120", "130", "140"]
     expect(tab.panel.locator("form")).to_contain_text("Pasted 3 rows. Headings: “5Y spread” as Spread.")

@@ -6,12 +6,18 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from tests.support import answer, example
+from tests.support import example
 from tests.workbench.tab import Tab
 
+# A drop-down list states these, which are also what the API takes when they are left out.
+STATED = {("side", "buy"), ("type", "lgm"), ("type", "gaussian"), ("posted_by", "both")}
 
-def figures(response):
-    return {name: value for name, value in response.items() if name != "diagnostics"}
+
+def leaves(part, path=()):
+    if not isinstance(part, dict | list):
+        return {(path, part)}
+    items = part.items() if isinstance(part, dict) else enumerate(part)
+    return {leaf for key, value in items for leaf in leaves(value, (*path, key))}
 
 
 @pytest.mark.parametrize(
@@ -23,14 +29,16 @@ def figures(response):
         ("var", ["stress"]),
     ],
 )
-def test_an_example_opens_in_its_own_form_and_gives_its_own_result(page, operation, names):
+def test_an_example_opens_in_its_own_form_with_nothing_dropped_or_added(page, operation, names):
     tab = Tab(page, "cds")
     for name in names:
-        with page.expect_response("**/v1/**") as sent:
+        with page.expect_request("**/v1/**") as sent:
             tab.choose_file(example(operation, name))
         tab.priced()
         assert page.url.endswith(f"#{operation}")
-        assert figures(sent.value.json()) == figures(answer(operation, example(operation, name)))
+        spelled, saved = leaves(sent.value.post_data_json), leaves(example(operation, name))
+        assert saved <= spelled
+        assert {(path[-1], value) for path, value in spelled - saved} <= STATED
 
 
 def test_a_saved_request_loads_into_the_form_with_every_digit(page):

@@ -44,6 +44,7 @@ function quote(panel) {
   // Arrow keys pass through several forms with no pricing in between.
   let carried;
   type.input.addEventListener("input", () => (carried = panel.response ?? carried));
+  type.input.addEventListener("restored", () => (carried = undefined));
   document.addEventListener("input", ({ target }) => {
     if (target !== type.input && panel.form.contains(target)) carried = undefined;
   });

@@ -1,15 +1,20 @@
 // The CVA tab's form.
 
+import { element } from "../dom.js";
 import { field, section, together, when } from "../form.js";
 import { addedFields, group } from "../group.js";
 import { valueAt } from "../pointers.js";
+import { route } from "../schema.js";
 import { BP_AS_DECIMAL, MONEY, NUMERIC, RATE, SHARE, SPREAD, TERM, choice } from "../units.js";
+import { XVA, counterpartiesForm, counterpartyCards } from "./counterparties.js";
 import { nettingSetCards } from "./cva-cards.js";
 import { currencies, trades } from "./netting-set.js";
 import { computed, market, outputs, parSpreads } from "./shared.js";
+import { spelledOut } from "./sheet-form.js";
 
 const PATH = "/v1/swaps/cva";
 const CSA = "/netting_set/csa";
+const MODES = choice({ one: "One, typed here", many: "Many, from sheets" });
 const POSTERS = { both: "Both parties", counterparty: "Counterparty", own: "We", "": "Nobody" };
 const CREDIT_CURVES = { par_spreads: "Par spreads", flat_hazard: "Flat hazard" };
 
@@ -32,8 +37,12 @@ function collateral() {
     term("initial_margin/threshold", "Initial margin's threshold", MONEY, undefined, "0"),
   ];
   const terms = [
-    when(variation, ["both", "counterparty"], term("counterparty_threshold", "Their threshold", MONEY, 250_000, "")),
-    when(variation, ["both", "own"], term("own_threshold", "Our threshold", MONEY, 250_000, "")),
+    when(
+      variation,
+      ["both", "counterparty"],
+      term("counterparty_threshold", "Their threshold", MONEY, 250_000, "0 if both blank"),
+    ),
+    when(variation, ["both", "own"], term("own_threshold", "Our threshold", MONEY, 250_000, "0 if both blank")),
     term("minimum_transfer_amount", "Minimum transfer", MONEY, 50_000, "0"),
     term("margin_period_business_days", "Margin period (business days)", NUMERIC, undefined, "10"),
     initial,
@@ -81,14 +90,38 @@ const model = () =>
     field("/model/paths", "Paths", MONEY, undefined, { placeholder: "as needed" }),
   ]);
 
-const parts = () => [
-  trades(),
-  collateral(),
-  market(0.025),
-  currencies(),
-  ...credit(),
-  model(),
-  outputs(computed("/risk", "Risk")),
-];
+const oneSet = () =>
+  together([
+    trades(),
+    collateral(),
+    market(0.025),
+    currencies(),
+    ...credit(),
+    model(),
+    outputs(computed("/risk", "Risk")),
+  ]);
 
-export default () => ({ name: "cva", title: "CVA", paths: [PATH], parts: parts(), results: nettingSetCards });
+export default function cva(panel) {
+  const sheets = counterpartiesForm(panel);
+  const modeOf = (spelled) => (spelled.market ? "one" : "many");
+  const mode = field(undefined, "Netting sets", MODES, "one", { from: modeOf });
+  mode.input.addEventListener("change", () => panel.price());
+  // Loading a request of one kind leaves the other's form as it is.
+  const inMode = (name, part) =>
+    when(mode, [name], {
+      ...part,
+      stateOf: (spelled) => (modeOf(spelled) === name ? part.stateOf(spelled) : part.save()),
+    });
+  return {
+    name: "cva",
+    title: "CVA",
+    paths: [PATH, XVA],
+    parts: [together([mode], element("fieldset", {}, mode.node)), inMode("one", oneSet()), inMode("many", sheets.part)],
+    spelling: (path, request) => (path === XVA ? { request } : request),
+    schema: async (spelled) => (modeOf(spelled) === "one" ? (await route(PATH)).schema : sheets.schema()),
+    send: (spelled, signal) =>
+      modeOf(spelled) === "one" ? { path: PATH, body: spelled } : sheets.send(spelled, signal),
+    warnings: ({ diagnostics, netting_sets }) => spelledOut(diagnostics.warnings, netting_sets),
+    results: (result, ...rest) => (result.totals ? counterpartyCards : nettingSetCards)(result, ...rest),
+  };
+}

@@ -2,7 +2,7 @@
 
 import { postAs } from "../api.js";
 import { FileDrop, asPart } from "../file-drop.js";
-import { field } from "../form.js";
+import { constant, field } from "../form.js";
 import { group } from "../group.js";
 import { keysOf } from "../pointers.js";
 import { SHARE, TEXT, choice, counted, money } from "../units.js";
@@ -29,7 +29,7 @@ const readingOptions = () =>
   group("How to read the file", "/reading", [
     option("recovery", "Recovery, if none", SHARE, "the file's"),
     option("conversion_factor", "Conversion factor", SHARE, "the file's"),
-    option("fx_rates", "FX rates", TEXT, "as USD=0.92,EUR=1"),
+    option("fx_rates", "FX rates", TEXT, "one currency"),
     option("default_probability_unit", "PD unit", UNITS),
     option("recovery_unit", "LGD unit", UNITS),
     option("decimal_separator", "Decimal mark", choice({ "": "Detect", ".": "Point", ",": "Comma" })),
@@ -38,19 +38,14 @@ const readingOptions = () =>
       "With a count, exposure is",
       choice({ "": "As in the file", loan: "Of each loan", row: "Of the whole row" }),
     ),
-    {
-      controls: () => [
-        { pointer: "/reading/filename", read: () => undefined },
-        { pointer: "/reading/purpose", read: () => undefined },
-      ],
-    },
+    ...["filename", "purpose"].map((name) => constant(`/reading/${name}`, undefined)), // so that they are not offered
   ]);
 
 function describe(report) {
-  const columns = report.columns.map(
-    (column) =>
-      `${column.header} → ${column.field?.replaceAll("_", " ") ?? "unused"}${column.unit ? ` (${column.unit.replaceAll("_", " ")})` : ""}`,
-  );
+  const columns = report.columns.map(({ header, field = "unused", unit }) => {
+    const reading = unit ? `${field} (${unit})` : field;
+    return `${header} → ${reading.replaceAll("_", " ")}`;
+  });
   const skipped = report.skipped
     .slice(0, LISTED_RUNS)
     .map((run) => `${run.first_row}${run.last_row > run.first_row ? `–${run.last_row}` : ""} (${run.reason})`);
@@ -120,8 +115,12 @@ export function loanFile(panel, forOneFile) {
   }
 
   // The loans of a form that spells `reading`, if it has a file, or else `portfolio`.
-  async function loansOf({ reading, portfolio: held }, signal) {
-    const { portfolio, report, diagnostics } = reading ? await imported(reading, signal) : { portfolio: held };
+  async function loansOf({ reading, portfolio: held, model }, signal) {
+    // Basel's correlations need the columns that otherwise serve only capital.
+    const purpose = model.basel_correlations ? undefined : "var";
+    const { portfolio, report, diagnostics } = reading
+      ? await imported({ ...reading, purpose }, signal)
+      : { portfolio: held };
     // The form has a correlation for loans with none, and the result says how many took it.
     const warnings = diagnostics?.warnings
       .filter(({ code }) => code !== "no_correlation")

@@ -12,6 +12,7 @@ import {
   NUMERIC,
   RATE,
   SHARE,
+  SHARE_LIST,
   SPREAD,
   TERM,
   TEXT,
@@ -20,7 +21,6 @@ import {
   fixed,
   flag,
   level,
-  listOf,
   named,
 } from "../units.js";
 
@@ -119,7 +119,7 @@ export function copula(correlation, { label = "Correlation", placeholder = "each
     ["correlation", "Base correlation", SHARE],
   ];
   const degrees = (name, label) => field(`/model/copula/${name}`, label, NUMERIC, 5);
-  const swept = field("/sweep_correlations", "Correlations to chart", { ...listOf(SHARE), isWide: true }, SWEEP, {
+  const swept = field("/sweep_correlations", "Correlations to chart", { ...SHARE_LIST, isWide: true }, SWEEP, {
     placeholder: "no chart",
   });
   return [

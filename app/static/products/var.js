@@ -6,7 +6,7 @@ import { rows } from "../grid.js";
 import { group } from "../group.js";
 import { inWords } from "../pointers.js";
 import { route, withField } from "../schema.js";
-import { SHARE, TEXT, choice, counted, fixed, level, listOf, money, percent } from "../units.js";
+import { SHARE, SHARE_LIST, TEXT, choice, counted, fixed, level, money, percent } from "../units.js";
 import { IMPORT, loanFile } from "./loan-file.js";
 import { copula, outputs } from "./shared.js";
 
@@ -29,7 +29,7 @@ const stress = () =>
 
 const model = () =>
   group("Model", "/model", [
-    field("/confidence_levels", "Confidence", listOf(SHARE), [0.999], { placeholder: "99, 99.9" }),
+    field("/confidence_levels", "Confidence", SHARE_LIST, [0.999], { placeholder: "99, 99.9" }),
     field("/model/method", "Method", METHODS),
     ...copula(0.18, { label: "Correlation, if none", placeholder: "each loan's" }),
   ]);
@@ -64,7 +64,8 @@ const measureFigures = (measure) => [
   [`Standard error of VaR ${level(measure.confidence)}`, money(measure.var_standard_error)],
 ];
 
-// Equal bins up to a little past the shortfall, wide enough to hold a few reported losses each; a handful of losses are spikes.
+// Equal bins up to a little past the shortfall, wide enough to hold a few reported losses each.
+// A handful of losses are spikes.
 function distributionChart({ distribution: { loss, probability }, expected_loss }, measure) {
   const end = 1.25 * Math.max(measure.expected_shortfall, expected_loss) || 1;
   const shown = loss.filter((amount) => amount <= end).length;
