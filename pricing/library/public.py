@@ -89,10 +89,11 @@ from pricing.multi_name.pool.terms import DefaultedName, PoolName
 from pricing.multi_name.tranches import Tranche, TranchesResult, TrancheTerms, TrancheTrade, price_tranches
 from pricing.multi_name.valuation.model import PoolModel
 from pricing.portfolio.capital import CapitalResult, irb_capital
+from pricing.portfolio.given import GivenEvents, SegmentQuantile
 from pricing.portfolio.loans import Loan
 from pricing.portfolio.migration import migration_var
 from pricing.portfolio.positions import RatedPosition, RatingCurve
-from pricing.portfolio.stress import BarrierLink, GivenEvents, SegmentQuantile
+from pricing.portfolio.stress import BarrierLink
 from pricing.portfolio.var import VarModel, portfolio_var
 from pricing.portfolio.var_results import VarResult
 from pricing.rates.calibration import SwaptionQuote, VolatilityCalibration, calibrate_volatility

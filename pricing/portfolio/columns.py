@@ -62,16 +62,18 @@ def owners(borrowers: Sequence[str | None]) -> tuple[IntArray, IntArray]:
     return owner, firsts
 
 
-def sum_by(groups: IntArray, values: FloatArray) -> FloatArray:
+def sum_by(groups: IntArray, values: FloatArray, least_groups: int = 0) -> FloatArray:
     """The sums of each row of `values` over the columns of each group."""
-    return np.array([np.bincount(groups, row) for row in values], dtype=np.float64)
+    return np.array([np.bincount(groups, row, least_groups) for row in values], dtype=np.float64)
 
 
 def equal_columns(keys: FloatArray) -> tuple[IntArray, IntArray]:
     """A group for each column, shared only with equal ones, and one column of each group."""
     sizes = np.abs(keys).max(axis=1, initial=1e-300)
     order = np.argsort(np.einsum("k,kn->n", np.sqrt(np.arange(len(keys)) + np.pi) / sizes, keys), kind="stable")
-    starts = np.append(True, np.diff(keys[:, order]).any(axis=0))
+    starts = np.arange(len(order)) == 0
+    for row in keys:
+        starts[1:] |= np.diff(row[order]) != 0
     groups = np.empty(len(order), np.int64)
     groups[order] = np.cumsum(starts) - 1
     return groups, order[starts]

@@ -67,7 +67,9 @@ class Attribution:
     def by_entry(self) -> Rows[RiskContribution]:
         """The contribution of each entry, in request order."""
         labels = {field: getattr(self._entries.portfolio, field) for field in ("id", "segment", "borrower")}
-        figures = _with_errors(self._amounts, self._parts.noise, self._parts.least_errors)
+        figures = (
+            self._amounts if self._parts.noise is None else np.vstack((self._amounts, batch_error(self._parts.noise)))
+        )
         return Rows(RiskContribution, labels | _named(figures))
 
     def by_field(self, field: str) -> Rows[RiskContribution] | None:
@@ -93,18 +95,11 @@ class Attribution:
 
     def _sums(self, groups: IntArray, members: IntArray | slice = ALL) -> FloatArray:
         """The figures of the `groups` into which some entries fall."""
-        amounts, noise, least = sum_by(groups, self._amounts[:, members]), self._parts.noise, self._parts.least_errors
-        if noise is None or least is None:
+        amounts = sum_by(groups, self._amounts[:, members])
+        if self._parts.noise is None:
             return amounts
-        least_of_groups = np.zeros((2, amounts.shape[1]))
-        np.maximum.at(least_of_groups.T, groups, least[:, members].T)
-        return _with_errors(amounts, np.array([sum_by(groups, batch[:, members]) for batch in noise]), least_of_groups)
-
-
-def _with_errors(amounts: FloatArray, noise: FloatArray | None, least_errors: FloatArray | None) -> FloatArray:
-    if noise is None or least_errors is None:
-        return amounts
-    return np.vstack((amounts, np.hypot(batch_error(noise), least_errors)))
+        noise = np.array([sum_by(groups, batch[:, members]) for batch in self._parts.noise])
+        return np.vstack((amounts, batch_error(noise)))
 
 
 def _named(figures: FloatArray) -> dict[str, Any]:

@@ -5,57 +5,27 @@ See docs/methods/portfolio-loss.md, "Stress and contagion".
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Annotated
 
 import numpy as np
-from annotated_types import Interval, MaxLen
 from scipy import special
 
-from pricing.dependence.copulas import MAX_FACTORS
-from pricing.errors import InputError, LimitError, Located, Notice
+from pricing.dependence.laws import NORMAL
+from pricing.errors import InputError, LimitError, Notice
 from pricing.fields import Fraction, Identifier
 from pricing.numerics import FloatArray
 from pricing.portfolio.borrowers import Barriers, Borrowers, FactorStates
+from pricing.portfolio.given import GivenEvents, GivenFactors
 
-MAX_GIVEN_DEFAULTS = 1000
 MAX_LINKS = 20_000
 MAX_CHAIN = 50
 """Links in a row; a simulation takes a pass over its paths for each."""
 
-_DEPENDENT = 1e-7  # directions that lie this close to the others' span say nothing new
-_LIKELY_LEVEL = 0.9  # a quantile this high is more often a level of confidence than a good year
-
-_Quantile = Annotated[float, Interval(ge=1e-9, le=1 - 1e-9)]
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class SegmentQuantile:
-    """The state of one segment's factor. The other segments follow, as far as they are correlated with it."""
-
-    segment: Annotated[Identifier, "A segment of the loans."]
-    factor_quantile: Annotated[_Quantile, "The quantile of its factor, as a decimal: 0.04 is a 1-in-25 bad year."]
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class GivenEvents:
-    """What is known of the period. Every result is conditional on it."""
-
-    defaults: Annotated[
-        Sequence[Identifier], MaxLen(MAX_GIVEN_DEFAULTS), "Ids or borrowers that default; their loss is included."
-    ] = ()
-    factor_quantile: Annotated[
-        _Quantile | None, "The quantile at which the common factor stands, as a decimal: 0.04 is a 1-in-25 bad year."
-    ] = None
-    segment_quantiles: Annotated[
-        Sequence[SegmentQuantile],
-        MaxLen(MAX_FACTORS),
-        "The states of some segments, if the copula gives each a factor.",
-    ] = ()
-    good_year: Annotated[
-        bool, "Confirms that a quantile of 0.9 or more stands for a good year, and is not a level of confidence."
-    ] = False
+_SOUGHT_SCORES = np.arange(-37.0, 37.5, 0.5)  # a normal density vanishes in floating point beyond these
+_TABULATED_SCORES = np.arange(-10.0, 10.5, 0.5)  # and other laws end here
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -86,7 +56,7 @@ class Stress:
         self.given = given or GivenEvents()
         self.warnings = list[Notice]()
         self.active = given is not None or bool(contagion)
-        self.given_factors = GivenFactors(borrowers, _known_scores(given, borrowers) if given else [])
+        self.given_factors = GivenFactors(given, borrowers)
         if self.given_factors.are_given and not borrowers.model.loadings.any():
             self.warnings.append(Notice("fields_not_used", "no loan depends on the factor, whose quantile is given"))
         find = _BorrowerIndex(borrowers, named_in(given, contagion)).row
@@ -160,6 +130,43 @@ class Stress:
         message = f"the default of {names} has a probability of 0, or too near it to compute with: {remedy}"
         return InputError(message, "given", "defaults", code="impossible_condition")
 
+    @cached_property
+    def _conditional_law(self) -> tuple[FloatArray, FloatArray]:
+        """States along the sum of the known defaults' loadings, and the log of their density given those defaults."""
+        model, rows, count = self.borrowers.model, self.defaults, self.borrowers.count[self.defaults]
+        if not len(rows):
+            return np.zeros((1, len(model.loadings) + (model.log_scale is not None))), np.zeros(1)
+        # A secondary counts with the higher of its own probability and its chance of defaulting through a link.
+        probabilities = self.prior_probabilities[0].copy()
+        np.maximum.at(probabilities, self.secondaries, probabilities[self.primaries] * self.raised_probabilities)
+        barriers = Barriers(model, rows, probabilities[None, rows])
+        direction = self.given_factors.free_part(np.einsum("fn,n->f", model.loadings[:, rows], count)[None])[0]
+        axes = [_SOUGHT_SCORES if model.factor is NORMAL else _TABULATED_SCORES]
+        grid = np.stack(np.meshgrid(*axes, *[_TABULATED_SCORES] * (model.log_scale is not None)), axis=-1)
+        grid = grid.reshape(-1, grid.shape[-1])
+        along = np.outer(grid[:, 0], direction / max(float(np.linalg.norm(direction)), 1e-9))
+        scores = np.column_stack((along, grid[:, 1:]))
+        states = self.given_factors.imposed_on(FactorStates.at_scores(model, scores))
+        logs = [np.log(barriers.crossed(states[block])[:, 0] + 1e-300) * count for block in states.blocks(len(rows))]
+        return scores, np.concatenate([each.sum(axis=1) for each in logs]) - (grid**2).sum(axis=1) / 2
+
+    @cached_property
+    def shift(self) -> FloatArray:
+        """Roughly how far the known defaults move the mean scores of the factors, and lastly of any scale."""
+        scores, logs = self._conditional_law
+        return np.asarray(np.average(scores, axis=0, weights=np.exp(logs - logs.max())))
+
+    @property
+    def centre(self) -> FloatArray:
+        """Roughly the mean scores, given all that is known."""
+        known = self.given_factors.mean_scores
+        return self.shift + np.pad(known, (0, len(self.shift) - len(known)))
+
+    @property
+    def log_evidence(self) -> float:
+        """Roughly the log of the known defaults' probability, which may lie below floating point."""
+        return float(self._conditional_law[1].max())
+
     def log_likelihood(self, states: FactorStates) -> FloatArray:
         """The log of each state's probability that all the `observed` rows default."""
         logs = np.zeros(len(states))
@@ -167,66 +174,6 @@ class Stress:
         for block in states.blocks(len(count)) if len(count) else ():
             logs[block] = special.xlogy(count, self._observed_barriers.crossed(states[block])[:, 0]).sum(axis=1)
         return logs
-
-
-class GivenFactors:
-    """What is known of the factors: their normal score along each of some unit vectors. There may be none."""
-
-    def __init__(self, borrowers: Borrowers, known: Sequence[tuple[FloatArray, float]]) -> None:
-        self.are_given = bool(known)
-        size = len(borrowers.model.loadings)
-        directions = np.array([direction for direction, _ in known]).reshape(-1, size)
-        scores = np.array([score for _, score in known])
-        inverse = np.linalg.pinv(directions, _DEPENDENT) if known else directions.T
-        self.mean_scores: FloatArray = np.einsum("fk,k->f", inverse, scores)
-        if not np.allclose(np.einsum("kf,f->k", directions, self.mean_scores), scores, atol=1e-5):
-            message = "these segments move as one, or one is named twice, and cannot all stand there: give fewer"
-            raise InputError(message, "given", "segment_quantiles", code="impossible_condition")
-        self._projection = np.eye(size) - np.einsum("fk,kg->fg", inverse, directions)
-        self._mean = borrowers.model.factor.at_score(self.mean_scores)
-
-    def free_part(self, vectors: FloatArray) -> FloatArray:
-        """What is left of each row of factors or scores without the known directions. A scale's score stays."""
-        size = len(self._projection)
-        return np.hstack((np.einsum("sf,fg->sg", vectors[:, :size], self._projection), vectors[:, size:]))
-
-    def imposed_on(self, states: FactorStates) -> FactorStates:
-        """The states, moved to agree with what is known. Normal factors then have their conditional law."""
-        return replace(states, factors=self.free_part(states.factors) + self._mean) if self.are_given else states
-
-
-def _known_scores(given: GivenEvents, borrowers: Borrowers) -> list[tuple[FloatArray, float]]:
-    """The direction of each factor that is given, and its normal score."""
-    if not (given.defaults or given.segment_quantiles or given.factor_quantile):
-        message = "nothing is given: send defaults, a factor_quantile or segment_quantiles, or remove this"
-        raise InputError(message, "given")
-    known = []
-    if given.factor_quantile is not None:
-        if len(borrowers.model.loadings) > 1:
-            remedy = "segment_quantiles" if borrowers.segment_factors else "defaults, or use one correlation a loan"
-            message = f"there are several factors, and so no common one: give {remedy}"
-            raise InputError(message, "given", "factor_quantile")
-        direction = np.array([-1.0 if borrowers.model.is_mirrored else 1.0])
-        with Located("given"):
-            known.append((direction, _score(given.factor_quantile, given.good_year)))
-    for index, each in enumerate(given.segment_quantiles):
-        with Located("given", "segment_quantiles", index):
-            if not borrowers.segment_factors:
-                raise InputError("the segments have no factors: send `segment_correlation` in the copula", "segment")
-            if each.segment not in borrowers.segment_factors:
-                message = (
-                    f"no loan has the segment {each.segment!r}: send one of {', '.join(borrowers.segment_factors)}"
-                )
-                raise InputError(message, "segment", code="unknown_id")
-            known.append((borrowers.segment_factors[each.segment], _score(each.factor_quantile, given.good_year)))
-    return known
-
-
-def _score(quantile: float, good_year: bool) -> float:
-    if quantile >= _LIKELY_LEVEL and not good_year:
-        message = f"{quantile:g} is a good year: send {1 - quantile:g} for the bad year as rare, or `good_year` true"
-        raise InputError(message, "factor_quantile")
-    return float(special.ndtri(quantile))
 
 
 class _BorrowerIndex:

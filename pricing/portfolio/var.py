@@ -20,6 +20,7 @@ from pricing.portfolio.contributions import Attribution
 from pricing.portfolio.distribution.measures import Analysis, Tail
 from pricing.portfolio.distribution.method_choice import certain_analysis, integrated_analysis
 from pricing.portfolio.distribution.monte_carlo.estimates import PATH_RANGE, simulated_analysis
+from pricing.portfolio.given import GivenEvents
 from pricing.portfolio.incremental import incremental_risk
 from pricing.portfolio.loans import (
     CAPITAL_FIELDS,
@@ -34,7 +35,7 @@ from pricing.portfolio.loans import (
     unused_fields,
 )
 from pricing.portfolio.segments import require_known_segments
-from pricing.portfolio.stress import MAX_LINKS, BarrierLink, GivenEvents, Stress, named_in
+from pricing.portfolio.stress import MAX_LINKS, BarrierLink, Stress, named_in
 from pricing.portfolio.var_results import RiskMeasure, VarDiagnostics, VarResult
 from pricing.rows import Rows
 
@@ -220,7 +221,7 @@ def _unsimulated(
     try:
         return integrated_analysis(stress, levels, contributions, method == "large_pool", adjust, checkpoint)
     except PricingError as error:
-        if method is None and (error.code == "simulation_required" or isinstance(error, LimitError)):
+        if method is None and error.code in ("simulation_required", "impossible_condition", LimitError.code):
             return None
         raise
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from pricing.portfolio.distribution import method_choice
 from tests.support import answer
 
 COPULAS = [
@@ -42,6 +43,13 @@ def off_the_grid(portfolio):
 
 def var(portfolio, levels=(0.99, 0.999), **rest):
     return answer("var", {"portfolio": portfolio, "confidence_levels": list(levels), **rest})
+
+
+def model_for(method, monkeypatch):
+    """The model that takes a small portfolio to `enumeration`, `transform` or `monte_carlo`."""
+    if method == "transform":
+        monkeypatch.setattr(method_choice, "listed_analysis", lambda *_: None)
+    return {"method": method, "paths": 20_000} if method == "monte_carlo" else {"method": "exact"}
 
 
 def gaussian_states(portfolio, nodes=241):

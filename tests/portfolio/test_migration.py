@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 from scipy import special
 
-from tests.portfolio.reference import COPULAS, assert_matches, below, column, economy, measures, random_loans, var
+from tests.portfolio.reference import (
+    COPULAS,
+    assert_matches,
+    below,
+    column,
+    economy,
+    measures,
+    model_for,
+    random_loans,
+    var,
+)
 from tests.support import answer, example, refusal, warning_codes
 
 ROWS = {"A": [0.93, 0.06, 0.009, 0.001], "B": [0.05, 0.87, 0.07, 0.01], "C": [0, 0.1, 0.78, 0.12]}
@@ -63,14 +73,17 @@ def test_the_worked_example_of_creditmetrics():
 
 
 @pytest.mark.parametrize("degrees", [None, 5])
-@pytest.mark.parametrize("method", ["exact", "monte_carlo"])
-def test_every_figure_matches_a_listing(degrees, method):
+@pytest.mark.parametrize("method", ["enumeration", "transform", "monte_carlo"])
+def test_every_figure_matches_a_listing(degrees, method, monkeypatch):
     copula = {"type": "student_t", "degrees_of_freedom": degrees} if degrees else None
-    result = migration(POSITIONS, [0.02, 0.95, 0.995], model={"method": method, "copula": copula}, contributions=True)
+    model = model_for(method, monkeypatch) | {"copula": copula}
+    result = migration(POSITIONS, [0.02, 0.95, 0.995], model=model, contributions=True)
+    assert result["diagnostics"]["method"] == method
     assert_matches(result, *listing(POSITIONS, degrees))
 
 
-def test_values_with_no_common_unit_are_still_found_exactly():
+def test_values_with_no_common_unit_are_still_found_exactly(monkeypatch):
+    model_for("transform", monkeypatch)
     positions = [p | {"values": (np.sqrt(2 + k) * np.array(p["values"])).tolist()} for k, p in enumerate(POSITIONS)]
     (found,) = migration(positions, [0.99])["measures"]
     by_entry, chances = listing(positions)

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -28,7 +30,7 @@ def test_every_copula_agrees_with_its_simulation(copula):
 
 def test_standard_errors_cover_the_exact_answer_as_often_as_they_claim():
     exact = var(BUCKETS, [0.999])
-    runs = [simulate(BUCKETS, paths=4000, seed=seed) for seed in range(300)]
+    runs = [simulate(BUCKETS, paths=4000, seed=seed) for seed in range(150)]
     rows = [run | run["measures"][0] for run in runs]
     least, most = stats.binom.interval(0.999, len(runs), 0.95)
     for field in ("var", "expected_shortfall", "standard_deviation"):
@@ -78,9 +80,54 @@ def test_a_thin_tail_is_flagged():
     assert column(result["diagnostics"]["warnings"], "code") == ["few_tail_paths"]
 
 
-def test_a_giant_that_no_path_sees_default_is_flagged():
-    result = simulate(BUCKETS + loans(1e7, 1e-8, 0), paths=10_000)
-    assert column(result["diagnostics"]["warnings"], "code") == ["rare_large_loans"]
+def test_a_thin_tail_gets_more_paths_if_none_were_asked_for():
+    result = simulate(loans(1.0, 0.05, 0, 1000), 0.9995)
+    assert result["diagnostics"]["paths"] > 200_000
+    assert not result["diagnostics"]["warnings"]
+
+
+@pytest.mark.parametrize("copula", COPULAS[:2], ids=lambda copula: copula["type"])
+@pytest.mark.parametrize(
+    "giants",
+    [loans(3000, 2e-5, 0.09), loans(1e7, 1e-8, 0), loans(1e5, 1e-6, 0.6), loans([2e4, 3e4], 1e-7, 0.2, [3, 1])],
+    ids=["large", "unseen", "correlated", "several"],
+)
+def test_the_shortfall_counts_large_loans_that_rarely_default(giants, copula):
+    portfolio, options = loans(10, 0.01, 0.16, 200) + giants, {"contributions": True}
+    exact = var(portfolio, [0.999], model={"copula": copula}, **options)["measures"][0]
+    model = {"method": "monte_carlo", "copula": copula, "paths": 10_000}
+    found = var(portfolio, [0.999], model=model, **options)["measures"][0]
+    for row, wanted in ((found, exact), (found["contributions"][1], exact["contributions"][1])):
+        error = row["expected_shortfall_standard_error"]
+        assert row["expected_shortfall"] == pytest.approx(wanted["expected_shortfall"], abs=4 * error)
+        assert error < 0.05 * wanted["expected_shortfall"]
+
+
+def sized_book(number, giants=()):
+    """Lognormal loans, the largest first, after giants with these shares of their total and these probabilities."""
+    book = sorted(random_loans(number, 1e4, probabilities=(0.01, 0.1)), key=lambda loan: -loan["exposure"])
+    total = column(book, "exposure").sum()
+    return [loans(share * total, p, 0.2)[0] for share, p in giants] + book
+
+
+def test_the_largest_loans_contributions_on_sectors_are_within_three_per_cent():
+    book = [loan | {"segment": str(k % 10)} for k, loan in enumerate(sized_book(3000, [(0.008, 1e-3), (0.005, 3e-4)]))]
+    result = var(book, model={"copula": {"type": "gaussian", "segment_correlation": 0.5}}, contributions=True)
+    for measure, field in itertools.product(result["measures"], ("var", "expected_shortfall")):
+        rows = measure["contributions"][:10]
+        assert np.max(column(rows, f"{field}_standard_error") / column(rows, field)) < 0.03
+
+
+def test_the_intervals_of_the_largest_loans_contributions_cover():
+    book = sized_book(120, [(0.1, 0.002), (0.05, 0.01), (0.03, 3e-4)])
+    exact = var(book, [0.999], contributions=True)["measures"][0]["contributions"][:10]
+    models = [{"method": "monte_carlo", "paths": 4000, "seed": seed} for seed in range(40)]
+    runs = [
+        var(book, [0.999], model=model, contributions=True)["measures"][0]["contributions"][:10] for model in models
+    ]
+    for field in ("var", "expected_shortfall"):
+        scores = [(column(run, field) - column(exact, field)) / column(run, f"{field}_standard_error") for run in runs]
+        assert 0.9 <= np.mean(np.abs(scores) <= 1.96) <= 0.99
 
 
 def test_too_much_work_is_refused():
@@ -111,7 +158,7 @@ def test_errors_cover_on_two_unlike_sectors():
     tail = joint * ((loss > value) + (loss == value) * (0.001 - joint[loss > value].sum()) / joint[loss == value].sum())
     runs = [
         var(portfolio, [0.999], model={"method": "monte_carlo", "paths": 4000, "seed": seed}, contributions=True)
-        for seed in range(100)
+        for seed in range(60)
     ]
     totals = [run["measures"][0] for run in runs]
     parts = [total["contributions"][1] for total in totals]

@@ -14,6 +14,7 @@ from tests.portfolio.reference import (
     economy,
     loans,
     measures,
+    model_for,
     random_loans,
     var,
 )
@@ -63,10 +64,11 @@ def listing(portfolio, stress, degrees=None):
 
 @pytest.mark.parametrize("stress", STRESSES.values(), ids=STRESSES)
 @pytest.mark.parametrize("degrees", [None, 5])
-@pytest.mark.parametrize("method", ["exact", "monte_carlo"])
-def test_every_figure_matches_a_listing(stress, degrees, method):
-    model = {"method": method, "copula": T if degrees else None, "paths": 20_000 if method != "exact" else None}
+@pytest.mark.parametrize("method", ["enumeration", "transform", "monte_carlo"])
+def test_every_figure_matches_a_listing(stress, degrees, method, monkeypatch):
+    model = model_for(method, monkeypatch) | {"copula": T if degrees else None}
     result = var(PORTFOLIO, [0.95, 0.995], model=model, contributions=True, **stress)
+    assert not stress or result["diagnostics"]["method"] == method
     by_entry, chances, defaults = listing(PORTFOLIO, stress, degrees)
     assert_matches(result, by_entry, chances)
     if stress:
@@ -74,7 +76,8 @@ def test_every_figure_matches_a_listing(stress, degrees, method):
         assert np.all(np.abs(result["default_probabilities"] - chances @ defaults) <= allowed)
 
 
-def test_losses_with_no_common_unit_lie_within_their_error_estimates():
+def test_losses_with_no_common_unit_lie_within_their_error_estimates(monkeypatch):
+    model_for("transform", monkeypatch)
     portfolio = [loan | {"exposure": loan["exposure"] * np.sqrt(2 + k)} for k, loan in enumerate(PORTFOLIO)]
     by_entry, chances, _ = listing(portfolio, {"contagion": LINKS})
     for found in var(portfolio, [0.95, 0.995], contagion=LINKS)["measures"]:
@@ -158,6 +161,40 @@ def test_a_loan_that_can_lose_nothing_still_gets_its_new_probability(method):
     assert result["default_probabilities"] == pytest.approx([1, 0.0426, 0.0426], abs=1e-4)
 
 
+def test_a_few_odd_loans_under_stress_are_listed_at_any_number_of_levels():
+    portfolio = [loan | {"recovery": 0.45} for loan in loans([850_000, 421_337, 99_000], 0.02, 0.2)]
+    result = var(portfolio, np.linspace(0.9, 0.999, 20), given={"factor_quantile": 0.04}, contributions=True)
+    p = below(economy(factor=special.ndtri(0.04)), 0.02, np.sqrt(0.2))[0]
+    outcomes = np.array(list(itertools.product((0, 1), repeat=3)))
+    assert result["diagnostics"]["method"] == "enumeration"
+    assert_matches(result, 0.55 * outcomes * column(portfolio, "exposure"), np.where(outcomes, p, 1 - p).prod(axis=1))
+
+
+@pytest.mark.parametrize("method", ["exact", "large_pool", "monte_carlo"])
+@pytest.mark.parametrize(
+    ("known", "probability", "degrees"), [(4, 3e-4, None), (60, 1e-5, None), (1, 1e-200, None), (5, 3e-4, 30)]
+)
+def test_known_defaults_at_tiny_probabilities_follow_bayes_rule(known, probability, degrees, method):
+    z, scale = np.linspace(-30, 10, 801)[:, None], np.exp(np.linspace(-2.5, 1, 141)) if degrees else 1.0
+    states = (None, z, scale, stats.t(degrees).ppf if degrees else special.ndtri)
+    logs = -z * z / 2 + (stats.chi2.logpdf(degrees * scale**2, degrees) + 2 * np.log(scale) if degrees else 0)
+    logs = logs + known * special.log_ndtr((states[3](probability) * scale - np.sqrt(0.12) * z) / np.sqrt(0.88))
+    others = random_loans(600, 10, probabilities=(0.05, 0.1), correlation=(0.01, 0.02))
+    wanted = [
+        np.average(
+            below(states, loan["default_probability"], np.sqrt(loan["correlation"])), weights=special.softmax(logs)
+        )
+        for loan in others[:3]
+    ]
+    model = {"method": method, "copula": T | {"degrees_of_freedom": degrees} if degrees else None}
+    model["paths"] = 4000 if method == "monte_carlo" else None
+    portfolio = [*others, loans(1, probability, 0.12, known)[0] | {"id": "known"}]
+    result = var(portfolio, [0.99], model=model, given={"defaults": ["known"]})
+    allowed = 4 * max(result.get("default_probability_standard_errors", [0])[:3]) + 2e-5
+    assert result["default_probabilities"][:3] == pytest.approx(wanted, abs=allowed)
+    assert allowed < 0.01
+
+
 def link(primary, secondary, probability=0.3):
     return {"primary": primary, "secondary": secondary, "default_probability": probability}
 
@@ -192,7 +229,10 @@ def link(primary, secondary, probability=0.3):
             *("invalid_input", "/contagion/0/primary", "'a'"),
         ),
         (
-            {"portfolio": [SINGLE[0] | {"default_probability": 1e-200}, SINGLE[1]], "given": {"defaults": ["a"]}},
+            {
+                "portfolio": [SINGLE[0] | {"correlation": 1}, SINGLE[1]],
+                "given": {"defaults": ["a"], "factor_quantile": 0.3},
+            },
             *("impossible_condition", "/given/defaults", "'a'"),
         ),
     ],
@@ -224,7 +264,6 @@ def test_likely_slips_are_flagged(changes, code):
     assert warning_codes(var(**{"portfolio": PORTFOLIO} | changes)) == [code]
 
 
-@pytest.mark.parametrize("method", ["exact", "large_pool"])
 @pytest.mark.parametrize(
     ("probability", "loading", "degrees", "quantile"),
     [
@@ -238,7 +277,7 @@ def test_likely_slips_are_flagged(changes, code):
         (0.02, 0.5, 4, 0.9),
     ],
 )
-def test_a_given_factor_under_student_t_matches_quadrature(method, probability, loading, degrees, quantile):
+def test_a_given_factor_under_student_t_matches_quadrature(probability, loading, degrees, quantile):
     threshold, shift = stats.t.ppf(probability, degrees), loading * special.ndtri(quantile)
     residual = max(np.sqrt(1 - loading**2), 1e-12)
     scale = stats.chi(degrees, scale=degrees**-0.5)
@@ -251,6 +290,6 @@ def test_a_given_factor_under_student_t_matches_quadrature(method, probability, 
         {"exposure": exposure, "default_probability": p, "recovery": 0, "factor_loadings": [a]}
         for exposure, p, a in [(100, probability, loading), (37, 0.05, 0.45)]
     ]
-    model = {"method": method, "copula": {"type": "student_t", "degrees_of_freedom": degrees}}
+    model = {"copula": {"type": "student_t", "degrees_of_freedom": degrees}}
     found = var(portfolio, given={"factor_quantile": quantile, "good_year": True}, model=model)
     assert found["default_probabilities"][0] == pytest.approx(expected, abs=1e-6)

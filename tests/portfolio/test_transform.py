@@ -128,4 +128,4 @@ def test_a_rare_giant_is_never_pooled():
 
 def test_a_var_lost_beside_a_giant_is_refused():
     portfolio = [loans(1, 0.05, 0.2, 50)[0] | RANDOM, *loans(1e9, 1e-12, 0.2)]
-    assert refusal("var", {"portfolio": portfolio}).code == "simulation_required"
+    assert refusal("var", {"portfolio": portfolio, "model": {"method": "exact"}}).code == "simulation_required"

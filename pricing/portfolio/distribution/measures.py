@@ -28,18 +28,19 @@ _UNREPORTED_TAIL = 1e-3  # buckets end where this share of the smallest tail ask
 class Contributions:
     """Each entry's part of VaR and of shortfall, in money; they add up to about those.
 
-    A simulation adds each batch's `noise`, by batch, those two measures and entry, and the `least_errors`.
+    A simulation adds each batch's `noise`, by batch, those two measures and entry.
     """
 
     var: FloatArray
     shortfall: FloatArray
     noise: FloatArray | None = None
-    least_errors: FloatArray | None = None
 
 
 def batch_error(noise: FloatArray) -> FloatArray:
     """The standard error of a sum over independent batches (the first axis), from their deviations."""
-    return np.asarray(np.sqrt(np.einsum("b...,b...->...", noise, noise) * len(noise) / (len(noise) - 1)))
+    return np.asarray(
+        np.sqrt(np.einsum("b...,b...->...", noise, noise, dtype=np.float64) * len(noise) / (len(noise) - 1))
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +88,7 @@ class Tail:
 class LossDistribution(Result):
     """The possible losses, or buckets of them.
 
-    A tail probability within `tie` of 1 − confidence, in proportion, counts as reaching it.
+    A probability that misses a level by less than `tie`, in proportion to the smaller tail, counts as reaching it.
     """
 
     loss: Annotated[FloatArray, "Losses in money, ascending; for a bucket, its mean."]
@@ -103,7 +104,8 @@ class LossDistribution(Result):
 
     def quantile_index(self, confidence: float) -> int:
         """Where the smallest loss lies whose cumulative probability reaches `confidence`."""
-        return int(np.argmax(self.exceedance() <= (1 - confidence) * (1 + self.tie)))
+        reached = self.exceedance() <= 1 - confidence + self.tie * min(confidence, 1 - confidence)
+        return int(np.argmax(reached & (self.probability > 0)))
 
     def var_and_shortfall(self, confidence: float) -> tuple[float, float]:
         """The quantile, and the mean of the worst 1 − `confidence` of probability."""

@@ -14,6 +14,7 @@ from pricing.portfolio.distribution.default_only.grid_choice import gridded_anal
 from pricing.portfolio.distribution.default_only.large_pool import large_pool_analysis
 from pricing.portfolio.distribution.default_only.loan_rows import LoanRows
 from pricing.portfolio.distribution.fourier.inversion import pooled_analysis, transform_analysis
+from pricing.portfolio.distribution.fourier.small_portfolios import listed_analysis
 from pricing.portfolio.distribution.measures import Analysis, Contributions, LossDistribution, Tail
 from pricing.portfolio.stress import Stress
 
@@ -48,7 +49,8 @@ def integrated_analysis(
         if adjust:
             message = 'no adjustment is made under stress or for negative loadings: send the method "exact" instead'
             raise InputError(message, "granularity_adjustment")
-        return transform_analysis(stress, levels, contributions, large_pool, checkpoint)
+        listed = None if large_pool else listed_analysis(stress, levels, contributions, checkpoint)
+        return listed or transform_analysis(stress, levels, contributions, large_pool, checkpoint)
 
     rows = LoanRows(borrowers, risky)
     if not rows.model.residuals.any() and not (random and adjust):

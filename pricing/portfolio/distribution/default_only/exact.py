@@ -17,16 +17,15 @@ from pricing.numerics import Checkpoint, FloatArray
 from pricing.portfolio.borrowers import BLOCK_CELLS
 from pricing.portfolio.distribution.default_only.loan_rows import LoanRows, standard_deviation
 from pricing.portfolio.distribution.default_only.recursion import accumulate, floors, tail_defaults
+from pricing.portfolio.distribution.enumeration import MAX_LISTED_COUNT, MAX_OUTCOMES, Enumeration, binomial_chances
 from pricing.portfolio.distribution.measures import (
     LEAST_TIE,
     Analysis,
     LossDistribution,
     Tail,
     common_unit,
-    merge_atoms,
 )
 
-MAX_OUTCOMES = 2**18  # 18 different loans, in 2 MB
 MAX_UNITS = 2**21  # a distribution of 16 MB
 MAX_WORK = 4e9
 """Multiplications, about a second's worth, that an answer without grid error may cost for each factor."""
@@ -38,7 +37,6 @@ _WIDEST_TIE = 1e-4  # a quadrature worse than this must not move VaR by a whole 
 _BAND_DEVIATIONS, _BAND_LOANS, _BAND_DEFAULTS = 16, 6, 8  # the width of what the recursion carries above its floor
 _ROW_OVERHEAD = 100  # multiplications that take as long as starting on an outcome
 _BLOCK_WORK = 4e7  # multiplications between checkpoints
-_BLOCK_OUTCOMES = 500_000  # probabilities held at once
 
 _Shares = Callable[[Sequence[float]], FloatArray]
 """Gives each row's expected loss at VaR and in the tail, by confidence level, those two measures, and row."""
@@ -50,7 +48,7 @@ def exact_analysis(
     """The analysis, or None if the losses have no modest common unit and the outcomes are too many to list."""
     outcomes = math.exp(min(float(np.log1p(rows.count).sum()), 100.0))
     unit = common_unit(rows.size, float(rows.amounts.sum()), MAX_UNITS)
-    listing = 2 * outcomes if outcomes < MAX_OUTCOMES + 0.5 and rows.count.max() < _FEW_OUTCOMES else math.inf
+    listing = 2 * outcomes if outcomes < MAX_OUTCOMES + 0.5 and rows.count.max() < MAX_LISTED_COUNT else math.inf
     recursion = _recursion_work(rows, unit) if unit and outcomes > _FEW_OUTCOMES else math.inf
     work = min(listing, recursion)
     if work > _MAX_WORK_PER_STATE or rows.count.sum() > _MAX_COUNT:
@@ -141,15 +139,16 @@ def _by_recursion(
     def shares(levels: Sequence[float]) -> FloatArray:
         points = np.array([distribution.quantile_index(level) for level in levels])
         splits = np.array([distribution.tail_weights(x)[point] for x, point in zip(levels, points, strict=True)])
-        defaults = np.zeros((len(levels), 2, len(rows)))
+        defaults, law = np.zeros((len(levels), 2, len(rows))), np.zeros(len(total))
         for block in blocks:
             p = rows.probabilities(scenarios, block)
             for state in np.flatnonzero(rows.conditional_reach(p) >= unit * points.min()):
                 checkpoint()
-                law = np.zeros(len(total))
                 one = slice(state, state + 1)
-                accumulate(nothing, 0, size, rows.count, p[one], weights[block][one].copy(), smallest[block][one], law)
-                defaults += tail_defaults(law, size, p[state], points, splits)
+                weight = weights[block][one].copy()
+                end = accumulate(nothing, 0, size, rows.count, p[one], weight, smallest[block][one], law)
+                defaults += tail_defaults(law[: max(end, points.max() + 1)], size, p[state], points, splits)
+                law[:end] = 0.0
         return np.asarray(defaults.clip(min=0) * rows.amounts)
 
     return distribution, shares
@@ -158,42 +157,17 @@ def _by_recursion(
 def _by_enumeration(
     rows: LoanRows, scenarios: FactorScenarios, tie: float, checkpoint: Checkpoint
 ) -> tuple[LossDistribution, _Shares]:
-    shape = (rows.count + 1).astype(np.int64)
-    half = int(np.searchsorted(np.cumsum(np.log(shape)), np.log(shape).sum() / 2))
-    joint = np.zeros((int(shape[:half].prod()), int(shape[half:].prod())))
-    states = max(min(int(_BLOCK_WORK / joint.size), _BLOCK_OUTCOMES // sum(joint.shape)), 1)
-    for block in rows.blocks(len(scenarios), states * len(rows)):
+    losses = [size * np.arange(count + 1) for size, count in zip(rows.size, rows.count, strict=True)]
+    listing = Enumeration(losses)
+    for block in rows.blocks(len(scenarios), listing.block_states * len(rows)):
         checkpoint()
         p = rows.probabilities(scenarios, block)
-        first = _outcome_probabilities(rows.count[:half], p[:, :half]) * scenarios.weights[block, None]
-        joint += np.einsum("sa,sb->ab", first, _outcome_probabilities(rows.count[half:], p[:, half:]))
-    losses = np.zeros(1)
-    for size, outcomes in zip(rows.size, shape, strict=True):
-        losses = np.add.outer(losses, size * np.arange(outcomes)).ravel()
-    distribution = merge_atoms(losses, joint.ravel(), tie)
+        listing.add(scenarios.weights[block], list(map(binomial_chances, rows.count, p.T)))
+    distribution = listing.distribution(tie)
 
     def shares(level: float) -> FloatArray:
         checkpoint()
-        at_var = np.arange(len(distribution.loss)) == distribution.quantile_index(level)
-        payoffs = np.array([at_var, distribution.tail_weights(level)])
-        weighted = payoffs[:, np.searchsorted(distribution.loss, losses, side="right") - 1] * joint.ravel()
-        defaults = np.empty((len(payoffs), len(rows)))
-        for row, outcomes in enumerate(shape):
-            by_defaults = weighted.reshape(len(payoffs), outcomes, -1)
-            defaults[:, row] = (by_defaults.sum(axis=2) * np.arange(outcomes)).sum(axis=1)
-            weighted = by_defaults.sum(axis=1)
-        return defaults * rows.size
+        chances = listing.chances_in_tail(distribution, level)
+        return np.column_stack([(each * loss).sum(axis=1) for each, loss in zip(chances, losses, strict=True)])
 
     return distribution, lambda levels: np.array([shares(level) for level in levels])
-
-
-def _outcome_probabilities(counts: FloatArray, p: FloatArray) -> FloatArray:
-    """The probability in each state of every combination of the rows' defaults; the last row runs fastest."""
-    joint = np.ones((len(p), 1))
-    for row, count in enumerate(counts):
-        k = np.arange(count + 1)
-        chance = p[:, row, None]
-        ways = special.gammaln(count + 1) - special.gammaln(k + 1) - special.gammaln(count - k + 1)
-        binomial = np.exp(ways + special.xlogy(k, chance) + special.xlog1py(count - k, -chance))
-        joint = (joint[:, :, None] * binomial[:, None, :]).reshape(len(p), -1)
-    return joint

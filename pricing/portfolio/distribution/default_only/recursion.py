@@ -98,8 +98,12 @@ def accumulate(
     weights: FloatArray,
     floors: FloatArray,
     total: FloatArray,
-) -> None:
-    """Add to `total` the weighted distribution in each state; `start` is that of other loans, from `origin` on."""
+) -> int:
+    """Add to `total` the weighted distribution in each state, and return where the last one ends.
+
+    `start` is the distribution of other loans, from `origin` on.
+    """
+    high = 0
     before, after = np.empty(len(total)), np.empty(len(total))
     table = np.empty((2 * int(count.max()) + 2, 3))
     for state in range(len(weights)):
@@ -112,6 +116,7 @@ def accumulate(
             low, high = _advance(before, low, high, table[:rows], floors[state], after)
             before, after = after, before
         _add_scaled(total[low:], before[low:high], weights[state])
+    return high
 
 
 @kernel

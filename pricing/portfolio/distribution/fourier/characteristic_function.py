@@ -112,21 +112,28 @@ class CharacteristicFunction:
                 found[1, band] += (terms * np.expm1(np.outer(missed[block], -(frequencies[band] ** 4) / 24))).sum(0)
         return found
 
-    def contributions(self, payoffs: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """E[loss of an entry × u(loss)] by payoff u and entry, for the clusters' entries.
-
-        Also the weighted means of u, u′ and u″ by state, order and payoff, which give those of the pooled entries.
-        """
-        borrowers, entries, grid = self._borrowers, self._borrowers.entries, self._grid
-        weights = grid.expectations(payoffs)
-        derivatives = (weights * (-1j * grid.frequencies) ** np.arange(3)[:, None, None]).conj()
+    def slopes(self, payoffs: FloatArray) -> FloatArray:
+        """The weighted means of u, u′ and u″ by state, order and payoff u, which give the pooled entries' parts."""
+        grid = self._grid
+        derivatives = (grid.expectations(payoffs) * (-1j * grid.frequencies) ** np.arange(3)[:, None, None]).conj()
         slopes = np.zeros((len(self._states), 3, len(payoffs)))
-        others = {row: np.zeros_like(outcomes) for row, outcomes in self._outcomes.items()}
         for block, band, terms in self._terms():
             near = np.ascontiguousarray(derivatives[:, :, band]).view(np.float64)
             slopes[block] += np.einsum("sf,opf->sop", terms.view(np.float64), near)
+        return slopes
+
+    @cached_property
+    def _others(self) -> dict[int, ComplexArray]:
+        others = {row: np.zeros_like(outcomes) for row, outcomes in self._outcomes.items()}
+        for block, band, terms in self._terms() if self._clusters else ():
             for cluster in self._clusters:
                 self._leave_out(cluster, self._states[block], band, terms, others)
+        return others
+
+    def contributions(self, payoffs: FloatArray) -> FloatArray:
+        """E[loss of an entry × u(loss)] by payoff u and entry, for the clusters' entries."""
+        borrowers, entries, grid, others = self._borrowers, self._borrowers.entries, self._grid, self._others
+        weights = grid.expectations(payoffs)
         totals = np.zeros((len(payoffs), len(entries.count)))
         by_outcome = {
             row: np.einsum("pf,kf->pk", weights, self._outcomes[row] * rest).real for row, rest in others.items()
@@ -139,7 +146,7 @@ class CharacteristicFunction:
             (law, weighted) = _recovery_transforms(entries, entry, grid)
             in_default = _without(others[row][0] * self._outcomes[row][0], law) * weighted
             totals[:, entry] += np.einsum("pf,f->p", weights, in_default).real
-        return totals * entries.count, slopes
+        return np.asarray(totals * entries.count)
 
     def _blocks(self) -> Iterator[tuple[IntArray, slice]]:
         """Blocks of states with bands of frequencies, up to that at which all their transforms have vanished."""

@@ -52,7 +52,7 @@ class DiscretisationChoice:
 
     def affords(self, lattice_points: float) -> bool:
         """Whether every row can be exact on so many points."""
-        most = min(MOST_LATTICE_POINTS, self._allowed / self._work[-1].clip(1), _MOST_TERMS / self._terms[-1].clip(1))
+        most = min(MOST_LATTICE_POINTS, _MOST_WORK / self._work[-1].clip(1), _MOST_TERMS / self._terms[-1].clip(1))
         return len(self._rows) == len(self._free) and lattice_points <= most
 
     def smoothed(self) -> Iterator[Discretisation]:

@@ -7,12 +7,18 @@ import numpy as np
 
 from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.integration import quadrature_scenarios, require_factor_form
+from pricing.dependence.laws import Law, TabulatedLaw
 from pricing.dependence.quadrature import EXTREME_SCORE, Transitions, factor_nodes
 from pricing.numerics import Checkpoint, FloatArray, IntArray
 from pricing.portfolio.borrowers import FactorStates
 from pricing.portfolio.distribution.fourier.clusters import Cluster
 from pricing.portfolio.distribution.pooling.pooled_borrowers import LEAST_RESIDUAL
 from pricing.portfolio.stress import Stress
+
+LOST = 1e-7
+"""Of the smallest tail: the probability that may lie outside the states, or outside a grid."""
+TIES = (1e-7, 1e-5)
+"""How well the states give back a probability, with one factor and with two."""
 
 _RESOLVED_DEFAULTS = (1e5, 1e3)
 """The nodes resolve the scatter of so many expected defaults, with one factor and with two."""
@@ -25,6 +31,29 @@ _KNOWN_DEFAULT_WEIGHT = 10  # a rare default that is known narrows the factor ab
 _SAMPLE = 3000  # names that place the nodes as well as more would
 _STEP_RESIDUALS, _STEP_WIDTH = 2.0, 0.7  # Φ(−x) falls to nothing about x = 2, over 0.7/x on ln x
 _EDGE = EXTREME_SCORE - 0.5  # the score beyond which the nodes no longer follow what is known
+_LEAST_SHIFT = 1.0  # known defaults that move the mean score by less are served by the usual nodes
+_TABLE_SHIFT = 10 - EXTREME_SCORE  # a tabulated law ends at a score of 10
+
+
+class _MovedLaw(Law):
+    """The law whose normal scores are those of another, less `shift`. Nodes placed on it lie around that score."""
+
+    def __init__(self, law: Law, shift: float) -> None:
+        self._law, self.shift = law, shift
+
+    def score(self, values: FloatArray) -> FloatArray:
+        return self._law.score(values) - self.shift
+
+    def at_score(self, scores: FloatArray) -> FloatArray:
+        return self._law.at_score(scores + self.shift)
+
+
+def _moved(law: Law, shift: float) -> Law:
+    if abs(shift) < _LEAST_SHIFT:
+        return law
+    return _MovedLaw(
+        law, float(np.clip(shift, -_TABLE_SHIFT, _TABLE_SHIFT)) if isinstance(law, TabulatedLaw) else shift
+    )
 
 
 def factor_states(
@@ -56,9 +85,14 @@ def factor_states(
     negligible = _NEGLIGIBLE_IF_GIVEN if len(stress.defaults) else _NEGLIGIBLE[second]
     resolution = _RESOLUTIONS[second or granular or excess > _FEW_DEFAULTS]
     checkpoint()
+    factor, log_scale = (
+        _moved(model.factor, stress.shift[0]),
+        model.log_scale and _moved(model.log_scale, stress.shift[-1]),
+    )
+    model = replace(model, factor=factor, log_scale=log_scale)
     states = _nodes(stress, model, probabilities, counts, resolution, negligible)
     if len(stress.defaults):
-        states = _conditioned(states, stress, clusters, dropped)
+        states = _conditioned(states, model, stress, clusters, dropped)
     order = np.argsort(states.weights)
     states = states[np.sort(order[np.cumsum(states.weights[order]) > dropped])]
     return replace(states, weights=states.weights / states.weights.sum()), resolved or len(states) == 1
@@ -106,19 +140,26 @@ def _sample(stress: Stress, names: IntArray) -> tuple[IntArray, FloatArray]:
     return kept, np.where(ordinary, stride, counts)[kept]
 
 
-def _conditioned(states: FactorStates, stress: Stress, clusters: Sequence[Cluster], dropped: float) -> FactorStates:
-    """The states by Bayes' rule, with each weight multiplied by the probability of the known defaults."""
+def _conditioned(
+    states: FactorStates, model: FactorModel, stress: Stress, clusters: Sequence[Cluster], dropped: float
+) -> FactorStates:
+    """The states by Bayes' rule, from those that were placed on the moved laws of this `model`."""
     with np.errstate(divide="ignore"):
         logs = np.log(states.weights) + stress.log_likelihood(states)
         logs += sum(np.log(cluster.likelihood(states)) for cluster in clusters)
+    integrated = [] if stress.given_factors.are_given else [(model.factor, states.factors[:, 0])]
+    if model.log_scale is not None and states.scales is not None:
+        integrated.append((model.log_scale, np.log(states.scales)))
+    outside = np.zeros(len(states), np.bool_)
+    for law, values in integrated:
+        scores = law.score(values).clip(-EXTREME_SCORE, EXTREME_SCORE)
+        outside |= np.abs(scores) > _EDGE
+        if isinstance(law, _MovedLaw):
+            logs -= law.shift * scores
     if logs.max() == -np.inf:
         raise stress.too_improbable()
     weights = np.exp(logs - logs.max())
     weights /= weights.sum()
-    model = stress.borrowers.model
-    outside = np.abs(model.factor.score(states.factors[:, 0])) > _EDGE
-    if model.log_scale is not None and states.scales is not None:
-        outside |= np.abs(model.log_scale.score(np.log(states.scales))) > _EDGE
     if weights[outside].sum() > max(1e3 * dropped, 1e-7):
         raise stress.too_improbable()
     return replace(states, weights=weights)

@@ -26,7 +26,7 @@ from pricing.portfolio.distribution.fourier.discretisations import (
     Discretisation,
     DiscretisationChoice,
 )
-from pricing.portfolio.distribution.fourier.factor_states import factor_states
+from pricing.portfolio.distribution.fourier.factor_states import LOST, factor_states
 from pricing.portfolio.distribution.fourier.inverted_distribution import InvertedDistribution, possible_losses
 from pricing.portfolio.distribution.measures import Analysis, Contributions, Tail, coarse_results, common_unit, half_gap
 from pricing.portfolio.distribution.pooling.cumulants import from_moments, to_moments
@@ -38,9 +38,9 @@ TOLERANCE = 3e-4
 
 _MOST_UNTABULATED = 3e8  # states × barriers: about ten seconds
 _UNRESOLVED_STEPS, _USELESS_ERROR = 30, 0.05  # a VaR within so few steps of 0, off by this share of the shortfall
-_LOST = 1e-7  # of the smallest tail: the probability that may lie outside the grid or the states
 _GAMMA_REACH = 12  # spans of a pooled borrower by which a gamma law can pass the possible losses
 _UNIT_TOLERANCE = 1e-9  # differences of values in cents are multiples of a cent only to about this
+_PAYOFF_CELLS = 500_000  # levels times points or states, each of which takes about 200 bytes
 _COARSE_DENSITY = 0.6  # where states cannot resolve the loss, the error is the change with this share of them
 
 
@@ -99,7 +99,7 @@ class _Inversion:
         self._stress, self._levels, self._granular, self._checkpoint = stress, levels, granular, checkpoint
         self._borrowers = stress.borrowers
         self._linked = contagion_clusters(stress)
-        self._lost = _LOST * min(1 - max(levels), *levels)
+        self._lost = LOST * min(1 - max(levels), *levels)
         self._states, self._resolved = factor_states(stress, self._linked, granular, self._lost, density, checkpoint)
         self._free = stress.risky[~stress.linked[stress.risky]]
         self._extremes = self._borrowers.extremes(stress.risky)
@@ -141,7 +141,8 @@ class _Inversion:
         possible = None if len(rows) or discretisation.unit else possible_losses(self._stress)
         inverted = InvertedDistribution(grid, function.transforms(), possible, two_factors=states.scales is not None)
         for pool in pools if self._stress.active else ():
-            defaults[pool.rows] = pool.default_probabilities(states)
+            on_nodes = pool.onto_nodes(states, states.weights[:, None])
+            defaults[pool.rows] = pool.default_probabilities(pool.nodes(states), on_nodes)[0]
         tails = [
             self._without_loss(level, defaults)
             or self._on_possible_loss(self._with_pooling_errors(inverted.tail(level), rows, span, grid), grid)
@@ -198,7 +199,7 @@ class _Inversion:
         pools = []
         for tabulated, members in ((True, rows[smooth]), (False, rows[~smooth])):
             if len(members):
-                pools.append(PooledBorrowers(self._borrowers, members, np.ones(1), self._checkpoint))
+                pools.append(PooledBorrowers(self._stress, members, np.ones(1), self._checkpoint))
                 work = states * self._borrowers.probabilities[:, members].size
                 if not (tabulated and pools[-1].tabulate(states)) and work > _MOST_UNTABULATED:
                     message = 'so many borrowers so highly correlated can only be simulated: send "monte_carlo"'
@@ -266,9 +267,17 @@ class _Inversion:
         shortfall = float(np.clip(tail.expected_shortfall, var, self._extremes[1]))
         return replace(tail, var=var, expected_shortfall=shortfall, error_estimate=error + abs(var - tail.var))
 
-    def _parts(self, approximation: _Approximation) -> list[Contributions]:
-        payoffs = np.vstack([approximation.inverted.payoffs(level) for level in self._levels])
-        totals, of_bins = approximation.function.contributions(payoffs)
+    def _parts(self, approximation: _Approximation) -> Iterator[Contributions]:
+        """The contributions, for as many levels at a time as there is room for."""
+        length = max(_PAYOFF_CELLS // max(approximation.inverted.grid.points, len(self._states)), 1)
+        for first in range(0, len(self._levels), length):
+            payoffs = np.vstack([approximation.inverted.payoffs(each) for each in self._levels[first : first + length]])
+            totals = approximation.function.contributions(payoffs)
+            if approximation.pools:
+                self._add_pooled(approximation, approximation.function.slopes(payoffs), totals)
+            yield from map(Contributions, totals[::2], totals[1::2])
+
+    def _add_pooled(self, approximation: _Approximation, of_bins: FloatArray, totals: FloatArray) -> None:
         # A state has its share of its bin's slopes, carried over to its own mean by Taylor's series.
         states, bins, offsets = self._states, approximation.bins, approximation.offsets[:, None]
         shares = states.weights / np.bincount(bins, states.weights)[bins]
@@ -281,7 +290,6 @@ class _Inversion:
             nodes = pool.nodes(states)
             on_nodes = pool.onto_nodes(states, slopes)
             pool.add_contributions(nodes, on_nodes.reshape(len(nodes), 3, -1), totals)
-        return list(map(Contributions, totals[::2], totals[1::2]))
 
 
 def _merged(

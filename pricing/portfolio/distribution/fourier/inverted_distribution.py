@@ -7,11 +7,11 @@ import numpy as np
 
 from pricing.numerics import FloatArray
 from pricing.portfolio.distribution.fourier.characteristic_function import SMOOTHING, ComplexArray, FourierGrid
+from pricing.portfolio.distribution.fourier.factor_states import TIES
 from pricing.portfolio.distribution.measures import MAX_ATOMS, NEIGHBOURHOOD, LossDistribution, Tail, merge_atoms
 from pricing.portfolio.stress import Stress
 
 _ROUNDING = 1e-15  # of a probability, after a Fourier transform
-_TIES = (1e-7, 1e-5)  # how well the states give back a probability, with one factor and with two
 _MIXED = 3 * SMOOTHING  # steps within which the smoothing mixes two losses beyond telling apart
 
 
@@ -37,7 +37,7 @@ class InvertedDistribution:
     def __init__(
         self, grid: FourierGrid, transforms: ComplexArray, possible: FloatArray | None, two_factors: bool
     ) -> None:
-        self.grid, self._transforms, self._tie = grid, transforms, _TIES[two_factors]
+        self.grid, self._transforms, self._tie = grid, transforms, TIES[two_factors]
         self._discrete = grid.lattice or possible is not None
         self._losses = grid.losses
         self._places = np.arange(grid.points)

@@ -7,21 +7,22 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from pricing.dependence.factor_model import FactorModel
 from pricing.dependence.laws import NORMAL
 from pricing.dependence.quadrature import EXTREME_SCORE
 from pricing.numerics import Checkpoint, FloatArray, IntArray
-from pricing.portfolio.borrowers import BLOCK_CELLS, Barriers, Borrowers, FactorStates, outcome_probabilities
+from pricing.portfolio.borrowers import BLOCK_CELLS, Barriers, FactorStates, outcome_probabilities
 from pricing.portfolio.distribution.pooling.cumulants import RowCumulants, product
 from pricing.portfolio.distribution.pooling.interpolation import (
     ERROR_PER_DIFFERENCE,
     STENCIL,
     Axis,
+    Interpolation,
     grid_points,
-    interpolation_matrix,
 )
+from pricing.portfolio.stress import Stress
 
 LEAST_RESIDUAL = 0.4
 """A borrower with less risk of its own (a correlation above 0.84) defaults too suddenly for a table."""
@@ -39,11 +40,13 @@ _PART_BARRIERS = 20_000  # their moments stay in a core's cache while the states
 class PooledBorrowers:
     """Rows whose loadings all lie along one `direction`, so that their cumulants can be read from a table.
 
-    The table's axes are the normal scores of the factor along that direction, and of the Student t copula's scale.
-    `tabulate` builds it; without one, the cumulants are computed in each state.
+    The table's axes are the normal scores of the factor along that direction, and of the Student t copula's scale,
+    counted from where the stress puts them. `tabulate` builds it; without one, each state is computed.
     """
 
-    def __init__(self, borrowers: Borrowers, rows: IntArray, direction: FloatArray, checkpoint: Checkpoint) -> None:
+    def __init__(self, stress: Stress, rows: IntArray, direction: FloatArray, checkpoint: Checkpoint) -> None:
+        borrowers, centre = stress.borrowers, stress.centre
+        self._centre = np.append(np.sum(centre[: len(direction)] * direction), centre[len(direction) :])
         self.rows, self._borrowers, self._direction, self._checkpoint = rows, borrowers, direction, checkpoint
         parts = np.array_split(rows, 1 + borrowers.probabilities[:, rows].size // _PART_BARRIERS)
         self._parts = [(borrowers.barriers(part), RowCumulants(borrowers, part)) for part in parts]
@@ -70,39 +73,40 @@ class PooledBorrowers:
         if not self._axes:
             return self._computed(states)
         blocks = states.blocks(STENCIL ** len(self._axes))
-        return np.vstack([self._interpolation(states[block]) @ self._table for block in blocks]).T
+        return np.vstack([self._interpolation(states[block]).read(self._table) for block in blocks]).T
 
-    def onto_nodes(
-        self, states: FactorStates, weights: FloatArray, groups: IntArray | None = None, group_count: int = 1
-    ) -> FloatArray:
-        """The weights on the `nodes` that give the same sums as these weights on the states.
-
-        With a table, the states may be in `groups`; each node then has a row for each group.
-        """
+    def onto_nodes(self, states: FactorStates, weights: FloatArray) -> FloatArray:
+        """The weights on the `nodes` that give the same sums as these weights on the states."""
         if not self._axes:
             return weights
-        total = np.zeros((len(self._table) * group_count, weights[0].size))
+        totals = self.node_totals(1, weights[0].size)
+        self.add_onto_nodes(states, weights, np.zeros(len(states), np.int64), totals)
+        return totals[:, 0]
+
+    def node_totals(self, groups: int, columns: int) -> FloatArray:
+        """Zeros by node of the table, group of states and column of weights."""
+        return np.zeros((len(self._table), groups, columns))
+
+    def add_onto_nodes(self, states: FactorStates, weights: FloatArray, groups: IntArray, totals: FloatArray) -> None:
+        """Add the weights on some states, each of which is in one of the `groups`, to the `node_totals`."""
+        weights, rows = weights.reshape(len(states), -1), totals.reshape(-1, totals.shape[2])
         for block in states.blocks(STENCIL ** len(self._axes)):
-            matrix = self._interpolation(states[block])
-            if groups is not None:
-                columns = group_count * matrix.indices + np.repeat(groups[block], np.diff(matrix.indptr))
-                matrix = sparse.csr_array((matrix.data, columns, matrix.indptr), (matrix.shape[0], len(total)))
-            total += matrix.T @ weights[block].reshape(matrix.shape[0], -1)
-        return total
+            self._interpolation(states[block]).spread(weights[block], rows, groups[block], totals.shape[1])
 
     def nodes(self, states: FactorStates) -> FactorStates:
         """The table's nodes, or the `states` themselves if there is no table."""
         return self._states(grid_points(self._axes)) if self._axes else states
 
-    def default_probabilities(self, states: FactorStates) -> FloatArray:
-        """Each row's default probability, averaged over the weighted states."""
-        nodes = self.nodes(states)
-        weights = self.onto_nodes(states, states.weights[:, None])[:, 0]
+    def default_probabilities(self, nodes: FactorStates, weights: FloatArray) -> FloatArray:
+        """Each row's default probability, summed over the nodes with each column of `weights`."""
+        used = np.flatnonzero(weights.any(axis=1))
+        nodes, weights = nodes[used], weights[used]
         totals = []
         for barriers, _ in self._parts:
-            self._checkpoint()
-            blocks = nodes.blocks(len(barriers))
-            totals.append(sum(np.einsum("s,sn->n", weights[b], barriers.crossed(nodes[b])[:, 0]) for b in blocks))
+            totals.append(np.zeros((weights.shape[1], len(barriers))))
+            for block in nodes.blocks(len(barriers)):
+                self._checkpoint()
+                totals[-1] += product(weights[block].T, barriers.crossed(nodes[block])[:, 0])
         return np.hstack(totals)
 
     def add_contributions(self, nodes: FactorStates, slopes: FloatArray, totals: FloatArray) -> None:
@@ -142,15 +146,16 @@ class PooledBorrowers:
         return self._borrowers.model
 
     def _states(self, scores: FloatArray) -> FactorStates:
+        scores = scores + self._centre
         return FactorStates.at_scores(
             self._model, np.column_stack((np.outer(scores[:, 0], self._direction), scores[:, 1:]))
         )
 
-    def _interpolation(self, states: FactorStates) -> sparse.csr_array:
+    def _interpolation(self, states: FactorStates) -> Interpolation:
         scores = [self._model.factor.score(np.einsum("sf,f->s", states.factors, self._direction))]
         if self._model.log_scale is not None and states.scales is not None:
             scores.append(self._model.log_scale.score(np.log(states.scales)))
-        return interpolation_matrix(self._axes, scores)
+        return Interpolation(self._axes, list(map(np.subtract, scores, self._centre)))
 
     def _computed(self, states: FactorStates) -> FloatArray:
         cumulants = np.zeros((4, len(states)))
@@ -183,9 +188,9 @@ class PooledBorrowers:
         residuals = 1 / np.hypot(1, proxy_ratios)
         proxies = replace(model, loadings=np.outer(self._direction, proxy_ratios * residuals), residuals=residuals)
         barriers = Barriers(proxies, np.arange(len(residuals)), special.ndtr(proxy_scores)[None], bulk=True)
-        weights = interpolation_matrix(axes, (scores, ratios)).T @ np.vstack(
-            [of_rows.polynomials() for _, of_rows in self._parts]
-        ).reshape(len(rows), -1)
+        polynomials = np.vstack([of_rows.polynomials() for _, of_rows in self._parts]).reshape(len(rows), -1)
+        weights = np.zeros((len(residuals), polynomials.shape[1]))
+        Interpolation(axes, (scores, ratios)).spread(polynomials, weights)
         by_power = np.ascontiguousarray(weights.reshape(-1, 4, 4).T)
 
         def compute(states: FactorStates) -> FloatArray:
