@@ -24,6 +24,7 @@ _FEW_DEFAULTS = (2.0, 6.0)  # expected: with the first, each loss is one set of 
 _ROUNDING = 1e-11  # of the largest loss: sums that differ by less are one atom
 _COUNTED = 200  # entries, by size, whose own defaults are counted as well
 _PATHS_PER_RECOVERY = 8  # paths that share the recovery of a default that did not happen
+_MOST_ELASTICITY = 10  # of a contribution to VaR: a loan that lies wholly beyond VaR has no slope there
 _SLIGHT_VAR = 0.1  # of its contribution to shortfall: a loan's contribution to VaR need not be known more finely
 
 
@@ -102,7 +103,8 @@ class PathAllocation:
         pulls = np.abs(distribution.loss - tail.var) * distribution.probability
         below, above = np.cumsum(pulls[first : index + 1][::-1]), np.cumsum(pulls[index : last + 1])
         balance = min(below[-1], above[-1])
-        return slice(index - int(np.searchsorted(below, balance)), index + int(np.searchsorted(above, balance)) + 1)
+        down, up = (max(int(np.searchsorted(side, balance)), 1) for side in (below, above))
+        return slice(max(index - down, 0), index + up + 1)
 
     def _payoffs(self, level: float, tail: Tail) -> list[list[float]]:
         """The payoffs for VaR and for shortfall, of mean 1: two losses, the value between them, and that above."""
@@ -165,12 +167,13 @@ class PathAllocation:
         moves = totals[:, 1] - batch_weights
         tail_error = float(batch_error(moves))
         moves *= (tail.var_standard_error or 0.0) / max(tail_error, 1e-150)
-        if (gap := tail.expected_shortfall - tail.var) > 0:
-            sums[:, 0] += np.outer(moves, (beyond - at_var) / gap)
         # What the parts miss of the whole is noise, and is shared as theirs is.
         shares = batch_error(sums) + 1e-6 * np.abs(parts) + 1e-300
         shares /= shares.sum(axis=1, keepdims=True)
         parts += shares * (np.array([tail.var, tail.expected_shortfall]) - parts.sum(axis=1))[:, None]
+        if (gap := tail.expected_shortfall - tail.var) > 0:
+            steepest = _MOST_ELASTICITY * np.abs(at_var) / max(np.abs(at_var).sum(), 1e-300)
+            sums[:, 0] += np.outer(moves, ((beyond - at_var) / gap).clip(-steepest, steepest))
         if self._lumpiness:
             sums += self._doubt_of_atom(at_var, level, tail)[:, None] * [[1.0], [tail_error]]
         excess = np.add.reduceat(self._weights * (self._losses - tail.var).clip(min=0), starts) / (1 - level)
