@@ -70,12 +70,15 @@ class BondHolding(Holding):
 
     def _add(self, place: int, position: BookBond) -> None:
         curves, latest = self.reference.underlying.today, self.reference.latest
-        with Located("bond"):
-            flows = self._flows(position.bond, curves.discount)
-            if flows is None:
-                return
-            size = side_sign(position.side) * position.bond.face_value / self._share_left_today(position.bond, flows)
-        bond, credit = BuiltBond(position.bond, flows, self.reference.rates.valuation_date), curves.names[0].curve
+        is_previous = latest is not None and self.reference.since is None
+        terms = position.previous_bond if is_previous and position.previous_bond else position.bond
+        with Located("bond" if terms is position.bond else "previous_bond"):
+            flows = self._flows(terms, curves.discount)
+        if flows is None:
+            return
+        size = side_sign(position.side) * terms.face_value
+        size /= self._share_left_today(terms, flows) if is_previous and terms is position.bond else 1.0
+        bond, credit = BuiltBond(terms, flows, self.reference.rates.valuation_date), curves.names[0].curve
         # Until the default is replayed, a price from after it says nothing of the hazard rate.
         is_before_default = latest and latest.underlying.today.has_defaulted and not curves.has_defaulted
         price, shift = position.previous_price if is_before_default else position.price, position.hazard_shift
@@ -91,7 +94,7 @@ class BondHolding(Holding):
             clean_price, accrued = bond.clean_price(curves.discount, credit, shift), size * flows.accrued
         self._live[place], self._sizes[place], self._shifts[place] = bond, size, shift
         self._columns["clean_price"][place], self._columns["accrued"][place] = clean_price, accrued
-        warnings = bond_warnings(position.bond, flows, curves.discount, price)
+        warnings = bond_warnings(terms, flows, curves.discount, price)
         self.warnings += [replace(each, message=f"bond {position.id!r}: {each.message}") for each in warnings]
 
     def _flows(self, bond: Bond, discount: DiscountCurve) -> BondFlows | None:
@@ -114,9 +117,13 @@ class BondHolding(Holding):
             raise
 
     def _share_left_today(self, bond: Bond, flows: BondFlows) -> float:
-        """Return the share of an earlier market's principal that instalments have left by today: the `notional`."""
-        latest = self.reference.latest
-        if latest and bond.amortisation and not latest.underlying.today.has_defaulted:
-            with suppress(MaturedError):
-                return float(flows.outstanding[-bond_schedule(bond, latest.rates.valuation_date).accruals.size])
-        return 1.0
+        """Return the share of the previous market's principal that is left today, if today's terms tell."""
+        latest, periods = self.reference.latest, flows.rates.size
+        assert latest is not None
+        with suppress(MaturedError):
+            if not latest.underlying.today.has_defaulted:
+                periods = bond_schedule(bond, latest.rates.valuation_date).accruals.size
+        if periods < flows.rates.size and (bond.repayments or bond.spread_bp is not None):
+            message = "another coupon period was running: send the bond's fixing, notional and repayments as they were"
+            raise InputError(message, "previous_bond")
+        return float(flows.outstanding[-periods])

@@ -153,5 +153,8 @@ class BookBond:
     previous_price: Annotated[
         BondPrice | None, "The clean price per 100 in `previous_market`; if absent, today's shift held then too."
     ] = None
+    previous_bond: Annotated[
+        Debt | None, "Its terms in `previous_market`; needed over a coupon date if it floats or has `repayments`."
+    ] = None
     hazard_shift: Annotated[float | None, Internal()] = None
     """With no `price`, the shift to hold."""

@@ -147,6 +147,21 @@ def test_a_claim_that_settles_at_the_expected_recovery_gives_no_profit():
     assert explained(request)["T"]["pnl"]["total"] == pytest.approx(explained(survivors)["T"]["pnl"]["total"])
 
 
+def test_a_loan_that_has_reset_and_repaid_needs_its_previous_terms():
+    later = [{"term": "2027-04-15", "amount": 1e6}]
+    loan = {"type": "amortising_loan", "maturity": "2028-04-15", "frequency": "quarterly", "day_count": "ACT/360"}
+    loan |= {"spread_bp": 100, "fixing": 0.036, "notional": 4e6, "repayments": later}
+    request = between("2026-04-14", "2026-04-16", bonds=[{"id": "L", "name": "Utility", "bond": loan}])
+    assert [failure["pointer"] for failure in answer("book", request)["failures"]] == ["/bonds/0/previous_bond"]
+    paid = {"term": "2026-04-15", "amount": 1e6}
+    before = loan | {"fixing": 0.05, "notional": 5e6, "repayments": [paid, *later]}
+    request["bonds"][0]["previous_bond"] = before
+    ours = explained(request)["L"]
+    assert ours["pnl"]["cash"] == pytest.approx(1e6 + 5e6 * 0.06 * 90 / 360)
+    previous = SingleRequests(request["previous_market"]).bond({"name": "Utility", "bond": before}, 0)
+    assert ours["pnl"]["total"] == pytest.approx(ours["value"] + ours["pnl"]["cash"] - previous)
+
+
 def test_an_option_that_has_expired_has_paid_its_exercise():
     terms = {"name": "Airline", "type": "payer", "expiry": "2026-04-15", "notional": 1e7, "volatility": 0.4} | STANDARD
     options = [terms | {"id": "in", "strike_bp": 150}, terms | {"id": "out", "strike_bp": 400}]
