@@ -121,6 +121,12 @@ def test_a_trade_shows_an_inverted_spot(trades):
         assert warning_codes(answer("trades", {"market": market(**sound), "trades": trades})) == []
 
 
+def test_an_old_trade_far_from_the_spot_stands_if_another_bears_the_spot_out():
+    old, new = exchange(cost=1.1e7, maturity="2027-01-15"), exchange(cost=8.9e6, maturity="2026-06-15")
+    assert refusal("trades", priced({"fx_forwards": [old]})).code == "inverted_fx_spot"
+    assert warning_codes(answer("trades", priced({"fx_forwards": [old, new]}))) == ["suspicious_fx_rate"]
+
+
 def test_a_yen_at_160_euros_is_refused_with_no_trade_to_show_it():
     body = {"market": market(**quoted_at(160, "JPY")), "trades": {"swaps": [swap(currency="JPY")]}}
     assert refusal("trades", body).code == "inverted_fx_spot"

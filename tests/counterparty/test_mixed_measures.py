@@ -16,7 +16,7 @@ from tests.counterparty.mixed_builders import (
     request,
     swaption,
 )
-from tests.support import answer, refusal, warning_codes
+from tests.support import answer, refusal
 
 LAG = {"margin_period_business_days": 10, "minimum_transfer_amount": 5e4}
 SHORT = {"fx_forwards": [exchange(cost=8.85e6, maturity=1)], "caps": [cap(maturity=1, notional=1e8)]}
@@ -161,7 +161,3 @@ def test_perfect_correlations_and_volatilities_of_zero_are_priced():
     result = answer("cva", body)
     profile = result["profile"]
     assert profile["discounted_ee"][0] - profile["discounted_ene"][0] == pytest.approx(result["value"], rel=1e-6)
-
-
-def test_warnings():
-    assert warning_codes(cva({"fx_forwards": [exchange(cost=1.1e7, maturity=1)]})) == ["suspicious_fx_rate"]

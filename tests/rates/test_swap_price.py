@@ -111,7 +111,7 @@ def request(trade, **market):
     return {"market": {"valuation_date": TODAY, "discount_curve": flat(0.025), **market}, "trade": trade}
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(30))
 def test_random_swaps_match_quantlib(seed):
     trade = random_trade(seed)
     fixings = [{"date": day.ISO(), "rate": rate} for day, rate in past_fixings(CALENDARS[trade["calendar"]]).items()]

@@ -19,8 +19,6 @@ from pricing.rates.swaps import Fixings, ForwardCurve, IndexCurves, Swap, SwapMa
 MAX_FOREIGN_CURRENCIES = 19
 MAX_FX_SPOT = 1e9
 MAX_SPOT_LAG_DAYS = 14
-PLAINLY_INVERTED = math.log(1.5)
-"""Two sides of a trade whose log values are this far apart, and are close at the inverse spot, refuse that spot."""
 
 _ROUGH_UNITS_PER_DOLLAR = {
     **dict.fromkeys(("USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD"), 1),

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing.counterparty.claims.resets import ResettingPeriods
-from pricing.counterparty.trades.exchanges import check_exchange, currency_pair
+from pricing.counterparty.trades.exchanges import currency_pair, weigh_exchange
 from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, ScheduledTrades
 from pricing.counterparty.trades.scheduling import ScheduledKind, StandIn, terms_of
 from pricing.counterparty.trades.terms import CrossCurrencySwap, CurrencyLeg
@@ -55,7 +55,7 @@ def _stand_ins(resolved: ResolvedTrades, entry: Listed[CrossCurrencySwap]) -> It
     pair = currency_pair(resolved, entry)
     with Located(*path):
         schedule, start = _common_schedule(resolved, trade)
-    check_exchange(resolved, entry, pair, (trade.receive.notional, trade.pay.notional), max(start, 0.0))
+    weigh_exchange(resolved, entry, pair, (trade.receive.notional, trade.pay.notional), max(start, 0.0))
     for side, currency in zip(_SIDES, pair, strict=True):
         leg = _Leg.at(entry, (side,))
         yield StandIn(_swap(leg, schedule, resolved.market.names[currency]), currency, (*path, side))

@@ -3,13 +3,16 @@
 import math
 from typing import Any
 
-from pricing.counterparty.currencies.markets import PLAINLY_INVERTED, inverted_spot
+from pricing.counterparty.currencies.markets import inverted_spot
 from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, pointer
 from pricing.counterparty.trades.terms import FxOption
 from pricing.errors import InputError, Notice
 
-_OFF_MARKET, _NEARER = 0.15, 3
-"""Two sides whose log values are this far apart, and this many times closer at the inverse spot, suggest that one."""
+_OFF_MARKET, _OFF_MARKET_STRIKE, _NEARER = 0.15, math.log(1.5), 3
+"""Two sides whose log values are this far apart, and this many times closer at the inverse spot, suggest that one.
+
+An option's must be further apart, as it may be struck away from the market.
+"""
 
 
 def currency_pair(resolved: ResolvedTrades, entry: Listed[Any]) -> tuple[int, int]:
@@ -23,30 +26,36 @@ def currency_pair(resolved: ResolvedTrades, entry: Listed[Any]) -> tuple[int, in
     return first, second
 
 
-def check_exchange(
+def weigh_exchange(
     resolved: ResolvedTrades, entry: Listed[Any], pair: tuple[int, int], amounts: tuple[float, float], time: float
 ) -> None:
-    """Refuse, or warn of, `amounts` that are exchanged at `time` and match only with a spot rate the other way round.
+    """Note whether `amounts` that are exchanged at `time` bear out today's spot rates, or match only their inverses.
 
-    They may have been struck at the spot or at the forward rate, so they must be far from both. Today's market alone
-    is checked.
+    They may have been struck at the spot or at the forward rate, so a doubt needs them to be far from both.
     """
     market = resolved.market
+    if market.is_moved:
+        return
     logs = [math.log(market.spots[pair[0]]), -math.log(market.spots[pair[1]])]
     at_spot = math.log(amounts[0]) - math.log(amounts[1]) + sum(logs)
-    if abs(at_spot) <= _OFF_MARKET or market.is_moved:
+    if abs(at_spot) <= _OFF_MARKET:
+        sound: set[int] = resolved.kept("sound spots", set)
+        sound.update(pair[side] for side in (0, 1) if _NEARER * abs(at_spot) < abs(at_spot - 2 * logs[side]))
         return
     carries = [float(market.curves[currency].discount.integral(time)) for currency in pair]
     gaps = at_spot, at_spot - carries[0] + carries[1]
     gap = min(map(abs, gaps)) if gaps[0] * gaps[1] > 0 else 0.0
+    least = _OFF_MARKET_STRIKE if isinstance(entry.trade, FxOption) else _OFF_MARKET
     doubted = [side for side in (0, 1) if pair[side] and pair[side] not in market.confirmed_spots]
     for sides in [[side] for side in doubted] + [doubted] * (len(doubted) > 1):
-        inverse_gap = min(abs(each - 2 * sum(logs[side] for side in sides)) for each in gaps)
-        if gap <= max(_OFF_MARKET, _NEARER * inverse_gap):
-            continue
-        found = f"the two sides of {pointer(entry.path)} are far apart in value, and would be close at the inverse rate"
-        if gap > PLAINLY_INVERTED:
-            raise inverted_spot(market.names, market.spots, pair[sides[0]], found)
-        if not isinstance(entry.trade, FxOption):
-            remedy = "check its amounts, and that fx_spot is reporting units for one unit of the other currency"
-            resolved.warn(Notice("suspicious_fx_rate", f"{found}: {remedy}"))
+        if gap > max(least, _NEARER * min(abs(each - 2 * sum(logs[side] for side in sides)) for each in gaps)):
+            resolved.doubted_spots.setdefault(pair[sides[0]], entry.path)
+
+
+def require_sound_spots(resolved: ResolvedTrades) -> None:
+    """Refuse a spot rate that a trade suggests is inverted. If another trade bears it out, only warn of the first."""
+    for currency, path in resolved.doubted_spots.items():
+        found = f"the two sides of {pointer(path)} are far apart in value, and would be close at the inverse rate"
+        if currency not in resolved.kept("sound spots", set[int]):
+            raise inverted_spot(resolved.market.names, resolved.market.spots, currency, found)
+        resolved.warn(Notice("suspicious_fx_rate", f"{found}: check that its amounts were not swapped"))

@@ -7,7 +7,7 @@ import numpy as np
 
 from pricing.counterparty.claims.exchange_options import ExchangeOption
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
-from pricing.counterparty.trades.exchanges import check_exchange, currency_pair
+from pricing.counterparty.trades.exchanges import currency_pair, weigh_exchange
 from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, option_sign
 from pricing.counterparty.trades.terms import FxOption
 from pricing.dates.terms import DAYS_PER_YEAR
@@ -59,7 +59,7 @@ def _add_option(
 ) -> None:
     """`covariance` is that of the model's state at the expiry."""
     (number, path, trade), pair = entry, currency_pair(resolved, entry)
-    check_exchange(resolved, entry, pair, (trade.receive.amount, trade.pay.amount), delivery)
+    weigh_exchange(resolved, entry, pair, (trade.receive.amount, trade.pay.amount), delivery)
     gain = trade.receive.amount * resolved.market.present_value(pair[0], delivery)
     cost = trade.pay.amount * resolved.market.present_value(pair[1], delivery)
     sign, price = option_sign(trade.side), None

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from pricing.counterparty.trades.exchanges import check_exchange, currency_pair
+from pricing.counterparty.trades.exchanges import currency_pair, weigh_exchange
 from pricing.counterparty.trades.resolved import Listed, ResolvedTrades
 from pricing.counterparty.trades.terms import CashFlow, FxForward
 from pricing.rates.netted_flows import SAME_TIME
@@ -29,7 +29,7 @@ def add_fx_forwards(resolved: ResolvedTrades, listed: Sequence[Listed[FxForward]
         number, path, trade = entry
         pair = received, paid = currency_pair(resolved, entry)
         if (time := resolved.time_of(trade.maturity, *path, "maturity")) > SAME_TIME:
-            check_exchange(resolved, entry, pair, (trade.receive.amount, trade.pay.amount), time)
+            weigh_exchange(resolved, entry, pair, (trade.receive.amount, trade.pay.amount), time)
             payments[received].append((number, time, trade.receive.amount))
             payments[paid].append((number, time, -trade.pay.amount))
         else:

@@ -12,6 +12,7 @@ from pricing.counterparty.currencies.joint_dynamics import JointDynamics
 from pricing.counterparty.currencies.markets import Currencies
 from pricing.counterparty.trades.caps import CAPS
 from pricing.counterparty.trades.cross_currency_swaps import CROSS_CURRENCY_SWAPS
+from pricing.counterparty.trades.exchanges import require_sound_spots
 from pricing.counterparty.trades.fx_options import add_fx_options
 from pricing.counterparty.trades.payments import add_cash_flows, add_fx_forwards
 from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, Schedules
@@ -87,6 +88,7 @@ def resolve_trades(
         else:
             _UNSCHEDULED[kind](resolved, listed)
     add_scheduled(resolved, scheduled)
+    require_sound_spots(resolved)
     return resolved
 
 
