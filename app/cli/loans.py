@@ -79,12 +79,9 @@ class LoanCommand:
     """Holds the `portfolios` of one command by their field in the request, and the `sources` of all fields."""
 
     def __init__(self, options: Namespace, operation: str, flags: Mapping[str, str]) -> None:
-        from app.imports.loans import import_loans
-        from pricing.fields import fields_of
-
         self._options, self._operation = options, load_operation(operation)
         own = {f"/{name}": f"--{name.replace('_', '-')}" for name in (*_FILE_FLAGS, "rating_scale")}
-        read = [*(field.name for field in fields_of(import_loans)), *dict(options.read)]
+        read = [*load_operation("import").request_type.__annotations__, *dict(options.read)]
         self.sources = Sources(options.file, own | {"/label_columns": "--by"} | dict(flags), read)
         given = {name: value for name in _FILE_FLAGS if (value := getattr(options, name, None)) is not None}
         self.reading = given | ({"label_columns": ",".join(options.by)} if options.by else {}) | read_options(options)

@@ -14,19 +14,24 @@ if TYPE_CHECKING:
     from app.operation import Operation
     from pricing.errors import Notice
 
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _QUOTED = r""""[^"]*"|(?<!\w)'[^']*'(?!\w)"""
 _FIELD = re.compile(_QUOTED + r"|`([\w.]+)`|(?<![\w/])(/[a-z_]+(?:/\w+)*)|(?<![\w-])([a-z]+(?:_[a-z]+)+)\b")
 _READ_OPTION = re.compile(r"\w+_(column|columns|unit|sheet|header_row)|sheet|header_row|ignore")
 
 
 def load_operation(name: str) -> "Operation":
-    """Importing makes a great many objects and no garbage, so the collector is spared them, now and at exit."""
+    """Importing makes a great many objects and no garbage, so the collector is spared them, now and at exit.
+
+    Nor do a table's rows make garbage, so it then runs seldom.
+    """
     gc.disable()
     try:
         OPERATIONS[name].request_type  # noqa: B018 - imports the product
         return OPERATIONS[name]
     finally:
         gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         gc.enable()
 
 

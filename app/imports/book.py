@@ -32,8 +32,8 @@ def book_draft(
     files: Sequence[File], options: SheetOptions, start: Mapping[str, Any] | None, checkpoint: Checkpoint = never_stop
 ) -> Draft:
     """Return the request of the `book` operation."""
-    draft = Draft(files, BOOK_TABLES, options, start, checkpoint)
-    _Book(draft).fill()
+    with Draft(files, BOOK_TABLES, options, start, checkpoint) as draft:
+        _Book(draft).fill()
     return draft
 
 

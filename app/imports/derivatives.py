@@ -20,8 +20,8 @@ _PRODUCTS: dict[str, tuple[str, dict[str, dict[str, str]]]] = {
     ),
 }
 PARTY_HEADERS = {
-    "counterparty": "cpty, counterparty name, counterparty id",
-    "netting_set": "netting set id, netting agreement, master agreement, agreement, agreement id, isda",
+    "counterparty": "cpty, counterparty name, counterparty id, party, client, customer",
+    "netting_set": "netting set id, netting agreement, master agreement, agreement, agreement id, isda, master",
 }
 
 DERIVATIVES = TradeSheets(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from annotated_types import MaxLen
 
@@ -52,9 +52,18 @@ class Draft:
         self.folder, self.options = Folder(files, kinds, options.read or {}, checkpoint), options
         self.request: Document = deepcopy(dict(start or {}))
         self.places, self._warnings = Places(), list[Notice]()
+        self._has_start = bool(start)
         self.history_dates: list[str] = []
         self._needed: set[str] = set()
         self._entries: dict[str, dict[str, int]] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        """The request to start from cannot be validated until it is whole, so a wrong type in it shows only here."""
+        if self._has_start and isinstance(error, TypeError | AttributeError):
+            raise refusal("`request`: a part of it has the wrong type: price it alone to see which") from error
 
     def option(self, name: str) -> Any:
         """Return an option that only some tables need."""

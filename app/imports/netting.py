@@ -35,7 +35,12 @@ def xva_draft(
     files: Sequence[File], options: SheetOptions, start: Mapping[str, Any] | None, checkpoint: Checkpoint = never_stop
 ) -> Draft:
     """Return the request of the `xva` operation. The sets of a counterparty with no curve will fail alone."""
-    draft = Draft(files, BANK_TABLES, options, start, checkpoint)
+    with Draft(files, BANK_TABLES, options, start, checkpoint) as draft:
+        _fill_bank(draft)
+    return draft
+
+
+def _fill_bank(draft: Draft) -> None:
     sets = netting_sets(draft.folder)
     if nameless := next((each for each in sets if not each.counterparty), None):
         raise refusal(f"{nameless.trades[0].place(())}: the trade has no counterparty: add a column Counterparty")
@@ -54,7 +59,6 @@ def xva_draft(
             party |= {"credit_curve": curve.credit_curve(draft, f"{at}/credit_curve")} if curve else {}
     if not draft.given("/counterparties"):
         raise refusal(f"no counterparty, such as {listed([*parties][:1])}, has a curve: add it to the `quotes`")
-    return draft
 
 
 def cva_draft(
@@ -65,7 +69,12 @@ def cva_draft(
     netting_set: str | None = None,
 ) -> Draft:
     """Return the request of the `cva` operation, for the one netting set that the tables and the names leave."""
-    draft = Draft(files, BANK_TABLES, options, start, never_stop)
+    with Draft(files, BANK_TABLES, options, start, never_stop) as draft:
+        _fill_one_set(draft, counterparty, netting_set)
+    return draft
+
+
+def _fill_one_set(draft: Draft, counterparty: str | None, netting_set: str | None) -> None:
     sets = netting_sets(draft.folder)
     if netting_set:
         _one_of([each.id for each in sets], netting_set, "netting_set")
@@ -79,13 +88,12 @@ def cva_draft(
     terms = {name: draft.part("/netting_set").pop(name) for name in CAPITAL_TERMS if name in draft.part("/netting_set")}
     if draft.request.get("capital") is not None:  # on this route they are terms of capital
         draft.part("/capital").update(terms)
-    names = [name for sheet in quotes.sheets for name in sheet.rows if name != options.own]
+    names = [name for sheet in quotes.sheets for name in sheet.rows if name != draft.options.own]
     market, name = draft.part("/market"), counterparty or (names and _one_of(names, None, "counterparty"))
     if name and (curve := _curve(quotes, day, name, sets[0])):
         market["counterparty"] = curve.credit_curve(draft, "/market/counterparty")
     elif "counterparty" not in market or any(sheet.source.file.table for sheet in quotes.sheets):
         raise refusal(f"{quoted(name or 'the counterparty')} has no curve: add it to the `quotes`, or to a `request`")
-    return draft
 
 
 def _one_of(names: Collection[str], wanted: str | None, option: str) -> str:

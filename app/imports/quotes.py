@@ -37,11 +37,12 @@ _LAYOUT = layout_of(
         "upfront": "points upfront, upfront points",
         "price": "composite price, mid price",
         "coupon_bp": "running coupon, fixed rate",
-        "recovery": "recovery rate, rr, assumed recovery, real recovery",
+        "recovery": "recovery rate, rr",
         "index_factor": "factor",
         **QUALIFIER_HEADERS,
     },
     "name",
+    neutral=frozenset({"cds", "assumed", "real"}),
     avoided=dict.fromkeys(NAME_FIELDS, _OTHER_QUOTES),
 )
 _WITH_TENORS = replace(_LAYOUT, names={**_LAYOUT.names, "tenor": ("1y, 5y",)})
@@ -100,7 +101,7 @@ class Quotes:
     def __init__(self, draft: Draft, table: str, wanted: Collection[str] | None) -> None:
         self.sheets = [QuoteSheet(draft, source, wanted) for source in draft.folder.tables(table)]
         self.dates = sorted({day for sheet in self.sheets for day in sheet.dates})
-        self._folder = draft.folder
+        self._draft = draft
 
     def require_day(self, day: str | None) -> None:
         """Refuse tables that all have dates, and not this one."""
@@ -115,8 +116,10 @@ class Quotes:
         curves = [curve for sheet in self.sheets for curve in sheet.curves(key.name, day)]
         found = [c for c in curves if c.key == key] or [curve for curve in curves if key.admits(curve.key)]
         if len(found) > 1:
-            options = {field: value for field in QUALIFIER_HEADERS if (value := self._folder.option(field))}
-            found = [curve for curve in found if CurveKey.of(key.name, options).admits(curve.key)] or found
+            options = {"currency": home} if (home := self._draft.options.currency) else {}
+            options |= {field: value for field in QUALIFIER_HEADERS if (value := self._draft.folder.option(field))}
+            for option in options.items():
+                found = [c for c in found if CurveKey.of(key.name, dict([option])).admits(c.key)] or found
         if len({curve.key.series for curve in found}) > 1 and maturity:
             found = [c for c in found if any(row.get("maturity") == maturity for row in c.cells.values())] or found
         if curves and len(found) != 1:

@@ -41,7 +41,7 @@ _BEARING = _words(
     "barrier knock digital quanto amortising amortizing amortisation amortization schedule step steps floor cap "
     "collar gearing multiplier leverage margin index tranche attach detach basket netting agreement isda csa "
     "collateral threshold cleared ccp entity seniority restructuring series version factor inflation freq dcc "
-    "daycount basis reset roll termination terminated unwind fx wahrung devise moneda"
+    "daycount basis reset roll termination terminated unwind fx wahrung devise moneda structure"
 )
 """Words that show a header to bear on a trade, beside those in the names of the trades' fields."""
 _HARMLESS = _words(
@@ -52,6 +52,7 @@ _HARMLESS = _words(
 """Words that make it a label or a mark all the same: Book, Market spread, Rating type. The next overrule them."""
 _DECISIVE = _words("notional netting csa agreement product")
 _GENERAL = _words("id date days at on of to bp name rate default previous paid")
+_MOST_KINDS = 30  # a column with more different texts names no products
 _REPEATED = frozenset({"id", "name", "maturity", "counterparty", "notional", "amount"})
 _NIL = _words("no none n false na standard vanilla bullet live active open confirmed new verified")
 
@@ -157,6 +158,14 @@ class TradeSheets:
                 remedy = "correct the row's Product, clear the cell, or send the column's header in `ignore`"
                 cause = f", but {product.replace('_', ' ')} have no {name.replace('_', ' ')}: {remedy}"
                 _refuse_filled(Cells(column, records.filled(column, is_optional=True)), cause)
+        for column in (each for each in records.sheet.unread() if _HARMLESS.isdisjoint(each.phrase.words)):
+            cells = Cells(column, records.filled(column))
+            texts = {cell: words_of(text_of(cell)) for cell in islice(cells.distinct, _MOST_KINDS)}
+            kinds = {cell: self._product(words) for cell, words in texts.items() if self._named(words)}
+            others = (cell for cell, kind in kinds.items() if kind and kind[0] != product)
+            cells.refuse(
+                islice(others, 1), ", which is another product: head the column Product, or send it in `ignore`"
+            )
         return columns
 
     def _rows_by_product(self, source: Source, records: Records) -> dict[tuple[str, tuple[str, ...]], list[int]]:

@@ -98,6 +98,7 @@ def test_one_workbook_with_a_sheet_for_each_product():
         ("book", CDS, "Type", "TRS"),
         ("book", CDS, "Expiry", "2026-09-16"),
         ("book", CDS, "Attach", "3%"),
+        ("book", CDS, "Asset class", "Bond"),
         ("book", CDS, "Status", "Terminated"),
         ("book", CDS, "Waluta", "PLN"),
         ("xva", SWAP, "Callable", "yes"),
@@ -133,6 +134,7 @@ def test_trades_choose_their_curve():
     request = read("book", both, quotes=TIERS)
     spreads = {name["id"]: name["credit_curve"]["points"][0]["spread_bp"] for name in request["market"]["names"]}
     assert [spreads[trade["name"]] for trade in request["trades"]] == [85, 150]
+    assert points(read("book", CDS, quotes=TIERS.replace("SUBLT2,USD", "SNRFOR,EUR"), currency="EUR")) == [("5Y", 150)]
     assert "would share one curve" in fault("book", both)
     assert "has no quotes" in fault("book", with_column(CDS, "Ccy", "JPY"), quotes=TIERS)
 
@@ -304,3 +306,7 @@ def test_curves_by_index_and_fixings_reach_the_market():
     assert market["discount_curve"]["points"] == [{"term": "5Y", "rate": 0.022}]
     assert [each["index"] for each in market["index_curves"]] == ["EURIBOR6M"]
     assert market["fixings"] == [{"date": "2026-01-05", "rate": 0.021, "index": "EURIBOR6M"}]
+
+
+def test_a_request_of_the_wrong_shape_is_refused():
+    assert "wrong type" in fault("book", CDS, request={"market": {"currency": [1]}})
