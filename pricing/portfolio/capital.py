@@ -77,7 +77,7 @@ class LoanCapital(CapitalTotals):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class IncrementalCapital(CapitalTotals):
+class ProposedCapital(CapitalTotals):
     """What the proposed loans add. Under Basel's formula that is their own capital."""
 
     loans: Annotated[Sequence[LoanCapital], "By proposed loan, in request order."]
@@ -93,7 +93,7 @@ class CapitalResult(CapitalTotals):
     segments: Annotated[Sequence[CapitalGroup] | None, "By segment, if any loan has one."]
     labels: Annotated[Sequence[LabelCapital] | None, "By each value of each of the loans' `labels`."]
     concentration: Concentration
-    incremental: Annotated[IncrementalCapital | None, "What `proposed_loans` add, if any were sent."] = None
+    incremental: Annotated[ProposedCapital | None, "What `proposed_loans` add, if any were sent."]
     diagnostics: Diagnostics
 
 
@@ -133,7 +133,7 @@ def irb_capital(
     warnings = [Notice(each.code, f"in proposed_loans, {each.message}") for each in added.diagnostics.warnings]
     return replace(
         held,
-        incremental=IncrementalCapital(**{each.name: getattr(added, each.name) for each in fields(IncrementalCapital)}),
+        incremental=ProposedCapital(**{each.name: getattr(added, each.name) for each in fields(ProposedCapital)}),
         diagnostics=replace(held.diagnostics, warnings=[*held.diagnostics.warnings, *warnings]),
     )
 
@@ -210,6 +210,7 @@ def _capital(portfolio: Rows[Loan], asset_class: AssetClass | None, floor: float
         segments=None if is_blank(segments) else by_segment,
         labels=Rows(LabelCapital, by_label | label_columns(labels)) if labels else None,
         concentration=BorrowerGroups(portfolio, loans.count).concentration(*amounts[:2]),
+        incremental=None,
         diagnostics=Diagnostics(method="basel_irb", warnings=warnings),
     )
 

@@ -21,6 +21,7 @@ from pricing.portfolio.stress import Stress
 
 _WINDOW = 0.6  # contributions to VaR come from the losses within this share of the tail's probability of it
 _FEW_DEFAULTS = (2.0, 6.0)  # expected: with the first, each loss is one set of defaults, and with the second, many
+_ATOM_CAUTION = 2  # an error in the tail's mass falls on one set of defaults, and does not average out over them
 _ROUNDING = 1e-11  # of the largest loss: sums that differ by less are one atom
 _COUNTED = 200  # entries, by size, whose own defaults are counted as well
 _PATHS_PER_RECOVERY = 8  # paths that share the recovery of a default that did not happen
@@ -136,9 +137,19 @@ class PathAllocation:
         if len(simulator.primaries):  # their default would move other losses, so only what happened counts
             crossed = crossed.copy()
             crossed[:, :, simulator.primaries] = block.counts[part][:, :, simulator.primaries]
-        paths = self._losses[block.paths][part], self._weights[block.paths][part], crossed, block.counts[part]
-        entries = simulator.places, self._count, self._usual, simulator.amounts, self._moves
-        return _conditional_sums(payoffs, *paths, *entries, self._extras(block.extras[part]))
+        return _conditional_sums(
+            payoffs,
+            losses=self._losses[block.paths][part],
+            weights=self._weights[block.paths][part],
+            crossed=crossed,
+            counts=block.counts[part],
+            rows=simulator.places,
+            row_counts=self._count,
+            usual=self._usual,
+            amounts=simulator.amounts,
+            moves=self._moves,
+            extras=self._extras(block.extras[part]),
+        )
 
     def _extras(self, drawn: FloatArray) -> FloatArray:
         """The losses beyond the mean: as `drawn`, in one more default, and of the whole borrower in that default."""
@@ -175,7 +186,7 @@ class PathAllocation:
             steepest = _MOST_ELASTICITY * np.abs(at_var) / max(np.abs(at_var).sum(), 1e-300)
             sums[:, 0] += np.outer(moves, ((beyond - at_var) / gap).clip(-steepest, steepest))
         if self._lumpiness:
-            sums += self._doubt_of_atom(at_var, level, tail)[:, None] * [[1.0], [tail_error]]
+            sums += self._doubt_of_atom(at_var, level, tail)[:, None] * [[1.0], [_ATOM_CAUTION * tail_error]]
         excess = np.add.reduceat(self._weights * (self._losses - tail.var).clip(min=0), starts) / (1 - level)
         for measure, whole in enumerate((moves, excess - excess.sum() * batch_weights)):
             sums[:, measure] += np.outer(whole - sums[:, measure].sum(axis=1), shares[measure])
@@ -232,7 +243,9 @@ def _conditional_sums(
         if not (is_random or amounts[outcome].any()):
             continue
         reach = np.inf if is_random else max(moves[outcome].max(), 0.0)
-        for path in np.flatnonzero(losses + reach >= lowest):
+        for path in range(len(losses)):
+            if losses[path] + reach < lowest:
+                continue
             for entry, row in enumerate(rows):
                 chance = _of_outcome(crossed, path, outcome, row, 1.0)
                 share = weights[path] * chance / (chance + _of_outcome(crossed, path, usual[entry], row, 1.0) + 1e-300)

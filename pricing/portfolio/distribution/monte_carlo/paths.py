@@ -74,7 +74,7 @@ class LossSimulator:
         self._count = borrowers.count[self.rows]
         self._several = np.flatnonzero(self._count > 1)
         given = borrowers.entries
-        self.amounts = given.losses[:, self.entries] * (given.count[self.entries] / self._count[self.places])
+        self.amounts = given.losses.take(self.entries, axis=1) * (given.count[self.entries] / self._count[self.places])
         self._best = given.losses[-1, self.entries] * given.count[self.entries]
         self._steps = -np.diff(self.amounts, axis=0)
         self.random = np.flatnonzero(given.severity[0, self.entries] > 0)
