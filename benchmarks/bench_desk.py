@@ -117,9 +117,11 @@ def _single_requests(book: _Json, market: _Json, risk: bool = False) -> Iterator
 
 
 def _options_after_a_default(book: _Json) -> Iterator[tuple[str, _Json]]:
-    """Yield the requests for the options' jump to one name's default. The survivors' quote is taken as known."""
+    """Yield the requests for the options' jump to one name's default: the survivors' quote, and then each option."""
     for operation, request in _single_requests(book, book["market"]):
-        if operation == "option":
+        if operation == "index":
+            yield operation, request | {"pool": _answer(operation, request)["pool"][1:], "quotes": []}
+        elif operation == "option":
             yield operation, request | {"defaults": [{"weight": 1 / 125, "recovery": 0.4}]}
 
 
@@ -163,7 +165,7 @@ def run() -> Iterator[Figure]:
 
     with_risk = json.dumps(book | {"risk": True, "look_through": True}).encode()
     theirs, today = _timed_value(_single_requests(book, market, risk=True))
-    theirs += len(market["names"]) * _timed_value(_options_after_a_default(book))[0]
+    theirs += len(market["names"]) * min(_timed_value(_options_after_a_default(book))[0] for _ in range(2))
     require_agreement("the book's value", json.loads(answer(with_risk))["totals"]["value"], today, 0, 2000)
     ours = best_seconds(lambda: answer(with_risk), 0, 2)
     yield speed_up("a mixed book with risk and look-through", ours, "single requests", theirs, at_least=10)

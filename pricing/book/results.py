@@ -82,8 +82,8 @@ class PositionValue(Result):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class BookTradeValue(PositionValue):
-    """The price of one CDS or index trade."""
+class SwapValue(PositionValue):
+    """The ticket of a default swap of any kind. Shares and annuities are per unit of its current notional."""
 
     par_spread_bp: ParSpreadBp
     coupon_bp: Annotated[float, "The coupon that was priced, in basis points per year."]
@@ -93,6 +93,12 @@ class BookTradeValue(PositionValue):
     cash_settlement: CashSettlement
     risky_annuity: RiskyAnnuity
     maturity_date: MaturityDate
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BookTradeValue(SwapValue):
+    """The price of one CDS or index trade."""
+
     current_notional: Annotated[float | None, "After steps and index defaults, in money; given if the book has either."]
     quoted_spread_bp: QuotedSpreadOfTrade = None
     price: CleanPrice
@@ -110,17 +116,9 @@ class BookOptionValue(PositionValue):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class BookPoolValue(PositionValue):
-    """The price of one tranche or basket. Shares and annuities are per unit of `current_notional`."""
+class BookPoolValue(SwapValue):
+    """The price of one tranche or basket."""
 
-    par_spread_bp: ParSpreadBp
-    coupon_bp: Annotated[float, "The coupon that was priced, in basis points per year."]
-    upfront: CleanUpfront
-    upfront_amount: UpfrontAmount
-    accrued: Accrued
-    cash_settlement: CashSettlement
-    risky_annuity: RiskyAnnuity
-    maturity_date: MaturityDate
     current_notional: Annotated[float, "What past defaults have left of the notional, in money."]
     risk: Annotated[BookPoolRisk | None, "Sensitivities, if asked for."] = None
 
