@@ -122,6 +122,8 @@ class MovesByName:
             return np.array(move.row)[:, None].repeat(len(self._names), axis=1)
         own = move.names if isinstance(move.names, NameMoves) else NameMoves.of(move.names)
         if self._known is None or self._known[0] is not own.places:  # the days of a history share their places
-            found = [next((own.places[name] for name in names if name in own.places), -1) for names in self._names]
+            found = [
+                next((own.places[name] for name in names if name and name in own.places), -1) for names in self._names
+            ]
             self._known = own.places, np.array(found, dtype=np.int64)
         return np.vstack((own.table, move.row))[self._known[1]].T

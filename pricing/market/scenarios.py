@@ -129,7 +129,7 @@ def check_scenarios(
             check_labels([each.currency for each in scenario.fx], currencies, "fx", field="currency")
             with Located("rate_shift_bp"):
                 check_rate_shift(scenario.rate_shift_bp * BASIS_POINT, shift_rates)
-    moves = [*scenarios, *(name for scenario in scenarios for name in scenario.names)]
+    moves: list[Scenario | NameMove] = [*scenarios, *(name for scenario in scenarios for name in scenario.names)]
     shifts = [move.spread_shift_bp for move in moves] + [scenario.rate_shift_bp for scenario in scenarios]
     warnings = basis_point_warnings("a scenario's shift", shifts)
     if (factor := max((move.spread_factor for move in moves), default=1.0)) >= _MOST_LIKELY_FACTOR:

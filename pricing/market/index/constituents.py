@@ -64,7 +64,7 @@ class ConstituentCurves:
         return CurveSet(self.discount, names)
 
     def _scaled_rates(self, scales: Sequence[float]) -> FloatArray:
-        return self._rates * np.array(scales)[self._segments]
+        return self._rates * np.array(scales, dtype=np.float64).take(self._segments)
 
 
 def _with_ends(times: FloatArray, ends: Sequence[float]) -> FloatArray:
