@@ -29,7 +29,7 @@ _MODEL = {
 
 
 def _cds_book(draw: random.Random, name_count: int, trade_count: int) -> _Json:
-    names = []
+    names: list[_Json] = []
     for place in range(name_count):
         level = draw.uniform(0.2, 1.2)
         points = [

@@ -117,7 +117,7 @@ def schedule_warnings(name: str, quotes_dated: Set[bool], trades_dated: Set[bool
 def numbers_as_terms(warnings: Iterable[Notice]) -> InputError | None:
     """Return the refusal of a dated trade, if its warnings say that quotes have numbers as terms: tenors were meant."""
     warning = next((warning for warning in warnings if warning.code == "mixed_schedules"), None)
-    return warning and InputError(warning.message, "maturity", code=warning.code)
+    return InputError(warning.message, "maturity", code=warning.code) if warning else None
 
 
 def _joined(sets: Sequence[CurveSet]) -> CurveSet:
