@@ -69,6 +69,8 @@ class _Book:
         self.ids = {key: key.name if counts[key.name] == 1 else str(key) for key in keys}
         for trade, key in zip(self.trades, keys, strict=True):
             trade.record["name"] = self.ids[key]
+            if "previous_bond" in trade.record:  # a sheet has only the terms that differed
+                trade.record["previous_bond"] = trade.record["bond"] | trade.record["previous_bond"]
             self._refuse_doubtful_strike(trade)
         for product in POSITIONS.products:
             own = ((trade.record, trade.place) for trade in self.trades if trade.product == product)

@@ -3,6 +3,7 @@
 from app.imports.curves import QUALIFIER_HEADERS
 from app.imports.quotes import NAME_HEADERS
 from app.imports.trades import Product, TradeSheets
+from app.tables.fields import FieldKind
 from pricing.book.terms import BookBasket, BookBond, BookOption, BookTrade, BookTranche
 
 INDEX_WORDS = "index cdx itraxx"
@@ -10,13 +11,19 @@ _FILLERS = f"cds credit default swap single name {INDEX_WORDS} european bespoke 
 _OPTION_TYPES = {"payer": {"type": "payer"}, "receiver": {"type": "receiver"}}
 _BOND_TYPES = {"": "fixed", "fixed": "fixed", "floating": "floating", "frn": "floating", "floater": "floating"}
 _BOND_TYPES |= {"loan": "amortising_loan", "cln": "credit_linked_note", "linked": "credit_linked_note"}
+_PREVIOUS_TERMS = {"previous_fixing": FieldKind(("previous_bond", "fixing"), "number")}
 
 POSITIONS = TradeSheets(
     products={
         "options": Product(BookOption, "option swaption payer receiver", _OPTION_TYPES),
         "tranches": Product(BookTranche, "tranche cdo"),
         "baskets": Product(BookBasket, "basket ftd ntd nth"),
-        "bonds": Product(BookBond, "bond frn floater loan cln note", {w: {"type": t} for w, t in _BOND_TYPES.items()}),
+        "bonds": Product(
+            BookBond,
+            "bond frn floater loan cln note",
+            {w: {"type": t} for w, t in _BOND_TYPES.items()},
+            _PREVIOUS_TERMS,
+        ),
         "trades": Product(BookTrade, f"cds {INDEX_WORDS}"),
     },
     headers={

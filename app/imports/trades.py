@@ -16,7 +16,7 @@ from app.imports.places import Place
 from app.tables.cells import CURRENCY_CODES, Cell, currency_of, quoted, text_of, unreadable
 from app.tables.columns import Cells, Column
 from app.tables.documents import Documents, object_at
-from app.tables.fields import Columns, columns_of, layout_of, text_columns
+from app.tables.fields import Columns, FieldKind, columns_of, layout_of, text_columns
 from app.tables.layouts import Fit
 from app.tables.numbers import parse_number
 from app.tables.records import Records
@@ -63,6 +63,7 @@ class Product(NamedTuple):
     record: type
     words: str
     presets: Mapping[str, Mapping[str, str]] = {}
+    more_columns: Mapping[str, FieldKind] = {}
 
 
 class Trade(NamedTuple):
@@ -95,7 +96,7 @@ class TradeSheets:
 
     @cached_property
     def _own_columns(self) -> dict[str, Columns]:
-        found = {name: columns_of(product.record).items() for name, product in self.products.items()}
+        found = {name: {**columns_of(each.record), **each.more_columns}.items() for name, each in self.products.items()}
         return {name: {self.renamed.get(key, key): field for key, field in own} for name, own in found.items()}
 
     @cached_property

@@ -60,7 +60,7 @@ def test_every_field_of_a_trade_has_a_column(sheets):
         lacking = {field.name for field in published_fields(form_of(product.record))} - {
             f.path[0] for f in columns_of(product.record).values()
         }
-        assert lacking <= {"defaults"}
+        assert lacking <= {"defaults", "previous_bond"}
 
 
 def test_a_desk_gives_one_report_from_the_command_the_routes_and_the_library(run, tmp_path):
@@ -310,3 +310,12 @@ def test_curves_by_index_and_fixings_reach_the_market():
 
 def test_a_request_of_the_wrong_shape_is_refused():
     assert "wrong type" in fault("book", CDS, request={"market": {"currency": [1]}})
+
+
+def test_a_floater_has_its_previous_fixing():
+    sheet = (
+        "Product,Name,Side,Notional,Maturity,Frequency,Margin,Fixing,Previous fixing\nFRN,Oak,Buy,1MM,3Y,3M,90,3%,2%"
+    )
+    [note] = read("book", sheet)["bonds"]
+    assert note["previous_bond"] == note["bond"] | {"fixing": 0.02}
+    assert (note["bond"]["type"], note["bond"]["spread_bp"], note["bond"]["fixing"]) == ("floating", 90, 0.03)
