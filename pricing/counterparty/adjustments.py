@@ -39,7 +39,9 @@ def credit_adjustments(
             discounted_ene=profile.negative,
             ee_standard_error=None if profile.positive_error is None else profile.positive_error / discounts,
             ene_standard_error=None if profile.negative_error is None else profile.negative_error / discounts,
+            discounted_initial_margin=profile.posted,
         ),
+        mva=margin_adjustment(problem, exposures, funding),
         funding=funding_adjustments(problem, exposures, funding),
     )
 
@@ -59,10 +61,9 @@ def funding_adjustments(
     """∫ spread·discounted exposure·both survivals dt."""
     if spreads is None:
         return None
-    lending_bp = spreads.borrowing_spread_bp if spreads.lending_spread_bp is None else spreads.lending_spread_bp
     return FundingAdjustments(
         cost=spreads.borrowing_spread_bp * BASIS_POINT * exposures.positive.integral(problem.surviving_time),
-        benefit=lending_bp * BASIS_POINT * exposures.negative.integral(problem.surviving_time),
+        benefit=spreads.earned_spread_bp * BASIS_POINT * exposures.negative.integral(problem.surviving_time),
     )
 
 

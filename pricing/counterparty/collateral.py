@@ -28,6 +28,17 @@ _CANCELLATION = 1e-14
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class InitialMargin:
+    """Segregated margin that covers the value's move over the margin period, and follows the set's risk."""
+
+    confidence: Annotated[
+        float, Interval(ge=0.5, le=0.9999), "The quantile of the move that it covers, as a decimal."
+    ] = 0.99
+    threshold: Annotated[Money, "Only what exceeds this is posted, in money."] = 0.0
+    posted_by: Annotated[Poster, "Who posts it."] = "both"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Csa:
     """The credit support annex: who posts cash collateral, and when."""
 
@@ -66,6 +77,7 @@ class Csa:
         Literal["counterparty", "own"] | None,
         "Who posted `balance`. It is needed only to confirm a balance that looks as if it had the wrong sign.",
     ] = None
+    initial_margin: Annotated[InitialMargin | None, "Send this if initial margin is exchanged too."] = None
 
     @property
     def has_margin_period(self) -> bool:
@@ -88,11 +100,6 @@ class Margin(NamedTuple):
     def is_path_dependent(self) -> bool:
         """Whether the collateral held depends on more than the value at the same time."""
         return bool(self.minimum_transfer or self.rounding or self.lag_days or self.call_days > 1)
-
-    @property
-    def is_discontinuous(self) -> bool:
-        """Whether a small change in a path's values can make a large one in its collateral."""
-        return bool(self.minimum_transfer or self.rounding)
 
 
 def resolve_csa(csa: Csa | None) -> Margin:
@@ -156,7 +163,7 @@ def margin_due(margin: Margin, value: float) -> float:
 
 
 @kernel
-def _rounded(margin: Margin, due: float) -> float:
+def rounded(margin: Margin, due: float) -> float:
     """Away from zero: deliveries up and returns down."""
     if margin.rounding > _LEAST_ROUNDING:
         return math.copysign(np.ceil(abs(due) / margin.rounding - _LOT_SLACK) * margin.rounding, due)
@@ -167,8 +174,8 @@ def _rounded(margin: Margin, due: float) -> float:
 def after_call(margin: Margin, value: float, balance: float) -> float:
     """The margin held once a call is met."""
     due = margin_due(margin, value)
-    rounded = _rounded(margin, due)
-    return rounded if abs(due - balance) > margin.minimum_transfer else balance
+    called = rounded(margin, due)
+    return called if abs(due - balance) > margin.minimum_transfer else balance
 
 
 def opening_balance(margin: Margin, value: float, stated: float | None) -> float:

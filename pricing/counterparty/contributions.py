@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from pricing.counterparty.claims.holdings import Holdings
+from pricing.counterparty.claims.ledger import Ledger
 from pricing.counterparty.collateral import Margin, net_of_collateral
 from pricing.counterparty.currencies.random_numbers import REPLICATES
 from pricing.counterparty.cva_results import CvaContribution
@@ -20,7 +21,7 @@ from pricing.counterparty.exposure.problem import ExposureProblem
 from pricing.counterparty.exposure.time_rules import TimeRule
 from pricing.counterparty.netting_sets import BuiltSet
 from pricing.counterparty.quadrature.exposures import integrate
-from pricing.counterparty.quadrature.over_state import call_slopes, option_values
+from pricing.counterparty.quadrature.over_state import option_slopes, option_values
 from pricing.counterparty.simulation.margining import Margining
 from pricing.counterparty.simulation.paths import ValuePaths
 from pricing.counterparty.simulation.plan import plan_simulation
@@ -109,7 +110,7 @@ def _exact_slopes(problem: ExposureProblem, grid: TimeRule) -> FloatArray:
     level = min(max(margin.independent_amount, margin.floor), margin.cap)
 
     def slopes_at(strike: float) -> FloatArray:
-        return call_slopes(held, grid.times, state, strike * discounts, losses, problem.checkpoint)
+        return option_slopes(held, grid.times, state, 1.0, strike * discounts, losses, problem.checkpoint)[0]
 
     exposed = slopes_at(level)
     if math.isinf(margin.cap):
@@ -125,6 +126,7 @@ def _simulated_shares(source: ValuePaths, paths: int, trades: int) -> FloatArray
     """Return the mean of Σ factor·value over the steps, by replicate and trade."""
     batch = max(2 ** int(math.log2(_BATCH_SIZE / source.plan.times.size)), _LEAST_BATCH)
     batch, sums = min(batch, source.plan.batch_paths), np.zeros((REPLICATES, trades))
+    paths = -(-paths // REPLICATES) * REPLICATES
     for first in range(0, paths, batch):
         _add_shares(source, first, min(batch, paths - first), sums)
     return sums / replicate_sums(np.ones(paths))[:, None]
@@ -133,19 +135,19 @@ def _simulated_shares(source: ValuePaths, paths: int, trades: int) -> FloatArray
 def _add_shares(source: ValuePaths, first: int, count: int, sums: FloatArray) -> None:
     """A batch is drawn twice: to find what each value counts for, and to pass that on. Flows do so by their slopes."""
     holdings, (factors, direct) = source.problem.holdings, _value_factors(source, first, count)
-    slopes = [np.zeros((REPLICATES, held.flows.times.size + held.flows.latest_ends.size)) for held in holdings.held]
+    ledger = Ledger(holdings.model, REPLICATES)
     claims = [(number, Holdings(holdings.model, 0.0, {}, [(number, claim)])) for number, claim in holdings.claims]
     for rows, market in source.markets(first, count):
         before, after = source.around_default(market)
         views = [(before, factors[rows] - direct[rows]), (after, direct[rows])] if source.devalues else []
         for paths, weights in views or [(market, factors[rows])]:
-            for held, own in zip(holdings.held, slopes, strict=True):
-                held.add_weight_slopes(paths, weights * paths.fx[held.currency] if held.currency else weights, own)
+            for held in holdings.held:
+                held.add_weight_slopes(paths, weights * paths.fx[held.currency] if held.currency else weights, ledger)
             for number, claim in claims:
                 source.problem.checkpoint()
                 sums[:, number] += replicate_sums(np.einsum("rp,rp->p", weights, claim.values(paths)))
-    for netting, own in zip(holdings.nettings.values(), slopes, strict=True):
-        sums += [netting.by_swap(replicate, sums.shape[1]) for replicate in own]
+    for held in holdings.held:
+        sums += [held.netting.by_swap(replicate, sums.shape[1]) for replicate in held.sums(ledger).T]
 
 
 def _value_factors(source: ValuePaths, first: int, count: int) -> tuple[FloatArray, FloatArray]:

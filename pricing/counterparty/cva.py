@@ -10,6 +10,7 @@ from pricing.counterparty.adjustments import (
     bilateral_adjustments,
     credit_adjustments,
     funding_adjustments,
+    margin_adjustment,
     running_spread_bp,
 )
 from pricing.counterparty.capital.report import CapitalTerms, counterparty_capital
@@ -27,7 +28,8 @@ from pricing.counterparty.cva_warnings import joint_model_warnings, set_warnings
 from pricing.counterparty.exposure.time_rules import profile_times
 from pricing.counterparty.market import build_market
 from pricing.counterparty.netting_sets import BuiltSet, build_set
-from pricing.counterparty.risk import cva_risk
+from pricing.counterparty.risk import Sensitivities
+from pricing.counterparty.slopes import Slopes
 from pricing.counterparty.trades.resolution import KINDS, Entry, list_trades, require_distinct_ids
 from pricing.counterparty.trades.terms import MAX_SWAPS, Trades
 from pricing.counterparty.valuation import Valuation, value_exposure
@@ -43,7 +45,7 @@ def price_cva(
     model: CvaModel,
     *,
     contributions: Annotated[bool, "Whether to return each trade's CVA and the netting benefit."] = False,
-    risk: Annotated[bool, "Whether to return the CVA's CS01, IR01, vega and FX risk."] = False,
+    risk: Annotated[bool, "Whether to return the CS01, IR01, vega and FX risk of each adjustment."] = False,
     proposed_swaps: Annotated[
         Sequence[Swap], MaxLen(MAX_SWAPS), "New swaps whose joint effect on the set is wanted."
     ] = (),
@@ -72,16 +74,21 @@ def price_cva(
     bare = found.without_collateral(model, times) if netting_set.csa else found
     main = _adjustments(built, found, times)
     uncollateralised = _adjustments(built, bare, times) if netting_set.csa else None
-    incremental = _incremental(built, enlarged) if enlarged else None
     warnings = [
         *set_warnings(enlarged or built, found.simulated),
         *joint_model_warnings(shared.model, shared.currencies.names),
     ]
+    incremental = _incremental(built, enlarged, risk, warnings) if enlarged else None
     if not found.simulated and (incremental is None or incremental.standard_error is None):
         warnings += unused_path_warnings(model)
-    sensitivities = cva_risk(built, found, warnings) if risk else None
+    sensitivities = Sensitivities.of(Slopes(built, found), warnings).report(shared) if risk else None
     shares = trade_contributions(built, found) if contributions else None
-    report, notices = counterparty_capital(capital, built.trades, netting_set.csa, added) if capital else (None, [])
+    received = problem.initial_margins_today[0], (enlarged or built).problem.initial_margins_today[0]
+    report, notices = (
+        counterparty_capital(capital, built.trades, netting_set.csa, added, received_margin=received)
+        if capital
+        else (None, [])
+    )
     is_wrong_way = problem.correlation or problem.devaluations.any()
     alone = sum(share.standalone_cva for share in shares or ())
     return CvaResult(
@@ -107,13 +114,15 @@ def _adjustments(built: BuiltSet, found: Valuation, times: FloatArray) -> Credit
     return replace(result, effective_epe=effective_epe.value) if effective_epe else result
 
 
-def _incremental(built: BuiltSet, enlarged: BuiltSet) -> IncrementalCva:
+def _incremental(built: BuiltSet, enlarged: BuiltSet, risk: bool, warnings: list[Notice]) -> IncrementalCva:
     """The held set is valued again in the way of the enlarged one, whose paths have all its currencies and dates."""
     after = value_exposure(enlarged.problem, replace(built.market.settings, method="auto"))
     before, added = after.alike(built.problem), enlarged.trades
     change, spreads = after.cva.less(before.cva), built.market.funding
     new, old = (bilateral_adjustments(each.problem, each.exposures) for each in (after, before))
     dearer, cheaper = (funding_adjustments(each.problem, each.exposures, spreads) for each in (after, before))
+    more, less = (margin_adjustment(each.problem, each.exposures, spreads) for each in (after, before))
+    risks = [Sensitivities.of(Slopes(each, after), warnings) for each in (enlarged, built) if risk]
     return IncrementalCva(
         value=float(added.values.sum()),
         cva=change.value,
@@ -122,6 +131,8 @@ def _incremental(built: BuiltSet, enlarged: BuiltSet) -> IncrementalCva:
         funding=dearer and cheaper and FundingAdjustments(dearer.cost - cheaper.cost, dearer.benefit - cheaper.benefit),
         running_spread_bp=running_spread_bp(change.value, added, built.problem.counterparty),
         standard_error=change.standard_error if after.simulated else None,
+        mva=None if more is None or less is None else more - less,
+        risk=risks[0].less(risks[1]).report(built.market) if risk else None,
     )
 
 

@@ -45,6 +45,11 @@ class FundingSpreads:
         "Earned on the negative exposure, in basis points per year; the borrowing spread if absent.",
     ] = None
 
+    @property
+    def earned_spread_bp(self) -> float:
+        """The lending spread that is used."""
+        return self.borrowing_spread_bp if self.lending_spread_bp is None else self.lending_spread_bp
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CvaMarket(MultiCurrencyMarket):

@@ -46,6 +46,9 @@ class ExposureProfile(Result):
         FloatArray | None, "Standard error of a simulated `ee`, in money; absent if control variates were used."
     ] = None
     ene_standard_error: Annotated[FloatArray | None, "The same for `ene`, in money."] = None
+    discounted_initial_margin: Annotated[
+        FloatArray | None, "Present value of the initial margin that we post, in money, if the CSA has any."
+    ] = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -60,6 +63,10 @@ class CreditAdjustments(Result):
     peak_pfe: Annotated[float, "The largest PFE over the whole life, just before payments too, in money."]
     profile: Annotated[ExposureProfile, "Exposure at the times of `model.grid`."]
     funding: Annotated[FundingAdjustments | None, "Funding adjustments, if the market has the spreads."]
+    mva: Annotated[
+        float | None,
+        "Present value of the borrowing spread on the initial margin that we post, in money; it needs both.",
+    ] = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -73,27 +80,12 @@ class CvaContribution(Result):
     standard_error: Annotated[float | None, "Standard error of a simulated `cva`, in money."] = None
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class IncrementalCva(Result):
-    """What adding the proposed trades changes."""
-
-    value: Annotated[float, "Their risk-free present value, in money."]
-    cva: Annotated[float, "Change in CVA, in money; negative if they reduce it."]
-    dva: Annotated[float, "Change in DVA, in money."]
-    bilateral: Annotated[BilateralAdjustments, "Changes in the bilateral adjustments."]
-    funding: Annotated[FundingAdjustments | None, "Changes in the funding adjustments."]
-    running_spread_bp: Annotated[
-        float | None, "The change in CVA over their fixed legs' risky annuity, in basis points per year."
-    ]
-    standard_error: Annotated[float | None, "Standard error of a simulated change in CVA, in money."]
-
-
 @dataclass(frozen=True, slots=True)
 class CvaBucket(Result):
     """The sensitivity to one term."""
 
     term: Annotated[Term | None, "Where the bucket ends; absent for a flat input."]
-    value: Annotated[float, "Change in CVA per basis point, or per 0.01 of FX volatility, in money."]
+    value: Annotated[float, "Change per basis point, or per 0.01 of FX volatility, in money."]
     standard_error: Annotated[float | None, "Standard error of a simulated `value`, in money."] = None
 
 
@@ -116,8 +108,8 @@ class CurrencyRisk(Result):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class CvaRisk(Result):
-    """Sensitivities of the unilateral CVA."""
+class AdjustmentRisk(Result):
+    """Sensitivities of one adjustment."""
 
     cs01: Annotated[float | None, "Change when the counterparty's spreads rise 1 bp, in money."]
     cs01_buckets: Annotated[Sequence[CvaBucket], "The same for each of the counterparty's quotes."]
@@ -134,6 +126,32 @@ class CvaRisk(Result):
         Sequence[CurrencyRisk] | None,
         "For a set with options or other currencies: each one's part of the rate risk, and FX risk.",
     ] = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CvaRisk(AdjustmentRisk):
+    """Sensitivities of the unilateral CVA, and of each other adjustment that there is."""
+
+    dva: Annotated[AdjustmentRisk | None, "Those of the unilateral DVA, whose CS01 is to our own spreads."] = None
+    funding: Annotated[AdjustmentRisk | None, "Those of the funding cost less the benefit."] = None
+    mva: Annotated[AdjustmentRisk | None, "Those of the MVA."] = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class IncrementalCva(Result):
+    """What adding the proposed trades changes."""
+
+    value: Annotated[float, "Their risk-free present value, in money."]
+    cva: Annotated[float, "Change in CVA, in money; negative if they reduce it."]
+    dva: Annotated[float, "Change in DVA, in money."]
+    bilateral: Annotated[BilateralAdjustments, "Changes in the bilateral adjustments."]
+    funding: Annotated[FundingAdjustments | None, "Changes in the funding adjustments."]
+    running_spread_bp: Annotated[
+        float | None, "The change in CVA over their fixed legs' risky annuity, in basis points per year."
+    ]
+    standard_error: Annotated[float | None, "Standard error of a simulated change in CVA, in money."]
+    mva: Annotated[float | None, "Change in MVA, in money."] = None
+    risk: Annotated[CvaRisk | None, "Changes in the sensitivities, if those are asked for."] = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

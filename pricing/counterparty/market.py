@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
-
-import numpy as np
+from functools import cached_property, partial
+from itertools import pairwise
 
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
 from pricing.counterparty.currencies.markets import Currencies, MultiCurrencyMarket, build_currencies
@@ -16,7 +15,11 @@ from pricing.curves.piecewise import DiscountCurve
 from pricing.errors import InputError, Located
 from pricing.market.built_curves import BuiltCredit, BuiltRates
 from pricing.numerics import Checkpoint
+from pricing.rates.forward_buckets import RATE_BUCKET_ENDS, ForwardShift
 from pricing.rates.rate_curves import Bump
+
+QUOTE_STEP = 1e-6
+"""The rise in rates from which the slopes of curves are found."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,20 @@ class ModelledMarket:
         credits = self._credits if currency else {}
         return replace(self, currencies=self.currencies.bumped(currency, bump), _credits=credits)
 
+    @cached_property
+    def with_raised_quotes(self) -> "ModelledMarket":
+        """The market with every currency's rate quotes raised by `QUOTE_STEP`."""
+        market = self
+        for currency in range(len(self.currencies.names)):
+            market = market.bumped(lambda quotes: quotes.shifted(QUOTE_STEP), currency)
+        return market
+
+    @cached_property
+    def with_raised_forwards(self) -> list["ModelledMarket"]:
+        """The market with the reporting currency's forward rates raised by `QUOTE_STEP`, one bucket at a time."""
+        spans = pairwise((0.0, *RATE_BUCKET_ENDS))
+        return [self.bumped(partial(ForwardShift, start=start, end=end, shift=QUOTE_STEP), 0) for start, end in spans]
+
     def with_spot(self, currency: int, factor: float) -> "ModelledMarket":
         """Return the market with one FX spot rate multiplied by `factor`."""
         return replace(self, currencies=self.currencies.with_spot(currency, factor))
@@ -93,22 +110,3 @@ class _Fitted:
 
     def shifted(self, shift: float) -> DiscountQuotes:
         return self.quotes.shifted(shift)
-
-
-@dataclass(frozen=True, slots=True)
-class ForwardShift:
-    """Quotes whose continuously compounded forward rates between two times are raised by `shift`."""
-
-    base: DiscountQuotes
-    start: float
-    end: float
-    shift: float
-
-    def build(self, valuation_date: date | None = None) -> DiscountCurve:
-        curve = self.base.build(valuation_date)
-        times = np.union1d(curve.times, [self.start or self.end, self.end, self.end + 1])
-        inside = (times > self.start) & (times <= self.end)
-        return DiscountCurve.from_forward_rates(times, curve.rate(times) + self.shift * inside)
-
-    def shifted(self, shift: float) -> DiscountQuotes:
-        return replace(self, base=self.base.shifted(shift))

@@ -7,6 +7,7 @@ from functools import cached_property
 from pricing.counterparty.claims.holdings import Holdings
 from pricing.counterparty.collateral import Csa, Margin, check_balance, resolve_csa
 from pricing.counterparty.exposure.problem import ExposureProblem
+from pricing.counterparty.initial_margin import resolve_initial_margin
 from pricing.counterparty.market import ModelledMarket
 from pricing.counterparty.trades.resolution import Entry, resolve_trades
 from pricing.counterparty.trades.resolved import ResolvedTrades, Schedules
@@ -58,18 +59,23 @@ class BuiltSet:
     @cached_property
     def problem(self) -> ExposureProblem:
         """The set as quadrature and simulation take it."""
-        market = self.market
+        market, (counterparty, own) = self.market, self.credit_curves()
         return ExposureProblem(
             holdings=self.holdings,
             margin=self.margin,
             stated_balance=self.csa.balance if self.csa else None,
             discount=market.currencies.curves[0].discount,
-            counterparty=self.counterparty.fitted.curve,
-            own=market.own.fitted.curve if market.own else _DEFAULT_FREE,
+            counterparty=counterparty,
+            own=own,
             correlation=market.settings.rate_default_correlation,
             devaluations=market.model.devaluations,
             checkpoint=market.checkpoint,
+            initial_margin=resolve_initial_margin(self.csa, self.margin),
         )
+
+    def credit_curves(self) -> tuple[CreditCurve, CreditCurve]:
+        """Return the counterparty's curve and our own."""
+        return self.counterparty.fitted.curve, self.market.own.fitted.curve if self.market.own else _DEFAULT_FREE
 
     def moved(self, market: ModelledMarket) -> "BuiltSet":
         """Return the set in a moved market or model; what was struck at par keeps its rate."""
@@ -86,6 +92,7 @@ def build_set(
     """Resolve a netting set that is at `path` in the request. Errors lead to its entries and its "csa"."""
     with Located(*path, "csa"):
         built = BuiltSet(market, entries, csa, resolve_csa(csa), counterparty, {})
+        resolve_initial_margin(csa, built.margin)
     value = built.problem.holdings.value  # today's market comes first, as it strikes the trades that are at par
     if csa:
         with Located(*path, "csa"):

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from pricing.counterparty.adjustments import bilateral_adjustments, funding_adjustments, margin_adjustment
 from pricing.counterparty.cva_results import BilateralAdjustments, FundingAdjustments
 from pricing.counterparty.cva_warnings import set_warnings
 from pricing.counterparty.exposure.estimates import Estimate
 from pricing.counterparty.netting_sets import BuiltSet
+from pricing.counterparty.risk import Sensitivities
+from pricing.counterparty.slopes import Slopes
 from pricing.counterparty.valuation import value_exposure
 from pricing.errors import Notice
 
@@ -31,14 +32,15 @@ class SetXva:
     is_simulated: bool
     paths: int
     warnings: Sequence[Notice]
-    risk: Any
-    cva_slopes: Any
+    risk: Sensitivities | None
+    cva_slopes: Slopes | None
 
 
 def value_set(built: BuiltSet, risk: bool = False) -> SetXva:
     """Value a set by the method of its market's model. The warnings leave out those about the model itself."""
     problem, spreads = built.problem, built.market.funding
     found = value_exposure(problem, built.market.settings)
+    warnings, slopes = set_warnings(built, found.simulated), Slopes(built, found) if risk else None
     return SetXva(
         value=problem.holdings.value,
         cva=found.cva,
@@ -49,7 +51,7 @@ def value_set(built: BuiltSet, risk: bool = False) -> SetXva:
         mva=margin_adjustment(problem, found.exposures, spreads),
         is_simulated=found.simulated is not None,
         paths=found.paths,
-        warnings=set_warnings(built, found.simulated),
-        risk=None,
-        cva_slopes=None,
+        warnings=warnings,
+        risk=Sensitivities.of(slopes, warnings) if slopes else None,
+        cva_slopes=slopes,
     )

@@ -15,7 +15,7 @@ from pricing.book.terms import (
     BookTranche,
 )
 from pricing.counterparty.capital.report import CapitalTerms, RateShift
-from pricing.counterparty.collateral import Csa
+from pricing.counterparty.collateral import Csa, InitialMargin
 from pricing.counterparty.currencies.fx_calibration import (
     FxOptionQuote,
     FxVolatilityCalibration,
@@ -30,6 +30,7 @@ from pricing.counterparty.cva_results import CvaResult
 from pricing.counterparty.trade_price import TradesResult, price_trades
 from pricing.counterparty.trades.terms import (
     CapFloor,
+    CashFlow,
     CrossCurrencySwap,
     CurrencyAmount,
     CurrencyLeg,
@@ -179,6 +180,7 @@ __all__ = [
     "CapFloor",
     "CapitalResult",
     "CapitalTerms",
+    "CashFlow",
     "Cds",
     "CdsConvention",
     "CdsIndexQuote",
@@ -248,6 +250,7 @@ __all__ = [
     "IndexCurve",
     "IndexDefault",
     "IndexPool",
+    "InitialMargin",
     "InputError",
     "LimitError",
     "Loan",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
-from pricing.counterparty.currencies.joint_paths import Sampler
+from pricing.counterparty.currencies.joint_paths import Batch, Sampler
 from pricing.counterparty.currencies.windows import Measures, Window
 from pricing.rates.rate_model import decayed_span, piecewise_dynamics
 from tests.counterparty import brute_force
@@ -103,7 +103,7 @@ def test_simulated_discounted_bonds_are_martingales(a):
     drifts = np.array([[0.0], [2.0]]) / np.sqrt(dynamics.variance(5.0))
     measures = Measures(np.array([20.0, 5.0]), drifts, np.ones((2, 1)), np.array([0.75, 0.25]))
     window = Window(times, times > 0, np.full((1, times.size), -1), measures)
-    for paths in Sampler(model, [0], [0], window, (1,)).blocks(0, 16384):
+    for paths in Batch(Sampler(model, [0], [0], window, (1,)), 0, 16384).markets():
         loadings = (decayed_span(a, 25 - paths.times) * np.sqrt(dynamics.variance(paths.times)))[:, None]
         for growth in (np.exp(-loadings * (paths.states[0] + loadings / 2)), np.exp(paths.log_accounts[0])):
             assert (paths.weights * growth).mean(axis=1) == pytest.approx(1, abs=0.015)

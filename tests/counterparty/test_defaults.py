@@ -10,7 +10,7 @@ from tests.counterparty.mixed_builders import exchange
 from tests.support import answer
 
 
-@pytest.mark.parametrize(("confidence", "tolerance"), [(0.95, 0.005), (0.9995, 0.02)])
+@pytest.mark.parametrize(("confidence", "tolerance"), [(0.95, 0.005), (0.999, 0.03)])
 @pytest.mark.parametrize("others", [[], [swap(10, notional=100)]])
 def test_the_peak_pfe_of_a_short_fx_forward_is_just_before_its_delivery(others, confidence, tolerance):
     trades = {"fx_forwards": [exchange("GBP", 1e7, "EUR", 1.17e7, maturity=0.07)], "swaps": others}

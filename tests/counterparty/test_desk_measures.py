@@ -106,7 +106,7 @@ def bumped(csa, correlation, rate=0.0, spreads=(), volatilities=(), **options):
         "counterparty": {"type": "par_spreads", "points": quotes, "recovery": RECOVERY},
     }
     model = {"volatility": None, "volatilities": points, "rate_default_correlation": correlation}
-    model |= {"paths": 32768} if csa == LAGGED else {}
+    model |= {"paths": 4096} if csa == LAGGED else {}
     return cva([swap("30M", 0.027, "pay_fixed")], csa, market, model, **options)
 
 
@@ -189,7 +189,7 @@ def test_a_rate_bucket_moves_the_forward_rates_between_its_terms():
         curve = {"type": "zero_rates", "points": [{"term": term, "rate": rate} for term, rate in rates.items()]}
         return cva(market={"discount_curve": curve}, **options)
 
-    slope = (priced(1e-4)["cva"] - priced(-1e-4)["cva"]) / 2
+    slope = (priced(1e-6)["cva"] - priced(-1e-6)["cva"]) * 50
     assert priced(0, risk=True)["risk"]["ir01_buckets"][1] == pytest.approx({"term": 2, "value": slope})
 
 

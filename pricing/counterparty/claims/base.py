@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from pricing.counterparty.claims.ledger import Bonds, Factors, Ledger
 from pricing.counterparty.currencies.windows import MarketPaths
 from pricing.numerics import FloatArray
 
@@ -58,11 +59,16 @@ def remembered(currency: int, times: FloatArray, until: FloatArray | float) -> F
 class Values(NamedTuple):
     """Where claims add their values, by row and path.
 
-    `local` takes a value in one currency, and `joint` one that is not proportional to any FX rate.
+    `local` takes a value in one currency, and `joint` one that is not proportional to any FX rate. The others take
+    slopes in the present market, and have no columns if those are not wanted: `local_slopes` those of a local value in
+    its own ξ, and `state_slopes` and `fx_slopes` any other in ξ and in the log FX rate, in the units of `joint`.
     """
 
     local: Mapping[int, FloatArray]
     joint: FloatArray
+    local_slopes: Mapping[int, FloatArray]
+    state_slopes: Mapping[int, FloatArray]
+    fx_slopes: Mapping[int, FloatArray]
 
 
 class Claim(Protocol):
@@ -85,3 +91,12 @@ class Claim(Protocol):
 
     def add_values(self, paths: MarketPaths, values: Values) -> None:
         """Add its values on a block of paths."""
+
+    def bonds(self) -> Bonds:
+        """Return the present values that it holds, which are the same in number in a moved market."""
+
+    def add_slopes(self, paths: MarketPaths, factors: Factors) -> None:
+        """Add the slopes of Σ factors·values in all but the present ξ and FX rates."""
+
+    def bond_slopes(self, ledger: Ledger) -> FloatArray:
+        """Finish the backward pass, once, and return the slopes in the weights of `bonds`, by bond and group."""

@@ -10,12 +10,15 @@ from scipy.special import ndtr
 
 from pricing.counterparty.claims.base import Milestones, Values, remembered
 from pricing.counterparty.claims.black import LEAST_DEVIATION, black_terms
-from pricing.counterparty.claims.flows import coupon_prices
-from pricing.counterparty.claims.value_tables import interpolate_all, option_grid, small_exp
-from pricing.counterparty.currencies.windows import MarketPaths, Past
-from pricing.numerics import FloatArray, IntArray, vector_kernel
+from pricing.counterparty.claims.coupons import add_coupon_slopes, bond_loading, coupon_exponent, coupon_prices
+from pricing.counterparty.claims.ledger import Bonds, CurrencySlopes, Factors, Ledger
+from pricing.counterparty.claims.value_tables import add_interpolated, option_grid, reached, scatter, small_exp
+from pricing.counterparty.currencies.random_numbers import REPLICATES, add_products
+from pricing.counterparty.currencies.volatility_slopes import add_variance
+from pricing.counterparty.currencies.windows import CurrencyPaths, MarketPaths
+from pricing.numerics import FloatArray, vector_kernel
 from pricing.rates.netted_flows import END, FIXING, OVERNIGHT, SAME_TIME, START, WEIGHT
-from pricing.rates.rate_model import Dynamics, decayed_span, duration, variance_at
+from pricing.rates.rate_model import Dynamics, count_up_to, decayed_span, duration, variance_at
 
 _STRIKE, _VARIANCE, _IN_PERIOD = WEIGHT + 1, WEIGHT + 2, WEIGHT + 3
 """Rows that follow those of a coupon: the weight of the bond due at the end, the log ratio's variance, and the part of
@@ -44,7 +47,8 @@ class Caplets:
         self._dynamics, self._sign, self._scale = dynamics, sign, scale
         near, far = decayed_span(dynamics.mean_reversion, periods[[START, END]] - periods[FIXING])
         in_period = dynamics.compounding_variance(periods[START], periods[END]) if periods[OVERNIGHT, 0] else 0 * near
-        variances = (far - near) ** 2 * dynamics.variance(periods[FIXING]) + in_period
+        self._squared_durations = (far - near) ** 2
+        variances = self._squared_durations * dynamics.variance(periods[FIXING]) + in_period
         self._table = np.array((*periods, *weights, variances, in_period))
 
     @property
@@ -64,9 +68,25 @@ class Caplets:
 
     def add_values(self, paths: MarketPaths, values: Values) -> None:
         (currency,), rows = self.currencies, paths.between(0.0, self.end)
-        states = paths.states[currency]
-        market = paths.times[rows], states[rows], paths.log_accounts.get(currency, states)[rows], paths.past[currency]
-        _add_values(self._table, self._dynamics, self._scale, *market, self._sign, values.local[currency][rows])
+        written = values.local[currency][rows], values.local_slopes[currency][rows]
+        _add_values(self._table, self._dynamics, self._scale, paths.of(currency, rows), self._sign, *written)
+
+    def bonds(self) -> Bonds:
+        return Bonds.of(self.currencies[0], self._table[[START, END]], self._table[[WEIGHT, _STRIKE]])
+
+    def add_slopes(self, paths: MarketPaths, factors: Factors) -> None:
+        (currency,), rows = self.currencies, paths.between(0.0, self.end)
+        market, sums = paths.of(currency, rows), factors.ledger.sums(self, 4, self._table.shape[1])
+        _add_slopes(self._table, self._dynamics, self._scale, market, self._sign, factors.of(currency, rows), sums)
+
+    def bond_slopes(self, ledger: Ledger) -> FloatArray:
+        (currency,), table, count = self.currencies, self._table, len(ledger.model.rates)
+        grown, strikes, variances, in_period = ledger.sums(self, 4, table.shape[1])
+        ledger.add_variances(currency, table[FIXING], self._squared_durations[:, None] * variances)
+        if table[OVERNIGHT, 0]:
+            account, slopes = np.eye(3 * count)[[count + currency]], (variances + in_period)[:, None, None]
+            ledger.add_covariances(table[[START, END, END]], account, slopes)
+        return np.concatenate((grown / table[WEIGHT, :, None], strikes / table[_STRIKE, :, None]))
 
 
 @vector_kernel
@@ -74,78 +94,123 @@ def _add_values(
     table: FloatArray,
     dynamics: Dynamics,
     scale: float,
-    times: FloatArray,
-    states: FloatArray,
-    accounts: FloatArray,
-    past: Past,
+    paths: CurrencyPaths,
     sign: float,
     values: FloatArray,
+    slopes: FloatArray,
 ) -> None:
-    found = np.empty(states.shape[1])
-    for row, time in enumerate(times):
-        value, state, deviation = values[row], states[row], math.sqrt(variance_at(dynamics, time))
-        unfixed = np.flatnonzero(table[FIXING] > time + SAME_TIME)
-        if unfixed.size:
-            grid, step, sums = _tabulate(table, unfixed, dynamics, scale, time, deviation)
-            interpolate_all(sums, grid[0], step, state, found)
+    signs, parts = np.full(values.shape[1], sign), np.empty((3, values.shape[1]))
+    for row, time in enumerate(paths.times):
+        value, slope, fixed = values[row], slopes[row], count_up_to(table[FIXING], time + SAME_TIME)
+        if fixed < table.shape[1]:
+            low, step, terms, _ = _tabulate(table, fixed, dynamics, scale, time)
+            totals = np.zeros(terms.shape[2])
+            for caplet, point in np.ndindex(terms.shape[1:]):
+                totals[point] += terms[0, caplet, point] + terms[1, caplet, point]
+            add_interpolated(totals, low, step, 0.0, paths.states[row], signs, value, slope)
+        for caplet in np.flatnonzero(table[END, :fixed] > time + SAME_TIME):
+            loading = _running(table[:, caplet], dynamics, scale, paths, row, parts)
+            grown, strikes, coupon_loading = parts[0], parts[1], loading * (1 - table[OVERNIGHT, caplet])
             for path in range(value.size):
-                value[path] += sign * max(found[path], 0.0)
-        for caplet in np.flatnonzero((table[FIXING] <= time + SAME_TIME) & (table[END] > time + SAME_TIME)):
-            grown, strike = table[WEIGHT, caplet], table[_STRIKE, caplet]
-            loading = deviation * duration(dynamics.mean_reversion, table[END, caplet] - time)
-            coupon_prices(table[:, caplet], dynamics, 0.0, time, state, accounts[row], past, found)
-            if table[OVERNIGHT, caplet]:
-                _add_compounding(table[:, caplet], scale, time, loading, state, found, sign, value)
-                continue
-            for path in range(value.size):
-                bond = small_exp(-loading * (state[path] + loading / 2))
-                value[path] += sign * max(grown * found[path] + strike * bond, 0.0)
+                value[path] += sign * max(grown[path] + strikes[path], 0.0)
+            for path in range(slope.size):
+                slope[path] -= sign * (coupon_loading * grown[path] + loading * strikes[path])
 
 
 @vector_kernel
-def _add_compounding(
-    terms: FloatArray,
+def _add_slopes(
+    table: FloatArray,
+    dynamics: Dynamics,
     scale: float,
-    time: float,
-    loading: float,
-    states: FloatArray,
-    coupons: FloatArray,
+    paths: CurrencyPaths,
     sign: float,
-    values: FloatArray,
+    slopes: CurrencySlopes,
+    sums: FloatArray,
 ) -> None:
-    """Add a running overnight caplet, whose variance falls with the cube of the share of its period that is left."""
-    share = (terms[END] - time) / (terms[END] - terms[START])
-    left = math.sqrt(scale * terms[_IN_PERIOD] * share**3) + LEAST_DEVIATION
-    grown = np.log(abs(terms[WEIGHT]) * coupons)
-    strikes = math.log(abs(terms[_STRIKE])) - loading * (states + loading / 2)
-    gains, costs = (grown, strikes) if terms[WEIGHT] > 0 else (strikes, grown)
-    black_terms(gains, costs, left, np.empty(states.size))
-    for path in range(values.size):
-        values[path] += sign * max(gains[path] - costs[path], 0.0)
+    """The rows of `sums` take the slopes in the logarithms of the two weights, and in the two variances."""
+    parts, groups = np.empty((3, paths.states.shape[1])), sums.shape[2]
+    for row, time in enumerate(paths.times):
+        factors, variance = slopes.factors[row], variance_at(dynamics, time)
+        fixed = count_up_to(table[FIXING], time + SAME_TIME)
+        if fixed < table.shape[1]:
+            low, step, terms, squares = _tabulate(table, fixed, dynamics, scale, time)
+            shares = scatter(terms.shape[2], low, step, paths.states[row], factors)
+            first, last = reached(shares)
+            for term in range(3):
+                found = sign * (np.ascontiguousarray(terms[term, :, first:last]) @ shares[first:last])
+                sums[term, fixed:] += found
+                add_variance(dynamics, time, -1 / variance, squares[term] @ found, slopes.variances)
+        for caplet in np.flatnonzero(table[END, :fixed] > time + SAME_TIME):
+            own, found = table[:, caplet], np.zeros((2, groups))
+            loading = _running(own, dynamics, scale, paths, row, parts)
+            coupon = coupon_exponent(own, dynamics, 0.0, time, paths), own[OVERNIGHT], dynamics, time, row
+            sums[0, caplet] += sign * add_coupon_slopes(*coupon, factors, sign, parts[0], slopes)
+            for part, adjustment in np.ndindex(1 + int(own[OVERNIGHT]), len(factors)):
+                add_products(found[part, adjustment * REPLICATES :], factors[adjustment], parts[1 + part])
+            sums[1, caplet] += sign * found[0]
+            sums[3, caplet] += sign * found[1]
+            add_variance(dynamics, time, -sign * loading**2 / (2 * variance), found[0], slopes.variances)
+
+
+@vector_kernel
+def _running(
+    terms: FloatArray, dynamics: Dynamics, scale: float, paths: CurrencyPaths, row: int, parts: FloatArray
+) -> float:
+    """Write the `_black_parts` of a caplet that is fixed or compounding, by path, and return its bond's loading.
+
+    An overnight caplet's variance falls with the cube of the share of its period that is left.
+    """
+    time, states, grown, strikes = paths.times[row], paths.states[row], parts[0], parts[1]
+    loading, weight, strike = bond_loading(dynamics, time, terms[END]), terms[WEIGHT], terms[_STRIKE]
+    coupon_prices(coupon_exponent(terms, dynamics, 0.0, time, paths), terms[OVERNIGHT], paths, row, grown)
+    if terms[OVERNIGHT]:
+        grown[:], strikes[:] = np.log(abs(weight) * grown), math.log(abs(strike)) - loading * (states + loading / 2)
+        share = (terms[END] - time) / (terms[END] - terms[START])
+        _black_parts(weight > 0, terms[_IN_PERIOD], scale * share**3, grown, strikes, parts[2])
+        return loading
+    for path in range(states.size):
+        gain, cost = weight * grown[path], strike * small_exp(-loading * (states[path] + loading / 2))
+        grown[path], strikes[path] = (gain, cost) if gain + cost > 0 else (0.0, 0.0)
+    return loading
 
 
 @vector_kernel
 def _tabulate(
-    table: FloatArray, unfixed: IntArray, dynamics: Dynamics, scale: float, time: float, deviation: float
-) -> tuple[FloatArray, float, FloatArray]:
-    """Return a grid of states, its step, and the value there of the caplets that are `unfixed`."""
-    terms, width = np.empty((unfixed.size, 5)), 1.0
-    for place, caplet in enumerate(unfixed):
-        near = deviation * duration(dynamics.mean_reversion, table[START, caplet] - time)
-        far = deviation * duration(dynamics.mean_reversion, table[END, caplet] - time)
-        left = math.sqrt(scale * max(table[_VARIANCE, caplet] - (far - near) ** 2, 0.0)) + LEAST_DEVIATION
-        grown = math.log(abs(table[WEIGHT, caplet])) - near * near / 2
-        strike = math.log(abs(table[_STRIKE, caplet])) - far * far / 2
-        terms[place] = (
-            (grown, near, strike, far, left) if table[WEIGHT, caplet] > 0 else (strike, far, grown, near, left)
-        )
+    table: FloatArray, fixed: int, dynamics: Dynamics, scale: float, time: float
+) -> tuple[float, float, FloatArray, FloatArray]:
+    """Return the first state of a grid, its step, and there the `_black_parts` of each caplet after the `fixed` ones.
+
+    Last come, by part and caplet, the terms that grow as y: each bond's convexity, and the variance that has passed.
+    """
+    count, deviation, width = table.shape[1] - fixed, math.sqrt(variance_at(dynamics, time)), 1.0
+    loadings, squares = np.empty((2, count)), np.empty((3, count))
+    for place in range(count):
+        near = loadings[0, place] = deviation * duration(dynamics.mean_reversion, table[START, fixed + place] - time)
+        far = loadings[1, place] = deviation * duration(dynamics.mean_reversion, table[END, fixed + place] - time)
+        squares[0, place], squares[1, place], squares[2, place] = near * near / 2, far * far / 2, (far - near) ** 2
+        left = math.sqrt(scale * max(table[_VARIANCE, fixed + place] - squares[2, place], 0.0)) + LEAST_DEVIATION
         width = min(width, left / (far - near))
     grid, step = option_grid(width)
-    sums, gains, costs, vegas = np.zeros(grid.size), np.empty(grid.size), np.empty(grid.size), np.empty(grid.size)
-    for gain, gain_loading, cost, cost_loading, left in terms:
-        for point in range(grid.size):
-            gains[point], costs[point] = gain - gain_loading * grid[point], cost - cost_loading * grid[point]
-        black_terms(gains, costs, left, vegas)
-        for point in range(grid.size):
-            sums[point] += gains[point] - costs[point]
-    return grid, step, sums
+    parts = np.empty((3, count, grid.size))
+    for place in range(count):
+        terms = table[:, fixed + place]
+        for side in range(2):
+            level, logs = math.log(abs(terms[WEIGHT + side])) - squares[side, place], parts[side, place]
+            for point in range(grid.size):
+                logs[point] = level - loadings[side, place] * grid[point]
+        left = terms[_VARIANCE] - squares[2, place]
+        _black_parts(terms[WEIGHT] > 0, left, scale, parts[0, place], parts[1, place], parts[2, place])
+    return grid[0], step, parts, squares
+
+
+@vector_kernel
+def _black_parts(
+    is_cap: bool, variance: float, scale: float, grown: FloatArray, strikes: FloatArray, vegas: FloatArray
+) -> None:
+    """Replace the logarithms of two bonds by their signed parts of the value, and write its slope in `variance`."""
+    deviation = math.sqrt(scale * max(variance, 0.0)) + LEAST_DEVIATION
+    gains, costs = (grown, strikes) if is_cap else (strikes, grown)
+    black_terms(gains, costs, deviation, vegas)
+    per_variance = scale / (2 * deviation) * (variance > 0)
+    for point in range(costs.size):
+        costs[point], vegas[point] = -costs[point], per_variance * vegas[point]

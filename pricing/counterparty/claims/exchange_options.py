@@ -8,7 +8,9 @@ from scipy.special import ndtr
 
 from pricing.counterparty.claims.base import Milestones, Values
 from pricing.counterparty.claims.black import LEAST_DEVIATION, black_terms
+from pricing.counterparty.claims.ledger import Bonds, Factors, Ledger
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
+from pricing.counterparty.currencies.random_numbers import REPLICATES, add_products
 from pricing.counterparty.currencies.windows import MarketPaths
 from pricing.numerics import FloatArray, vector_kernel
 from pricing.rates.rate_model import decayed_span
@@ -21,7 +23,8 @@ _TYPICAL_PAYOFF = 0.05
 class ExchangeOption:
     """`sides` are the present values of what is received and paid at `end`; `variance` is of their log ratio at expiry.
 
-    `scale` multiplies the variance that remains at any time. From the expiry to `end` the option is worth its payoff.
+    `scale` multiplies the variance that remains at any time. From an earlier `expiry` to `end` the option is worth
+    its payoff.
     """
 
     model: JointDynamics
@@ -31,6 +34,7 @@ class ExchangeOption:
     variance: float
     sign: float
     scale: float = 1.0
+    expiry: float = math.inf
 
     @property
     def value(self) -> float:
@@ -43,12 +47,33 @@ class ExchangeOption:
 
     def add_values(self, paths: MarketPaths, values: Values) -> None:
         rows = paths.between(0.0, self.end)
-        spans = self.end - paths.times[rows]
-        forward = self.model.expected_log_fx(spans, *self.currencies)
+        slopes = [(values.state_slopes[each][rows], values.fx_slopes[each][rows]) for each in self.currencies]
+        _add_values(*self._terms(paths, rows), self.sign, values.joint[rows], *slopes)
+
+    def bonds(self) -> Bonds:
+        return Bonds(np.array(self.currencies), np.full(2, self.end), np.array(self.sides))
+
+    def add_slopes(self, paths: MarketPaths, factors: Factors) -> None:
+        rows, ledger, expiry = paths.between(0.0, self.end), factors.ledger, min(self.expiry, self.end)
+        times, (received, paid, deviations) = paths.times[rows], self._terms(paths, rows)
+        gains, costs, vegas = self.sign * _sums(received, paid, deviations, factors.joint[rows])
+        for currency, sums, total in zip(self.currencies, (gains, -costs), ledger.sums(self, 2), strict=True):
+            total += sums.sum(axis=0)
+            durations = decayed_span(self.model.rates[currency].mean_reversion, self.end - times)
+            ledger.add_variances(currency, times, -(durations[:, None] ** 2) / 2 * sums)
+        pair = np.tile(self.model.log_fx(*self.currencies), (2, 1))
+        in_variance = vegas * (self.scale / (2 * deviations) * (deviations > LEAST_DEVIATION))[:, None]
+        ledger.add_remaining(times, expiry, self.end, pair, in_variance)
+
+    def bond_slopes(self, ledger: Ledger) -> FloatArray:
+        return ledger.sums(self, 2) / np.array(self.sides)[:, None]
+
+    def _terms(self, paths: MarketPaths, rows: slice) -> tuple["_Side", "_Side", FloatArray]:
+        """Return what is received, what is paid, and the deviation that remains to their log ratio."""
+        forward = self.model.expected_log_fx(self.end - paths.times[rows], *self.currencies)
         known = np.einsum("ti,tij,tj->t", forward, paths.covariances[rows], forward)
-        deviations = np.sqrt(np.maximum(self.scale * (self.variance - known), LEAST_DEVIATION**2))
         received, paid = (self._side(paths, rows, *each) for each in zip(self.currencies, self.sides, strict=True))
-        _add_values(received, paid, deviations, self.sign, values.joint[rows])
+        return received, paid, np.sqrt(np.maximum(self.scale * (self.variance - known), LEAST_DEVIATION**2))
 
     def _side(self, paths: MarketPaths, rows: slice, currency: int, value: float) -> "_Side":
         spans = self.end - paths.times[rows]
@@ -63,7 +88,16 @@ _Side = tuple[FloatArray, FloatArray, FloatArray, float, FloatArray]
 
 
 @vector_kernel
-def _add_values(received: _Side, paid: _Side, deviations: FloatArray, sign: float, values: FloatArray) -> None:
+def _add_values(
+    received: _Side,
+    paid: _Side,
+    deviations: FloatArray,
+    sign: float,
+    values: FloatArray,
+    received_slopes: tuple[FloatArray, FloatArray],
+    paid_slopes: tuple[FloatArray, FloatArray],
+) -> None:
+    """The slopes of each side are those in its ξ and in its log FX rate."""
     gains, costs, vegas = np.empty(values.shape[1]), np.empty(values.shape[1]), np.empty(values.shape[1])
     for row, deviation in enumerate(deviations):
         _logarithms(received, row, gains)
@@ -72,6 +106,28 @@ def _add_values(received: _Side, paid: _Side, deviations: FloatArray, sign: floa
         value = values[row]
         for path in range(value.size):
             value[path] += sign * max(gains[path] - costs[path], 0.0)
+        for side, amounts, slopes, scale in (
+            (received, gains, received_slopes, sign),
+            (paid, costs, paid_slopes, -sign),
+        ):
+            loading, in_state, in_fx = side[1][row], slopes[0][row], slopes[1][row]
+            for path in range(in_state.size):
+                in_state[path] -= scale * loading * amounts[path]
+                in_fx[path] += scale * amounts[path]
+
+
+@vector_kernel
+def _sums(received: _Side, paid: _Side, deviations: FloatArray, factors: FloatArray) -> FloatArray:
+    """Return Σ factors times each of the three `black_terms`, by row and group."""
+    rows, adjustments, paths = factors.shape
+    terms, sums = np.empty((3, paths)), np.zeros((3, rows, adjustments * REPLICATES))
+    for row, deviation in enumerate(deviations):
+        _logarithms(received, row, terms[0])
+        _logarithms(paid, row, terms[1])
+        black_terms(terms[0], terms[1], deviation, terms[2])
+        for term, adjustment in np.ndindex(3, adjustments):
+            add_products(sums[term, row, adjustment * REPLICATES :], factors[row, adjustment], terms[term])
+    return sums
 
 
 @vector_kernel

@@ -6,22 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing.counterparty.claims.base import Milestones, Values, remembered
+from pricing.counterparty.claims.coupons import add_coupon_slopes, add_coupons, coupon_exponent, coupon_prices
+from pricing.counterparty.claims.ledger import Bonds, CurrencySlopes, Factors, Ledger
 from pricing.counterparty.claims.value_tables import (
+    add_interpolated,
     bond_terms,
-    interpolate_all,
     running_at,
-    scatter_all,
-    small_exp,
+    scatter,
     tabulate,
     transposed_table,
 )
-from pricing.counterparty.currencies.windows import MarketPaths, Past, recall
-from pricing.numerics import FloatArray, kernel, vector_kernel
-from pricing.rates.netted_flows import END, FIXING, OVERNIGHT, SAME_TIME, START, WEIGHT, NettedFlows
-from pricing.rates.rate_model import Dynamics, duration, variance_at
-
-_FARTHEST_EXPONENT = 8.0
-"""A path on which a coupon has a larger logarithm weighs nothing, and is held here so that it stays finite."""
+from pricing.counterparty.currencies.volatility_slopes import add_variance
+from pricing.counterparty.currencies.windows import CurrencyPaths, MarketPaths
+from pricing.numerics import FloatArray, vector_kernel
+from pricing.rates.netted_flows import END, FIXING, OVERNIGHT, SAME_TIME, START, WEIGHT, NettedFlows, Netting
+from pricing.rates.rate_model import Dynamics, variance_at
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -30,9 +29,14 @@ class HeldFlows:
 
     currency: int
     dynamics: Dynamics
-    flows: NettedFlows
+    netting: Netting
     start: float
     end: float
+
+    @property
+    def flows(self) -> NettedFlows:
+        """The bonds and coupons as kernels take them."""
+        return self.netting.flows
 
     def milestones(self) -> Milestones:
         """The bond that opens a floating period is no jump: it turns into its coupon, which is paid with the other."""
@@ -55,87 +59,70 @@ class HeldFlows:
     def add_units(self, paths: MarketPaths, values: Values, rows: slice, units: FloatArray) -> None:
         """Add the values on some `rows` of a number of `units` that differs by path."""
         if rows.stop > rows.start:
-            market = self._market(paths, rows)
-            _add_values(self.flows, self.dynamics, self.start, *market, units, values.local[self.currency][rows])
+            market, currency = paths.of(self.currency, rows), self.currency
+            written = units, values.local[currency][rows], values.local_slopes[currency][rows]
+            _add_bonds(self.flows, self.dynamics, market, *written)
+            add_coupons(self.flows, self.dynamics, self.start, market, *written)
 
-    def add_weight_slopes(self, paths: MarketPaths, factors: FloatArray, slopes: FloatArray) -> None:
-        """Add the derivatives of Σ factors·values in the weights of the bonds and then the coupons, by replicate."""
-        rows = paths.between(self.start, self.end)
-        _add_slopes(self.flows, self.dynamics, self.start, *self._market(paths, rows), factors[rows], slopes)
+    def bonds(self) -> Bonds:
+        """A coupon's weight moves as the bond at its start. An FRA's bond holds a repayment, due at its end."""
+        flows, fras = self.flows, self._fra_repayments()
+        times = np.concatenate((flows.times[: flows.bond_count], flows.coupons[START], fras[START], fras[END]))
+        weights = np.concatenate((flows.weights[: flows.bond_count], flows.coupons[WEIGHT], fras[WEIGHT], fras[WEIGHT]))
+        return Bonds.of(self.currency, times, weights)
 
-    def _market(self, paths: MarketPaths, rows: slice) -> tuple[FloatArray, FloatArray, FloatArray, Past]:
-        """With no overnight coupon the bank account is neither drawn nor read, and the states stand in for it."""
-        states = paths.states[self.currency]
-        accounts = paths.log_accounts.get(self.currency, states)
-        return paths.times[rows], states[rows], accounts[rows], paths.past[self.currency]
+    def add_slopes(self, paths: MarketPaths, factors: Factors) -> None:
+        """Add the slopes of one unit, wherever it is held."""
+        units = np.ones(paths.weights.shape[1])
+        self.add_unit_slopes(paths, factors, paths.between(self.start, self.end), units, False)
 
+    def add_unit_slopes(
+        self, paths: MarketPaths, factors: Factors, rows: slice, units: FloatArray, in_units: bool = True
+    ) -> FloatArray:
+        """Add the slopes of `add_units`. With `in_units`, return those in the units, by adjustment and path."""
+        found = np.zeros((factors.joint.shape[1], units.size * in_units))
+        if rows.stop > rows.start:
+            market, slopes = paths.of(self.currency, rows), factors.of(self.currency, rows)
+            _add_slopes(self.flows, self.dynamics, self.start, market, units, slopes, self.sums(factors.ledger), found)
+        return found
 
-@vector_kernel
-def coupon_prices(
-    terms: FloatArray,
-    dynamics: Dynamics,
-    earliest: float,
-    time: float,
-    states: FloatArray,
-    accounts: FloatArray,
-    past: Past,
-    prices: FloatArray,
-) -> None:
-    """Write, by path, the discounted value of a running coupon whose weight is 1. `terms` is its column of coupons.
+    def add_weight_slopes(self, paths: MarketPaths, factors: FloatArray, ledger: Ledger) -> None:
+        """Add the slopes of Σ factors·values, by row and path, where only those in `sums` are wanted."""
+        unread = np.zeros((2, len(paths.past[self.currency].states), 1, factors.shape[1]))
+        local, accounts = ({self.currency: each[:, None]} for each in (factors, np.zeros(factors.shape)))
+        self.add_slopes(paths, Factors(local, local[self.currency], accounts, unread, ledger))
 
-    At its fixing the bond due at its start is sold, for the bond due at its end or, overnight, for the bank account.
-    """
-    rate, fixing = dynamics.mean_reversion, max(terms[FIXING], earliest)
-    is_overnight = terms[OVERNIGHT] > 0
-    loading = 0.0 if is_overnight else _loading(dynamics, time, terms[END])
-    now, slope, level = (accounts, 1.0, 0.0) if is_overnight else (states, -loading, -loading * loading / 2)
-    then, before, past_slope, accrued = states, states, 0.0, 0.0
-    if fixing > SAME_TIME:
-        slot, fixed_at = recall(past, fixing)
-        deviation = math.sqrt(variance_at(dynamics, fixed_at))
-        first = deviation * duration(rate, terms[START] - fixed_at)
-        last = 0.0 if is_overnight else deviation * duration(rate, terms[END] - fixed_at)
-        then, past_slope = past.states[slot], last - first
-        level += (last * last - first * first) / 2
-        before, accrued = (past.log_accounts[slot], 1.0) if is_overnight else (then, 0.0)
-    for path in range(prices.size):
-        exponent = level + slope * now[path] + past_slope * then[path] - accrued * before[path]
-        prices[path] = small_exp(min(max(exponent, -_FARTHEST_EXPONENT), _FARTHEST_EXPONENT))
+    def sums(self, ledger: Ledger) -> FloatArray:
+        """Return the slopes so far in the weights of the bonds, their proxies and the coupons, by group."""
+        return ledger.sums(self, self.flows.times.size + self.flows.latest_ends.size)
 
+    def bond_slopes(self, ledger: Ledger) -> FloatArray:
+        """Return the slopes in the weights of `bonds`."""
+        flows, netting, sums = self.flows, self.netting, self.sums(ledger)
+        bonds = sums[: flows.bond_count] + np.einsum("bp,bpg->bg", netting.proxy_shares, sums[netting.proxy_slots])
+        repaid = bonds[flows.times[: flows.bond_count].searchsorted(self._fra_repayments()[END])]
+        return np.concatenate((bonds, sums[flows.times.size :], repaid, -repaid))
 
-@kernel
-def _loading(dynamics: Dynamics, time: float, maturity: float) -> float:
-    return math.sqrt(variance_at(dynamics, time)) * duration(dynamics.mean_reversion, maturity - time)
+    def _fra_repayments(self) -> FloatArray:
+        """Each FRA has two coupons that start after they end, of which the second has its repayment as weight."""
+        coupons = self.netting.swap_flows.coupons
+        return coupons[:, np.flatnonzero(coupons[START] > coupons[END])[1::2]]
 
 
 @vector_kernel
-def _add_values(
+def _add_bonds(
     flows: NettedFlows,
     dynamics: Dynamics,
-    start: float,
-    times: FloatArray,
-    states: FloatArray,
-    accounts: FloatArray,
-    past: Past,
+    paths: CurrencyPaths,
     units: FloatArray,
     values: FloatArray,
+    slopes: FloatArray,
 ) -> None:
-    total, prices = np.empty(units.size), np.empty(units.size)
-    for row, time in enumerate(times):
-        running = running_at(flows, time)
-        weights, loadings, _ = bond_terms(flows, dynamics, time, math.sqrt(variance_at(dynamics, time)), running)
+    for row, time in enumerate(paths.times):
+        deviation = math.sqrt(variance_at(dynamics, time))
+        weights, loadings, _ = bond_terms(flows, dynamics, time, deviation, running_at(flows, time))
         table, low, step = tabulate(weights, loadings, 0.0, 1.0)
-        interpolate_all(table, low, step, states[row], total)
-        for coupon in running:
-            terms = flows.coupons[:, coupon]
-            weight = terms[WEIGHT]
-            if weight:
-                coupon_prices(terms, dynamics, start, time, states[row], accounts[row], past, prices)
-                for path in range(units.size):
-                    total[path] += weight * prices[path]
-        value = values[row]
-        for path in range(units.size):
-            value[path] += units[path] * total[path]
+        add_interpolated(table, low, step, -math.inf, paths.states[row], units, values[row], slopes[row])
 
 
 @vector_kernel
@@ -143,26 +130,35 @@ def _add_slopes(
     flows: NettedFlows,
     dynamics: Dynamics,
     start: float,
-    times: FloatArray,
-    states: FloatArray,
-    accounts: FloatArray,
-    past: Past,
-    factors: FloatArray,
-    slopes: FloatArray,
+    paths: CurrencyPaths,
+    units: FloatArray,
+    slopes: CurrencySlopes,
+    sums: FloatArray,
+    in_units: FloatArray,
 ) -> None:
-    """This is the transpose of `_add_values`, which is linear in the netted weights."""
-    groups, prices = slopes.shape[0], np.empty(states.shape[1])
-    for row, time in enumerate(times):
-        running, factor = running_at(flows, time), factors[row]
-        _, loadings, slots = bond_terms(flows, dynamics, time, math.sqrt(variance_at(dynamics, time)), running)
-        table, low, step = tabulate(np.zeros(loadings.size), loadings, 0.0, 1.0)
-        sums = transposed_table(scatter_all(table.size, low, step, states[row], factor), loadings, low, step)
+    """This is the transpose of the valuation, which is linear in the netted weights and in the units."""
+    prices, ones, coupons = np.empty(units.size), np.ones(units.size), flows.coupons
+    for row, time in enumerate(paths.times):
+        running, variance, factors = running_at(flows, time), variance_at(dynamics, time), slopes.factors[row] * units
+        weights, loadings, slots = bond_terms(flows, dynamics, time, math.sqrt(variance), running)
+        table, low, step = tabulate(weights, loadings, 0.0, 1.0)
+        found = transposed_table(scatter(table.size, low, step, paths.states[row], factors), loadings, low, step)
+        add_variance(dynamics, time, -0.5 / variance, (weights * loadings**2) @ found, slopes.variances)
         for term, slot in enumerate(slots):
             if term >= running.size:
-                slopes[:, slot] += sums[:, term]
-            elif flows.coupons[START, slot] > time + SAME_TIME:
-                slopes[:, flows.times.size + slot] -= sums[:, term]
+                sums[slot] += found[term]
+            elif coupons[START, slot] > time + SAME_TIME:
+                sums[flows.times.size + slot] -= found[term]
+        values = np.zeros(in_units.shape[1])
+        if values.size:
+            add_interpolated(table, low, step, -math.inf, paths.states[row], ones, values, values[:0])
         for coupon in running:
-            coupon_prices(flows.coupons[:, coupon], dynamics, start, time, states[row], accounts[row], past, prices)
-            for path in range(prices.size):
-                slopes[path % groups, flows.times.size + coupon] += factor[path] * prices[path]
+            terms, weight = coupons[:, coupon], coupons[WEIGHT, coupon]
+            exponent = coupon_exponent(terms, dynamics, start, time, paths)
+            coupon_prices(exponent, terms[OVERNIGHT], paths, row, prices)
+            total = add_coupon_slopes(exponent, terms[OVERNIGHT], dynamics, time, row, factors, weight, prices, slopes)
+            sums[flows.times.size + coupon] += total
+            for path in range(values.size):
+                values[path] += weight * prices[path]
+        for adjustment, path in np.ndindex(in_units.shape):
+            in_units[adjustment, path] += slopes.factors[row, adjustment, path] * values[path]

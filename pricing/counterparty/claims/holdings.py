@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,14 @@ from pricing.counterparty.currencies.windows import MarketPaths
 from pricing.numerics import FloatArray
 from pricing.rates.flow_parts import joined
 from pricing.rates.netted_flows import SAME_TIME, Netting, SwapFlows, net
+
+
+class Valued(NamedTuple):
+    """P(0, t)·V(t) by row and path, and by currency its slopes in the present ξ and log FX rate."""
+
+    values: FloatArray
+    states: Mapping[int, FloatArray]
+    log_fx: Mapping[int, FloatArray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +51,7 @@ class Holdings:
     def held(self) -> list[HeldFlows]:
         """The netted flows of each currency."""
         return [
-            HeldFlows(number, self.model.rates[number], self.nettings[number].flows, 0.0, float(flows.bond_times.max()))
+            HeldFlows(number, self.model.rates[number], self.nettings[number], 0.0, float(flows.bond_times.max()))
             for number, flows in self.flows.items()
         ]
 
@@ -69,18 +78,29 @@ class Holdings:
         """Of all its trades."""
         return Milestones.join(part.milestones() for part in self.parts)
 
+    def live_parts(self, paths: MarketPaths) -> list[HeldFlows | Claim]:
+        """Return the parts that are still held at the start of a block."""
+        return [part for part in self.parts if part.end > paths.times[0] + SAME_TIME]
+
     def values(self, paths: MarketPaths) -> FloatArray:
         """Return P(0, t)·V(t) on a block of paths."""
-        first = paths.times[0] + SAME_TIME
-        total = np.zeros(paths.weights.shape)
-        foreign = {currency: np.zeros(total.shape) for currency, end in self.ends.items() if currency and end > first}
-        values = Values({0: total, **foreign}, total)
-        for part in self.parts:
-            if part.end > first:
-                part.add_values(paths, values)
-        for currency, local in foreign.items():
-            total += np.multiply(local, paths.fx[currency], out=local)
-        return total
+        return self.valued(paths, False).values
+
+    def valued(self, paths: MarketPaths, with_slopes: bool = True) -> Valued:
+        """Return the values, and their slopes if they are wanted, in the currencies that still matter."""
+        rows, count = paths.weights.shape
+        foreign = [each for each, end in self.ends.items() if each and end > paths.times[0] + SAME_TIME]
+        local = {each: np.zeros((rows, count)) for each in (0, *foreign)}
+        own, states, log_fx = ({each: np.zeros((rows, count * with_slopes)) for each in local} for _ in range(3))
+        values = Values(local, local[0], own | {0: states[0]}, states, log_fx)
+        for part in self.live_parts(paths):
+            part.add_values(paths, values)
+        for currency in foreign:
+            local[0] += np.multiply(local[currency], paths.fx[currency], out=local[currency])
+            if with_slopes:
+                log_fx[currency] += local[currency]
+                states[currency] += np.multiply(own[currency], paths.fx[currency], out=own[currency])
+        return Valued(local[0], states, {each: log_fx[each] for each in foreign})
 
     def each_trade(self, values: FloatArray) -> Iterator["Holdings"]:
         """The holdings of one trade after another, given their values."""

@@ -6,14 +6,25 @@ cosine transform makes exactly. See "Rate options" in docs/methods/currencies.md
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import dct
 
-from pricing.counterparty.claims.value_tables import exponential_sums, interpolate_all, option_grid, wide_exp
+from pricing.counterparty.claims.ledger import CurrencySlopes
+from pricing.counterparty.claims.value_tables import (
+    add_interpolated,
+    exponential_sums,
+    option_grid,
+    reached,
+    scatter,
+    wide_exp,
+)
+from pricing.counterparty.currencies.volatility_slopes import add_variance
+from pricing.counterparty.currencies.windows import CurrencyPaths
 from pricing.errors import InputError
-from pricing.numerics import FloatArray, IntArray, kernel, vector_kernel
+from pricing.numerics import FloatArray, kernel, vector_kernel
 from pricing.rates.netted_flows import SAME_TIME
 from pricing.rates.rate_model import Dynamics, count_up_to, decayed_span, duration, variance_at
 
@@ -25,6 +36,20 @@ _MAX_LOADING = 3.0
 """Beyond it the ends of a table are so much larger than its middle that the transform's rounding shows."""
 _FULL_DECAY = 36.0
 """A term of a cosine series that has decayed by e to this power is below rounding."""
+_NUDGE = 1e-7
+"""The relative change in a deviation from which a table's slope in it is found."""
+_NARROWEST_BLUR = 0.6
+"""In steps of a table. The backward pass widens a narrower blur, whose points would no longer add up to 1."""
+
+
+class _Tables(NamedTuple):
+    """An option as kernels take it. Its `spectra` are the cosine series, by date, of tables that are `step` apart."""
+
+    dynamics: Dynamics
+    dates: FloatArray
+    spectra: FloatArray
+    step: float
+    scaling: tuple[float, float]
 
 
 class Rollback:
@@ -61,21 +86,51 @@ class Rollback:
 
     def keep_forward(self, times: FloatArray, weights: FloatArray) -> None:
         """Set the drift with which the scale leaves the mean of these bonds as it is, to first order."""
-        loadings = decayed_span(self._rate, times - self.dates[0]) * self.deviations[0]
+        loadings = self.loadings(0, times)
         self.drift = (self.scale - 1) / 2 * float(weights @ loadings**2 / (weights @ loadings))
 
     def bonds(self, date: int, times: FloatArray, weights: FloatArray) -> FloatArray:
         """Return the value at a date, on `states`, of bonds that are due at `times` and worth `weights` today."""
-        loadings = decayed_span(self._rate, times - self.dates[date]) * self.deviations[date]
-        return exponential_sums(weights, loadings, self.states[0], self._step, _POINTS)
+        return exponential_sums(weights, self.loadings(date, times), self.states[0], self._step, _POINTS)
 
-    def add_values(
-        self, times: FloatArray, states: FloatArray, taken: IntArray, sign: float, values: FloatArray
+    def loadings(self, date: int, times: FloatArray) -> FloatArray:
+        """Return the loadings at a date of the bonds that are due at `times`."""
+        return np.asarray(decayed_span(self._rate, times - self.dates[date]) * self.deviations[date])
+
+    def add_values(self, paths: CurrencyPaths, units: FloatArray, values: FloatArray, slopes: FloatArray) -> None:
+        """Add the value of the dates still to come. The `units` held before each date are by date and path."""
+        _add_values(self._tables, paths, units, values, slopes)
+
+    def add_slopes(
+        self,
+        paths: CurrencyPaths,
+        units: FloatArray,
+        slopes: CurrencySlopes,
+        in_values: FloatArray,
+        in_units: FloatArray,
     ) -> None:
-        """Add the value of the dates still to come, on the paths that have not yet `taken` one."""
-        if times.size:
-            tables = self._spectra, self._step, (self.scale, self.drift)
-            _add_values(self._dynamics, self.dates, *tables, times, states, taken, sign, values)
+        """Add the slopes of `add_values` in each date's table, by state and group, and in the units."""
+        _add_slopes(self._tables, paths, units, slopes, in_values, in_units)
+
+    def gain_slopes(
+        self, gains: FloatArray, in_values: FloatArray, in_gains: FloatArray, variances: FloatArray
+    ) -> Iterator[FloatArray]:
+        """Go through `solve` the other way, and yield the slopes in what each exercise gives, by state and group.
+
+        `in_gains` are the slopes that the `gains` have through moving the boundaries of exercise.
+        """
+        carried = np.zeros(in_values.shape[1:])
+        for date, gain in enumerate(gains):
+            exercised = (0.5 + gain / np.abs(np.gradient(gain)).clip(min=1e-200)).clip(0, 1)
+            in_value, carried = in_values[date] + carried, np.zeros(carried.shape)
+            yield (in_gain := exercised[:, None] * in_value + in_gains[date])
+            if date + 1 < self.dates.size:
+                earlier = self.dates[date], self.states, 0.0
+                _take_back(self._tables, date + 1, *earlier, in_value - in_gain, carried, variances)
+
+    @property
+    def _tables(self) -> _Tables:
+        return _Tables(self._dynamics, self.dates, self._spectra, self._step, (float(self.scale), self.drift))
 
 
 @kernel
@@ -109,27 +164,84 @@ def _expectations(
 
 
 @vector_kernel
+def _table_at(tables: _Tables, time: float) -> tuple[int, FloatArray, float, FloatArray]:
+    """Return the next date, a grid of states, its step, and the option's value there."""
+    date = min(count_up_to(tables.dates, time + SAME_TIME), tables.dates.size - 1)
+    move = _move(tables.dynamics, time, tables.dates[date])
+    grid, step = option_grid(math.sqrt(tables.scaling[0] * (1 - move[1] ** 2)))
+    return date, grid, step, _expectations(tables.spectra[date], tables.step, move, tables.scaling, grid)
+
+
+@vector_kernel
 def _add_values(
-    dynamics: Dynamics,
-    dates: FloatArray,
-    spectra: FloatArray,
-    spacing: float,
-    scaling: tuple[float, float],
-    times: FloatArray,
-    states: FloatArray,
-    taken: IntArray,
-    sign: float,
-    values: FloatArray,
+    tables: _Tables, paths: CurrencyPaths, units: FloatArray, values: FloatArray, slopes: FloatArray
 ) -> None:
-    found = np.empty(taken.size)
-    for row, time in enumerate(times):
-        date = min(count_up_to(dates, time + SAME_TIME), dates.size - 1)
-        move = _move(dynamics, time, dates[date])
-        grid, step = option_grid(math.sqrt(scaling[0] * (1 - move[1] ** 2)))
-        interpolate_all(_expectations(spectra[date], spacing, move, scaling, grid), grid[0], step, states[row], found)
-        value = values[row]
-        for path in range(found.size):
-            value[path] += sign * max(found[path], 0.0) * (taken[path] >= date)
+    for row, time in enumerate(paths.times):
+        date, grid, step, table = _table_at(tables, time)
+        add_interpolated(table, grid[0], step, 0.0, paths.states[row], units[date], values[row], slopes[row])
+
+
+@vector_kernel
+def _add_slopes(
+    tables: _Tables,
+    paths: CurrencyPaths,
+    units: FloatArray,
+    slopes: CurrencySlopes,
+    in_values: FloatArray,
+    in_units: FloatArray,
+) -> None:
+    for row, time in enumerate(paths.times):
+        (date, grid, step, table), states, factors = _table_at(tables, time), paths.states[row], slopes.factors[row]
+        shares = scatter(grid.size, grid[0], step, states, factors * units[date])
+        _take_back(tables, date, time, grid, 1.0, shares, in_values[date], slopes.variances)
+        for adjustment in range(len(factors) if date else 0):
+            add_interpolated(
+                table, grid[0], step, 0.0, states, factors[adjustment], in_units[date, adjustment], grid[:0]
+            )
+
+
+@vector_kernel
+def _take_back(
+    tables: _Tables,
+    date: int,
+    time: float,
+    grid: FloatArray,
+    holds_rate: float,
+    shares: FloatArray,
+    in_values: FloatArray,
+    variances: FloatArray,
+) -> None:
+    """Take the `shares` of `_expectations` on a grid back to a date's table, and to y at `time` and at that date.
+
+    The slope in the first y holds the short rate if `holds_rate` is 1, and ξ if it is 0.
+    """
+    dynamics, (first, last), (scale, drift) = tables.dynamics, reached(shares), tables.scaling
+    states, shares, later = grid[first:last], shares[first:last], tables.dates[date]
+    (loading, correlation), spectrum, step, less = (
+        _move(dynamics, time, later),
+        tables.spectra[date],
+        tables.step,
+        1 - _NUDGE,
+    )
+    table = _expectations(spectrum, step, (loading, correlation), (scale, drift), states)
+    lower = _expectations(
+        spectrum, step, (less * loading, less * correlation), (scale, drift), states / less**holds_rate
+    )
+    wider = _expectations(spectrum, step, (loading, less * correlation), (scale, drift / less), states)
+    for when, changes in ((time, table - lower), (later, wider - table)):
+        add_variance(dynamics, when, 0.5 / _NUDGE / variance_at(dynamics, when), changes @ shares, variances)
+    width = max(math.sqrt(scale * (1 - correlation**2)) / step, _NARROWEST_BLUR)
+    centres = (correlation * (states + loading) + drift * (1 - correlation**2)) / step + (_POINTS - 1) / 2
+    low = int(min(max(centres[0] - _REACH * width, 0), _POINTS - 1))
+    high = int(max(min(centres[-1] + _REACH * width + 2, _POINTS), low + 1))
+    blur = np.zeros((states.size, high - low))
+    for point, state in enumerate(states):
+        level = -loading * (state + loading / 2) - math.log(width * math.sqrt(2 * math.pi))
+        near = int(max(centres[point] - _REACH * width - low, 0))
+        row, offset = blur[point, near : near + int(2 * _REACH * width) + 2], low + near - centres[point]
+        for place in range(row.size):
+            row[place] = wide_exp(level - (place + offset) ** 2 / (2 * width**2))
+    in_values[low:high] += blur.T @ shares
 
 
 def _positive_part(gains: FloatArray) -> FloatArray:

@@ -102,58 +102,91 @@ def interpolate(table: FloatArray, position: float) -> float:
 
 
 @vector_kernel
-def interpolate_all(table: FloatArray, low: float, step: float, states: FloatArray, values: FloatArray) -> None:
-    """Fill `values` with `interpolate` at many states, for which it pays to expand each cubic in powers first."""
+def add_interpolated(
+    table: FloatArray,
+    low: float,
+    step: float,
+    least: float,
+    states: FloatArray,
+    units: FloatArray,
+    values: FloatArray,
+    slopes: FloatArray,
+) -> None:
+    """Add `units` of `interpolate` at many states, held above `least`, and of its slope if `slopes` has room."""
     powers = np.empty((table.size - 2, 4))
     for cell in range(1, table.size - 2):
         before, left, right, after = table[cell - 1], table[cell], table[cell + 1], table[cell + 2]
         square, cube = (before + right) / 2 - left, (after - before) / 6 + (left - right) / 2
-        powers[cell, 0], powers[cell, 1], powers[cell, 2], powers[cell, 3] = (
-            left,
-            right - left - square - cube,
-            square,
-            cube,
-        )
-    cells = np.empty(states.size, dtype=np.uint32)
+        powers[cell, 0], powers[cell, 1] = left, right - left - square - cube
+        powers[cell, 2], powers[cell, 3] = square, cube
+    cells, found = np.empty(states.size, dtype=np.uint32), np.empty(states.size)
     for path in range(states.size):
         position = min(max((states[path] - low) / step, 0.0), table.size)
         start = min(max(np.floor(position), 1.0), table.size - 3.0)
-        cells[path], values[path] = np.int32(start), position - start
+        cells[path], found[path] = np.int32(start), position - start
+    for path in range(slopes.size):
+        index, u = cells[path], found[path]
+        slopes[path] += units[path] / step * (powers[index, 1] + u * (2 * powers[index, 2] + 3 * u * powers[index, 3]))
     for path in range(states.size):
-        index, u = cells[path], values[path]
-        values[path] = powers[index, 0] + u * (powers[index, 1] + u * (powers[index, 2] + u * powers[index, 3]))
+        index, u = cells[path], found[path]
+        found[path] = powers[index, 0] + u * (powers[index, 1] + u * (powers[index, 2] + u * powers[index, 3]))
+    for path in range(states.size):
+        values[path] += units[path] * max(found[path], least)
 
 
 @vector_kernel
-def scatter_all(size: int, low: float, step: float, states: FloatArray, factors: FloatArray) -> FloatArray:
-    """Return the derivatives of Σ factors·`interpolate_all` in a table's entries, by replicate and entry."""
-    shares = np.zeros((REPLICATES, size))
+def scatter(size: int, low: float, step: float, states: FloatArray, factors: FloatArray) -> FloatArray:
+    """Return the slopes of Σ factors·`interpolate` in a table's entries, by entry and group."""
+    cells, offsets = np.empty(states.size, dtype=np.uint32), np.empty(states.size)
     for path in range(states.size):
-        amount = factors[path]
-        if amount:
-            position = min(max((states[path] - low) / step, 0.0), size)
-            index = min(max(int(position), 1), size - 3)
-            u, table = position - index, shares[path % REPLICATES]
-            table[index - 1] -= amount * u * (u - 1) * (u - 2) / 6
-            table[index] += amount * (u + 1) * (u - 1) * (u - 2) / 2
-            table[index + 1] -= amount * (u + 1) * u * (u - 2) / 2
-            table[index + 2] += amount * (u + 1) * u * (u - 1) / 6
+        position = min(max((states[path] - low) / step, 0.0), size)
+        start = min(max(np.floor(position), 1.0), size - 3.0)
+        cells[path], offsets[path] = np.int32(start - 1), position - start
+    groups = len(factors) * REPLICATES
+    moments, shares, chosen = np.zeros((size - 3, groups, 4)), np.zeros((size, groups)), np.empty_like(cells)
+    for adjustment in range(len(factors)):
+        factor, count = factors[adjustment], np.uint32(0)
+        for path in range(states.size):
+            chosen[count] = path
+            count += np.uint32(factor[path] != 0)
+        for path in chosen[:count]:
+            cell, group = cells[path], np.uint32(adjustment * REPLICATES + path % REPLICATES)
+            u, amount = offsets[path], factor[path]
+            for power in range(4):
+                moments[cell, group, power] += amount
+                amount *= u
+    for cell in range(cells.min(), cells.max() + 1):
+        for group in range(groups):
+            total, first, second = moments[cell, group, 0], moments[cell, group, 1], moments[cell, group, 2]
+            third = moments[cell, group, 3]
+            shares[cell, group] += (3 * second - third - 2 * first) / 6
+            shares[cell + 1, group] += (third - first) / 2 - second + total
+            shares[cell + 2, group] += (second - third) / 2 + first
+            shares[cell + 3, group] += (third - first) / 6
     return shares
 
 
 @vector_kernel
+def reached(shares: FloatArray) -> tuple[int, int]:
+    """Return the range of a table's entries in which any group has a slope."""
+    first, last = 0, len(shares)
+    while first < last - 1 and not shares[first].any():
+        first += 1
+    while first < last - 1 and not shares[last - 1].any():
+        last -= 1
+    return first, last
+
+
+@vector_kernel
 def transposed_table(shares: FloatArray, loadings: FloatArray, low: float, step: float) -> FloatArray:
-    """Take derivatives in the entries of `tabulate` back to its weights, by replicate and term."""
-    prices, ratios = np.exp(-loadings * (low + loadings / 2)), np.exp(-loadings * step)
-    slopes = np.zeros((shares.shape[0], loadings.size))
-    for point in range(shares.shape[1]):
-        for group in range(shares.shape[0]):
-            share, slope = shares[group, point], slopes[group]
-            for term in range(loadings.size if share else 0):
-                slope[term] += share * prices[term]
+    """Take slopes in the entries of `tabulate` back to its weights, by term and group."""
+    first, last = reached(shares)
+    prices, ratios = np.empty((last - first, loadings.size)), np.exp(-loadings * step)
+    prices[0] = np.exp(-loadings * (low + first * step + loadings / 2))
+    for point in range(1, last - first):
         for term in range(loadings.size):
-            prices[term] *= ratios[term]
-    return slopes
+            prices[point, term] = prices[point - 1, term] * ratios[term]
+    return prices.T @ shares[first:last]
 
 
 @kernel

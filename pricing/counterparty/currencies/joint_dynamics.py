@@ -8,7 +8,7 @@ logarithm of the FX rate is Y = W_c − I_c + I_0. Drifts, the quanto drift amon
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,7 @@ from pricing.dates.terms import MAX_YEARS
 from pricing.numerics import FloatArray, IntArray, kernel
 from pricing.rates.rate_model import Dynamics, count_up_to, decayed_span, duration
 
-_POINTS, _WEIGHTS = leggauss(4)
+POINTS, WEIGHTS = leggauss(4)
 _LONGEST_PIECE, _LARGEST_DECAY = 4.0, 0.5
 """In years, and in mean reversion times years. Over such a piece the four-point rule errs by less than 1e-9."""
 _FARTHEST_TIME = MAX_YEARS + 3
@@ -36,11 +36,10 @@ class JointDynamics:
     fx: Sequence[Dynamics]
     correlations: FloatArray
 
-    def replacing(self, currency: int, dynamics: Dynamics, is_fx: bool) -> "JointDynamics":
-        """Return the model with another short rate, or another FX volatility, for one currency."""
-        drivers = list(self.fx if is_fx else self.rates)
-        drivers[currency] = dynamics
-        return replace(self, fx=drivers) if is_fx else replace(self, rates=drivers)
+    @property
+    def drivers(self) -> list[Dynamics]:
+        """The short rates and then the FX rates, in the order of the correlations."""
+        return [*self.rates, *self.fx]
 
     @cached_property
     def reversions(self) -> FloatArray:
@@ -60,7 +59,7 @@ class JointDynamics:
 
         Only the entries of these `currencies` are filled.
         """
-        model = self.reversions, *self._pieces, self.correlations
+        model = self.reversions, *self.pieces, self.correlations
         return _propagate(*model, np.array(currencies), start, covariance.copy(), times.astype(np.float64))
 
     def log_fx(self, currency: int, against: int = 0) -> FloatArray:
@@ -83,9 +82,9 @@ class JointDynamics:
         return vectors
 
     @cached_property
-    def _pieces(self) -> tuple[FloatArray, FloatArray]:
+    def pieces(self) -> tuple[FloatArray, FloatArray]:
         """The starts of pieces of time in which little decays, and each driver's one volatility in them."""
-        drivers = (*self.rates, *self.fx)
+        drivers = self.drivers
         fastest = float(np.abs(self.reversions).max())
         even = np.arange(0, _FARTHEST_TIME, _LARGEST_DECAY / max(fastest, _LARGEST_DECAY / _LONGEST_PIECE))
         starts = np.unique(np.concatenate([even, *(each.step_starts for each in drivers)]))
@@ -148,13 +147,13 @@ def _add_noise(
     """Add the covariance of the noise of one piece, by Gauss's rule."""
     count = reversions.size
     loadings, drivers = np.empty(entries.size), np.where(entries < count, entries, entries - count)
-    for point in range(_POINTS.size):
-        age = span * (1 + _POINTS[point]) / 2
+    for point in range(POINTS.size):
+        age = span * (1 + POINTS[point]) / 2
         for place, entry in enumerate(entries):
             rate = reversions[entry % count]
             shape = math.exp(-rate * age) if entry < count else duration(rate, age) if entry < 2 * count else 1.0
             loadings[place] = shape * volatilities[drivers[place]]
         for first, row in enumerate(entries):
-            scale = _WEIGHTS[point] * span / 2 * loadings[first]
+            scale = WEIGHTS[point] * span / 2 * loadings[first]
             for second, column in enumerate(entries):
                 covariance[row, column] += scale * loadings[second] * correlations[drivers[first], drivers[second]]

@@ -1,7 +1,7 @@
 """Draws exact paths of the rates, bank accounts and FX rates. See "Paths" in docs/methods/exposure.md."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pricing.counterparty.claims.value_tables import wide_exp
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
 from pricing.counterparty.currencies.random_numbers import NORMALS, REPLICATES, shifted_points
-from pricing.counterparty.currencies.windows import LONGEST_BLOCK, MarketPaths, Past, Window
+from pricing.counterparty.currencies.windows import ACCOUNT, FX, LONGEST_BLOCK, STATE, MarketPaths, Past, Window
 from pricing.numerics import FloatArray, IntArray, vector_kernel
 from pricing.rates.netted_flows import SAME_TIME
 from pricing.rates.rate_model import decayed_span
@@ -30,7 +30,7 @@ _FARTHEST_DRIFT, _LONGEST_GROWTH = 25.0, 50.0
 """After its maturity a measure drifts off as e^(at). Its paths are held at this ξ or at, where they weigh nothing."""
 
 
-class _Steps(NamedTuple):
+class Steps(NamedTuple):
     """By step, what takes the drawn entries on to outputs, and those to weights.
 
     An entry becomes `moves` times the entries plus `roots` times normals. Its output is that times its scale, plus its
@@ -45,11 +45,22 @@ class _Steps(NamedTuple):
     levels: FloatArray
 
 
+class Block(NamedTuple):
+    """The steps between some `edges` of time, with their `slots` by entry. It has a `market` if any is `observed`."""
+
+    edges: FloatArray
+    observed: NDArray[np.bool_]
+    slots: IntArray
+    steps: Steps
+    market: MarketPaths | None
+
+
 class Sampler:
     """Draws one window's paths of some `currencies`, the reporting one first, and of the bank `accounts` of some.
 
     The entries drawn are each currency's u, each foreign one's Y, and then each account's I, of which little is left
-    to draw once the others are known.
+    to draw once the others are known. Each has an owner and a kind, and is the state times its row of `entries`.
+    Under the reporting currency's forward measure its mean is its row of the covariance times its row of `own_tilts`.
     """
 
     def __init__(
@@ -60,98 +71,129 @@ class Sampler:
         window: Window,
         seed: tuple[int, ...],
     ) -> None:
-        self._model, self._window, self._seed = model, window, seed
-        self._currencies, self._accounts = list(currencies), list(accounts)
-        self._owners = np.array([*currencies, *currencies[1:], *accounts])
-        self._kinds = np.repeat([0, 2, 1], [len(currencies), len(currencies) - 1, len(accounts)])
+        self.model, self.window, self.seed, self.currencies = model, window, seed, list(currencies)
+        self.owners = np.array([*currencies, *currencies[1:], *accounts])
+        self.kinds = np.repeat([STATE, FX, ACCOUNT], [len(currencies), len(currencies) - 1, len(accounts)])
         unit, count = np.eye(3 * len(model.rates)), len(model.rates)
-        self._entries = np.array(
-            [*unit[self._currencies], *map(model.log_fx, currencies[1:]), *(unit[count + each] for each in accounts)]
+        self.entries = np.array(
+            [*unit[self.currencies], *map(model.log_fx, currencies[1:]), *(unit[count + each] for each in accounts)]
         )
+        quanto = (self.owners[:, None] == self.owners) & (self.kinds == FX) & (self.kinds[:, None] != FX)
+        self.own_tilts = -(quanto + np.diag(self.kinds != STATE) / 2)
         self._knots, self._components = _principal_components(window, len(currencies))
-        self._bridge, self._segments = _bridge(window.times, self._knots)
+        self.bridge, self.segments = _bridge(window.times, self._knots)
 
-    def blocks(self, first_path: int, count: int) -> Iterator[MarketPaths]:
-        """Yield the observed times in order. Each block overwrites the one before. `first_path` is a multiple of 32."""
-        window, size, foreign = self._window, self._owners.size, len(self._currencies) - 1
-        generator = np.random.SFC64([*self._seed, first_path])
-        increments, measures = self._knot_increments(first_path, count, generator)
-        length = min(max(_BLOCK_SIZE // count // size, 1), LONGEST_BLOCK, window.times.size)
-        state, outputs = np.zeros((size, count)), np.empty((size, length, count))
-        weights, fx = np.empty((length, count)), np.empty((foreign, length, count))
-        remembered = np.empty((3, int(window.slots.max()) + 1, count))
-        past = {
-            each: Past(window.times, window.slots[each], 0 * window.times, *remembered) for each in self._currencies
-        }
-        covariances, now = np.zeros((1, *self._entries.shape[1:] * 2)), 0.0
-        pairs = REPLICATES * -(-count // (2 * REPLICATES))
-        for first in range(0, window.times.size, length):
-            steps = slice(first, first + length)
-            times, observed = window.times[steps], window.observed[steps]
-            covariances, noises = self._model.propagate(self._currencies, now, covariances[-1], times)
-            factors = self._steps(times, now, covariances, noises)
-            draws = generator.random_raw((times.size, size, pairs // 4)).view(np.uint16)
-            noise = increments, self._segments[steps], self._bridge[steps], draws, measures
-            slots = np.ascontiguousarray(window.slots[self._owners, steps])
-            _advance(state, *noise, factors, observed, outputs, weights, fx, self._kinds, slots, remembered)
-            now, rows = float(times[-1]), int(observed.sum())
-            if rows:
-                states = dict(zip(self._currencies, outputs[:, :rows], strict=False))
-                accounts = dict(zip(self._accounts, outputs[1 + 2 * foreign :, :rows], strict=True))
-                log_fx = dict(zip(self._currencies[1:], outputs[1 + foreign :, :rows], strict=False))
-                rates = dict(zip(self._currencies[1:], fx[:, :rows], strict=True))
-                seen = times[observed], covariances[observed]
-                yield MarketPaths(*seen, states, accounts, log_fx, rates, weights[:rows], past)
+    def by_currency(self, kind: int, by_entry: FloatArray) -> dict[int, FloatArray]:
+        """Pick the entries of one kind."""
+        return {int(self.owners[entry]): by_entry[entry] for entry in np.flatnonzero(self.kinds == kind)}
 
-    def _steps(self, times: FloatArray, start: float, covariances: FloatArray, noises: FloatArray) -> _Steps:
-        entries, count, size = self._entries, len(self._currencies), self._owners.size
+    def steps(self, edges: FloatArray, covariances: FloatArray, noises: FloatArray) -> Steps:
+        """Prepare the steps between some times, given the state's covariances after each and those of its noise."""
+        entries, count, size = self.entries, len(self.currencies), self.owners.size
         drawn = entries @ covariances @ entries.T
-        variances = drawn.diagonal(axis1=1, axis2=2)
-        scales = np.ones(variances.shape)
-        scales[:, :count] = variances[:, :count] ** -0.5
-        # Under the reporting currency's forward measure the outputs have these means: see the module of the dynamics.
-        places = np.searchsorted(self._currencies, self._owners)
-        quanto = drawn[:, np.arange(size), count - 1 + places] * ((places > 0) & (self._kinds != 2))
-        means = -quanto - (self._kinds > 0) * variances / 2
-        tilts = self._tilts(times, _FARTHEST_DRIFT * scales)
+        scales = np.ones(drawn.shape[:2])
+        scales[:, :count] = drawn.diagonal(axis1=1, axis2=2)[:, :count] ** -0.5
+        means, tilts = (drawn * self.own_tilts).sum(axis=2), self._tilts(edges[1:], _FARTHEST_DRIFT * scales)
         shifts = tilts @ drawn
-        levels = np.log(self._window.measures.probabilities) - (tilts * (shifts / 2 + means[:, None])).sum(axis=2)
-        spans = np.diff(times, prepend=start)
-        moves = np.zeros(drawn.shape) + np.eye(size)
-        for place, currency in enumerate(self._currencies):
-            reversion = self._model.reversions[currency]
-            integrals = entries[:, len(self._model.rates) + currency]
+        levels = np.log(self.window.measures.probabilities) - (tilts * (shifts / 2 + means[:, None])).sum(axis=2)
+        spans, moves = np.diff(edges), np.zeros(drawn.shape) + np.eye(size)
+        for place, currency in enumerate(self.currencies):
+            reversion = self.model.reversions[currency]
+            integrals = entries[:, len(self.model.rates) + currency]
             moves[:, :, place] += np.outer(decayed_span(reversion, spans), integrals)
             moves[:, place, place] = np.exp(-reversion * spans)
         output_means = np.ascontiguousarray(((shifts + means[:, None]) * scales[:, None]).swapaxes(1, 2))
         roots = _cholesky(entries @ noises @ entries.T)
-        return _Steps(moves, roots, scales, output_means, tilts / scales[:, None], levels)
+        return Steps(moves, roots, scales, output_means, tilts / scales[:, None], levels)
 
     def _tilts(self, times: FloatArray, limits: FloatArray) -> FloatArray:
         """By step and measure, what multiplies each entry in the logarithm of the measure's density."""
-        measures, count = self._window.measures, len(self._currencies)
-        tilts = np.zeros((times.size, measures.maturities.size, self._owners.size))
-        for place, currency in enumerate(self._currencies):
-            reversion, limit = self._model.reversions[currency], limits[:, place, None]
+        measures, count = self.window.measures, len(self.currencies)
+        tilts = np.zeros((times.size, measures.maturities.size, self.owners.size))
+        for place, currency in enumerate(self.currencies):
+            reversion, limit = self.model.reversions[currency], limits[:, place, None]
             spans = np.maximum(measures.maturities - times[:, None], -_LONGEST_GROWTH / max(reversion, 1e-9))
             drifts = measures.rates[:, currency] * np.exp(-reversion * spans)
-            tilts[:, :, place] = (drifts - measures.fx[:, currency] * decayed_span(reversion, spans)).clip(
-                -limit, limit
-            )
-        tilts[:, :, count : 2 * count - 1] = measures.fx[:, self._currencies[1:]]
+            drifts -= measures.fx[:, currency] * decayed_span(reversion, spans)
+            tilts[:, :, place] = drifts.clip(-limit, limit)
+        tilts[:, :, count : 2 * count - 1] = measures.fx[:, self.currencies[1:]]
         return tilts
 
-    def _knot_increments(self, first_path: int, count: int, generator: np.random.SFC64) -> tuple[FloatArray, IntArray]:
+    def knot_increments(self, first_path: int, count: int, generator: np.random.SFC64) -> tuple[FloatArray, IntArray]:
         """Return each driver's moves from knot to knot, and each path's measure. The best coordinates go first."""
-        knots, size, drivers = self._knots.size, self._owners.size, 2 * len(self._currencies) - 1
-        points = shifted_points(first_path, count, self._seed)
-        edges = 2**16 * np.cumsum(self._window.measures.probabilities)[:-1]
+        knots, size, drivers = self._knots.size, self.owners.size, 2 * len(self.currencies) - 1
+        points = shifted_points(first_path, count, self.seed)
+        edges = 2**16 * np.cumsum(self.window.measures.probabilities)[:-1]
         measures = np.searchsorted(edges, points[0]) if edges.size else np.zeros(count, dtype=np.int64)
         draws = generator.random_raw((knots, size, -(-count // 4))).view(np.uint16)[:, :, :count]
         quasi_random = points[int(edges.size > 0) :][: knots * drivers]
         draws[np.divmod(np.arange(len(quasi_random)), drivers)] = quasi_random
         normals = NORMALS.take(draws, mode="wrap").reshape(knots, -1)
         return (self._components @ normals).reshape(knots, size, count), measures
+
+
+class Batch:
+    """Some paths of a sampler, from a `first_path` that is a multiple of 32. Its arrays hold the latest block.
+
+    One that `can_return` keeps enough to draw each block again, and the block's `normals`.
+    """
+
+    def __init__(self, sampler: Sampler, first_path: int, count: int, can_return: bool = False) -> None:
+        window, size = sampler.window, sampler.owners.size
+        self.sampler, self._can_return = sampler, can_return
+        self._generator = np.random.SFC64([*sampler.seed, first_path])
+        self._increments, self.measures = sampler.knot_increments(first_path, count, self._generator)
+        self._length = length = min(max(_BLOCK_SIZE // count // size, 1), LONGEST_BLOCK, window.times.size)
+        self.state, self.outputs = np.zeros((size, count)), np.empty((size, length, count))
+        self.weights, self._fx = np.empty((length, count)), np.empty((len(sampler.currencies) - 1, length, count))
+        self.normals = np.empty((length if can_return else 1, size, count))
+        self.remembered = np.empty((3, int(window.slots.max()) + 1, count))
+        self._covariance = np.zeros(sampler.entries.shape[1:] * 2)
+        self._starts: list[tuple[Any, ...]] = []
+
+    def markets(self) -> Iterator[MarketPaths]:
+        """Draw the blocks in order, and yield their observed times."""
+        for first in range(0, self.sampler.window.times.size, self._length):
+            if self._can_return:
+                knots = np.unique(self.sampler.segments[first : first + self._length])
+                kept = self.state.copy(), self._covariance, self._generator.state, self._increments[knots]
+                self._starts.append((first, knots, *kept))
+            self._latest = self._draw(first)
+            if self._latest.market:
+                yield self._latest.market
+
+    def backward(self) -> Iterator[Block]:
+        """Yield the blocks of `markets` again, from the last to the first."""
+        yield self._latest
+        for first, knots, *kept in reversed(self._starts[:-1]):
+            self.state, self._covariance, self._generator.state, self._increments[knots] = kept
+            yield self._draw(first)
+
+    def _draw(self, first: int) -> Block:
+        sampler, window, part = self.sampler, self.sampler.window, slice(first, first + self._length)
+        times, observed, (size, count) = window.times[part], window.observed[part], self.state.shape
+        edges = np.append(window.times[first - 1] if first else 0.0, times)
+        covariances, noises = sampler.model.propagate(sampler.currencies, edges[0], self._covariance, times)
+        steps, self._covariance = sampler.steps(edges, covariances, noises), covariances[-1].copy()
+        pairs = REPLICATES * -(-count // (2 * REPLICATES))
+        draws = self._generator.random_raw((times.size, size, pairs // 4)).view(np.uint16)
+        noise = self._increments, sampler.segments[part], sampler.bridge[part], draws, self.normals, self.measures
+        slots, rows = np.ascontiguousarray(window.slots[sampler.owners, part]), int(observed.sum())
+        written = self.outputs, self.weights, self._fx, sampler.kinds, slots, self.remembered
+        _advance(self.state, *noise, steps, observed, *written)
+        market = MarketPaths(
+            times[observed],
+            covariances[observed],
+            *(sampler.by_currency(kind, self.outputs[:, :rows]) for kind in (STATE, ACCOUNT, FX)),
+            dict(zip(sampler.currencies[1:], self._fx[:, :rows], strict=True)),
+            self.weights[:rows],
+            {
+                each: Past(window.times, window.slots[each], 0 * window.times, *self.remembered)
+                for each in sampler.currencies
+            },
+            window.exercise_band,
+        )
+        return Block(edges, observed, slots, steps, market if rows else None)
 
 
 def _cholesky(covariances: FloatArray) -> FloatArray:
@@ -191,8 +233,9 @@ def _advance(
     segments: IntArray,
     bridge: FloatArray,
     draws: NDArray[np.uint16],
+    kept_normals: FloatArray,
     measures: IntArray,
-    steps: _Steps,
+    steps: Steps,
     observed: NDArray[np.bool_],
     outputs: FloatArray,
     weights: FloatArray,
@@ -203,8 +246,9 @@ def _advance(
 ) -> None:
     """Take `state` through some steps, using up `increments`, and write the rows that are observed or remembered."""
     size, paths = state.shape
-    normals, row = np.empty((size, paths)), 0
+    logs, row = np.empty(paths), 0
     for step in range(observed.size):
+        normals = kept_normals[step % len(kept_normals)]
         for driver in range(size):
             _draw(normals[driver], increments[segments[step], driver], draws[step, driver], bridge[step])
         for entry in range(size - 1, -1, -1):  # an integral moves before the rate that it integrates
@@ -223,11 +267,11 @@ def _advance(
             if slots[entry, step] >= 0:
                 _write(remembered[kinds[entry], slots[entry, step]], state[entry], scale, means, measures)
         if observed[step]:
-            _weigh(weights[row], outputs, row, steps.slopes[step], steps.levels[step], normals[0])
+            _weigh(weights[row], outputs, row, steps.slopes[step], steps.levels[step], logs)
             for foreign in range(fx.shape[0]):
-                rates, logs = fx[foreign, row], outputs[1 + fx.shape[0] + foreign, row]
+                rates, log_rates = fx[foreign, row], outputs[1 + fx.shape[0] + foreign, row]
                 for path in range(paths):
-                    rates[path] = wide_exp(logs[path])
+                    rates[path] = wide_exp(log_rates[path])
             row += 1
 
 
@@ -261,16 +305,25 @@ def _weigh(
     weights: FloatArray, outputs: FloatArray, row: int, slopes: FloatArray, levels: FloatArray, logs: FloatArray
 ) -> None:
     """Write the density of the forward measure over that of the mixture. `logs` is room for a number per path."""
+    if levels.size == 1:
+        log_densities(outputs, row, slopes[0], levels[0], logs)
+        for path in range(weights.size):
+            weights[path] = wide_exp(-logs[path])
+        return
     weights[:] = 0.0
     for measure in range(levels.size):
-        level, slope, output = levels[measure], slopes[measure, 0], outputs[0, row]
-        for path in range(weights.size):
-            logs[path] = level + slope * output[path]
-        for entry in range(1, slopes.shape[1]):
-            slope, output = slopes[measure, entry], outputs[entry, row]
-            for path in range(weights.size if slope else 0):
-                logs[path] += slope * output[path]
+        log_densities(outputs, row, slopes[measure], levels[measure], logs)
         for path in range(weights.size):
             weights[path] += wide_exp(logs[path])
     for path in range(weights.size):
         weights[path] = 1 / weights[path]
+
+
+@vector_kernel
+def log_densities(outputs: FloatArray, row: int, slopes: FloatArray, level: float, logs: FloatArray) -> None:
+    """Write the logarithm of one measure's probability times its density over the forward measure."""
+    logs[:] = level
+    for entry, slope in enumerate(slopes):
+        output = outputs[entry, row]
+        for path in range(logs.size if slope else 0):
+            logs[path] += slope * output[path]

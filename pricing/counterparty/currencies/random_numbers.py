@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from pricing.numerics import IntArray
+from pricing.numerics import FloatArray, IntArray, vector_kernel
 
 REPLICATES = 16
 """The number of independent randomisations of the paths. Path p belongs to replicate p mod 16."""
@@ -18,6 +18,17 @@ NORMALS /= NORMALS.std()
 _COORDINATES = 65
 """Further Sobol coordinates are no better spread than random numbers at these path counts."""
 _BITS = 30
+
+
+@vector_kernel
+def add_products(sums: FloatArray, first: FloatArray, second: FloatArray) -> None:
+    """Add Σ first·second over each replicate's paths to the first 16 `sums`. The paths are a multiple of 16."""
+    left, right, totals = first.reshape(-1, REPLICATES), second.reshape(-1, REPLICATES), np.zeros(REPLICATES)
+    for chunk in range(len(left)):
+        for replicate in range(left.shape[1]):
+            totals[replicate] += left[chunk, replicate] * right[chunk, replicate]
+    for replicate in range(REPLICATES):
+        sums[replicate] += totals[replicate]
 
 
 def shifted_points(first_path: int, count: int, seed: tuple[int, ...]) -> NDArray[np.uint16]:

@@ -7,12 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pricing.counterparty.currencies.joint_dynamics import JointDynamics
 from pricing.numerics import FloatArray, IntArray, kernel
 from pricing.rates.netted_flows import SAME_TIME
 from pricing.rates.rate_model import count_up_to
 
 LONGEST_BLOCK = 64
 """The most steps in a block. A claim's tables cost the same however few the paths, and work stops between blocks."""
+_MOMENT = 1e-6
+"""Years."""
+
+STATE, ACCOUNT, FX = range(3)
+"""The kinds of number that are drawn for a currency: ξ, and the logarithms of its bank account and its FX rate."""
 
 
 class Measures(NamedTuple):
@@ -33,13 +39,14 @@ class Window:
     """A stretch of time that has paths of its own.
 
     They visit `times`, and trades are valued at those `observed`. By currency and step, `slots` is the row of `Past`
-    in which that step is remembered, or −1 if no trade needs it.
+    in which that step is remembered, or −1 if no trade needs it. `exercise_band` is that of its `MarketPaths`.
     """
 
     times: FloatArray
     observed: NDArray[np.bool_]
     slots: IntArray
     measures: Measures
+    exercise_band: float = 0.0
 
     @property
     def span(self) -> tuple[float, float]:
@@ -61,11 +68,21 @@ class Past(NamedTuple):
     log_fx: FloatArray
 
 
+class CurrencyPaths(NamedTuple):
+    """Some rows of one currency's market, as kernels take them."""
+
+    times: FloatArray
+    states: FloatArray
+    accounts: FloatArray
+    past: Past
+
+
 class MarketPaths(NamedTuple):
     """The market at some observed `times`. Arrays are by row and path, and mappings by currency.
 
     `states` is ξ. `fx` is the FX rate over today's forward, and `log_accounts` the logarithm of the bank account over
     today's forecast, where it was drawn. `weights` lead to the reporting currency's forward measure of each time.
+    A path within `exercise_band` standard deviations of an exercise boundary exercises a part of its option.
     """
 
     times: FloatArray
@@ -76,6 +93,21 @@ class MarketPaths(NamedTuple):
     fx: Mapping[int, FloatArray]
     weights: FloatArray
     past: Mapping[int, Past]
+    exercise_band: float = 0.0
+
+    @staticmethod
+    def today(model: JointDynamics) -> "MarketPaths":
+        """Return today's market as one path, a moment from now so that ξ is defined."""
+        times, zero, one = np.array([_MOMENT]), np.zeros((1, 1)), np.ones((1, 1))
+        zeros, ones = (dict.fromkeys(range(len(model.rates)), each) for each in (zero, one))
+        past = dict.fromkeys(zeros, Past(times, np.zeros(1, dtype=np.int64), zero[0], zero, zero, zero))
+        return MarketPaths(times, model.covariances(times), zeros, zeros, zeros, ones, one, past)
+
+    def of(self, currency: int, rows: slice) -> CurrencyPaths:
+        """With no overnight coupon the bank account is neither drawn nor read, and the states stand in for it."""
+        states = self.states[currency]
+        accounts = self.log_accounts.get(currency, states)
+        return CurrencyPaths(self.times[rows], states[rows], accounts[rows], self.past[currency])
 
     def between(self, start: float, end: float) -> slice:
         """Return the rows from `start` until just before `end`."""

@@ -81,7 +81,16 @@ class ExposureProblem:
         value = self.holdings.value
         held = self.balance if self.margin.lag_days else after_call(self.margin, value, self.balance)
         net = value - held - self.margin.independent_amount
-        return max(net, 0.0), max(-net, 0.0)
+        received, posted = self.initial_margins_today
+        return max(net - received, 0.0), max(-net - posted, 0.0)
+
+    @cached_property
+    def initial_margins_today(self) -> tuple[float, float]:
+        """The initial margin that we hold today, and that we have posted."""
+        if (terms := self.initial_margin) is None:
+            return 0.0, 0.0
+        amount = terms.today(self.holdings)
+        return amount * terms.is_received, amount * terms.is_posted
 
     def without_collateral(self) -> Self:
         """The same trades with no CSA."""
@@ -91,12 +100,15 @@ class ExposureProblem:
         """The law of ξ(t) if the counterparty defaults at t: a Gaussian copula joins the two, at `correlation`."""
         if not self.correlation:
             return unconditional(times)
-        hazards = self.counterparty.integral(times).clip(_LEAST_HAZARD, _MOST_HAZARD)
-        return StateLaw(self.correlation * ndtri(np.exp(-hazards)), float(np.sqrt(1 - self.correlation**2)))
+        return StateLaw(self.correlation * ndtri(np.exp(-self.hazards(times))), float(np.sqrt(1 - self.correlation**2)))
+
+    def hazards(self, times: FloatArray) -> FloatArray:
+        """The counterparty's hazard rate integrated up to each time."""
+        return self.counterparty.integral(times).clip(_LEAST_HAZARD, _MOST_HAZARD)
 
     def fx_drifts(self, times: FloatArray) -> FloatArray:
         """By currency and time, the rise in a log FX rate while the counterparty survives, which pays for the jump."""
-        return np.outer(self.devaluations, self.counterparty.integral(times).clip(max=_MOST_HAZARD))
+        return np.outer(self.devaluations, self.hazards(times))
 
     def surviving_time(self, grid: TimeRule) -> FloatArray:
         """The weights that integrate over time while both parties survive."""

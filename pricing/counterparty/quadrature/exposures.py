@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.counterparty.claims.base import JUST_BEFORE
+from pricing.counterparty.claims.flows import HeldFlows
 from pricing.counterparty.collateral import Margin
 from pricing.counterparty.exposure.problem import (
     ExposureCurve,
@@ -90,10 +91,12 @@ def integrate(problem: ExposureProblem) -> Quadrature:
 
 def evaluate(problem: ExposureProblem, grid: TimeRule) -> Quadrature:
     """The expectations on a given grid."""
-    plain = _expectations(problem, grid.times, unconditional(grid.times))
+    plain = expectations(problem, problem.plain_flows, grid.times, unconditional(grid.times))
     if not problem.correlation:
         return Quadrature(grid, plain, plain)
-    return Quadrature(grid, plain, _expectations(problem, grid.times, problem.state_at_default(grid.times)))
+    return Quadrature(
+        grid, plain, expectations(problem, problem.plain_flows, grid.times, problem.state_at_default(grid.times))
+    )
 
 
 def profiles(problem: ExposureProblem, times: FloatArray, confidence: float, risk_neutral: bool) -> list[Profile]:
@@ -101,7 +104,7 @@ def profiles(problem: ExposureProblem, times: FloatArray, confidence: float, ris
     alive = times < problem.last_payment - SAME_TIME
     live_times = np.where(alive, times, 0.0)
     quantiles = value_quantiles(problem.plain_flows, live_times, confidence, risk_neutral, problem.checkpoint)
-    views = _expectations(problem, live_times, unconditional(times))
+    views = expectations(problem, problem.plain_flows, live_times, unconditional(times))
     discounts, results = problem.discount.discount(live_times), []
     peak = _peak_quantile(problem, confidence, risk_neutral)
     for margin, view in zip((Margin(), problem.margin), views, strict=False):
@@ -126,12 +129,12 @@ def _peak_quantile(problem: ExposureProblem, confidence: float, risk_neutral: bo
     return float(peak)
 
 
-def _expectations(problem: ExposureProblem, times: FloatArray, state: StateLaw) -> list[Expectations]:
+def expectations(problem: ExposureProblem, held: HeldFlows, times: FloatArray, state: StateLaw) -> list[Expectations]:
     """What is left of V is V clipped to the thresholds, less the independent amount: a call spread or a put spread."""
     margin, discounts = problem.margin, problem.discount.discount(times)
     level = min(max(margin.independent_amount, margin.floor), margin.cap)
     strikes, (zero, middle, cap, floor) = np.unique([0.0, level, margin.cap, margin.floor], return_inverse=True)
-    options = option_values(problem.plain_flows, times, state, strikes[:, None] * discounts, problem.checkpoint)
+    options = option_values(held, times, state, strikes[:, None] * discounts, problem.checkpoint)
 
     def view(strike: int, call_less: FloatArray | float, put_less: FloatArray | float) -> Expectations:
         calls, puts = options.calls[strike] - call_less, options.puts[strike] - put_less

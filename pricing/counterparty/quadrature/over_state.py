@@ -79,20 +79,24 @@ def value_quantiles(
     return quantiles
 
 
-def call_slopes(
+def option_slopes(
     held: HeldFlows,
     times: FloatArray,
     state: StateLaw,
+    sign: float,
     strikes: FloatArray,
     time_weights: FloatArray,
     checkpoint: Checkpoint,
-) -> FloatArray:
-    """Return the derivatives of Σ time_weights·E[(V − strike)⁺] in the weights of the bonds, and then the coupons."""
-    slopes = np.zeros(held.flows.times.size + held.flows.latest_ends.size)
+) -> tuple[FloatArray, FloatArray]:
+    """Return the slopes of Σ time_weights·E[(sign·(V − strike))⁺] in the weights of the bonds and then the coupons.
+
+    Also return, by time, its slope in the size of all the flows together.
+    """
+    slopes, by_time = np.zeros(held.flows.times.size + held.flows.latest_ends.size), np.empty(times.size)
     for rows in _blocks(held.flows, times.size, checkpoint):
-        law = state.centres[rows], state.width
-        _add_slopes(held.flows, held.dynamics, times[rows], *law, strikes[rows], time_weights[rows], slopes)
-    return slopes
+        option = state.centres[rows], state.width, sign, strikes[rows], time_weights[rows]
+        _add_slopes(held.flows, held.dynamics, times[rows], *option, slopes, by_time[rows])
+    return slopes, by_time
 
 
 def _blocks(flows: NettedFlows, count: int, checkpoint: Checkpoint) -> Iterator[slice]:
@@ -253,9 +257,11 @@ def _add_slopes(
     times: FloatArray,
     centres: FloatArray,
     width: float,
+    sign: float,
     strikes: FloatArray,
     time_weights: FloatArray,
     totals: FloatArray,
+    by_time: FloatArray,
 ) -> None:
     for row in range(times.size):
         weights, loadings, slots, bridge = terms_at(flows, dynamics, times[row])
@@ -264,17 +270,19 @@ def _add_slopes(
         slopes, prices, deltas = np.zeros(weights.size), np.empty(weights.size), np.empty(bridge.cells.shape[1])
         values, covariances = np.empty(count), np.empty(count)
         for node in range(nodes.shape[0]):
-            state, above, vega = centres[row] + width * nodes[node, 0], nodes[node, 3], nodes[node, 5]
-            if above == 0:
+            state, vega = centres[row] + width * nodes[node, 0], nodes[node, 5]
+            exercised = nodes[node, 3] if sign > 0 else -nodes[node, 4]
+            if exercised == 0:
                 continue
             for term in range(weights.size):
                 prices[term] = wide_exp(-loadings[term] * (state + loadings[term] / 2))
-                slopes[term] += above * prices[term]
+                slopes[term] += exercised * prices[term]
             for position in range(count):
                 values[position] = weights[slots.size + position] * prices[slots.size + position]
             spread = math.sqrt(residual_variance(bridge, values, deltas, covariances)) if vega > 0 else 0.0
             for position in range(count if spread > 0 else 0):
                 slopes[slots.size + position] += vega * prices[slots.size + position] * covariances[position] / spread
+        by_time[row] = time_weights[row] * (weights * slopes).sum()
         for term in range(count, slots.size):
             totals[slots[term]] += time_weights[row] * slopes[term]
         for position in range(count):

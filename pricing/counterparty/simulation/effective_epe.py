@@ -80,7 +80,7 @@ def _exposure_sums(source: ValuePaths, times: FloatArray, first_path: int, count
     states[:lag], values[:lag] = 0.0, problem.holdings.value
     sums = np.empty((times.size, REPLICATES))
     for block_rows, market in source.markets(first_path, count):
-        rows, marks = slice(block_rows.start, min(block_rows.stop, times.size)), source.marks(market)
+        rows, marks = slice(block_rows.start, min(block_rows.stop, times.size)), source.marks(block_rows, market)
         now, size, scales = slice(rows.start + lag, rows.stop + lag), rows.stop - rows.start, 1 / discounts[rows, None]
         net = scales * margining.uncovered(block_rows, marks).ours[:size]
         exposures = np.maximum(net, 0.0)

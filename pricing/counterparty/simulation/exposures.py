@@ -224,7 +224,10 @@ class _Run:
         )
         is_today, alive = reporting.times <= SAME_TIME, reporting.times < self.problem.horizon - SAME_TIME
         positive, negative, pfe = (np.where(is_today, now, later * alive) for later, now in simulated)
-        posted = self.posted_sums[self.reported] / self.paths * alive if self.problem.initial_margin else None
+        later = self.posted_sums[self.reported] / self.paths * alive
+        posted = (
+            np.where(is_today, self.problem.initial_margins_today[1], later) if self.problem.initial_margin else None
+        )
         profile = Profile(positive, negative, pfe, max(float(quantiles.max()), ours), posted=posted)
         if self.reported_sums is None:
             return profile

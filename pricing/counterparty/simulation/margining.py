@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.counterparty.collateral import net_of_collateral
+from pricing.counterparty.collateral import Margin, net_of_collateral
 from pricing.counterparty.simulation.paths import Marks, ValuePaths
-from pricing.numerics import FloatArray
+from pricing.numerics import FloatArray, IntArray
 
 
 class Uncovered(NamedTuple):
@@ -42,7 +42,11 @@ class Margining:
         days, first = np.arange(rows.start, rows.stop), rows.stop - len(history)
         self._recent = history[-(margin.lag_days + margin.call_days) :]
         held, called = (
-            history[(days - lag).clip(min=0) // margin.call_days * margin.call_days - first] * discounts[:, None]
-            for lag in (margin.lag_days, 0)
+            history[called_days(margin, days - lag) - first] * discounts[:, None] for lag in (margin.lag_days, 0)
         )
         return Uncovered(net - terms.is_received * held, net + terms.is_posted * held, terms.is_posted * called)
+
+
+def called_days(margin: Margin, days: IntArray) -> IntArray:
+    """Return the day of the latest call by each of `days`. The first call stands for any before it."""
+    return np.asarray(days.clip(min=0) // margin.call_days * margin.call_days)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.counterparty.claims.value_tables import wide_exp
-from pricing.counterparty.currencies.joint_paths import Sampler
+from pricing.counterparty.currencies.joint_paths import Batch, Sampler
 from pricing.counterparty.currencies.windows import MarketPaths
 from pricing.counterparty.exposure.problem import ExposureProblem
+from pricing.counterparty.initial_margin import ValueMove
 from pricing.counterparty.simulation.plan import Plan
 from pricing.numerics import FloatArray, vector_kernel
 from pricing.rates.netted_flows import SAME_TIME
@@ -51,7 +52,7 @@ class ValuePaths:
         self.losses = plan.by_time(problem.counterparty_losses(plan.grid))
         self.devalues = bool(problem.devaluations[plan.currencies].any())
         self._at_default = problem.state_at_default(plan.times)
-        self._samplers = [
+        self.samplers = [
             Sampler(problem.holdings.model, plan.currencies, plan.accounts, window, (plan.seed, number))
             for number, window in enumerate(plan.windows)
         ]
@@ -59,25 +60,33 @@ class ValuePaths:
     def markets(self, first_path: int, count: int) -> Iterator[tuple[slice, MarketPaths]]:
         """Yield the plan's rows in order, and the market there. The same paths come whenever they are asked for."""
         done = 0
-        for sampler in self._samplers:
-            for market in sampler.blocks(first_path, count):
+        for sampler in self.samplers:
+            for market in Batch(sampler, first_path, count).markets():
                 self.problem.checkpoint()
                 yield slice(done, done + market.times.size), market
                 done += market.times.size
 
     def blocks(self, first_path: int, count: int) -> Iterator[PathBlock]:
         """Yield the set's values on `markets`."""
-        for rows, market in self.markets(first_path, count):
-            at_default = marks = self.marks(market)
-            if self.devalues:
-                before, after = self.around_default(market)
-                at_default = self.marks(before)._replace(claims=self.problem.holdings.values(after))
-            yield PathBlock(rows, market, marks, at_default)
+        return (self.block(rows, market) for rows, market in self.markets(first_path, count))
 
-    def marks(self, market: MarketPaths) -> Marks:
+    def block(self, rows: slice, market: MarketPaths) -> PathBlock:
+        """Value the set on one block of the market."""
+        self.problem.checkpoint()
+        at_default = marks = self.marks(rows, market)
+        if self.devalues:
+            before, after = self.around_default(market)
+            at_default = self.marks(rows, before)._replace(claims=self.problem.holdings.values(after))
+        return PathBlock(rows, market, marks, at_default)
+
+    def marks(self, rows: slice, market: MarketPaths) -> Marks:
         """Return the set's marks where nothing jumps at a close-out."""
-        values = self.problem.holdings.values(market)
-        return Marks(values, values, None)
+        holdings, terms = self.problem.holdings, self.problem.initial_margin
+        valued = holdings.valued(market, with_slopes=terms is not None)
+        if terms is None:
+            return Marks(valued.values, valued.values, None)
+        move = ValueMove(holdings.model, market, valued, terms.years)
+        return Marks(valued.values, valued.values, terms.amounts(move, self.discounts[rows]))
 
     def around_default(self, market: MarketPaths) -> tuple[MarketPaths, MarketPaths]:
         """Return the market just before the counterparty's default at the time of each row, and just after it."""

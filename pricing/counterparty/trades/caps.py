@@ -24,6 +24,8 @@ def add_bound(
     rows, periods = bound.rows, bound.periods
     with Located(*path):
         amounts = sign * periods.notional * periods.accrual * bound.payoffs()
+    if is_open.any():  # a rate that is fixed today and still forecast has a delta, which the claim gives
+        is_open |= projection.known_growth.until[rows] < periods.end
     if not is_open.all():
         known = zip(periods.payment[~is_open].tolist(), amounts[~is_open].tolist(), strict=True)
         resolved.add_payments(currency, [(number, time, amount) for time, amount in known if amount])

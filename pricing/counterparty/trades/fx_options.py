@@ -73,6 +73,7 @@ def _add_option(
     def build(model: JointDynamics, scale: float) -> ExchangeOption:
         lag = delivery - expiry
         forward = model.expected_log_fx(np.array(lag), *pair) if lag else model.log_fx(*pair)
-        return ExchangeOption(model, pair, (gain, cost), delivery, float(forward @ covariance @ forward), sign, scale)
+        variance = float(forward @ covariance @ forward)
+        return ExchangeOption(model, pair, (gain, cost), delivery, variance, sign, scale, expiry)
 
     resolved.add_option(number, path, build, price)
