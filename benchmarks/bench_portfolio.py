@@ -111,6 +111,11 @@ def _everyday_jobs(loans: list[Loan]) -> Iterator[Figure]:
     measure = json.loads(answer(sectors))["measures"][1]
     error = measure["expected_shortfall_standard_error"] / measure["expected_shortfall"]
     yield Figure("Ten sectors: standard error of the 99.9% shortfall", 100 * error, "%", at_most=0.3)
+    largest = sorted(measure["contributions"], key=lambda part: -part["exposure"])[:10]
+    worst = max(
+        part[f"{name}_standard_error"] / part[name] for part in largest for name in ("var", "expected_shortfall")
+    )
+    yield Figure("Ten sectors: worst standard error of the ten largest loans' parts", 100 * worst, "%", at_most=3)
     name = "Ten sectors: 10,000 loans with contributions, from JSON to JSON"
     yield Figure(name, 1000 * best_seconds(lambda: answer(sectors)), " ms")
 
@@ -118,6 +123,14 @@ def _everyday_jobs(loans: list[Loan]) -> Iterator[Figure]:
 def answer_large_request() -> None:
     """100,000 loans from JSON to JSON, for the measurement of memory."""
     OPERATIONS["var"].answer(_body(random_loans(100_000)))
+
+
+def answer_many_levels() -> None:
+    """The most contributions that a simulation may have, for the measurement of memory."""
+    loans = [replace(loan, segment=str(k % 10)) for k, loan in enumerate(random_loans(25_000))]
+    options = {"confidence_levels": np.linspace(0.9, LEVEL, 20).tolist(), "contributions": True}
+    model = {"copula": {"type": "gaussian", "segment_correlation": 0.5}, "paths": 30_000}
+    OPERATIONS["var"].answer(_body(loans, model=model, **options))
 
 
 def run() -> Iterator[Figure]:
@@ -145,3 +158,5 @@ def run() -> Iterator[Figure]:
     yield Figure("100,000 loans: time against 10,000", longer / seconds, "×", f"{1000 * longer:,.0f} ms", at_most=12)
     megabytes = peak_megabytes(__name__, "answer_large_request")
     yield Figure("100,000 loans: peak memory, from JSON to JSON", megabytes, " MB", at_most=1000)
+    megabytes = peak_megabytes(__name__, "answer_many_levels")
+    yield Figure("25,000 loans on sectors, contributions at 20 levels: peak memory", megabytes, " MB", at_most=1000)

@@ -216,10 +216,11 @@ def _small(stress: Stress, rows: IntArray, paths: int, level: float) -> IntArray
         values[..., rows[order]] for values in (borrowers.chances, borrowers.losses, borrowers.count)
     )
     variances = (chances * (losses - (chances * losses).sum(axis=0)) ** 2).sum(axis=0)
-    fits = borrowers.spans[rows[order]] <= _POOLED_SPAN * paths**-0.25 * np.sqrt(np.cumsum(count * variances))
     events, residuals = 1 - chances.max(axis=0), borrowers.model.residuals[rows[order]]
-    if borrowers.model.factor is NORMAL and not stress.active:  # count them halfway to the states that make the tail
+    if borrowers.model.factor is NORMAL and not stress.active:  # judge them halfway to the states that make the tail
         slump = np.sqrt(1 - residuals**2) * max(float(special.ndtri(level)), 0.0) / 2
-        events = np.maximum(events, special.ndtr((special.ndtri(events) + slump) / residuals).clip(max=0.1))
+        growth = (special.ndtr((special.ndtri(events) + slump) / residuals) / events.clip(min=1e-300)).clip(min=1)
+        events, variances = events * growth, variances * growth
+    fits = borrowers.spans[rows[order]] <= _POOLED_SPAN * paths**-0.25 * np.sqrt(np.cumsum(count * variances))
     fits &= np.cumsum(count * events) >= _LEAST_POOLED_EVENTS
     return order[: np.flatnonzero(fits).max(initial=-1) + 1]
