@@ -238,6 +238,15 @@ _TABLE = (
         request="CvaRequest",
         plainest_example="collateralised",
     ),
+    Operation(
+        name="xva",
+        path="/v1/counterparties/xva",
+        tag="Swaps",
+        summary="Price the counterparty risk of all a bank's netting sets",
+        function="pricing.counterparty.bank.pricer:price_xva",
+        request="XvaRequest",
+        plainest_example="small-bank",
+    ),
 )
 
 OPERATIONS = {operation.name: operation for operation in _TABLE}

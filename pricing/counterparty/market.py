@@ -73,6 +73,10 @@ class ModelledMarket:
         spans = pairwise((0.0, *RATE_BUCKET_ENDS))
         return [self.bumped(partial(ForwardShift, start=start, end=end, shift=QUOTE_STEP), 0) for start, end in spans]
 
+    def with_settings(self, settings: CvaModel) -> "ModelledMarket":
+        """Return the market with another method or wrong-way risk, and with none of its parties' curves built yet."""
+        return replace(self, settings=settings, _credits={})
+
     def with_spot(self, currency: int, factor: float) -> "ModelledMarket":
         """Return the market with one FX spot rate multiplied by `factor`."""
         return replace(self, currencies=self.currencies.with_spot(currency, factor))

@@ -178,7 +178,7 @@ def _record(value: Any, shape: Shape, forms: Sequence[Form]) -> Any:
         return value
     if hasattr(value, "_asdict"):
         value = {name: item for name, item in value._asdict().items() if name != "Index"}  # pandas' itertuples
-    only = shape.options[0] if len(shape.options) == 1 and is_dataclass(shape.options[0]) else None
+    only: Any = shape.options[0] if len(shape.options) == 1 and is_dataclass(shape.options[0]) else None
     if isinstance(value, Mapping):
         if "type" in value and (forms[1:] or forms[0].tag):
             return _built(_tagged(value["type"], forms), {key: item for key, item in value.items() if key != "type"})

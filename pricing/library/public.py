@@ -14,6 +14,16 @@ from pricing.book.terms import (
     BookTrade,
     BookTranche,
 )
+from pricing.counterparty.bank.pricer import price_xva
+from pricing.counterparty.bank.results import XvaResult
+from pricing.counterparty.bank.terms import (
+    BankCapitalTerms,
+    BankNettingSet,
+    Counterparty,
+    CvaHedge,
+    XvaMarket,
+    XvaScenario,
+)
 from pricing.counterparty.capital.report import CapitalTerms, RateShift
 from pricing.counterparty.collateral import Csa, InitialMargin
 from pricing.counterparty.currencies.fx_calibration import (
@@ -149,11 +159,14 @@ price_index = entry_point(price_index)
 price_swap = entry_point(price_swap)
 price_trades = entry_point(price_trades)
 price_tranches = entry_point(price_tranches)
+price_xva = entry_point(price_xva)
 survival_probabilities = entry_point(survival_probabilities)
 
 __all__ = [
     "ActuarialLoan",
     "AmortisingLoan",
+    "BankCapitalTerms",
+    "BankNettingSet",
     "BarrierLink",
     "BaseCorrelation",
     "BaseCorrelationPoint",
@@ -198,6 +211,7 @@ __all__ = [
     "ContagionLink",
     "ConversionResult",
     "Copula",
+    "Counterparty",
     "CreditCurveMarket",
     "CreditCurveResult",
     "CreditLinkedNote",
@@ -208,6 +222,7 @@ __all__ = [
     "CurrencyLeg",
     "CurrencyMarket",
     "CurrencyModel",
+    "CvaHedge",
     "CvaMarket",
     "CvaModel",
     "CvaResult",
@@ -310,6 +325,9 @@ __all__ = [
     "VarResult",
     "VolatilityCalibration",
     "VolatilityPoint",
+    "XvaMarket",
+    "XvaResult",
+    "XvaScenario",
     "ZeroRates",
     "__version__",
     "build_credit_curve",
@@ -334,5 +352,6 @@ __all__ = [
     "price_swap",
     "price_trades",
     "price_tranches",
+    "price_xva",
     "survival_probabilities",
 ]
