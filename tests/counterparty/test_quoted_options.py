@@ -144,6 +144,12 @@ def test_in_a_cva_a_quote_holds_today_and_gives_way_to_the_model_by_the_expiry(k
     assert result["profile"]["discounted_ee"] == pytest.approx([result["value"], *values(unquoted)], rel=5e-3)
 
 
+def test_a_long_receiver_quoted_far_above_the_model_ends_at_the_models_payoff():
+    trade = {"swap": swap(40, 0.025, start=10), "exercises": [10], "settlement": "cash"}
+    result = cva({"swaptions": [{**trade, "normal_volatility": 0.02}]}, settings={"grid": [9.9999]})
+    assert result["profile"]["discounted_ee"] == pytest.approx(values({"swaptions": [trade]}), rel=0.01)
+
+
 def test_quoted_payers_less_receivers_are_their_swap_on_every_path():
     payer = swaption([1], normal_volatility=0.02)
     receiver = {**payer, "swap": {**payer["swap"], "side": "receive_fixed"}, "side": "sell"}

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import dct
+from scipy.special import ndtr
 
 from pricing.counterparty.claims.ledger import CurrencySlopes
 from pricing.counterparty.claims.value_tables import (
@@ -34,6 +35,8 @@ _REACH = 7.5
 """Standard deviations on either side of where any bond's value lies."""
 _MAX_LOADING = 3.0
 """Beyond it the ends of a table are so much larger than its middle that the transform's rounding shows."""
+_TAPER = ndtr((_POINTS / 2 - np.abs(np.arange(_POINTS) - (_POINTS - 1) / 2) - 18) / 2.5)
+"""Takes a table smoothly to 0 at its ends, whose steep slopes would otherwise ring through its cosine series."""
 _FULL_DECAY = 36.0
 """A term of a cosine series that has decayed by e to this power is below rounding."""
 _NUDGE = 1e-7
@@ -80,7 +83,7 @@ class Rollback:
                 move = _move(self._dynamics, self.dates[date], self.dates[date + 1])
                 held = _expectations(self._spectra[date + 1], self._step, move, (1.0, 0.0), self.states)
             values = held + _positive_part(gain(date, held))
-            self._spectra[date] = dct(values) / _POINTS
+            self._spectra[date] = dct(values * _TAPER) / _POINTS
         densities = np.exp(-((self.states - self.drift) ** 2) / (2 * self.scale)) / math.sqrt(2 * math.pi * self.scale)
         return max(float(values @ densities) * self._step, 0.0)
 
