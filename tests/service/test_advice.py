@@ -22,6 +22,7 @@ from tests.counterparty.mixed_builders import cap, currency_swap, market, model
 ROOT = Path(__file__).parents[2]
 NAME = re.compile(r"\b[a-z][a-z0-9]*(?:_[a-z0-9]+)+\b")
 MESSAGES = {"InputError", "CalibrationError", "LimitError", "Notice"}
+PARTS = {"message", "remedy", "hint", "found"}
 
 
 @cache
@@ -37,24 +38,22 @@ def names_of(hint):
 
 
 @cache
-def tree(module):
+def source(module):
     path = ROOT / module.replace(".", "/")
-    return ast.parse((path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_text())
+    return (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_text()
 
 
 @cache
 def imports(module):
-    nodes = list(ast.walk(tree(module)))
-    found = {node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module.startswith("pricing.")}
-    texts = [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
-    return found | {text.partition(":")[0] for text in texts if re.fullmatch(r"pricing\.[\w.]+:\w+", text)}
+    """The core's modules that one imports, or names as implementing a protocol."""
+    return set(re.findall(r'(?:^from |")(pricing\.[\w.]+)(?= import|:\w+")', source(module), re.M))
 
 
 def advised_in(module):
     """The names in the sentences of a module's errors and warnings, and of the variables that hold their parts."""
-    for node in ast.walk(tree(module)):
+    for node in ast.walk(ast.parse(source(module))) if re.search("|".join(MESSAGES), source(module)) else ():
         is_call = isinstance(node, ast.Call) and getattr(node.func, "id", "") in MESSAGES
-        if is_call or (isinstance(node, ast.Assign) and re.search("message|remedy|hint", ast.unparse(node.targets[0]))):
+        if is_call or (isinstance(node, ast.Assign) and getattr(node.targets[0], "id", "") in PARTS):
             for part in ast.walk(node):
                 if isinstance(part, ast.Constant) and isinstance(part.value, str) and " " in part.value:
                     yield from NAME.findall(part.value)

@@ -8,11 +8,10 @@ from pricing.counterparty.trades.resolved import Listed, ResolvedTrades, pointer
 from pricing.counterparty.trades.terms import FxOption
 from pricing.errors import InputError, Notice
 
-_OFF_MARKET, _OFF_MARKET_STRIKE, _NEARER = 0.15, math.log(1.5), 3
-"""Two sides whose log values are this far apart, and this many times closer at the inverse spot, suggest that one.
-
-An option's must be further apart, as it may be struck away from the market.
-"""
+_OFF_MARKET, _NEARER = 0.15, 3
+"""Two sides whose log values are this far apart, and this many times closer at the inverse spot, suggest that one."""
+_FAR_OFF_MARKET, _AT_MARKET = math.log(1.5), 0.03
+"""They show it plainly if they are this far apart, or this close at the inverse. An option needs the first."""
 
 
 def currency_pair(resolved: ResolvedTrades, entry: Listed[Any]) -> tuple[int, int]:
@@ -45,17 +44,20 @@ def weigh_exchange(
     carries = [float(market.curves[currency].discount.integral(time)) for currency in pair]
     gaps = at_spot, at_spot - carries[0] + carries[1]
     gap = min(map(abs, gaps)) if gaps[0] * gaps[1] > 0 else 0.0
-    least = _OFF_MARKET_STRIKE if isinstance(entry.trade, FxOption) else _OFF_MARKET
+    least = _FAR_OFF_MARKET if isinstance(entry.trade, FxOption) else _OFF_MARKET
     doubted = [side for side in (0, 1) if pair[side] and pair[side] not in market.confirmed_spots]
     for sides in [[side] for side in doubted] + [doubted] * (len(doubted) > 1):
-        if gap > max(least, _NEARER * min(abs(each - 2 * sum(logs[side] for side in sides)) for each in gaps)):
-            resolved.doubted_spots.setdefault(pair[sides[0]], entry.path)
+        inverse_gap = min(abs(each - 2 * sum(logs[side] for side in sides)) for each in gaps)
+        if gap > max(least, _NEARER * inverse_gap):
+            is_plain = gap > _FAR_OFF_MARKET or inverse_gap < _AT_MARKET
+            resolved.doubted_spots.setdefault((pair[sides[0]], is_plain), entry.path)
 
 
 def require_sound_spots(resolved: ResolvedTrades) -> None:
-    """Refuse a spot rate that a trade suggests is inverted. If another trade bears it out, only warn of the first."""
-    for currency, path in resolved.doubted_spots.items():
+    """Refuse a spot rate that a trade plainly shows inverted, unless another bears it out; warn of other doubts."""
+    for (currency, is_plain), path in resolved.doubted_spots.items():
         found = f"the two sides of {pointer(path)} are far apart in value, and would be close at the inverse rate"
-        if currency not in resolved.kept("sound spots", set[int]):
+        if is_plain and currency not in resolved.kept("sound spots", set[int]):
             raise inverted_spot(resolved.market.names, resolved.market.spots, currency, found)
-        resolved.warn(Notice("suspicious_fx_rate", f"{found}: check that its amounts were not swapped"))
+        remedy = "check its amounts, and that fx_spot is reporting units for one unit of the other currency"
+        resolved.warn(Notice("suspicious_fx_rate", f"{found}: {remedy}"))

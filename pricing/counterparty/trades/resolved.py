@@ -82,7 +82,7 @@ class ResolvedTrades:
         self.claims: list[tuple[int, Claim]] = []
         self.scheduled: list[ScheduledTrades] = []
         self.settled: dict[int, Path] = {}
-        self.doubted_spots: dict[int, Path] = {}
+        self.doubted_spots: dict[tuple[int, bool], Path] = {}
         self.has_quoted_options = False
         self.horizons: dict[int, float] = {}
         self._warnings: dict[str, Notice] = {}
