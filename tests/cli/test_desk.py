@@ -319,3 +319,15 @@ def test_a_floater_has_its_previous_fixing():
     [note] = read("book", sheet)["bonds"]
     assert note["previous_bond"] == note["bond"] | {"fixing": 0.02}
     assert (note["bond"]["type"], note["bond"]["spread_bp"], note["bond"]["fixing"]) == ("floating", 90, 0.03)
+
+
+def test_a_bank_from_sheets_equals_the_route_and_a_set_with_no_curve_fails_alone(run, tmp_path):
+    files, flags = sorted((EXAMPLES / "bank").glob("*.csv")), ("--paths", 1024, "--capital", "--json")
+    status, output, errors = run("xva", *files, *flags, "--progress", "always")
+    request = answer("import-xva", example("import-xva") | {"request": {"model": {"paths": 1024}, "capital": {}}})
+    assert (status, json.loads(output)["totals"]) == (0, answer("xva", request["request"])["totals"])
+    assert "4/4" in errors
+    (quotes := tmp_path / "quotes.csv").write_text((EXAMPLES / "bank/quotes.csv").read_text().replace("Cedar", "Yew"))
+    status, output, errors = run("xva", *(quotes if each.name == quotes.name else each for each in files), *flags)
+    assert (status, len(json.loads(output)["netting_sets"])) == (1, 3)
+    assert "trades.csv: row 7" in errors
