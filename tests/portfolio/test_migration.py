@@ -105,10 +105,15 @@ def test_many_pooled_positions_match_a_product_of_transforms():
         assert found["var"] == pytest.approx(value, abs=found["error_estimate"] + 0.71)
         assert found["expected_shortfall"] == pytest.approx(shortfall, abs=found["shortfall_error_estimate"])
         assert found["shortfall_error_estimate"] < 3e-4 * shortfall
-    simulated = migration(scaled, model={"method": "monte_carlo", "paths": 20_000}, contributions=True)
-    exact, drawn = (each["measures"][1]["contributions"] for each in (result, simulated))
-    misses = column(drawn, "expected_shortfall") - column(exact, "expected_shortfall")
-    assert 0.6 < np.sqrt(np.mean((misses / column(drawn, "expected_shortfall_standard_error")) ** 2)) < 1.4
+    # The pooled positions share most of their noise, so one run says little about their errors.
+    exact, scores = column(result["measures"][1]["contributions"], "expected_shortfall"), []
+    for seed in range(8):
+        model = {"method": "monte_carlo", "paths": 2000, "seed": seed}
+        drawn = migration(scaled, model=model, contributions=True)["measures"][1]["contributions"]
+        scores.append(
+            (column(drawn, "expected_shortfall") - exact) / column(drawn, "expected_shortfall_standard_error")
+        )
+    assert 0.6 < np.sqrt(np.mean(np.square(scores))) < 1.4
 
 
 @pytest.mark.parametrize("copula", COPULAS[2:], ids=lambda copula: copula["type"])

@@ -129,3 +129,10 @@ def test_a_rare_giant_is_never_pooled():
 def test_a_var_lost_beside_a_giant_is_refused():
     portfolio = [loans(1, 0.05, 0.2, 50)[0] | RANDOM, *loans(1e9, 1e-12, 0.2)]
     assert refusal("var", {"portfolio": portfolio, "model": {"method": "exact"}}).code == "simulation_required"
+
+
+def test_a_var_that_a_giants_shortfall_would_hide_is_simulated():
+    small = loans(10, 0.05, 0.2, 40)[0] | RANDOM
+    (wanted,) = var([small], [0.99])["measures"]
+    (found,) = var([small, loans(1e9, 1e-5, 0)[0]], [0.99], model={"paths": 10_000})["measures"]
+    assert found["var"] == pytest.approx(wanted["var"], abs=4 * found["var_standard_error"] + 0.1)

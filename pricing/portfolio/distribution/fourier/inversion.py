@@ -38,6 +38,7 @@ TOLERANCE = 3e-4
 
 _MOST_UNTABULATED = 3e8  # states × barriers: about ten seconds
 _UNRESOLVED_STEPS, _USELESS_ERROR = 30, 0.05  # a VaR within so few steps of 0, off by this share of the shortfall
+_HIGH_LEVEL = 0.9  # from here on, VaR is wanted for itself, however small against the shortfall
 _GAMMA_REACH = 12  # spans of a pooled borrower by which a gamma law can pass the possible losses
 _UNIT_TOLERANCE = 1e-9  # differences of values in cents are multiples of a cent only to about this
 _PAYOFF_CELLS = 500_000  # levels times points or states, each of which takes about 200 bytes
@@ -162,8 +163,7 @@ class _Inversion:
             coarse = _Inversion(stress, self._levels, self._granular, _COARSE_DENSITY, self._checkpoint)
             tails = list(map(Tail.compared_with, tails, coarse.solve(approximation.discretisation).tails))
         for level, tail in zip(self._levels, tails, strict=True):
-            unresolved = abs(tail.var) < _UNRESOLVED_STEPS * approximation.inverted.grid.step and self._extremes.any()
-            if unresolved and (tail.error_estimate or 0.0) > _USELESS_ERROR * abs(tail.expected_shortfall):
+            if self._is_unresolved(level, tail, approximation.inverted.grid.step):
                 message = f"at confidence {level:g} VaR is too small against the largest losses to be resolved"
                 raise InputError(f'{message}: send "monte_carlo"', "model", "method", code="simulation_required")
         if contributions:
@@ -180,6 +180,15 @@ class _Inversion:
             default_probabilities=defaults.clip(0, 1) if stress.active else None,
             warnings=coarse_results(dict(zip(self._levels, tails, strict=True))),
         )
+
+    def _is_unresolved(self, level: float, tail: Tail, step: float) -> bool:
+        """Whether VaR lies so near 0 on the grid that it says nothing, or could hide whole defaults."""
+        useless = _USELESS_ERROR * abs(tail.expected_shortfall)
+        spans = self._borrowers.spans[self._stress.risky]
+        if level >= _HIGH_LEVEL and not (self._granular or self._borrowers.losses[1:].any()):
+            useless = min(useless, max(_USELESS_ERROR * abs(tail.var), spans.min(where=spans > 0, initial=np.inf)))
+        is_near_zero = abs(tail.var) < _UNRESOLVED_STEPS * step and self._extremes.any()
+        return bool(is_near_zero and (tail.error_estimate or 0.0) > useless)
 
     def _common_unit(self) -> float | None:
         if self._granular or self._borrowers.severity[0, self._stress.risky].any():

@@ -39,11 +39,11 @@ def simulated_analysis(
     def simulator(number: int, most_draws: float) -> LossSimulator:
         """Of this number of paths, or of fewer if those would take more draws."""
         made = LossSimulator(stress, levels, number, seed, checkpoint)
-        if number <= (most := int(most_draws // made.draws_per_path)):
-            return made
-        if paths or (most_draws == MAX_DRAWS and most < PATH_RANGE[0]):
+        most = int(MAX_DRAWS // made.draws_per_path)
+        if most < (paths or PATH_RANGE[0]):
             raise LimitError(f"paths times loans may be {MAX_DRAWS:g} at most: send {most} paths", "model", "paths")
-        return simulator(most if most_draws == MAX_DRAWS else max(most, _FEWEST_USUAL_PATHS), MAX_DRAWS)
+        affordable = min(max(int(most_draws // made.draws_per_path), _FEWEST_USUAL_PATHS), most)
+        return made if number <= affordable else LossSimulator(stress, levels, affordable, seed, checkpoint)
 
     if paths:
         return _Estimates(stress, simulator(paths, MAX_DRAWS)).analysis(levels, contributions)[0]
