@@ -9,9 +9,20 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 from app.batch import cluster, cluster_workers, read_batch, run_batch, summary_line
+from app.batch.xva import answer_xva
 from app.problems import Refusal
+from app.settings import Settings
 from tests.live_server import ROOT, live_server, logged, running
-from tests.service.support import assert_each_answered_once, json_lines, mixed_items, problem, quote_items
+from tests.service.support import (
+    assert_each_answered_once,
+    expected_numbers,
+    json_lines,
+    mixed_items,
+    numbers,
+    problem,
+    quote_items,
+)
+from tests.support import example
 
 _LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 NO_PACKAGE = "import sys; sys.modules.update(app=None, pricing=None)"
@@ -63,6 +74,8 @@ def test_every_item_is_answered_once_while_the_cluster_falls_apart(tmp_path):
             assert_each_answered_once([first, *lines], items)
 
         assert_each_answered_once(lines_of(mixed_items(), address), mixed_items())
+        shared_out = json.loads(answer_xva(example("xva"), Settings(scheduler=address), lambda _: None))
+        assert numbers(shared_out) == expected_numbers("xva", "small-bank")
 
         with server.client.stream("POST", "/v1/batch", content=json_lines(items), headers=plain) as reply:
             lines = reply.iter_lines()
