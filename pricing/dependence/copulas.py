@@ -20,6 +20,7 @@ from pricing.dependence.laws import (
     log_gamma_law,
     student_law,
 )
+from pricing.dependence.name_fields import MAX_FACTORS
 from pricing.errors import InputError, LimitError, Located, Notice
 from pricing.fields import Form, Fraction, Identifier, implemented_by
 from pricing.numerics import Checkpoint, FloatArray, IntArray, never_stop
@@ -29,22 +30,7 @@ MAX_DEGREES_OF_FREEDOM = 1e6
 MAX_THETA = 100.0
 MAX_NIG_SKEW = 0.99
 MAX_DISTINCT_CORRELATIONS = 1001
-MAX_FACTORS = 100
 
-NameCorrelation = Annotated[
-    Fraction | None, "Pairwise asset correlation, as a decimal (the loading is its root); the copula's if absent."
-]
-FactorLoadings = Annotated[
-    Sequence[Annotated[float, Interval(ge=-10, le=10)]] | None,
-    MaxLen(MAX_FACTORS),
-    "Loadings on factors of unit variance, as decimals, in place of `correlation`. Needs a `gaussian` or `student_t` "
-    "copula, the same number for every name, and `monte_carlo` if that is more than one.",
-]
-RecoveryDeviation = Annotated[
-    float | None,
-    Interval(ge=0, le=0.5),
-    "Makes the recovery beta distributed around its stated value, with this standard deviation, as a decimal.",
-]
 _Correlation = Annotated[Fraction | None, "Pairwise asset correlation, as a decimal, of the names that give none."]
 _UnitVarianceDegrees = Annotated[float, Interval(ge=2.01, le=MAX_DEGREES_OF_FREEDOM)]
 

@@ -51,6 +51,11 @@ class Entries:
         return np.asarray(self.recoveries.cumulants() * (-self.principal) ** np.arange(2, 5)[:, None])
 
 
+def random_recoveries(portfolio: Rows[Any], means: FloatArray) -> Recoveries:
+    """The recoveries around these `means`, by each entry's `recovery_standard_deviation`."""
+    return Recoveries(means, np.nan_to_num(numbers(portfolio.recovery_standard_deviation)), "portfolio")
+
+
 @dataclass(frozen=True, eq=False)
 class FactorStates:
     """States of the economy: a row of `factors` for each, the Student t copula's `scales`, and their `weights`."""

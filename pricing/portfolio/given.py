@@ -8,7 +8,7 @@ import numpy as np
 from annotated_types import Interval, MaxLen
 from scipy import special
 
-from pricing.dependence.copulas import MAX_FACTORS
+from pricing.dependence.name_fields import MAX_FACTORS
 from pricing.errors import InputError, Located
 from pricing.fields import Identifier
 from pricing.numerics import FloatArray

@@ -10,11 +10,10 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from annotated_types import Interval, MaxLen
 
-from pricing.dependence.copulas import FactorLoadings, NameCorrelation, RecoveryDeviation
-from pricing.dependence.sampling import Recoveries
+from pricing.dependence.name_fields import FactorLoadings, NameCorrelation, RecoveryDeviation
 from pricing.errors import InputError, LimitError, Notice, PricingError
 from pricing.fields import Form, Fraction, Identifier, Money
-from pricing.numerics import FloatArray, IntArray
+from pricing.numerics import IntArray
 from pricing.portfolio.columns import flags, label_groups, numbers
 from pricing.rows import Rows
 
@@ -150,11 +149,6 @@ def as_proposed(held: int) -> Iterator[None]:
             case ("portfolio", int(index), *rest) if index >= held:
                 error.path = ("proposed_loans", index - held, *rest)
         raise
-
-
-def random_recoveries(portfolio: Rows[Any], means: FloatArray) -> Recoveries:
-    """The recoveries around these `means`, by each entry's `recovery_standard_deviation`."""
-    return Recoveries(means, np.nan_to_num(numbers(portfolio.recovery_standard_deviation)), "portfolio")
 
 
 def unused_fields(portfolio: Rows[Loan], fields: Sequence[str], purpose: str) -> list[Notice]:

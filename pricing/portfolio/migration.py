@@ -14,9 +14,9 @@ from pricing.credit.ratings import MAX_RATINGS, RatingRow, read_migration
 from pricing.errors import InputError, LimitError, Located
 from pricing.fields import ByColumn
 from pricing.numerics import Checkpoint, IntArray, never_stop
-from pricing.portfolio.borrowers import Entries
+from pricing.portfolio.borrowers import Entries, random_recoveries
 from pricing.portfolio.columns import as_lists, numbers
-from pricing.portfolio.loans import MAX_LOANS, random_recoveries, repeated_ids
+from pricing.portfolio.loans import MAX_LOANS, repeated_ids
 from pricing.portfolio.positions import RatedPosition, RatingCurve, horizon_values
 from pricing.portfolio.segments import require_known_segments
 from pricing.portfolio.var import ConfidenceLevels, VarModel, WantsContributions, measure_loss

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pricing.dependence.copulas import COPULA_PATH, MAX_FACTORS, Copula, GaussianCopula, NameDependence, StudentTCopula
+from pricing.dependence.copulas import COPULA_PATH, Copula, GaussianCopula, NameDependence, StudentTCopula
 from pricing.dependence.correlation_matrices import checked_matrix, square_root
 from pricing.dependence.factor_model import FactorModel
+from pricing.dependence.name_fields import MAX_FACTORS
 from pricing.errors import InputError, LimitError, Located
 from pricing.numerics import Checkpoint, FloatArray
 from pricing.portfolio.columns import label_groups

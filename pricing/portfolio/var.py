@@ -13,7 +13,7 @@ from pricing.errors import InputError, LimitError, Notice, PricingError
 from pricing.fields import ByColumn, Seed
 from pricing.numerics import DEFAULT_SEED, Checkpoint, never_stop
 from pricing.portfolio.basel import IrbTerms
-from pricing.portfolio.borrowers import Borrowers, Entries
+from pricing.portfolio.borrowers import Borrowers, Entries, random_recoveries
 from pricing.portfolio.columns import as_lists
 from pricing.portfolio.concentration import BorrowerGroups
 from pricing.portfolio.contributions import Attribution
@@ -31,7 +31,6 @@ from pricing.portfolio.loans import (
     LoanColumns,
     as_proposed,
     groups_by_label,
-    random_recoveries,
     unused_fields,
 )
 from pricing.portfolio.segments import require_known_segments

@@ -10,7 +10,7 @@ from pricing.credit.quotes import CreditQuotes
 from pricing.credit.terms import Convention, Maturity, SpreadBp
 from pricing.curves.discount_market import DiscountMarket
 from pricing.dates.premium_schedule import STANDARD_CONVENTION
-from pricing.dependence.copulas import FactorLoadings, NameCorrelation, RecoveryDeviation
+from pricing.dependence.name_fields import FactorLoadings, NameCorrelation, RecoveryDeviation
 from pricing.fields import Assumed, Form, Fraction, Identifier, Notional
 from pricing.market.index.terms import IndexQuotes
 
