@@ -25,7 +25,12 @@ export function control(unit, attributes) {
 }
 
 function textInput(unit, attributes) {
-  const input = element("input", { ...attributes, spellcheck: "false", autocomplete: "off" });
+  const input = element("input", {
+    ...attributes,
+    class: unit.isShort && "short",
+    spellcheck: "false",
+    autocomplete: "off",
+  });
   return { input, write: (text) => (input.value = text) };
 }
 

@@ -1,6 +1,7 @@
 // The desk's units. A unit reads what was typed into the API's value, and shows the API's value as text.
 //
 // A unit may have `doubt(text)`, which says why a bare number is probably in another unit. A choice has `options`.
+// `isScaled` says that the API's number is not the page's, and `isShort` and `isWide` how much room the text needs.
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)$/;
 const GROUPED = /^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/;
@@ -57,6 +58,7 @@ function rateUnit(symbol, apiExponent, { decimalsUpTo = 0, percentBelow = 0 } = 
     symbol,
     doubt,
     number,
+    isShort: true,
     isScaled: shift !== 0,
     show: (value) => number(value) + (doubt(number(value)) ? symbol : ""),
     read(text) {

@@ -21,8 +21,8 @@ export const counterpartiesForm = (panel) =>
     prompt: "Drop the trades and the counterparties' quotes here (CSV or xlsx), with any agreements, rates and fixings",
     tables: ["trades", "agreements", "quotes", "rates", "currencies", "fixings"],
     options: [
-      option("volatility", "Normal volatility", BP_AS_DECIMAL, ""),
-      option("mean_reversion", "Mean reversion", RATE, ""),
+      option("volatility", "Normal volatility", BP_AS_DECIMAL, "as in sheets"),
+      option("mean_reversion", "Mean reversion", RATE, "as in sheets"),
       option("own", "Our name in the quotes", TEXT, "no DVA"),
       field("/request/market/funding/borrowing_spread_bp", "Borrowing spread", SPREAD, undefined, {
         placeholder: "no FVA or MVA",
@@ -31,10 +31,16 @@ export const counterpartiesForm = (panel) =>
     outputs: [
       computed("/request/risk", "Risk"),
       field("/request/capital/sa_cva", "Capital", CAPITAL, undefined, {
-        from: ({ request }) => request.capital && Boolean(request.capital.sa_cva),
+        from: ({ request }) => request?.capital && Boolean(request.capital.sa_cva),
       }),
     ],
   });
+
+// The sheets' counterparties are the names that have quotes.
+const ofQuotes = (failure) => ({
+  ...failure,
+  message: failure.message.replace(/add it to \S*counterparties\S*/, "add its quotes"),
+});
 
 const COLUMNS = {
   Value: amounts((sums) => sums.value),
@@ -52,7 +58,7 @@ export function counterpartyCards({ totals, failures, counterparties, netting_se
     rows.length > 0 && table(title, { ...names, ...COLUMNS }, rows, { sortedBy: "CVA" });
   const scenarios = { Scenario: ({ id }) => id, CVA: COLUMNS.CVA, "Change in CVA": amounts((each) => each.cva_change) };
   return [
-    failureTable(failures, inWordsOf),
+    failureTable(failures, (failure) => inWordsOf(ofQuotes(failure))),
     figures(`${totals.complete ? "Totals" : "Incomplete totals"}${inCurrency}`, [
       ["Netting sets", fixed(netting_sets.length, 0)],
       ["Trades", fixed(totals.trades, 0)],

@@ -98,7 +98,7 @@ export const computed = (pointer, label, isOn) =>
 export function pool(names) {
   const columns = [
     ["id", "Name", TEXT, ""],
-    ["count", "Count", NUMERIC, "1"],
+    ["count", "Count", { ...NUMERIC, isShort: true }, "1"],
     ["credit_curve/spread_bp", "Spread", SPREAD, ""],
     ["credit_curve/recovery", "Recovery", SHARE],
   ];
