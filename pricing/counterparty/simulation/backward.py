@@ -168,7 +168,7 @@ class _Pass:
             in_opening = add_collateral_slopes(course, in_values)
             if problem.stated_balance is None and problem.balance and margin.is_path_dependent:
                 # Today's call is on today's value, which is the mean of the first day's.
-                in_values[0] += in_opening.mean() * history[False, "weights"][0]
+                in_values[0] += in_opening * history[False, "weights"][0]
 
     def go_back(self) -> None:
         """Take the factors back through the claims and the sampler, block by block."""

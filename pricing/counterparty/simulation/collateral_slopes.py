@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.counterparty.collateral import Margin, after_call, margin_due
+from pricing.counterparty.collateral import Margin, after_call, margin_due, rounded
 from pricing.counterparty.currencies.random_numbers import REPLICATES
 from pricing.numerics import FloatArray, vector_kernel
 
-_SHIFT, _STRETCH = 0.2, 0.15
-"""The two wide moves: all values shift by this share of their deviation, or spread from their mean by this share."""
+_SHIFT, _STRETCH, _LEAST_SHIFT = 0.15, 0.15, 1e-6
+"""The two wide moves: all values shift by a share of their usual deviation, or spread from their mean by a share."""
 _SCALE_DAYS = 5
 """The size of the values' moves is read over so many days and a margin period."""
+_NEAR_MISS = 0.6
+"""In standard deviations of the value's move between two calls: by how little a call must be missed to count as near."""
 
 
 class Course(NamedTuple):
@@ -30,12 +32,17 @@ class Course(NamedTuple):
     sign: float
 
 
-def add_collateral_slopes(course: Course, in_values: FloatArray) -> FloatArray:
-    """Add the payoff's slopes in the values through the collateral, and return those in the opening balance."""
+def add_collateral_slopes(course: Course, in_values: FloatArray) -> float:
+    """Add the payoff's slopes in the values through the collateral, and return that in the opening balance."""
     balances, slopes = _balances(course), np.zeros(in_values.shape)
-    in_opening = _add_held_slopes(course, balances, slopes)
+    in_opening = float(_add_held_slopes(course, balances, slopes).mean())
     if course.margin.minimum_transfer or course.margin.rounding:
-        _add_jump_slopes(course, balances, course.values.mean(axis=1), course.values.std(axis=1), slopes)
+        shift = _SHIFT * float(np.median(course.values.std(axis=1) / course.discounts))
+        _add_jump_slopes(course, balances, course.values.mean(axis=1), max(shift, _LEAST_SHIFT), slopes)
+    if course.margin.minimum_transfer:
+        by_step = _step_slopes(course, balances)
+        slopes += np.tile(by_step[:-1], len(slopes[0]) // REPLICATES)
+        in_opening += float(by_step[-1].mean())
     in_values += slopes
     return in_opening
 
@@ -76,26 +83,33 @@ def _add_held_slopes(course: Course, balances: FloatArray, slopes: FloatArray) -
 
 
 @vector_kernel
-def _add_jump_slopes(
-    course: Course, balances: FloatArray, means: FloatArray, deviations: FloatArray, slopes: FloatArray
-) -> None:
+def _add_jump_slopes(course: Course, balances: FloatArray, means: FloatArray, shift: float, slopes: FloatArray) -> None:
     """Add what changed decisions do, as slopes in each day's value and in the size of the values' recent moves."""
     margin, values, (days, paths) = course.margin, course.values, course.values.shape
     shifted, stretched = np.zeros((3, paths)), np.zeros((3, paths))
     shifted[:2] = stretched[:2] = course.opening
+    if course.opening or margin.floor == margin.cap:  # what a shift against that balance does is `_step_slopes`' part
+        shifted[0], shifted[1], shifted[2] = course.opening + shift, course.opening - shift, shift
+    origins = np.zeros(paths, dtype=np.int64)
     at_call, at_close, by_shift, by_stretch = np.empty(paths), np.empty(paths), np.empty(paths), np.empty(paths)
     for day in range(days - margin.lag_days):
         call, later = day - day % margin.call_days, day + margin.lag_days
-        at_call[:], at_close[:] = _SHIFT * deviations[call], _SHIFT * deviations[later]
+        at_call[:], at_close[:] = shift * course.discounts[call], shift * course.discounts[later]
+        up, down = shifted[0].copy(), shifted[1].copy()
         _changed_decisions(course, balances, day, at_call, at_close, shifted, by_shift)
+        for path in range(paths):
+            # A decision's effect lasts as long as its balance does, but is due to the value on the day that it was made.
+            has_moved = shifted[0, path] != up[path] or shifted[1, path] != down[path]
+            origins[path] = call if has_moved or up[path] == down[path] else origins[path]
         for path in range(paths):
             at_call[path] = _STRETCH * (values[call, path] - means[call])
             at_close[path] = _STRETCH * (values[later, path] - means[later])
         _changed_decisions(course, balances, day, at_call, at_close, stretched, by_stretch)
-        per_shift = 1 / (_SHIFT * deviations[later]) if deviations[later] > 0 else 0.0
         for path in range(paths):
-            slopes[later, path] += per_shift * by_shift[path]
-            by_stretch[path] = (by_stretch[path] - per_shift * by_shift[path] * at_close[path]) / _STRETCH
+            origin = origins[path]
+            in_value = by_shift[path] / (shift * course.discounts[origin])
+            slopes[origin, path] += in_value
+            by_stretch[path] = by_stretch[path] / _STRETCH - in_value * (values[origin, path] - means[origin])
         _add_scale_slopes(course, call - _SCALE_DAYS, later, by_stretch, slopes)
 
 
@@ -161,3 +175,49 @@ def _add_scale_slopes(course: Course, first: int, last: int, in_scale: FloatArra
         slope = wanted[replicate] * moves[chunk, replicate]
         slopes[last, chunk * REPLICATES + replicate] += slope
         slopes[earlier, chunk * REPLICATES + replicate] -= growth * slope
+
+
+@vector_kernel
+def _step_slopes(course: Course, balances: FloatArray) -> FloatArray:
+    """Return, by day and replicate, what each path's value adds if a step in all of them alters decisions.
+
+    A payment whose size changes is such a step. It tips the calls that were nearly made, whose density is read from
+    the near misses and extrapolated to the limit. Calls to or from a threshold are `_add_jump_slopes`' part. The last
+    row is for the opening balance.
+    """
+    margin, values, (days, paths) = course.margin, course.values, course.values.shape
+    slopes, sources = np.zeros((days + 1, REPLICATES)), np.full(paths, days)
+    scales = np.append(1 / course.discounts, 1.0)
+    for day in range(0, days, margin.call_days):
+        now, before = scales[day], max(day - margin.call_days, 0)
+        moves = now * values[day] - (day > 0) * scales[before] * values[before]
+        band = min(_NEAR_MISS * moves.std(), margin.minimum_transfer)
+        for path in range(paths):
+            due, held = margin_due(margin, now * values[day, path]), balances[day, path]
+            short = margin.minimum_transfer - abs(due - held)
+            sources[path] = day if short < 0 else sources[path]
+            if 0 <= short < band and moves[path]:
+                side = 1.0 if due > held else -1.0
+                called = held + side * margin.minimum_transfer
+                if margin.floor == margin.cap or min(due * held, due * called) > 0:
+                    density = side * (4 - 6 * short / band) / band * REPLICATES / paths
+                    slope = density * _change_if_called(course, balances, day, path, rounded(margin, called))
+                    slopes[day, path % REPLICATES] += slope * now
+                    slopes[sources[path], path % REPLICATES] -= slope * scales[sources[path]]
+    return slopes
+
+
+@vector_kernel
+def _change_if_called(course: Course, balances: FloatArray, first: int, path: int, balance: float) -> float:
+    """Follow one path from a day on which it has another `balance`, until a call brings back its own."""
+    margin, change = course.margin, 0.0
+    for day in range(first, len(course.values) - margin.lag_days):
+        if day > first and day % margin.call_days == 0:
+            balance = after_call(margin, course.values[day, path] * (1 / course.discounts[day]), balance)
+        later, extra = day + margin.lag_days, balances[day + 1, path] - balance
+        if abs(extra) < 1e-9 * margin.minimum_transfer:
+            break
+        own = course.sign * course.exposures[later, path]
+        other = own + course.sign * course.discounts[later] * extra
+        change += course.losses[later] * course.weights[later, path] * (max(other, 0.0) - max(own, 0.0))
+    return change
