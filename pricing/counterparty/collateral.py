@@ -163,7 +163,7 @@ def margin_due(margin: Margin, value: float) -> float:
 
 
 @kernel
-def rounded(margin: Margin, due: float) -> float:
+def _rounded(margin: Margin, due: float) -> float:
     """Away from zero: deliveries up and returns down."""
     if margin.rounding > _LEAST_ROUNDING:
         return math.copysign(np.ceil(abs(due) / margin.rounding - _LOT_SLACK) * margin.rounding, due)
@@ -174,7 +174,7 @@ def rounded(margin: Margin, due: float) -> float:
 def after_call(margin: Margin, value: float, balance: float) -> float:
     """The margin held once a call is met."""
     due = margin_due(margin, value)
-    called = rounded(margin, due)
+    called = _rounded(margin, due)
     return called if abs(due - balance) > margin.minimum_transfer else balance
 
 

@@ -161,3 +161,26 @@ def test_perfect_correlations_and_volatilities_of_zero_are_priced():
     result = answer("cva", body)
     profile = result["profile"]
     assert profile["discounted_ee"][0] - profile["discounted_ene"][0] == pytest.approx(result["value"], rel=1e-6)
+
+
+@pytest.mark.parametrize("csa", [None, LAG])
+def test_vega_at_a_rate_volatility_of_zero_is_the_slope_of_a_small_rise(csa):
+    def priced(volatility, **options):
+        settings = {"volatility": volatility, "rate_default_correlation": 0.3, "paths": 2048}
+        return cva({"fx_forwards": [exchange(cost=8.8e6, maturity=1)]}, csa, settings, **options)
+
+    result = priced(0, risk=True)
+    assert result["risk"]["currencies"][0]["vega"] == pytest.approx(
+        (priced(5e-4)["cva"] - result["cva"]) / 5, abs=0.1, rel=0.1
+    )
+
+
+def test_the_risk_of_a_proposed_trade_is_the_difference_of_two_sets_on_the_same_buckets():
+    held, new = {"swaps": [swap(2)]}, {"fx_options": [exchange(expiry=4)]}
+    result, both = cva(held, proposed_trades=new, risk=True), cva(held | new, risk=True)["risk"]
+    added, before = result["incremental"]["risk"], result["risk"]
+    for parts in ((added, both, before), (added["dva"], both["dva"], before["dva"])):
+        change, after, earlier = (
+            [bucket["value"] for bucket in part["ir01_buckets"]] + [part["vega"], part["cs01"]] for part in parts
+        )
+        assert change == pytest.approx([new - old for new, old in zip(after, earlier, strict=True)], abs=0.05)

@@ -14,7 +14,7 @@ from pricing.counterparty.claims.ledger import Factors, Ledger
 from pricing.counterparty.currencies.joint_paths import Batch, Sampler
 from pricing.counterparty.currencies.path_slopes import Retreat
 from pricing.counterparty.currencies.random_numbers import REPLICATES, add_products
-from pricing.counterparty.currencies.windows import ACCOUNT, FX, STATE, MarketPaths, Window
+from pricing.counterparty.currencies.windows import ACCOUNT, FX, STATE, MarketPaths, Measures, Window
 from pricing.counterparty.exposure.estimates import replicate_sums
 from pricing.counterparty.exposure.problem import ExposureProblem
 from pricing.counterparty.exposure.slopes import BackwardPass, Integral
@@ -26,7 +26,9 @@ from pricing.counterparty.simulation.plan import Plan
 from pricing.numerics import FloatArray, vector_kernel
 
 _EXERCISE_BAND = 0.05
-"""In standard deviations. Some 4% of paths then show what a boundary's move does, and the bias is under 0.5%."""
+"""In standard deviations. Some 4% of paths then show what a boundary's move does; the bias grows with this."""
+_STEEPEST_DRIFT = 2000.0
+"""A measure with a larger tilt drifts a state that hardly varies. It adds noise to vega as 1/σ, so is left out."""
 _MOST_NUMBERS, _LEAST_BATCH = 5e7, 32
 """A batch keeps its whole history, of at most about this many numbers."""
 _MARGIN_STEP = 0.1
@@ -41,7 +43,10 @@ def smoothed(plan: Plan) -> Plan:
 
     def window(old: Window) -> Window:
         slots = np.where(old.slots >= 0, np.cumsum(old.slots >= 0).reshape(old.slots.shape) - 1, -1)
-        return replace(old, slots=slots, exercise_band=_EXERCISE_BAND)
+        kept = np.abs(np.hstack((old.measures.rates, old.measures.fx))).max(axis=1) < _STEEPEST_DRIFT
+        *measures, probabilities = (column[kept] for column in old.measures)
+        usable = Measures._make((*measures, probabilities / probabilities.sum()))
+        return replace(old, slots=slots, measures=usable, exercise_band=_EXERCISE_BAND)
 
     return replace(plan, windows=[*map(window, plan.windows)])
 

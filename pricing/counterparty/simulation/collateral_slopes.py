@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.counterparty.collateral import Margin, after_call, margin_due, rounded
+from pricing.counterparty.collateral import Margin, after_call, margin_due
 from pricing.counterparty.currencies.random_numbers import REPLICATES
 from pricing.numerics import FloatArray, vector_kernel
 
@@ -13,7 +13,9 @@ _SHIFT, _STRETCH, _LEAST_SHIFT = 0.15, 0.15, 1e-6
 _SCALE_DAYS = 5
 """The size of the values' moves is read over so many days and a margin period."""
 _NEAR_MISS = 0.6
-"""In standard deviations of the value's move between two calls: by how little a call must be missed to count as near."""
+"""In standard deviations of the value's move between two calls: a call that is missed by less is a near miss."""
+_RARE_CALLS = 0.12
+"""Where that is below this share of the minimum transfer, near misses are rare and mostly noise, and are faded out."""
 
 
 class Course(NamedTuple):
@@ -98,7 +100,7 @@ def _add_jump_slopes(course: Course, balances: FloatArray, means: FloatArray, sh
         up, down = shifted[0].copy(), shifted[1].copy()
         _changed_decisions(course, balances, day, at_call, at_close, shifted, by_shift)
         for path in range(paths):
-            # A decision's effect lasts as long as its balance does, but is due to the value on the day that it was made.
+            # A decision's effect lasts as long as its balance does, but is due to the value when it was made.
             has_moved = shifted[0, path] != up[path] or shifted[1, path] != down[path]
             origins[path] = call if has_moved or up[path] == down[path] else origins[path]
         for path in range(paths):
@@ -192,6 +194,7 @@ def _step_slopes(course: Course, balances: FloatArray) -> FloatArray:
         now, before = scales[day], max(day - margin.call_days, 0)
         moves = now * values[day] - (day > 0) * scales[before] * values[before]
         band = min(_NEAR_MISS * moves.std(), margin.minimum_transfer)
+        share = min(band / (_RARE_CALLS * margin.minimum_transfer), 1.0) ** 2 * REPLICATES / paths
         for path in range(paths):
             due, held = margin_due(margin, now * values[day, path]), balances[day, path]
             short = margin.minimum_transfer - abs(due - held)
@@ -200,24 +203,26 @@ def _step_slopes(course: Course, balances: FloatArray) -> FloatArray:
                 side = 1.0 if due > held else -1.0
                 called = held + side * margin.minimum_transfer
                 if margin.floor == margin.cap or min(due * held, due * called) > 0:
-                    density = side * (4 - 6 * short / band) / band * REPLICATES / paths
-                    slope = density * _change_if_called(course, balances, day, path, rounded(margin, called))
+                    density = side * (4 - 6 * short / band) / band * share
+                    slope = density * _change_if_called(course, balances, day, path)
                     slopes[day, path % REPLICATES] += slope * now
                     slopes[sources[path], path % REPLICATES] -= slope * scales[sources[path]]
     return slopes
 
 
 @vector_kernel
-def _change_if_called(course: Course, balances: FloatArray, first: int, path: int, balance: float) -> float:
-    """Follow one path from a day on which it has another `balance`, until a call brings back its own."""
-    margin, change = course.margin, 0.0
+def _change_if_called(course: Course, balances: FloatArray, first: int, path: int) -> float:
+    """Return what a path's payoff would gain, until its balance next moves, if margin followed its value from a day.
+
+    After any call a path is as likely to miss the next upward as downward, so a step has no later effect in the mean.
+    """
+    margin, change, held = course.margin, 0.0, balances[first, path]
     for day in range(first, len(course.values) - margin.lag_days):
-        if day > first and day % margin.call_days == 0:
-            balance = after_call(margin, course.values[day, path] * (1 / course.discounts[day]), balance)
-        later, extra = day + margin.lag_days, balances[day + 1, path] - balance
-        if abs(extra) < 1e-9 * margin.minimum_transfer:
+        if balances[day + 1, path] != held:
             break
+        call, later = day - day % margin.call_days, day + margin.lag_days
+        missed = margin_due(margin, course.values[call, path] / course.discounts[call]) - held
         own = course.sign * course.exposures[later, path]
-        other = own + course.sign * course.discounts[later] * extra
+        other = own - course.sign * course.discounts[later] * missed
         change += course.losses[later] * course.weights[later, path] * (max(other, 0.0) - max(own, 0.0))
     return change
