@@ -103,7 +103,7 @@ class HistoryResult(Result):
     complete: Annotated[bool, "False if a position failed, or a name is left out because it cannot take a day's move."]
     pnl: Annotated[Sequence[float], "The change in the book's value on each day, in money."]
     measures: Annotated[Sequence[HistoryMeasure], "One for each of `confidence_levels`."]
-    floored_quotes: Annotated[int | None, "How many spreads stopped at 0.1 bp, over all days, if any did."] = None
+    floored_quotes: Annotated[int | None, "How many spreads stopped at a floor, over all days, if any did."] = None
 
 
 class DailyMoves:

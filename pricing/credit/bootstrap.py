@@ -17,7 +17,7 @@ from pricing.credit.hazard_solver import (
     fit_curves,
     fit_flat_rates,
 )
-from pricing.curves.piecewise import RATE, CreditCurve, DiscountCurve
+from pricing.curves.piecewise import RATE, TIME, CreditCurve, DiscountCurve
 from pricing.dates.premium_schedule import PremiumSchedule
 from pricing.dates.terms import Term
 from pricing.errors import CalibrationError, Path, PricingError
@@ -87,10 +87,25 @@ class Strip:
         """Return the curve through the first `count` pillars."""
         return self._solve(self.quotes[:, :count], recovery, discount)[0]
 
-    def fit_spreads(self, spreads: FloatArray, recovery: float, discount: DiscountCurve) -> CreditCurve:
-        """Return the curve on which the leading pillars have these spreads."""
+    def fit_spreads(
+        self, spreads: FloatArray, recovery: float, discount: DiscountCurve, floors: bool = False
+    ) -> CreditCurve:
+        """Return the curve on which the leading pillars have these spreads.
+
+        With `floors`, a spread that would need a negative hazard rate gets a rate of 0, and is not refused.
+        """
         quotes = self.quotes[:, : spreads.size].copy()
         quotes[self.spread_layer], quotes[UPFRONT] = spreads, 0.0
+        for _ in range(spreads.size if floors else 0):
+            (nodes,), (fits,) = self.packed.fit(quotes[None], np.array([recovery + 0.0]), discount)
+            place = int(np.isnan(nodes[RATE]).argmax())
+            if not math.isnan(nodes[RATE, place]):
+                return CreditCurve(nodes, recovery)
+            if not fits[MISFIT, place] > 0:
+                break
+            lowest = CreditCurve.from_hazard_rates(nodes[TIME, : place + 1], [*nodes[RATE, :place], 0.0], recovery)
+            par_spread = np.divide(*clean_legs(self.pillars[place].schedule, discount, lowest))
+            quotes[COUPON, place], quotes[QUOTED_SPREAD, place] = par_spread, math.nan
         return self._solve(quotes, recovery, discount, is_moved=True)[0]
 
     def spreads(self, curve: CreditCurve, discount: DiscountCurve) -> FloatArray:

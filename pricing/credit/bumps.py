@@ -29,11 +29,12 @@ def shifted_curve(
 ) -> CreditCurve:
     """The curve with all spreads, or one bucket's, multiplied by `factor` and raised by `spread`, a decimal.
 
-    No spread falls below `least`. The result holds up to `horizon` years: later quotes are not refitted, and a bucket
-    wholly beyond it gives back the fitted curve itself. Spreads that no curve fits raise a `CalibrationError`.
+    Given `least`, no spread falls below it, nor any hazard rate below 0. The result holds up to `horizon` years: later
+    quotes are not refitted, and a bucket wholly beyond it gives back the fitted curve itself. Spreads that no curve
+    fits raise a `CalibrationError`.
     """
     curve, count = fitted.curve, nodes_within(fitted.curve, horizon)
-    first, stop = 0, count
+    first, stop, floors = 0, count, math.isfinite(least)
     if bucket is not None:
         named = fitted.named_nodes
         first, stop = named[bucket - 1] + 1 if bucket else 0, named[bucket] + 1
@@ -49,7 +50,7 @@ def shifted_curve(
 
     if fitted.strip:
         spreads = moved(fitted.strip.spreads(curve, discount))
-        return fitted.strip.fit_spreads(spreads, curve.recovery, discount)
+        return fitted.strip.fit_spreads(spreads, curve.recovery, discount, floors)
     if curve.recovery == 1:
         raise CalibrationError("at a recovery of 1 every spread is 0: send a lower recovery", "recovery")
     times, loss = curve.times[:count], 1 - curve.recovery
@@ -57,7 +58,7 @@ def shifted_curve(
         rates = rates_from_integrals(times, moved(curve.nodes[INTEGRAL] / curve.times, loss) * times)
     else:
         rates = moved(curve.rates, loss)
-    if rates.min() < -1e-14:
+    if rates.min() < -1e-14 and not floors:
         message = f"the hazard rate up to {times[rates.argmin()]:.4g} years would be negative: send a smaller shift"
         raise CalibrationError(message, code="negative_hazard_rate")
     return CreditCurve.from_hazard_rates(times, rates.clip(min=0.0), curve.recovery)

@@ -6,6 +6,8 @@ from dataclasses import replace
 from datetime import date
 from typing import Any, Protocol, cast
 
+import numpy as np
+
 from pricing.credit.bumps import nodes_within, shifted_curve
 from pricing.credit.curve_report import curve_warnings
 from pricing.credit.quotes import CreditQuotes, CurveContext, FittedCurve, require_loss
@@ -19,6 +21,8 @@ from pricing.numerics import Checkpoint, FloatArray, never_stop
 
 _MOST_KEPT_NODES = 500_000
 """This bounds the memory of the shifted discount curves of a long history."""
+_ZERO_HAZARD = 1e-11
+"""A fitted hazard rate below this differs from 0 only by rounding."""
 
 
 class BuiltRates:
@@ -175,6 +179,9 @@ class BuiltCredit:
         except NO_FIT as error:
             error.message = f"for {self._label}, {error.message}" if self._label else error.message
             raise
+        if move.floors_spreads and not self.fitted.default and curve.rates.min() < _ZERO_HAZARD:
+            ((_, spreads),), places = self.spreads(), np.flatnonzero(curve.rates < _ZERO_HAZARD).tolist()
+            move.note_zero_hazards(next(iter(self.names), None) or self, spreads, places)
         is_still = curve is self.fitted.curve and discount is self.rates.curve
         curves = self.today if is_still else CurveSet(discount, (self.today.names[0]._replace(curve=curve),))
         return curves.on_default() if move.defaults else curves

@@ -1,7 +1,7 @@
 """A move of the market's quotes, which risk and scenarios both ask the built curves for."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -54,9 +54,10 @@ class Move:
     """Rates and recovery move with the credit quotes held, and then spreads become factor × spread + shift.
 
     Shifts are decimals. With a `bucket`, only the spreads in it move. A spread that would fall below `least_spread`
-    stops there. A move that `holds_constituents` changes the quotes of an index and not those of its names. With
-    `defaults`, a name then defaults today. `names` has the moves of the names and indices that do not follow this one's
-    spreads, recovery and default. `fx` has the factor on each spot rate that moves, by currency.
+    stops there. If that is set, one that would need a negative hazard rate also stops, at a rate of 0, and moving the
+    curve adds it to `zero_hazard_quotes`. A move that `holds_constituents` changes the quotes of an index and not those
+    of its names. With `defaults`, a name then defaults today. `names` has the moves of the names and indices that do
+    not follow this one's spreads, recovery and default. `fx` has the factor on each spot rate that moves, by currency.
     """
 
     spread_shift: float = 0.0
@@ -71,6 +72,7 @@ class Move:
     defaults: bool = False
     names: Mapping[str, "Move"] = field(default_factory=dict)
     fx: Mapping[str, float] = field(default_factory=dict)
+    zero_hazard_quotes: set[tuple[Hashable, int]] = field(default_factory=set)
 
     def of(self, *names: str | None) -> "Move":
         """Return the move of the first of these names or indices that has its own, and else this one."""
@@ -100,6 +102,17 @@ class Move:
     def moves_spreads(self) -> bool:
         """Whether any spread changes."""
         return self.spread_shift != 0 or self.spread_factor != 1
+
+    @property
+    def floors_spreads(self) -> bool:
+        """Whether spreads move, and stop at a floor."""
+        return self.moves_spreads and math.isfinite(self.least_spread)
+
+    def note_zero_hazards(self, owner: Hashable, spreads: Sequence[float] | FloatArray, places: Iterable[int]) -> None:
+        """Record the quotes at `places` among the `spreads` of a name, but not those that `least_spread` stopped."""
+        for place in places:
+            if self.spread_factor * spreads[place] + self.spread_shift >= self.least_spread:
+                self.zero_hazard_quotes.add((owner, place))
 
     def recovery(self, today: float) -> float:
         """Return the recovery after the move, or refuse one outside 0 to 1."""

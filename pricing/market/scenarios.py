@@ -105,7 +105,7 @@ class ScenarioValue(Result):
     id: Annotated[str, "The scenario's name."]
     value: Annotated[float, "Dirty present value under the scenario, in money."]
     change: Annotated[float, "That value less today's, in money."]
-    floored_quotes: Annotated[int | None, "How many spreads stopped at 0.1 bp, if any did."] = None
+    floored_quotes: Annotated[int | None, "How many spreads stopped at 0.1 bp or at a zero hazard rate, if any."] = None
 
 
 Scenarios = Annotated[Sequence[Scenario], MaxLen(MAX_SCENARIOS), "Moves of the market to revalue under."]
@@ -163,15 +163,15 @@ def check_rate_shift(shift: float, shift_rates: Sequence[Callable[[float], Disco
             raise InputError(f"rates would fall to {lowest:.0%}: send a smaller shift")
 
 
-def floored_quotes(quotes: Sequence[tuple[Names, FloatArray]], moves: Iterable[Move]) -> list[int]:
-    """Count for each move how many of today's spreads it would take below `LEAST_SPREAD`, given those of each name."""
+def floored_quotes(quotes: Sequence[tuple[Names, FloatArray]], moves: Sequence[Move]) -> list[int]:
+    """Count how many of today's spreads stopped at a floor in each move, once the curves have taken it."""
     by_name = MovesByName([names for names, _ in quotes])
     spreads = np.concatenate([np.zeros(0), *(own for _, own in quotes)])
     owners = np.arange(len(quotes)).repeat([own.size for _, own in quotes])
     floors = np.minimum(spreads, LEAST_SPREAD)
     return [
-        int((factors[owners] * spreads + shifts[owners] < floors).sum())
-        for factors, shifts, _, _ in map(by_name.columns, moves)
+        int((factors[owners] * spreads + shifts[owners] < floors).sum()) + len(move.zero_hazard_quotes)
+        for move, (factors, shifts, _, _) in zip(moves, map(by_name.columns, moves), strict=True)
     ]
 
 

@@ -88,15 +88,14 @@ class CdsPosition:
         """Return the value under each scenario, which may move these `names` on their own. Adds to `warnings`."""
         self.warnings += check_scenarios(scenarios, [self._rates.shifted], names)
         today, values, moves = self.value(self._today), [], [scenario.move() for scenario in scenarios]
-        floored = floored_quotes(self._underlying.spreads(), moves)
         for place, scenario in enumerate(scenarios):
             with Located("scenarios", place):
                 try:
-                    value = self.value(self._underlying.moved(moves[place], self.horizon))
+                    values.append(self.value(self._underlying.moved(moves[place], self.horizon)))
                 except NO_FIT as error:
                     raise under(scenario, error) from None
-            values.append(ScenarioValue(scenario.id, value, value - today, floored[place] or None))
-        return values
+        rows = zip(scenarios, values, floored_quotes(self._underlying.spreads(), moves), strict=True)
+        return [ScenarioValue(scenario.id, value, value - today, floored or None) for scenario, value, floored in rows]
 
     def _of_legs(self, protection: float, annuity: float) -> float:
         premium = self.valuation.coupon_bp * BASIS_POINT * annuity

@@ -80,7 +80,10 @@ class ScaledPool:
             curves = self.today
         else:
             quotes = [self._moved_quote(place, own, place in moving, names.discount) for place in range(count)]
-            curves = names.scaled(_scales(names, quotes, self._scales, moving[0] if is_still else 0))
+            scales = _scales(names, quotes, self._scales, moving[0] if is_still else 0, own.floors_spreads)
+            curves = names.scaled(scales)
+            if own.floors_spreads:
+                own.note_zero_hazards(self._name, self._spreads, (place for place in moving if not scales[place]))
         if all(map(is_, unscaled.names, jumped.names)):
             return curves
         pairs = zip(curves.names, jumped.names, strict=True)
@@ -141,8 +144,13 @@ class ScaledPool:
         return ConstituentCurves(curves, self._ends, self._rates.checkpoint)
 
 
-def _scales(names: ConstituentCurves, quotes: Quotes, known: Sequence[float] = (), first: int = 0) -> list[float]:
-    """Solve for each segment's scale, shortest first from segment `first`; the others stay as `known`."""
+def _scales(
+    names: ConstituentCurves, quotes: Quotes, known: Sequence[float] = (), first: int = 0, floors: bool = False
+) -> list[float]:
+    """Solve for each segment's scale, shortest first from segment `first`; the others stay as `known`.
+
+    With `floors`, a quote that would need a negative scale gets one of 0, and is not refused.
+    """
     scales = list(known) or [1.0] * len(quotes)
 
     def upfront(segment: int, scale: float) -> float:
@@ -153,9 +161,9 @@ def _scales(names: ConstituentCurves, quotes: Quotes, known: Sequence[float] = (
     for segment, (pillar, recovery) in list(enumerate(quotes))[first:]:
         function, target = partial(upfront, segment), upfront_of(pillar, recovery, names.discount)
         scale = _root_near(function, target, scales[segment]) or first_root(function, target, _SCALES)
-        if isinstance(scale, OutOfReach):
+        if isinstance(scale, OutOfReach) and not (floors and target < scale.least):
             raise _out_of_reach(scale, pillar, recovery, names.discount)
-        scales[segment] = scale
+        scales[segment] = 0.0 if isinstance(scale, OutOfReach) else scale
     return scales
 
 
