@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from app.cli.terminal import CommandError, refusals_as_errors, tell
-from app.reports.tables import SUMMARY, WARNINGS, ResponseTable, as_text, tables_of, write_csv
+from app.reports.tables import SUMMARY, WARNINGS, ResponseTable, as_csv, as_text, tables_of
 
 _FAILURES = "failures"
 _FAILURES_SHOWN = 10
@@ -59,7 +59,7 @@ def _print_tables(response: dict[str, Any], options: Namespace, main: str | None
     chosen = {options.table: tables[options.table]} if options.table else tables
     if options.csv:
         if table := tables.get(options.table or main or _main_table(response, tables)):
-            write_csv(table)
+            print(as_csv(table))
     elif options.xlsx:
         given = [each for name, value in vars(options).items() if name != "xlsx" for each in _texts(value)]
         if Path(options.xlsx).resolve() in {Path(each).resolve() for each in given}:

@@ -1,11 +1,10 @@
 """Lays any response out as tables, for the terminal or as CSV."""
 
-import csv
 import json
 import re
-import sys
-from dataclasses import dataclass
-from itertools import chain
+from collections.abc import Iterable
+from functools import cache
+from itertools import chain, repeat
 from typing import Any
 
 SUMMARY, WARNINGS = "summary", "warnings"
@@ -16,13 +15,8 @@ _MAX_ROWS_SHOWN = 24
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _FORMULA = re.compile(r"[\s\u200b-\u200f\u2060\ufeff]*[-=+@－＝＋＠]")
 
-
-@dataclass(frozen=True)
-class ResponseTable:
-    """A table has rows of cells under a header."""
-
-    header: list[str]
-    rows: list[list[Any]]
+ResponseTable = dict[str, list[Any]]
+"""A table has columns of one length, by their headers."""
 
 
 def printable(text: str) -> str:
@@ -30,9 +24,15 @@ def printable(text: str) -> str:
     return text if text.isprintable() else _CONTROLS.sub(lambda control: ascii(control[0])[1:-1], text)
 
 
+def row_count(table: ResponseTable) -> int:
+    """Return the number of rows below the header."""
+    return max(map(len, table.values()), default=0)
+
+
 def tables_of(response: dict[str, Any]) -> dict[str, ResponseTable]:
     """Return the response's single values as `summary`, then a table for each list, named by its dotted path."""
-    summary, tables = ResponseTable(["field", "value"], []), dict[str, ResponseTable]()
+    summary: ResponseTable = {"field": [], "value": []}
+    tables: dict[str, ResponseTable] = {}
 
     def collect(value: Any, name: str) -> None:
         if _is_rows(value):
@@ -40,17 +40,18 @@ def tables_of(response: dict[str, Any]) -> dict[str, ResponseTable]:
         elif isinstance(value, dict):
             columns = _columns(value) if name else {}
             if columns:
-                tables[name] = ResponseTable(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+                tables[name] = columns
             for key, member in value.items():
                 if key not in columns:
                     collect(member, f"{name}.{key}" if name else key)
         elif value != []:
-            summary.rows.append([name, value])
+            summary["field"].append(name)
+            summary["value"].append(value)
 
     collect({key: response[key] for key in sorted(response, key=lambda key: key == "diagnostics")}, "")
     if "diagnostics.warnings" in tables:
         tables[WARNINGS] = tables.pop("diagnostics.warnings")
-    return {SUMMARY: summary, **tables} if summary.rows else tables
+    return {SUMMARY: summary, **tables} if summary["field"] else tables
 
 
 def _row_tables(name: str, items: list[dict[str, Any]]) -> dict[str, ResponseTable]:
@@ -59,7 +60,7 @@ def _row_tables(name: str, items: list[dict[str, Any]]) -> dict[str, ResponseTab
     labels = [key for key in columns if key.rpartition(".")[2] in _LABELS]
     nested = [key for key, cells in columns.items() if list in set(map(type, cells)) and any(map(_is_rows, cells))]
     header = [*labels, *(key for key in columns if key not in labels and key not in nested)]
-    tables = {name: ResponseTable(header, list(map(list, zip(*map(columns.__getitem__, header), strict=True))))}
+    tables = {name: {key: columns[key] for key in header}}
     for key in nested:
         lines = []
         for position, inner in enumerate(columns[key]):
@@ -70,7 +71,7 @@ def _row_tables(name: str, items: list[dict[str, Any]]) -> dict[str, ResponseTab
 
 
 def _is_rows(value: Any) -> bool:
-    return isinstance(value, list) and bool(value) and all(type(item) is dict for item in value)
+    return isinstance(value, list) and set(map(type, value)) == {dict}
 
 
 def _columns(group: dict[str, Any]) -> dict[str, list[Any]]:
@@ -83,7 +84,7 @@ def _flattened(rows: list[dict[str, Any]], prefix: str = "") -> dict[str, list[A
     """Return a column for each member of the rows, and for each member of those that are objects."""
     columns: dict[str, list[Any]] = {}
     for key in dict.fromkeys(chain.from_iterable(rows)):
-        cells = [row.get(key) for row in rows]
+        cells = list(map(dict.get, rows, repeat(key)))
         if dict in set(map(type, cells)):
             columns |= _flattened([cell if type(cell) is dict else {} for cell in cells], f"{prefix}{key}.")
         else:
@@ -93,14 +94,16 @@ def _flattened(rows: list[dict[str, Any]], prefix: str = "") -> dict[str, list[A
 
 def as_text(name: str, table: ResponseTable, whole: bool) -> str:
     """Align a table. Unless `whole`, a long one shows its ends, and one wider than it is long lies on its side."""
-    rows, left_out = table.rows, 0 if whole or name == SUMMARY else max(len(table.rows) - _MAX_ROWS_SHOWN, 0)
-    if left_out:
-        rows = [*rows[: _MAX_ROWS_SHOWN // 2], ["..."] * len(table.header), *rows[-_MAX_ROWS_SHOWN // 2 :]]
-    if name == SUMMARY and not whole:
-        rows = [[field, _shortened(value)] for field, value in rows]
-    grid = [[_shown(cell) for cell in row] for row in (rows if name == SUMMARY else [table.header, *rows])]
-    if len(table.header) > max(len(grid), 8):
-        grid = [list(column) for column in zip(*grid, strict=True)]
+    left_out, half = 0 if whole or name == SUMMARY else max(row_count(table) - _MAX_ROWS_SHOWN, 0), _MAX_ROWS_SHOWN // 2
+    if name == SUMMARY:
+        columns = [table["field"], table["value"] if whole else list(map(_shortened, table["value"]))]
+    else:
+        columns = [
+            [key, *([*cells[:half], "...", *cells[-half:]] if left_out else cells)] for key, cells in table.items()
+        ]
+    grid = [list(map(_shown, column)) for column in columns]
+    if not grid or len(grid) <= max(len(grid[0]), 8):
+        grid = [list(row) for row in zip(*grid, strict=True)]
     widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
     lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in grid]
     title = f"{name} ({left_out:,} rows left out: see --table {name})" if left_out else name
@@ -120,16 +123,25 @@ def _shown(cell: Any) -> str:
     return "" if cell is None else printable(cell if isinstance(cell, str) else json.dumps(cell))
 
 
-def write_csv(table: ResponseTable) -> None:
-    """Print a table as CSV with every digit. Text that a spreadsheet would run as a formula gets an apostrophe."""
-    writer = csv.writer(sys.stdout, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerows([_csv_cell(cell) for cell in row] for row in [table.header, *table.rows])
+def as_csv(table: ResponseTable) -> str:
+    """Return a table as CSV with every digit, and with quotation marks around all but numbers."""
+    columns = ([_csv_cell(header), *_csv_column(cells)] for header, cells in table.items())
+    return "\n".join(map(",".join, zip(*columns, strict=True)))
 
 
-def _csv_cell(cell: Any) -> Any:
-    if isinstance(cell, list | bool):
-        cell = json.dumps(cell, ensure_ascii=False)
-    if not isinstance(cell, str):
-        return cell
-    text = printable(cell)
-    return f"'{text}" if _FORMULA.match(text) else text
+def _csv_column(cells: list[Any]) -> Iterable[str]:
+    import msgspec  # it writes a column of numbers ten times as fast as `repr`
+
+    kinds = set(map(type, cells))
+    if kinds <= {int, float}:
+        return msgspec.json.encode(cells).decode()[1:-1].split(",")
+    return map(cache(_csv_cell) if kinds == {str} else _csv_cell, cells)
+
+
+def _csv_cell(cell: Any) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe."""
+    if type(cell) in (int, float):
+        return repr(cell)
+    text = printable(cell if isinstance(cell, str) else "" if cell is None else json.dumps(cell, ensure_ascii=False))
+    text = f"'{text}" if _FORMULA.match(text) else text
+    return '"' + text.replace('"', '""') + '"'

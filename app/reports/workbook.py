@@ -16,7 +16,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.writer.excel import ExcelWriter
 
 from app.problems import Refusal
-from app.reports.tables import SUMMARY, ResponseTable, printable
+from app.reports.tables import SUMMARY, ResponseTable, printable, row_count
 from app.tables.cells import MAX_ROWS
 from pricing.numerics import Checkpoint, never_stop
 
@@ -32,22 +32,22 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 def workbook_of(tables: Mapping[str, ResponseTable], checkpoint: Checkpoint = never_stop) -> bytes:
     """Return a workbook with a sheet for each table."""
     for number, (name, table) in enumerate(tables.items()):
-        if len(table.rows) >= MAX_ROWS or len(table.header) > _MAX_COLUMNS or number >= _MAX_SHEETS:
+        if row_count(table) >= MAX_ROWS or len(table) > _MAX_COLUMNS or number >= _MAX_SHEETS:
             raise Refusal.of_request(422, "limit_exceeded", f"the table {name} does not fit a workbook: take it as CSV")
     book, stream = Workbook(write_only=True), io.BytesIO()
     for name, table in tables.items():
         sheet = book.create_sheet(_title(name, book.sheetnames))
         sheet.freeze_panes = "A2"
-        for number, cells in enumerate(zip(table.header, *table.rows[:100], strict=True), 1):
-            longest = max(len(cell) for cell in cells if isinstance(cell, str)) + 2
+        for number, (field, cells) in enumerate(table.items(), 1):
+            longest = max(len(cell) for cell in (field, *cells[:100]) if isinstance(cell, str)) + 2
             sheet.column_dimensions[get_column_letter(number)].width = sorted((longest, *_COLUMN_WIDTHS))[1]
-        header = [_text(sheet, field) for field in table.header]
+        header = [_text(sheet, field) for field in table]
         for cell in header:
             cell.font = Font(bold=True)
         sheet.append(header)
-        for row in table.rows:
+        for row in zip(*table.values(), strict=True):
             checkpoint()
-            fields = ["", row[0]] if name == SUMMARY else table.header
+            fields = ["", row[0]] if name == SUMMARY else list(table)
             sheet.append([_cell(sheet, field, value) for field, value in zip(fields, row, strict=True)])
     book.properties.created = book.properties.modified = _SAVED
     ExcelWriter(book, ZipFile(stream, "w")).save()

@@ -94,8 +94,10 @@ def key_of(text: str) -> str:
 def phrase_of(header: str) -> Phrase:
     """Take a header apart. Its `spellings` are its letters: all, up to any unit, and without the brackets too."""
     header = _HASH_OF_PLURAL.sub("no of ", header[:200])
-    everything, outside = _plain_words(header), _plain_words(_BRACKETS.sub(" ", header))
-    inside = _plain_words(" ".join(_BRACKETS.findall(header)))
+    everything, brackets = _plain_words(header), " ".join(_BRACKETS.findall(header))
+    outside, inside = (
+        (_plain_words(_BRACKETS.sub(" ", header)), _plain_words(brackets)) if brackets else (everything, [])
+    )
 
     def stated(table: dict[str, _Value]) -> _Value | None:
         return next((table[word] for word in everything if word in table), None)

@@ -11,7 +11,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
-from scipy.interpolate import CubicSpline
 
 from pricing.dependence.normal import normal_cdf
 from pricing.numerics import FloatArray, IntArray
@@ -67,6 +66,8 @@ class TabulatedLaw(Law):
     """Cubic splines between scores and asinh((x − centre)/scale). No probability lies beyond the table."""
 
     def __init__(self, values: FloatArray, scores: FloatArray, centre: float, scale: float) -> None:
+        from scipy.interpolate import CubicSpline  # slow to import, and the Gaussian copula needs no table
+
         usable = np.abs(scores) <= 12
         self._centre, self._scale = centre, scale
         positions, scores = np.arcsinh((values[usable] - centre) / scale), scores[usable]

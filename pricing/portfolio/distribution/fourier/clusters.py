@@ -7,8 +7,6 @@ its borrowers are independent again. See docs/methods/portfolio-loss.md, "Stress
 from itertools import product
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from pricing.errors import InputError
 from pricing.numerics import FloatArray, IntArray
@@ -84,10 +82,12 @@ def contagion_clusters(stress: Stress) -> list[Cluster]:
     """The clusters that the links make."""
     if not len(stress.primaries):
         return []
+    from scipy.sparse import csgraph, csr_array  # slow to import, and most portfolios have no links
+
     size = len(stress.borrowers)
     linked = np.flatnonzero(stress.linked)
-    links = sparse.csr_array((np.ones(len(stress.primaries)), (stress.primaries, stress.secondaries)), (size, size))
-    labels = connected_components(links, directed=False)[1]
+    links = csr_array((np.ones(len(stress.primaries)), (stress.primaries, stress.secondaries)), (size, size))
+    labels = csgraph.connected_components(links, directed=False)[1]
     undecided = np.bincount(labels[np.setdiff1d(stress.primaries, stress.defaults)], minlength=size)
     if np.exp2(undecided[labels[linked]].clip(max=64)).sum() > _MOST_MEMBERS:
         raise too_many_branches()
