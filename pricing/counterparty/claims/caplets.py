@@ -12,7 +12,14 @@ from pricing.counterparty.claims.base import Milestones, Values, remembered
 from pricing.counterparty.claims.black import LEAST_DEVIATION, black_terms
 from pricing.counterparty.claims.coupons import add_coupon_slopes, bond_loading, coupon_exponent, coupon_prices
 from pricing.counterparty.claims.ledger import Bonds, CurrencySlopes, Factors, Ledger
-from pricing.counterparty.claims.value_tables import add_interpolated, option_grid, reached, scatter, small_exp
+from pricing.counterparty.claims.value_tables import (
+    add_interpolated,
+    option_grid,
+    reached,
+    scatter,
+    small_exp,
+    state_range,
+)
 from pricing.counterparty.currencies.random_numbers import REPLICATES, add_products
 from pricing.counterparty.currencies.volatility_slopes import add_variance
 from pricing.counterparty.currencies.windows import CurrencyPaths, MarketPaths
@@ -103,10 +110,11 @@ def _add_values(
     for row, time in enumerate(paths.times):
         value, slope, fixed = values[row], slopes[row], count_up_to(table[FIXING], time + SAME_TIME)
         if fixed < table.shape[1]:
-            low, step, terms, _ = _tabulate(table, fixed, dynamics, scale, time)
+            low, step, terms, _ = _tabulate(table, fixed, dynamics, scale, time, state_range(paths.states[row]))
             totals = np.zeros(terms.shape[2])
-            for caplet, point in np.ndindex(terms.shape[1:]):
-                totals[point] += terms[0, caplet, point] + terms[1, caplet, point]
+            for caplet in range(terms.shape[1]):
+                for point in range(totals.size):
+                    totals[point] += terms[0, caplet, point] + terms[1, caplet, point]
             add_interpolated(totals, low, step, 0.0, paths.states[row], signs, value, slope)
         for caplet in np.flatnonzero(table[END, :fixed] > time + SAME_TIME):
             loading = _running(table[:, caplet], dynamics, scale, paths, row, parts)
@@ -133,7 +141,7 @@ def _add_slopes(
         factors, variance = slopes.factors[row], variance_at(dynamics, time)
         fixed = count_up_to(table[FIXING], time + SAME_TIME)
         if fixed < table.shape[1]:
-            low, step, terms, squares = _tabulate(table, fixed, dynamics, scale, time)
+            low, step, terms, squares = _tabulate(table, fixed, dynamics, scale, time, state_range(paths.states[row]))
             shares = scatter(terms.shape[2], low, step, paths.states[row], factors)
             first, last = reached(shares)
             for term in range(3):
@@ -176,7 +184,7 @@ def _running(
 
 @vector_kernel
 def _tabulate(
-    table: FloatArray, fixed: int, dynamics: Dynamics, scale: float, time: float
+    table: FloatArray, fixed: int, dynamics: Dynamics, scale: float, time: float, reach: float
 ) -> tuple[float, float, FloatArray, FloatArray]:
     """Return the first state of a grid, its step, and there the `_black_parts` of each caplet after the `fixed` ones.
 
@@ -190,7 +198,7 @@ def _tabulate(
         squares[0, place], squares[1, place], squares[2, place] = near * near / 2, far * far / 2, (far - near) ** 2
         left = math.sqrt(scale * max(table[_VARIANCE, fixed + place] - squares[2, place], 0.0)) + LEAST_DEVIATION
         width = min(width, left / (far - near))
-    grid, step = option_grid(width)
+    grid, step = option_grid(width, reach)
     parts = np.empty((3, count, grid.size))
     for place in range(count):
         terms = table[:, fixed + place]

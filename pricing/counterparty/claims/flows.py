@@ -13,6 +13,7 @@ from pricing.counterparty.claims.value_tables import (
     bond_terms,
     running_at,
     scatter,
+    state_range,
     tabulate,
     transposed_table,
 )
@@ -121,7 +122,7 @@ def _add_bonds(
     for row, time in enumerate(paths.times):
         deviation = math.sqrt(variance_at(dynamics, time))
         weights, loadings, _ = bond_terms(flows, dynamics, time, deviation, running_at(flows, time))
-        table, low, step = tabulate(weights, loadings, 0.0, 1.0)
+        table, low, step = tabulate(weights, loadings, 0.0, 1.0, state_range(paths.states[row]))
         add_interpolated(table, low, step, -math.inf, paths.states[row], units, values[row], slopes[row])
 
 
@@ -141,7 +142,7 @@ def _add_slopes(
     for row, time in enumerate(paths.times):
         running, variance, factors = running_at(flows, time), variance_at(dynamics, time), slopes.factors[row] * units
         weights, loadings, slots = bond_terms(flows, dynamics, time, math.sqrt(variance), running)
-        table, low, step = tabulate(weights, loadings, 0.0, 1.0)
+        table, low, step = tabulate(weights, loadings, 0.0, 1.0, state_range(paths.states[row]))
         found = transposed_table(scatter(table.size, low, step, paths.states[row], factors), loadings, low, step)
         add_variance(dynamics, time, -0.5 / variance, (weights * loadings**2) @ found, slopes.variances)
         for term, slot in enumerate(slots):

@@ -20,6 +20,7 @@ from pricing.counterparty.claims.value_tables import (
     option_grid,
     reached,
     scatter,
+    state_range,
     wide_exp,
 )
 from pricing.counterparty.currencies.volatility_slopes import add_variance
@@ -37,8 +38,8 @@ _MAX_LOADING = 3.0
 """Beyond it the ends of a table are so much larger than its middle that the transform's rounding shows."""
 _TAPER = ndtr((_POINTS / 2 - np.abs(np.arange(_POINTS) - (_POINTS - 1) / 2) - 18) / 2.5)
 """Takes a table smoothly to 0 at its ends, whose steep slopes would otherwise ring through its cosine series."""
-_FULL_DECAY = 36.0
-"""A term of a cosine series that has decayed by e to this power is below rounding."""
+_FULL_DECAY = 25.0
+"""A term of a cosine series that has decayed by e to this power is left out."""
 _NUDGE = 1e-7
 """The relative change in a deviation from which a table's slope in it is found."""
 _NARROWEST_BLUR = 0.6
@@ -152,26 +153,32 @@ def _expectations(
     (loading, correlation), frequency = move, math.pi / (step * spectrum.size)
     variance, mean = scaling[0] * (1 - correlation**2), scaling[1] * (1 - correlation**2)
     decay = variance * frequency**2 / 2
-    modes = min(int(math.sqrt(_FULL_DECAY / max(decay, 1e-9))) + 1, spectrum.size)
-    cosines = np.cos(np.clip(math.pi / 2 + frequency * (correlation * (states + loading) + mean), 0, math.pi))
+    pairs = min(int(math.sqrt(_FULL_DECAY / max(decay, 1e-9))) + 2, spectrum.size - 1) // 2
+    terms, cosines = np.empty(2 * pairs + 1), np.empty(states.size)
+    for mode in range(terms.size):
+        terms[mode] = spectrum[mode] * wide_exp(-decay * mode * mode)
+    for point in range(states.size):
+        angle = frequency * (correlation * (states[point] + loading) + mean)
+        cosines[point] = -math.sin(min(max(angle, -math.pi / 2), math.pi / 2))
     latest, before = np.zeros(states.size), np.zeros(states.size)
-    for mode in range(modes - 1, 0, -1):
-        term = spectrum[mode] * wide_exp(-decay * mode * mode)
+    for pair in range(pairs, 0, -1):
+        even, odd = terms[2 * pair], terms[2 * pair - 1]
         for point in range(states.size):
-            before[point] = term + 2 * cosines[point] * latest[point] - before[point]
-        latest, before = before, latest
-    for point, state in enumerate(states):
+            before[point] = even + 2 * cosines[point] * latest[point] - before[point]
+            latest[point] = odd + 2 * cosines[point] * before[point] - latest[point]
+    for point in range(states.size):
+        state = states[point]
         blurred = spectrum[0] / 2 + cosines[point] * latest[point] - before[point]
         latest[point] = max(blurred, 0.0) * wide_exp(-loading * (state + loading / 2))
     return latest
 
 
 @vector_kernel
-def _table_at(tables: _Tables, time: float) -> tuple[int, FloatArray, float, FloatArray]:
+def _table_at(tables: _Tables, time: float, reach: float) -> tuple[int, FloatArray, float, FloatArray]:
     """Return the next date, a grid of states, its step, and the option's value there."""
     date = min(count_up_to(tables.dates, time + SAME_TIME), tables.dates.size - 1)
     move = _move(tables.dynamics, time, tables.dates[date])
-    grid, step = option_grid(math.sqrt(tables.scaling[0] * (1 - move[1] ** 2)))
+    grid, step = option_grid(math.sqrt(tables.scaling[0] * (1 - move[1] ** 2)), reach)
     return date, grid, step, _expectations(tables.spectra[date], tables.step, move, tables.scaling, grid)
 
 
@@ -180,7 +187,7 @@ def _add_values(
     tables: _Tables, paths: CurrencyPaths, units: FloatArray, values: FloatArray, slopes: FloatArray
 ) -> None:
     for row, time in enumerate(paths.times):
-        date, grid, step, table = _table_at(tables, time)
+        date, grid, step, table = _table_at(tables, time, state_range(paths.states[row]))
         add_interpolated(table, grid[0], step, 0.0, paths.states[row], units[date], values[row], slopes[row])
 
 
@@ -194,7 +201,11 @@ def _add_slopes(
     in_units: FloatArray,
 ) -> None:
     for row, time in enumerate(paths.times):
-        (date, grid, step, table), states, factors = _table_at(tables, time), paths.states[row], slopes.factors[row]
+        (date, grid, step, table), states, factors = (
+            _table_at(tables, time, state_range(paths.states[row])),
+            paths.states[row],
+            slopes.factors[row],
+        )
         shares = scatter(grid.size, grid[0], step, states, factors * units[date])
         _take_back(tables, date, time, grid, 1.0, shares, in_values[date], slopes.variances)
         for adjustment in range(len(factors) if date else 0):

@@ -12,6 +12,9 @@ from pricing.rates.rate_model import Dynamics, count_up_to, duration
 STATE_RANGE = 9.0
 """Standard deviations of the state that are covered on either side of where any flow's value lies."""
 
+_USUAL_RANGE = 4.5
+"""A batch of paths seldom has a state beyond this, and a table for it then need not reach further."""
+
 EARLIEST_TIME = 1e-14
 """Stands for time 0, at which ξ is not defined."""
 
@@ -60,13 +63,15 @@ def bond_terms(
 
 
 @vector_kernel
-def tabulate(weights: FloatArray, loadings: FloatArray, centre: float, width: float) -> tuple[FloatArray, float, float]:
+def tabulate(
+    weights: FloatArray, loadings: FloatArray, centre: float, width: float, reach: float
+) -> tuple[FloatArray, float, float]:
     """Σ w·exp(−b·ξ − b²/2) with ξ = centre + width·η, on an even grid of η; and that grid's first point and step."""
     least = most = 0.0
     for loading in loadings:
         least, most = min(least, loading * width), max(most, loading * width)
-    low, step = -STATE_RANGE - most, _LOG_STEP / max(_LOG_STEP / _STATE_STEP, most, -least)
-    size = int((STATE_RANGE - least - low) / step) + 2
+    low, step = -reach - most, _LOG_STEP / max(_LOG_STEP / _STATE_STEP, most, -least)
+    size = int((reach - least - low) / step) + 2
     return exponential_sums(weights, loadings, centre + width * low, width * step, size), low, step
 
 
@@ -189,11 +194,20 @@ def transposed_table(shares: FloatArray, loadings: FloatArray, low: float, step:
     return prices.T @ shares[first:last]
 
 
+@vector_kernel
+def state_range(states: FloatArray) -> float:
+    """Return how far on either side of 0 a table for these states must reach."""
+    beyond = 0
+    for path in range(states.size):
+        beyond += abs(states[path]) > _USUAL_RANGE
+    return STATE_RANGE if beyond else _USUAL_RANGE + _STATE_STEP
+
+
 @kernel
-def option_grid(width: float) -> tuple[FloatArray, float]:
+def option_grid(width: float, reach: float) -> tuple[FloatArray, float]:
     """Return the states of a table that resolves a kink rounded over `width` standard deviations, and their step."""
     step = min(max(width / 2, _FINEST_STEP), _STATE_STEP)
-    return np.arange(-STATE_RANGE, STATE_RANGE + step, step), step
+    return np.arange(-reach, reach + step, step), step
 
 
 @vector_kernel

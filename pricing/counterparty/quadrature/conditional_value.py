@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.counterparty.claims.value_tables import EARLIEST_TIME, bond_terms, running_at, tabulate
+from pricing.counterparty.claims.value_tables import EARLIEST_TIME, STATE_RANGE, bond_terms, running_at, tabulate
 from pricing.numerics import FloatArray, IntArray, kernel
 from pricing.rates.netted_flows import END, FIXING, OVERNIGHT, START, WEIGHT, NettedFlows
 from pricing.rates.rate_model import Dynamics, duration, variance_at
@@ -167,7 +167,7 @@ def residual_variance(bridge: Bridge, values: FloatArray, deltas: FloatArray, co
 @kernel
 def value_law(weights: FloatArray, loadings: FloatArray, bridge: Bridge, centre: float, width: float) -> ValueLaw:
     """The tables for the state ξ = centre + width·η."""
-    means, low, step = tabulate(weights, loadings, centre, width)
+    means, low, step = tabulate(weights, loadings, centre, width, STATE_RANGE)
     count = bridge.first_cells.size
     steepest = _LEAST_LOADING
     for position in range(count):
