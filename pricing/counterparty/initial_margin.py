@@ -26,7 +26,7 @@ class MarginModel(NamedTuple):
 
     def amounts(self, move: "ValueMove", discounts: FloatArray) -> FloatArray:
         """Return the discounted margin by row and path, given each row's discount factor."""
-        return np.maximum(self.score * move.deviations - self.threshold * discounts[:, None], 0.0)
+        return np.asarray(self.score * move.deviations - self.threshold * discounts[:, None]).clip(min=0)
 
     def today(self, holdings: Holdings) -> float:
         """Return the margin that today's value calls for."""

@@ -112,9 +112,9 @@ def _add_values(
         if fixed < table.shape[1]:
             low, step, terms, _ = _tabulate(table, fixed, dynamics, scale, time, state_range(paths.states[row]))
             totals = np.zeros(terms.shape[2])
-            for caplet in range(terms.shape[1]):
+            for place in range(terms.shape[1]):
                 for point in range(totals.size):
-                    totals[point] += terms[0, caplet, point] + terms[1, caplet, point]
+                    totals[point] += terms[0, place, point] + terms[1, place, point]
             add_interpolated(totals, low, step, 0.0, paths.states[row], signs, value, slope)
         for caplet in np.flatnonzero(table[END, :fixed] > time + SAME_TIME):
             loading = _running(table[:, caplet], dynamics, scale, paths, row, parts)

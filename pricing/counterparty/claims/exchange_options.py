@@ -66,7 +66,7 @@ class ExchangeOption:
         ledger.add_remaining(times, expiry, self.end, pair, in_variance)
 
     def bond_slopes(self, ledger: Ledger) -> FloatArray:
-        return ledger.sums(self, 2) / np.array(self.sides)[:, None]
+        return np.asarray(ledger.sums(self, 2) / np.array(self.sides)[:, None])
 
     def _terms(self, paths: MarketPaths, rows: slice) -> tuple["_Side", "_Side", FloatArray]:
         """Return what is received, what is paid, and the deviation that remains to their log ratio."""

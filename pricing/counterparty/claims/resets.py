@@ -101,8 +101,8 @@ class ResettingPeriods:
         pair = np.array((np.eye(3 * len(model.rates))[own], model.log_fx(other, own)))
         starts, firsts = np.unique(self._starts[ahead], return_index=True)
         by_loan = np.add.reduceat(-self._durations[ahead, None] * sums, firsts, axis=1)
-        for loan, start in enumerate(starts.tolist()):
-            ledger.add_remaining(times, start, start, pair, by_loan[:, loan])
+        for place, start in enumerate(starts.tolist()):
+            ledger.add_remaining(times, start, start, pair, by_loan[:, place])
 
     def bond_slopes(self, ledger: Ledger) -> FloatArray:
         future, running = ledger.sums(self, self._weights.size), [loan.bond_slopes(ledger) for loan in self._running]

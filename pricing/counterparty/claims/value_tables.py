@@ -154,11 +154,11 @@ def scatter(size: int, low: float, step: float, states: FloatArray, factors: Flo
         for path in range(states.size):
             chosen[count] = path
             count += np.uint32(factor[path] != 0)
-        for path in chosen[:count]:
-            cell, group = cells[path], np.uint32(adjustment * REPLICATES + path % REPLICATES)
-            u, amount = offsets[path], factor[path]
+        for each in chosen[:count]:
+            place, own = cells[each], np.uint32(adjustment * REPLICATES + each % REPLICATES)
+            u, amount = offsets[each], factor[each]
             for power in range(4):
-                moments[cell, group, power] += amount
+                moments[place, own, power] += amount
                 amount *= u
     for cell in range(cells.min(), cells.max() + 1):
         for group in range(groups):

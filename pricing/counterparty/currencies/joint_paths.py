@@ -181,10 +181,13 @@ class Batch:
         slots, rows = np.ascontiguousarray(window.slots[sampler.owners, part]), int(observed.sum())
         written = self.outputs, self.weights, self._fx, sampler.kinds, slots, self.remembered
         _advance(self.state, *noise, steps, observed, *written)
+        states, accounts, log_fx = (sampler.by_currency(kind, self.outputs[:, :rows]) for kind in (STATE, ACCOUNT, FX))
         market = MarketPaths(
             times[observed],
             covariances[observed],
-            *(sampler.by_currency(kind, self.outputs[:, :rows]) for kind in (STATE, ACCOUNT, FX)),
+            states,
+            accounts,
+            log_fx,
             dict(zip(sampler.currencies[1:], self._fx[:, :rows], strict=True)),
             self.weights[:rows],
             {

@@ -146,5 +146,5 @@ def _add_drifts(
             sums[0, replicate] += chunks[chunk, replicate]
     for path in range(slopes.size if len(tilts) > 1 else 0):
         sums[measures[path], path % REPLICATES] += slopes[path]
-    for measure, other in np.ndindex(tilts.shape):
-        _add(in_covariance[other, first : first + REPLICATES], tilts[measure, other], sums[measure])
+    for measure, other in np.ndindex(len(tilts), len(in_covariance)):
+        _add(in_covariance[other, first : first + REPLICATES], float(tilts[measure, other]), sums[measure])

@@ -32,7 +32,7 @@ class VolatilitySlopes:
 
         The rows of `spans` are the start and the end of the noise that counts, and the horizon.
         """
-        model, arrays = self.model, map(np.ascontiguousarray, (spans, vectors, slopes))
+        model, arrays = self.model, (np.ascontiguousarray(spans), vectors, np.ascontiguousarray(slopes))
         _add_covariances(model.reversions, *model.pieces, model.correlations, *arrays, self._by_piece)
 
     def add_remaining(
