@@ -29,7 +29,7 @@ _EXERCISE_BAND = 0.05
 """In standard deviations. Some 4% of paths then show what a boundary's move does; the bias grows with this."""
 _STEEPEST_DRIFT = 2000.0
 """A measure with a larger tilt drifts a state that hardly varies. It adds noise to vega as 1/σ, so is left out."""
-_MOST_NUMBERS, _LEAST_BATCH = 5e7, 32
+_MOST_NUMBERS, _LEAST_BATCH = 3.5e7, 32
 """A batch keeps its whole history, of at most about this many numbers."""
 _MARGIN_STEP = 0.1
 """Of a margin period's move: initial margin is differentiated as the difference of the values so far either side."""
