@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
 from app.imports.curves import QUALIFIER_HEADERS
@@ -59,9 +60,9 @@ class TradeSet(NamedTuple):
     rows: list[Row]
 
 
-def netting_sets(folder: Folder) -> list[TradeSet]:
+def netting_sets(folder: Folder, today: date | None) -> list[TradeSet]:
     """A counterparty's trades are one set unless they name theirs, and then all must."""
-    groups, agreements, by_label = _groups(DERIVATIVES.read(folder)), _agreements(folder), defaultdict(list)
+    groups, agreements, by_label = _groups(DERIVATIVES.read(folder, today)), _agreements(folder), defaultdict(list)
     for row in agreements:
         for label in PARTY_HEADERS.keys() & row.cells.keys():
             by_label[label, folded(row.cells[label])].append(row)

@@ -50,7 +50,7 @@ class _Book:
     """Finds each position's curve among today's quotes, and then builds each market from the same curves."""
 
     def __init__(self, draft: Draft) -> None:
-        self.draft, self.trades = draft, POSITIONS.read(draft.folder)
+        self.draft, self.trades = draft, POSITIONS.read(draft.folder, draft.options.valuation_date)
         self.rates, self.pools = RateTables(draft, _FX_COLUMNS), PoolTables(draft)
         given = draft.given("/market/indices")
         pools = [index["pool"] for index in given.values() if isinstance(index.get("pool"), list)]

@@ -41,7 +41,7 @@ def xva_draft(
 
 
 def _fill_bank(draft: Draft) -> None:
-    sets = netting_sets(draft.folder)
+    sets = netting_sets(draft.folder, draft.options.valuation_date)
     if nameless := next((each for each in sets if not each.counterparty), None):
         raise refusal(f"{nameless.trades[0].place(())}: the trade has no counterparty: add a column Counterparty")
     parties = {str(each.counterparty): each for each in sets}
@@ -75,7 +75,7 @@ def cva_draft(
 
 
 def _fill_one_set(draft: Draft, counterparty: str | None, netting_set: str | None) -> None:
-    sets = netting_sets(draft.folder)
+    sets = netting_sets(draft.folder, draft.options.valuation_date)
     if netting_set:
         _one_of([each.id for each in sets], netting_set, "netting_set")
         sets = [each for each in sets if each.id == netting_set]
@@ -123,10 +123,9 @@ def _fill_set(draft: Draft, netting_set: Document, pointer: str, source: TradeSe
     for product in DERIVATIVES.products:
         records = ((trade.record, trade.place) for trade in source.trades if trade.product == product)
         draft.add_list(netting_set, f"{pointer}/{product}", records)
-    swaps = (trade for trade in source.trades if trade.product == "swaps")
-    if at_par := [swap for swap in swaps if swap.record.keys().isdisjoint(("fixed_rate", "basis_leg"))]:
-        message = f"{len(at_par):,} swaps have no fixed rate and were priced at par"
-        draft.warn("priced_at_par", f"{at_par[0].place(())} first: {message}")
+    for swap in (trade for trade in source.trades if trade.product == "swaps"):
+        if swap.record.keys().isdisjoint(("fixed_rate", "basis_leg")):
+            raise refusal(f"{swap.place(())}: a booked swap has its rate: give it in a column Fixed rate")
 
 
 def _market(draft: Draft, sets: Sequence[TradeSet], names: set[str] | None) -> tuple[Quotes, str | None]:

@@ -3,8 +3,10 @@
 No column that bears on a trade is passed over: it is read, or the sheet is refused until the user sets it aside.
 """
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from difflib import get_close_matches
 from functools import cached_property
 from itertools import islice
@@ -15,6 +17,7 @@ from app.imports.folder import Folder, Source, TableKind, refusal
 from app.imports.places import Place
 from app.tables.cells import CURRENCY_CODES, Cell, currency_of, quoted, text_of, unreadable
 from app.tables.columns import Cells, Column
+from app.tables.dates import read_dates
 from app.tables.documents import Documents, object_at
 from app.tables.fields import Columns, FieldKind, columns_of, layout_of, text_columns
 from app.tables.layouts import Fit
@@ -41,7 +44,8 @@ _BEARING = _words(
     "barrier knock digital quanto amortising amortizing amortisation amortization schedule step steps floor cap "
     "collar gearing multiplier leverage margin index tranche attach detach basket netting agreement isda csa "
     "collateral threshold cleared ccp entity seniority restructuring series version factor inflation freq dcc "
-    "daycount basis reset roll termination terminated unwind fx wahrung devise moneda structure"
+    "daycount basis reset roll termination terminated unwind fx wahrung devise moneda structure "
+    "collateralised typology state quantity qty"
 )
 """Words that show a header to bear on a trade, beside those in the names of the trades' fields."""
 _HARMLESS = _words(
@@ -54,6 +58,8 @@ _DECISIVE = _words("notional netting csa agreement product")
 _GENERAL = _words("id date days at on of to bp name rate default previous paid")
 _MOST_KINDS = 30  # a column with more different texts names no products
 _REPEATED = frozenset({"id", "name", "maturity", "counterparty", "notional", "amount"})
+_TRADE_DATES = _words("tradedate dealdate traded executiondate")
+_TENOR = re.compile(r"(?i)P?(\d+ ?[ymwd][a-z]* ?)+|\d{1,2}(\.\d+)?")
 _NIL = _words("no none n false na standard vanilla bullet live active open confirmed new verified")
 
 
@@ -109,14 +115,15 @@ class TradeSheets:
         signs = ("side", "product", "notional", "receive_amount", "receive_notional", "amount")
         return TableKind(replace(layout, amount="notional"), signs, "positions")
 
-    def read(self, folder: Folder) -> list[Trade]:
-        """Return the trades of all tables of trades."""
+    def read(self, folder: Folder, today: date | None) -> list[Trade]:
+        """Return the trades of all tables of trades. `today` is the valuation date, if one was given."""
         trades: list[Trade] = []
         sheets: dict[tuple[str, str], Source] = {}
         for source in folder.tables("trades"):
             with source.reading():
                 folder.open(source)
-                found = sorted(self._trades(source, folder.records(source)), key=lambda pair: pair[0])
+                _refuse_past_tenors(records := folder.records(source), today)
+                found = sorted(self._trades(source, records), key=lambda pair: pair[0])
             for product in {trade.product for _, trade in found}:
                 if (other := sheets.setdefault((source.file.name, product), source)) is not source:
                     raise refusal(f"{other} and {source} both hold {product}: put them on one sheet, or send `sheet`")
@@ -219,6 +226,18 @@ def refuse_unread(records: Records, more_words: str = "") -> None:
         if bears:
             remedy = "head it with the name of the field that it is, or send its header in `ignore`"
             _refuse_filled(cells, f", which may bear on the {layout.noun}: {remedy}")
+
+
+def _refuse_past_tenors(records: Records, today: date | None) -> None:
+    """Refuse a tenor with no start beside a trade date that may be past, as it would count from the valuation date."""
+    for column in (each for each in records.sheet.unread() if key_of(each.header) in _TRADE_DATES):
+        starts, ends = records.labels("start"), records.labels("maturity")
+        rows = {row for row, end in ends.items() if row not in starts and _TENOR.fullmatch(end)}
+        cells = Cells(column, {row: cell for row, cell in records.filled(column).items() if row in rows})
+        days = read_dates(cells, records.sheet.option("date_order"))
+        remedy = "give the maturity as a date, or the start; if it was done today, send the `valuation_date`"
+        past = (cell for cell, day in days.items() if not today or day < today)
+        cells.refuse(islice(past, 1), f", and the maturity is a tenor that may count from then: {remedy}")
 
 
 def _bears(column: Column, cells: Cells, bearing: frozenset[str]) -> bool:

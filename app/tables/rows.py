@@ -101,6 +101,9 @@ class SheetRows:
         is_ragged = min(map(len, self.by_row.values())) < usual
         if short := is_ragged and [number for number, row in self.by_row.items() if len(row) < usual]:
             message = f"{len(short):,} rows have fewer cells than others, row {short[0]} first"
+            lasts = [row[-1] for row in self.by_row.values() if len(row) == usual]
+            if len(lasts) > len(short) and "" not in lasts and usual - 1 in map(len, self.by_row.values()):
+                raise unreadable(f"{message}, so a cell may have slipped: fill it in, or add a delimiter for a blank")
             warn("short_rows", f"{message}: their last cells were taken as empty, so check that none has slipped")
         notable = [
             f"{run.first_row} ({run.reason})"

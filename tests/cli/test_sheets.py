@@ -145,6 +145,21 @@ def test_a_misspelt_column_is_not_passed_over(book):
     assert 'column F ("Cupon (bp)"): found "100", which may bear on the trade' in errors
 
 
+@pytest.mark.parametrize(
+    ("traded", "maturity", "status"),
+    [("2024-01-10", "5Y", 1), ("2026-03-16", "5Y", 0), ("10/01/2024", "2028-12-20", 0)],
+)
+def test_a_tenor_beside_a_past_trade_date_is_refused(book, traded, maturity, status):
+    found, _, errors = book(f"Name,Side,Notional,Maturity,Coupon,Trade date\nUtility,Buy,1e7,{maturity},100,{traded}")
+    assert (found, "may count from then" in errors) == (status, bool(status))
+
+
+def test_a_swap_with_a_blank_rate_is_refused():
+    swaps = "Side,Notional,Maturity,Fixed rate\nPay,1e7,5Y,3%\nPay,1e7,2Y,"
+    with pytest.raises(InputError, match=r"row 3.*has its rate"):
+        read_sheets("cva", swaps.encode(), quotes=EXAMPLES / "quotes.csv", counterparty="Utility", rate=0.03)
+
+
 def test_a_warning_about_one_name_is_printed(book):
     assert "warning: Airline: " in book(TRADES.replace("2029-12-20", "10Y"))[2]
 

@@ -163,3 +163,21 @@ def test_a_damaged_file_is_refused_or_gives_valid_loans(content, start, length, 
     with contextlib.suppress(Refusal):
         portfolio = read(content[:start] + noise + content[start + length :])["portfolio"]
     assert answer("capital", {"portfolio": portfolio, "asset_class": "corporate"})["capital"] >= 0
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("EAD,PD,LGD,Rho\n5,0.01,0.4,0.2\n7,0.4,0.2\n9,0.02,0.4,0.2", "may have slipped"),
+        ("Rating,Loans,EAD,PD,LGD\nA,1200,4800,0.01,0.4\nB,800,3600,0.02,0.4", "`count_column`"),
+        ("Balance,Available,PD,LGD\n500,200,0.01,0.4", "`conversion_factor`"),
+    ],
+)
+def test_a_column_or_a_gap_that_changes_the_loans_is_not_passed_over(content, words):
+    assert words in problem(content).errors[0].message
+
+
+@pytest.mark.parametrize(("header", "sound", "bad"), [("NPL flag", "N", "Y"), ("NPE", 0, 1), ("IFRS9", 1, 3)])
+def test_a_default_is_known_under_a_regulators_header(header, sound, bad):
+    loans = read(f"EAD,PD,LGD,{header}\n5,0.01,0.4,{sound}\n7,0.04,0.4,{bad}")["portfolio"]
+    assert [loan["default_probability"] for loan in loans] == [0.01, 1]

@@ -7,10 +7,11 @@ from itertools import islice
 from app.tables.cells import Cell, currency_of, listed, quoted, text_of, unreadable
 from app.tables.columns import Cells, Column
 from app.tables.layouts import Fit
-from app.tables.loans.layout import DRAWN_RANK, EACH, FACE_AMOUNT_RANK, LOANS, WHOLE
+from app.tables.loans.layout import COUNTED, DRAWN_RANK, EACH, FACE_AMOUNT_RANK, LOANS, WHOLE
 from app.tables.numbers import parse_number
 from app.tables.records import Records
 from app.tables.sheets import Sheet
+from app.tables.words import key_of
 from pricing.portfolio.loans import EXPOSURE_RANGE, MAX_COUNT
 
 _MOST_POOLS = 200  # a longer table lists single loans
@@ -133,14 +134,15 @@ def _amount_owed(sheet: Sheet) -> Column | None:
 
 
 def _unnamed_count(records: Records) -> Column | None:
-    """In a table without ids, find a column of whole numbers that a total row adds up."""
+    """In a table without ids, find a column of whole numbers under a header such as Loans, or that a total adds up."""
     sheet = records.sheet
     if "id" in sheet.chosen or len(records.by_row) > _MOST_POOLS:
         return None
     totals = [sheet.table.rows[run.last_row - 1] for run in records.skipped() if run.reason == "total"]
-    for column in sheet.unread() if totals else ():
+    for column in sheet.unread():
         counts = list(map(_whole, column.of(records.by_row.values())))
-        if all(counts) and sum(counts) in map(_whole, column.of(totals)) and not column.phrase.is_money:
+        is_count = key_of(column.header) in COUNTED.split() or sum(counts) in map(_whole, column.of(totals))
+        if all(counts) and is_count and not column.phrase.is_money:
             return column
     return None
 

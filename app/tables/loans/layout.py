@@ -14,7 +14,7 @@ _PARTIES = (
     "emprunteur, contrepartie, debiteur, prestatario, deudor, cliente, contraparte, debitore, controparte"
 )
 _HOW_MANY = "number of, no of, num, nb, count of, anzahl, anzahl der, nombre de, nb de, número de"
-_COUNTED = (
+COUNTED = (
     "loans accounts contracts facilities obligors borrowers customers names kredite verträge konten kunden "
     "kreditnehmer prêts contrats clients préstamos contratos clientes"
 )
@@ -67,7 +67,7 @@ _NAMES = {
     "undrawn": (
         "undrawn, unused, unutilised, unutilized, unfunded, undisbursed, headroom, off balance, off balance sheet, "
         + _with("undrawn, unused, unfunded, available", "commitment", "commitments", "amount", "limit", "balance")
-        + ", offene zusage, freie linie, non tiré, non utilisé, no dispuesto",
+        + ", available, offene zusage, freie linie, non tiré, non utilisé, no dispuesto",
     ),
     "conversion_factor": ("ccf, credit conversion factor, conversion factor, leq, usage given default",),
     "default_probability": (
@@ -96,19 +96,19 @@ _NAMES = {
     ),
     "count": (
         "count, loan count, number of loans, anzahl, anzahl kredite",
-        ", ".join(f"{word} {things}" for word in _HOW_MANY.split(",") for things in _COUNTED.split()),
+        ", ".join(f"{word} {things}" for word in _HOW_MANY.split(",") for things in COUNTED.split()),
     ),
     "rating": ("rating, internal rating, credit rating, risk rating, rating grade, notation, calificación", "grade"),
     "defaulted": (
         "defaulted, default flag, in default, is default, is defaulted, default indicator, default status, "
         "ausgefallen, ausfallkennzeichen, en défaut, en incumplimiento",
-        "default, ausfall, défaut, npl",
+        "default, ausfall, défaut, npl, npe, npl flag, npe flag, non performing, non performing flag",
     ),
     "status": (
         "status, " + _with("loan, account, facility, credit, performance, payment", "status") + ", performing, "
         "statut, estado, stato",
     ),
-    "stage": ("stage, ifrs 9 stage, ifrs9 stage, impairment stage, ecl stage, stufe",),
+    "stage": ("stage, ifrs 9 stage, ifrs9 stage, impairment stage, ecl stage, stufe, ifrs 9, ifrs9",),
     "asset_class": (
         "asset class, exposure class, basel class, basel asset class, irb class, irb asset class, forderungsklasse, "
         "classe d'actifs, classe d'exposition, clase de activo, categoría de exposición",
