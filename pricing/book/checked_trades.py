@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from datetime import date
 
 import numpy as np
 
@@ -88,7 +89,8 @@ class CheckedTrades:
                 notional_steps=trades.notional_steps[place] or (),
             )
             try:
-                left = remaining_cds(trade, curves.valuation_date, default_dates.get(trades.name[place]), curves.since)
+                since = date.min if on_index[place] else curves.since  # a matured index is worth its claims
+                left = remaining_cds(trade, curves.valuation_date, default_dates.get(trades.name[place]), since)
                 self.distinct.row(left.schedule)  # before the schedules outgrow the limit
                 contracts.append(left)
             except LimitError as error:

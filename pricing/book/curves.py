@@ -65,9 +65,8 @@ class BookCurves:
         """The ids with a quoted spread, which stands for another flat curve at each maturity."""
 
     def default_dates(self) -> dict[str, date]:
-        """Return by id the date of default of each name, or the first in each index, that awaits its auction."""
+        """Return by id the date of default of each name that awaits its auction."""
         days = {label: self._default_date(label) for label in self.places}
-        days |= {label: first_default(pool) for label, pool in self.pools.items()}
         return {label: day for label, day in days.items() if day}
 
     def reference(self, place: int, trade: PremiumSchedule | None = None) -> Reference | None:

@@ -188,10 +188,6 @@ class _PoolHolding(Holding, Generic[_Position]):
         schedule = pool_schedule(self._terms(position), self.reference.rates.valuation_date)
         if self._index.has_matured and schedule.maturity_time:
             raise index_matured()
-        if (dates := schedule.dates) is None or dates.maturity >= (self.reference.since or dates.today):
-            return schedule
-        if all(event.days_ago < (dates.today - dates.maturity).days for event in self._pool.awaited.values()):
-            raise InputError(f"the contract matured on {dates.maturity}: leave it out", "maturity")
         return schedule
 
     def _price(self, contracts: Mapping[int, PoolContract]) -> None:

@@ -23,6 +23,9 @@ _LOT_SLACK = 1e-9
 """In lots: an amount that is a whole number of them but for floating-point error is not rounded up to the next."""
 _MIRRORED = 2.5
 """A balance of the other sign than the margin due, and within this factor of its size, is likely to be a slip."""
+_AMOUNTS = ("counterparty_threshold", "own_threshold", "minimum_transfer_amount", "independent_amount", "balance")
+_LIKE_MILLIONS, _REAL_MONEY = (0.01, 100.0), 1e6
+"""A CSA amount in this range, beside gross flows of a million or more, is in millions or a share."""
 _CANCELLATION = 1e-14
 """An exposure below this share of the value is what floating point leaves of value less collateral."""
 
@@ -139,6 +142,14 @@ def _lag_days(csa: Csa) -> int:
             return int(days)
         business_days = USUAL_MARGIN_BUSINESS_DAYS
     return round(business_days * 7 / 5)
+
+
+def check_amounts(csa: Csa, gross: float) -> None:
+    """Refuse a term that cannot be money beside trades whose flows add up to `gross`. Errors lead to its field."""
+    for field in _AMOUNTS if gross >= _REAL_MONEY else ():
+        if _LIKE_MILLIONS[0] <= abs(amount := getattr(csa, field) or 0.0) < _LIKE_MILLIONS[1]:
+            message = f"found {amount:g}, which may be in millions or a share: send it in money, as the notionals are"
+            raise InputError(f"{message}, or 0 for none", field)
 
 
 def check_balance(csa: Csa, margin: Margin, value: float) -> None:

@@ -24,8 +24,6 @@ _LEAST_LIKELY_FX_VOLATILITY = 0.002
 """Below that of most pegs: more likely divided by 100 twice."""
 _MOST_LIKELY_REVERSION = 1.0
 """Above it a shock to rates halves within eight months: more likely a mean reversion in per cent."""
-_LEAST_LIKELY_AMOUNT, _REAL_MONEY = 100.0, 1e6
-"""A smaller CSA amount, beside gross flows of a million or more, is likely to be in millions or a share."""
 _BASEL_MARGIN_PERIODS = (10, 20)
 """In business days, as the rules and most CSAs state them."""
 _ROUGH_EFFECTIVE_EPE = 0.05
@@ -87,25 +85,13 @@ def model_warnings(dynamics: Dynamics, name: str = "") -> Iterator[Notice]:
 
 
 def csa_warnings(csa: Csa | None, problem: ExposureProblem) -> Iterator[Notice]:
-    """Of terms that are missing, have no effect, or look as if they had another unit or sign."""
+    """Of terms that have no effect, or look as if they had another unit."""
     if csa is None:
         return
     margin = problem.margin
     if (days := csa.margin_period_days) in _BASEL_MARGIN_PERIODS:
         message = f"margin_period_days counts calendar days: for {days} business days send margin_period_business_days"
         yield Notice("suspicious_unit", message)
-    for field in (
-        "counterparty_threshold",
-        "own_threshold",
-        "minimum_transfer_amount",
-        "independent_amount",
-        "balance",
-    ):
-        if (
-            0 < abs(amount := getattr(csa, field) or 0.0) < _LEAST_LIKELY_AMOUNT
-            and problem.holdings.gross >= _REAL_MONEY
-        ):
-            yield Notice("suspicious_unit", f"{field} is {amount:g} in money, not in millions or as a share")
     if csa.balance is not None and not margin.is_path_dependent:
         message = "balance has no effect, as today's call replaces it at once: send a margin period or minimum transfer"
         yield Notice("balance_not_used", message)

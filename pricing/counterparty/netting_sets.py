@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from pricing.counterparty.claims.holdings import Holdings
-from pricing.counterparty.collateral import Csa, Margin, check_balance, resolve_csa
+from pricing.counterparty.collateral import Csa, Margin, check_amounts, check_balance, resolve_csa
 from pricing.counterparty.exposure.problem import ExposureProblem
 from pricing.counterparty.initial_margin import resolve_initial_margin
 from pricing.counterparty.market import ModelledMarket
@@ -96,5 +96,6 @@ def build_set(
     value = built.problem.holdings.value  # today's market comes first, as it strikes the trades that are at par
     if csa:
         with Located(*path, "csa"):
+            check_amounts(csa, built.problem.holdings.gross)
             check_balance(csa, built.margin, value)
     return built

@@ -9,7 +9,7 @@ from annotated_types import Interval
 from pricing.credit.bootstrap import Pillar
 from pricing.credit.quotes import require_loss
 from pricing.credit.terms import MAX_UPFRONT, CouponBp, SpreadBp, Upfront
-from pricing.credit.unit_warnings import cds_coupon_warnings, spread_warnings, upfront_warnings
+from pricing.credit.unit_warnings import cds_coupon_warnings, require_basis_points, spread_warnings, upfront_warnings
 from pricing.dates.premium_schedule import PremiumSchedule
 from pricing.dates.terms import Term
 from pricing.errors import InputError, Notice
@@ -38,6 +38,7 @@ class Quotation:
         coupon = self.coupon_bp * BASIS_POINT
         match self.quoted_spread_bp, self.upfront, self.price:
             case spread, None, None if spread is not None:
+                require_basis_points(spread, "quoted_spread_bp")
                 return Pillar(term, schedule, coupon, None, (*path, "quoted_spread_bp"), spread * BASIS_POINT)
             case None, upfront, None if upfront is not None:
                 return Pillar(term, schedule, coupon, upfront, (*path, "upfront"))

@@ -172,6 +172,9 @@ def _states(labels: Sequence[str], matrix: FloatArray) -> tuple[list[int], list[
             message = f"found {count} probabilities and no row for default: add a last column for it, or call its row D"
             raise InputError(message, 0, "probabilities")
         defaults = [count - 1]
+    if not is_square and count > 1 and np.trace(matrix, 1) > max(np.trace(matrix), count / 2):
+        message = "ratings are mostly kept one column to the right, as if default came first: put its column last"
+        raise InputError(message, 0, "probabilities")
     for place in withdrawn:
         if not is_square and matrix[place].argmax() == count:
             message = "the last two columns may be either way round: add a row D, in the order of the columns"

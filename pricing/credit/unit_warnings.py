@@ -1,11 +1,13 @@
-"""Warnings of inputs that are valid, but were probably sent in another unit."""
+"""Warns of inputs that were probably sent in another unit, and refuses those that plainly were."""
 
 from collections.abc import Iterable, Sequence
 
-from pricing.errors import Notice
+from pricing.errors import InputError, Notice
 
 LEAST_LIKELY_BP = 0.5
 """A spread or a shift below this was probably sent as a decimal."""
+_MOST_AS_DECIMAL = 0.099
+"""No CDS trades below this many basis points, which is just under the least spread that a scenario leaves."""
 _MOST_IN_PER_CENT = 5.0
 """The standard coupons are 1 and 5 in per cent, and hardly a name's whole curve has traded below 5 bp."""
 _LOW_COUPON_BP, _MOST_LIKELY_UPFRONT = 100.0, 0.25
@@ -31,16 +33,20 @@ def cds_coupon_warnings(coupons_bp: Iterable[float | None]) -> list[Notice]:
     return basis_point_warnings("a coupon", coupons_bp, _MOST_IN_PER_CENT * (1 + 1e-12))
 
 
+def require_basis_points(spread_bp: float, *path: str | int) -> float:
+    """Return a CDS spread, unless it can only have been sent as a decimal."""
+    if 0 < spread_bp < _MOST_AS_DECIMAL:
+        message = f"found {spread_bp:g}, but spreads are in basis points: for {spread_bp:.2%} send {1e4 * spread_bp:g}"
+        raise InputError(f"{message}, and for no risk 0", *path)
+    return spread_bp
+
+
 def spread_warnings(spreads_bp: Sequence[float]) -> list[Notice]:
-    """Warn if CDS spreads were probably given as decimals or in per cent."""
+    """Warn if CDS spreads were probably given in another unit."""
     if not spreads_bp or min(spreads_bp) >= _MOST_IN_PER_CENT:
         return []
-    remedy = "spreads are in basis points, so 1% is 100"
-    if tiny := next((spread for spread in spreads_bp if 0 < spread < LEAST_LIKELY_BP), None):
-        return [Notice("spreads_look_like_decimals", f"a spread of {tiny:g} bp was used: {remedy}")]
-    if 0 < max(spreads_bp) < _MOST_IN_PER_CENT:
-        return [Notice("suspicious_unit", f"every spread is below {_MOST_IN_PER_CENT:g} bp: {remedy}")]
-    return []
+    least = _MOST_IN_PER_CENT if max(spreads_bp) < _MOST_IN_PER_CENT else LEAST_LIKELY_BP
+    return basis_point_warnings("a spread", spreads_bp, least)
 
 
 def upfront_warnings(quotes: Iterable[tuple[float | None, float]]) -> list[Notice]:

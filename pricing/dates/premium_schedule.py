@@ -195,7 +195,8 @@ def matured_schedule(today: date, maturity: date, convention: CdsConvention) -> 
     periods = np.zeros((1, NOTIONAL + 1))
     periods[0, NOTIONAL] = 1.0
     message = "the trade matures today: no protection is left, its last coupon counts as paid, and it has no par spread"
-    warnings = (Notice("matures_today", message),) if maturity == today else ()
+    past = f"the contract matured on {maturity}: only a claim for an earlier default has any value"
+    warnings = (Notice("matures_today", message) if maturity == today else Notice("matured", past),)
     dates, days = ScheduleDates(today, maturity, settlement, (1,), 0), (settlement - today).days
     return PremiumSchedule(frozen(periods), convention, days / DAYS_PER_YEAR, 0.0, 0, dates, warnings)
 

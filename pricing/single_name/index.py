@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Annotated
 
 from pricing.credit.curve_report import hazard_quotes
@@ -12,7 +13,7 @@ from pricing.dates.premium_schedule import index_convention
 from pricing.errors import InputError, Located
 from pricing.fields import Form
 from pricing.market.built_curves import BuiltRates, Underlying
-from pricing.market.index.built import BuiltIndex, first_default, index_matured
+from pricing.market.index.built import BuiltIndex, index_matured
 from pricing.market.index.terms import (
     CdsIndexBasis,
     CdsIndexQuote,
@@ -96,7 +97,7 @@ def price_index(
     """
     today, wanted = market.valuation_date, wanted_measures(risk, risk_measures)
     with Located("trade"):
-        left = remaining_cds(replace(trade, convention=index_convention(trade.convention)), today, first_default(pool))
+        left = remaining_cds(replace(trade, convention=index_convention(trade.convention)), today, since=date.min)
     with Located("market", "discount_curve"):
         rates = BuiltRates(market.discount_curve, today, checkpoint)
     index = BuiltIndex(pool, quotes, index_factor, trade.convention, rates, left.schedule)

@@ -127,6 +127,14 @@ def test_an_old_trade_far_from_the_spot_stands_if_another_bears_the_spot_out():
     assert warning_codes(answer("trades", priced({"fx_forwards": [old, new]}))) == ["suspicious_fx_rate"]
 
 
+def test_an_option_at_the_money_shows_an_inverted_spot_near_one():
+    option = exchange(cost=8.55e6, expiry=1, black_volatility=0.1)
+    assert (
+        refusal("trades", {"market": market(**quoted_at(1.17)), "trades": {"fx_options": [option]}}).code
+        == "inverted_fx_spot"
+    )
+
+
 def test_a_yen_at_160_euros_is_refused_with_no_trade_to_show_it():
     body = {"market": market(**quoted_at(160, "JPY")), "trades": {"swaps": [swap(currency="JPY")]}}
     assert refusal("trades", body).code == "inverted_fx_spot"

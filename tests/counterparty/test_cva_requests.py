@@ -29,6 +29,7 @@ LAG = {"margin_period_business_days": 10}
         ({"swaps": [swap(id="a"), swap(id="a")]}, "/netting_set/swaps/1/id", "its own"),
         ({"proposed_swaps": [swap(0)]}, "/proposed_swaps/0/maturity", "a day"),
         ({"csa": {"posted_by": "counterparty", "own_threshold": 1}}, "/netting_set/csa/own_threshold", "never posts"),
+        ({"csa": {"minimum_transfer_amount": 0.5}}, "/netting_set/csa/minimum_transfer_amount", "millions"),
         ({"csa": {"counterparty_threshold": -1}}, "/netting_set/csa/counterparty_threshold", "at least 0"),
         ({"csa": {**LAG, "margin_period_days": 14}}, "/netting_set/csa/margin_period_business_days", "two"),
         ({"csa": {"counterparty_threshold": 0}}, "/netting_set/csa/own_threshold", 'posted_by "counterparty"'),
@@ -58,7 +59,6 @@ def test_warnings():
     ("parts", "code", "words"),
     [
         ({"csa": {"margin_period_days": 10}}, "suspicious_unit", "calendar days"),
-        ({"csa": {**LAG, "minimum_transfer_amount": 0.5}}, "suspicious_unit", "millions"),
         ({"csa": {"posted_by": "own", "balance": -1e5, **AT_ONCE}}, "balance_not_used", "no effect"),
         ({"model": {"mean_reversion": 3}}, "suspicious_unit", "send 0.03"),
         ({"model": {"volatility": 0.08}}, "suspicious_unit", "0.008"),

@@ -76,6 +76,8 @@ def test_a_counterparty_has_its_own_wrong_way_risk():
         ("netting_sets 0 counterparty", "Nobody", ["/netting_sets/0/counterparty"], 2),
         ("netting_sets 0 swaps 0 notional", -1, ["/netting_sets/0/swaps/0/notional"], 2),
         ("netting_sets 0 swaps 0 currency", "JPY", ["/netting_sets/0/swaps/0/currency"], 2),
+        ("netting_sets 0 swaps 0 notional", None, ["/netting_sets/0/swaps/0/notional"], 2),
+        ("netting_sets 0 swaps 0 fixed_rate", None, ["/netting_sets/0/swaps/0/fixed_rate"], 2),
         ("netting_sets 0 swaps", [], ["/netting_sets/0"], 2),
         ("netting_sets 1 id", "utility-rates", ["/netting_sets/1/id"], 2),
         ("counterparties 1 sector", None, ["/counterparties/1/sector", "/netting_sets/2/counterparty"], 2),

@@ -35,7 +35,7 @@ def test_bootstrap_recovers_the_hazard_rates_behind_the_quotes(today, hazards, r
     truth = market(pricing.HazardRates(list(map(pricing.HazardPoint, maturities, hazards)), recovery), rate, today)
     quotes = {tenor: price_cds(Cds(maturity=tenor, coupon_bp=100), truth) for tenor in reversed(TENORS)}
     credit = ParSpreads([SpreadPoint(tenor, quote.par_spread_bp) for tenor, quote in quotes.items()], recovery)
-    if as_upfronts:
+    if as_upfronts or any(0 < point.spread_bp < 0.1 for point in credit.points):  # those would be taken for decimals
         credit = pricing.Upfronts(
             [pricing.UpfrontPoint(t, quote.upfront, 100) for t, quote in quotes.items()], recovery
         )
@@ -44,7 +44,7 @@ def test_bootstrap_recovers_the_hazard_rates_behind_the_quotes(today, hazards, r
     assert max(abs(node.repricing_error) for node in nodes) < 1e-12
 
 
-@pytest.mark.parametrize("spread_bp", [0, 1e-3, 5e4, 1e6])
+@pytest.mark.parametrize("spread_bp", [0, 0.1, 5e4, 1e6])
 @pytest.mark.parametrize("recovery", [0, 0.95])
 def test_flat_quotes_reprice_from_riskless_to_hopeless(spread_bp, recovery):
     credit = ParSpreads([SpreadPoint(term, spread_bp) for term in (1, 3, 5, 10)], recovery)
@@ -83,6 +83,6 @@ def test_refusal_gives_the_range_that_works(spread_bp, code):
             price_cds(Cds(maturity="2Y"), market(spreads(_2Y=outside, _1Y=3000)))
 
 
-def test_warns_of_extrapolation_and_of_decimals():
-    warnings = price_cds(Cds(maturity="7Y"), market(spreads(_5Y=0.012))).diagnostics.warnings
-    assert {warning.code for warning in warnings} == {"credit_curve_extrapolated", "spreads_look_like_decimals"}
+def test_warns_of_extrapolation_and_of_per_cent():
+    warnings = price_cds(Cds(maturity="7Y"), market(spreads(_5Y=1.2))).diagnostics.warnings
+    assert {warning.code for warning in warnings} == {"credit_curve_extrapolated", "suspicious_unit"}

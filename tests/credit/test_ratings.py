@@ -53,6 +53,7 @@ def test_d_is_a_grade_on_a_scale_of_letters_with_a_column_for_default():
         ({"A": [0.9, 0.1], "NR": [0, 1]}, (0, "probabilities"), "no row for default"),
         ({"A": NR, "B": B, "D": D}, (0, "probabilities"), "withdrawn"),
         ({"A": A[:3], "B": B[:3]}, (0, "probabilities"), "adds up to 0.95"),
+        ({"B": [0.05, 0.88, 0.07], "A": [0.01, 0.06, 0.93]}, (0, "probabilities"), "default came first"),
         ({"D": [1, 0], "NR": [0, 1]}, (), "each rating that survives"),
     ],
 )

@@ -171,7 +171,6 @@ def test_a_settlement_turns_claims_into_cash():
         ({}, {"model": {"copula": {"type": "gaussian"}}}, "name", "no correlation was given"),
         ({}, {"pool": [{"id": "A"}, {"id": "gone", "defaulted": True}]}, "name", "recovery is not known"),
         ({"detachment": 0}, {}, "detachment", "above the attachment"),
-        ({"maturity": "2026-03-01"}, {}, "maturity", "matured"),
         ({"coupon_bp": None}, {}, "coupon_bp", ""),
         ({"notional": None}, {}, "notional", ""),
     ],
@@ -183,3 +182,8 @@ def test_a_bad_position_fails_alone(changes, index, pointer, words):
     (failure,) = response["failures"]
     assert (failure["pointer"], len(response["baskets"])) == (f"/tranches/0/{pointer}", 1)
     assert words in failure["message"]
+
+
+def test_a_tranche_that_has_matured_is_worth_nothing():
+    response = book(market(), [WHOLE | {"maturity": "2026-03-01"}], BASKETS[:1])
+    assert (response["tranches"][0]["value"], response["totals"]["complete"]) == (0, True)

@@ -44,7 +44,7 @@ def test_a_bad_curve_among_many_gets_the_refusal_of_the_bootstrap(odd):
 
 
 def test_equal_quotes_share_a_curve_and_a_slip_keeps_its_warning():
-    names = [quotes((level * SHAPE).tolist()) for level in (0.01, *range(50, 80), 60, 0.02)]
+    names = [quotes((level * SHAPE).tolist()) for level in (1, *range(50, 80), 60, 2)]
     built = build_curves(names, CONTEXT)
     assert built[-2] is built[11]
     assert [list(curve.like.warnings) for curve in built] == [list(own.build(CONTEXT).warnings) for own in names]

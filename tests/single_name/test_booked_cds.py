@@ -264,3 +264,27 @@ def test_terms_at_odds_are_refused_at_their_fault(terms, curve, pointer):
 def test_a_route_that_cannot_value_a_default_says_so():
     problem = refusal("credit-curve", {"market": market(credit_curve={"type": "defaulted", "recovery": 0.4})})
     assert problem.errors[0].pointer == "/market/credit_curve/type"
+
+
+@pytest.mark.parametrize(
+    "curve",
+    [
+        spreads({"5Y": 0.015}),
+        quoted_spreads({"5Y": 0.015}),
+        {"type": "quoted_spread", "spread_bp": 0.015, "recovery": 0},
+    ],
+)
+def test_a_spread_sent_as_a_decimal_is_refused(curve):
+    (error,) = refusal("cds", {"market": market() | {"credit_curve": curve}, "trade": TRADE}).errors
+    assert error.pointer.endswith("/spread_bp")
+    assert "for 1.50% send 150" in error.message
+
+
+def test_an_index_that_has_matured_is_worth_nothing():
+    quotes = [{"term": "5Y", "coupon_bp": 100, "quoted_spread_bp": 60}]
+    trade = TRADE | {"maturity": "2025-12-20"}
+    alone = answer("index", {"market": market(), "quotes": quotes, "trade": trade, "risk": True})
+    assert (alone["value"], alone["risk"]["cs01"], warning_codes(alone)) == (0, 0, ["matured"])
+    indices = {"indices": [{"id": "I", "quotes": quotes}]}
+    book = answer("book", {"market": market() | indices, "trades": [trade | {"id": "old", "name": "I"}], "risk": True})
+    assert (book["totals"]["value"], book["totals"]["complete"], warning_codes(book)) == (0, True, ["matured"])

@@ -16,7 +16,7 @@ def converted(quotes, rate=0.03):
 
 
 @given(
-    st.floats(0, 20_000),
+    st.just(0) | st.floats(0.1, 20_000),
     st.sampled_from([25, 100, 500]),
     st.floats(0, 0.8),
     st.floats(-0.02, 0.1),

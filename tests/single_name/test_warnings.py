@@ -112,8 +112,7 @@ def test_a_trade_with_two_readings_is_refused(terms, field, words):
     ("curve", "codes"),
     [
         (spreads({"1Y": 0.8, "7Y": 1.5}), ["suspicious_unit"]),
-        (spreads({"1Y": 0.008, "7Y": 150}), ["spreads_look_like_decimals"]),
-        (spreads({"1Y": 0.008, "7Y": 0.015}, method="triangle"), ["spreads_look_like_decimals"]),
+        (spreads({"1Y": 0.2, "7Y": 150}, method="triangle"), ["suspicious_unit"]),
         (quoted_spreads({"7Y": 150}, coupon_bp=1), ["suspicious_unit"]),
         (
             {"type": "upfronts", "recovery": 0.4, "points": [{"term": "7Y", "upfront": 0.4, "coupon_bp": 100}]},

@@ -15,7 +15,7 @@ from pricing.counterparty.cva_warnings import joint_model_warnings
 from pricing.counterparty.market import build_market
 from pricing.counterparty.netting_sets import BuiltSet, build_set
 from pricing.counterparty.set_xva import SetXva, value_set
-from pricing.counterparty.trades.resolution import KINDS, list_trades, require_distinct_ids
+from pricing.counterparty.trades.resolution import KINDS, list_trades, require_booked_terms, require_distinct_ids
 from pricing.errors import InputError, Located, Notice, PricingError
 from pricing.market.built_curves import BuiltRates
 from pricing.market.scenarios import check_scenarios
@@ -115,6 +115,7 @@ class Bank:
             if not (entries := list_trades(netting_set, "netting_sets", place)):
                 raise InputError(f"found no trades: send at least one in {', '.join(KINDS)}, or leave the set out")
         require_distinct_ids(entries)
+        require_booked_terms(entries)
         market, terms = self.market, self.terms
         if (correlation := counterparty.rate_default_correlation) is not None:
             market = market.with_settings(replace(terms.model, rate_default_correlation=correlation))

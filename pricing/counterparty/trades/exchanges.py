@@ -11,7 +11,7 @@ from pricing.errors import InputError, Notice
 _OFF_MARKET, _NEARER = 0.15, 3
 """Two sides whose log values are this far apart, and this many times closer at the inverse spot, suggest that one."""
 _FAR_OFF_MARKET, _AT_MARKET = math.log(1.5), 0.03
-"""They show it plainly if they are this far apart, or this close at the inverse. An option needs the first."""
+"""They show it plainly if they are this far apart, or this close at the inverse. An option needs one of these."""
 
 
 def currency_pair(resolved: ResolvedTrades, entry: Listed[Any]) -> tuple[int, int]:
@@ -44,12 +44,11 @@ def weigh_exchange(
     carries = [float(market.curves[currency].discount.integral(time)) for currency in pair]
     gaps = at_spot, at_spot - carries[0] + carries[1]
     gap = min(map(abs, gaps)) if gaps[0] * gaps[1] > 0 else 0.0
-    least = _FAR_OFF_MARKET if isinstance(entry.trade, FxOption) else _OFF_MARKET
     doubted = [side for side in (0, 1) if pair[side] and pair[side] not in market.confirmed_spots]
     for sides in [[side] for side in doubted] + [doubted] * (len(doubted) > 1):
         inverse_gap = min(abs(each - 2 * sum(logs[side] for side in sides)) for each in gaps)
-        if gap > max(least, _NEARER * inverse_gap):
-            is_plain = gap > _FAR_OFF_MARKET or inverse_gap < _AT_MARKET
+        is_plain = gap > _FAR_OFF_MARKET or inverse_gap < _AT_MARKET
+        if gap > max(_OFF_MARKET, _NEARER * inverse_gap) and (is_plain or not isinstance(entry.trade, FxOption)):
             resolved.doubted_spots.setdefault((pair[sides[0]], is_plain), entry.path)
 
 

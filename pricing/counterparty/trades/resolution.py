@@ -23,6 +23,7 @@ from pricing.counterparty.trades.terms import CashFlow, CrossCurrencySwap, FxFor
 from pricing.errors import InputError, Path
 from pricing.numerics import Checkpoint
 from pricing.rates.swap_terms import LEAST_MONEY
+from pricing.rates.swaps import Swap
 
 KINDS = tuple(field.name for field in fields(Trades))
 """The lists of `Trades`, in the order of their results."""
@@ -90,6 +91,16 @@ def resolve_trades(
     add_scheduled(resolved, scheduled)
     require_sound_spots(resolved)
     return resolved
+
+
+def require_booked_terms(entries: Sequence[Entry]) -> None:
+    """Refuse a trade of a bank's book that lacks its notional, or a swap that lacks its rate."""
+    for _, path, trade in entries:
+        terms, at = (trade.swap, (*path, "swap")) if isinstance(trade, Swaption) else (trade, path)
+        if _size(trade) is None:
+            raise InputError("a booked trade has a notional: send it", *at, "notional")
+        if isinstance(terms, Swap) and terms.fixed_rate is None and not terms.basis_leg:
+            raise InputError("a booked trade has its rate: send it; /v1/swaps/price gives par", *at, "fixed_rate")
 
 
 def _require_notionals(entries: Sequence[Entry]) -> None:

@@ -12,7 +12,7 @@ from pricing.credit.bootstrap import PackedSchedules, Pillar, Strip
 from pricing.credit.flat_quotes import ConventionalStrip
 from pricing.credit.quotes.fitted import CurveContext, FittedCurve, curve_through, first_fall, require_loss
 from pricing.credit.terms import CouponBp, Recovery, SpreadBp, Upfront
-from pricing.credit.unit_warnings import cds_coupon_warnings, spread_warnings, upfront_warnings
+from pricing.credit.unit_warnings import cds_coupon_warnings, require_basis_points, spread_warnings, upfront_warnings
 from pricing.curves.piecewise import CreditCurve
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, CdsConvention, PremiumSchedule, premium_schedule
 from pricing.dates.terms import Term, ascending_order
@@ -69,7 +69,7 @@ class ParSpreads:
     def build(self, context: CurveContext) -> FittedCurve:
         """The curve with a node at each quote's maturity."""
         require_loss(self.recovery)
-        spreads = [point.spread_bp for point in self.points]
+        spreads = [require_basis_points(each.spread_bp, "points", i, "spread_bp") for i, each in enumerate(self.points)]
         terms = tuple([point.term for point in self.points])
         quoted = quoted_contracts(terms, self.convention, context.valuation_date)
         pillars = [
@@ -137,7 +137,7 @@ class QuotedSpreads:
     def build(self, context: CurveContext) -> FittedCurve:
         """The curve with a node at each quote's maturity."""
         require_loss(self.recovery)
-        spreads = [point.spread_bp for point in self.points]
+        spreads = [require_basis_points(each.spread_bp, "points", i, "spread_bp") for i, each in enumerate(self.points)]
         coupons = [point.coupon_bp for point in self.points]
         terms = tuple([point.term for point in self.points])
         quoted = quoted_contracts(terms, self.convention, context.valuation_date)
@@ -168,6 +168,7 @@ class QuotedSpread:
         if not trade.maturity_time:  # it matures today, so that any curve prices it
             return FittedCurve(CreditCurve.from_hazard_rates((1.0,), (0.0,), self.recovery), "given", (None,))
         term = trade.dates.maturity if trade.dates else trade.maturity_time
+        require_basis_points(self.spread_bp, "spread_bp")
         pillar = Pillar(term, trade, self.spread_bp * BASIS_POINT, None, ("spread_bp",))
         return bootstrapped(Strip([pillar]), self.recovery, context, spread_warnings([self.spread_bp]))
 

@@ -74,9 +74,6 @@ class PoolSetup:
         """What to know about the schedule, the market, the model and the pool."""
         maturity = self.payments.maturity
         warnings = [*self.payments.schedule.warnings, *self.payments.discount.warnings(maturity)]
-        if (dates := self.payments.schedule.dates) and dates.maturity < dates.today:
-            message = f"the contract matured on {dates.maturity}: only a claim for an earlier default has any value"
-            warnings.append(Notice("matured", message))
         averages_out = self.is_basket or self.model.method == "large_pool"
         warnings += model_warnings(self.model.copula, self.pool.entries, averages_out)
         return warnings + self._pool_warnings("")
