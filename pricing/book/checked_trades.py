@@ -1,7 +1,6 @@
 """Reads a book's trades into arrays, setting aside those that cannot be priced."""
 
 import itertools
-import math
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from datetime import date
@@ -12,11 +11,11 @@ from pricing.book.curves import BookCurves
 from pricing.book.terms import BookTrade
 from pricing.book.valued import Faults, Flags
 from pricing.credit.notionals import IN_MONEY
-from pricing.credit.schedule_table import DistinctSchedules
+from pricing.credit.schedule_table import DistinctSchedules, float_column
 from pricing.credit.unit_warnings import cds_coupon_warnings
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, index_convention
 from pricing.errors import InputError, LimitError, Notice, PricingError
-from pricing.numerics import FloatArray, IntArray
+from pricing.numerics import IntArray
 from pricing.rows import Rows
 from pricing.single_name.contracts import Cds, RemainingCds, remaining_cds
 
@@ -35,8 +34,8 @@ class CheckedTrades:
     ) -> None:
         count, self._trades, self.faults = len(trades.id), trades, faults
         self.signs = np.fromiter(map(_SIGNS.get, trades.side, itertools.repeat(0.0)), np.float64, count)
-        notionals = _numbers(trades.notional)
-        self.coupons_bp, self.recoveries = _numbers(trades.coupon_bp), _numbers(trades.recovery)
+        notionals = float_column(trades.notional)
+        self.coupons_bp, self.recoveries = float_column(trades.coupon_bp), float_column(trades.recovery)
         self.distinct = DistinctSchedules(curves.checkpoint)
         self._contracts, self._kinds = self._resolve(curves, places >= curves.first_index)
         message = "a booked trade's value depends on the coupon that was agreed: send it, such as 100 or 500"
@@ -119,10 +118,3 @@ class CheckedTrades:
                 add(by_kind[self._kinds[trades.argmax()]][code], trades)
         coupons = self.coupons_bp[sound & (self.coupons_bp > 0)]
         return warnings + cds_coupon_warnings([float(coupons.min())] if coupons.size else [])
-
-
-def _numbers(column: Sequence[float | None]) -> FloatArray:
-    """Return the column as an array, in which None becomes NaN."""
-    if column and column[0] is None and column.count(None) == len(column):
-        return np.full(len(column), math.nan)
-    return np.fromiter(column, np.float64, len(column))

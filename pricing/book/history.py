@@ -12,6 +12,7 @@ from pricing.credit.unit_warnings import basis_point_warnings
 from pricing.errors import InputError, Located, Notice, Path
 from pricing.fields import Identifier
 from pricing.market.built_curves import BuiltRates
+from pricing.market.labels import check_labels
 from pricing.market.moves import Move, NameMoves, Names
 from pricing.market.scenarios import (
     LEAST_SPREAD,
@@ -21,7 +22,6 @@ from pricing.market.scenarios import (
     RateShiftBp,
     SpreadFactor,
     SpreadShiftBp,
-    check_labels,
     check_rate_shift,
 )
 from pricing.numerics import BASIS_POINT, FloatArray

@@ -21,7 +21,7 @@ def risk_by_name(
 
     A name has no numbers if its curve failed, or if it is in an index whose pool did.
     """
-    curves, opaque = lists[0].curves, dict[str, None]()
+    curves, left_out = lists[0].curves, dict[str, None]()
     totals = np.zeros((len(_MEASURES), len(curves.entries)))
     for valued in lists:
         columns = (risks[valued.field] if risks else valued.risk(set(_MEASURES))).columns
@@ -37,9 +37,9 @@ def risk_by_name(
             is_named = (places != NO_CURVE) & (places < curves.first_index)
             totals[:, places[is_named]] += amounts[:, is_named] * curves.fx_spots[curves.places[label]]
             if not (ids and is_named.all()):
-                opaque[label] = None
-    if opaque:
-        message = f"look_through leaves out the names of {', '.join(map(repr, opaque))} that are not in market.names"
+                left_out[label] = None
+    if left_out:
+        message = f"look_through leaves out the names of {', '.join(map(repr, left_out))} that are not in market.names"
         warnings.append(Notice("not_looked_through", f"{message}: send each index's pool by their ids"))
     totals[:, [curves.places.get(entry.id or "", NO_CURVE) == NO_CURVE for entry in curves.entries]] = math.nan
     totals[:, list(curves.errors)] = math.nan

@@ -12,7 +12,7 @@ from pricing.errors import InputError, PricingError
 from pricing.market.index.terms import IndexConstituent
 
 _Quotes = TypeVar("_Quotes")
-_LAPSING = {"points": "term", "deposits": "term", "swaps": "term", "fras": "start", "futures": "start"}
+_END_FIELDS = {"points": "term", "deposits": "term", "swaps": "term", "fras": "start", "futures": "start"}
 """Each list of quotes, and the field whose date ends a quote's use."""
 _MOST_LIKELY_FX_MOVE = 1.2
 """A spot rate that has moved by more than this, and much less once it is inverted, was sent the other way round."""
@@ -50,17 +50,19 @@ def check_previous(previous: BookMarket, market: BookMarket) -> date:
 
 def market_steps(previous: BookMarket, market: BookMarket, today: date) -> MarketSteps:
     """Return the markets of the steps. Each has today's date, and every name that the previous market has."""
-    names = {name.id: _aged_name(name, today) for name in previous.names if isinstance(name, BookName)}
+    names = {name.id: _name_as_of(name, today) for name in previous.names if isinstance(name, BookName)}
     indices = {
-        index.id: replace(index, pool=[_aged_name(name, today) for name in index.pool])
+        index.id: replace(index, pool=[_name_as_of(name, today) for name in index.pool])
         for index in previous.indices
         if isinstance(index, BookIndex)
     }
-    currencies = [replace(each, discount_curve=_aged(each.discount_curve, today)) for each in previous.currencies]
+    currencies = [
+        replace(each, discount_curve=_quotes_as_of(each.discount_curve, today)) for each in previous.currencies
+    ]
     time = replace(
         previous,
         valuation_date=today,
-        discount_curve=_aged(previous.discount_curve, today),
+        discount_curve=_quotes_as_of(previous.discount_curve, today),
         currencies=currencies,
         names=list(names.values()),
         indices=list(indices.values()),
@@ -106,16 +108,16 @@ def _has_defaulted_since(then: BookName | IndexConstituent, now: BookName | Inde
     return not isinstance(then.credit_curve, Defaulted) or (curve.settlement_date or today) < today
 
 
-def _aged_name(name: Any, today: date) -> Any:
-    return replace(name, credit_curve=_aged(name.credit_curve, today))
+def _name_as_of(name: Any, today: date) -> Any:
+    return replace(name, credit_curve=_quotes_as_of(name.credit_curve, today))
 
 
-def _aged(quotes: _Quotes, today: date) -> _Quotes:
+def _quotes_as_of(quotes: _Quotes, today: date) -> _Quotes:
     """Return the quotes without those whose dates have come, and with a claim that has fallen due as paid today."""
     changes: dict[str, Any] = {}
     if isinstance(quotes, Defaulted) and (quotes.settlement_date or today) < today:
         changes["settlement_date"] = today
-    for field, term in _LAPSING.items():
+    for field, term in _END_FIELDS.items():
         points = getattr(quotes, field, ())
         live = [point for point in points if not _has_come(getattr(point, term, None), today)]
         if points and len(live) < len(points):

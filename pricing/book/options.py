@@ -120,8 +120,6 @@ class OptionHolding(Holding):
         since, today = self.reference.since, self.reference.rates.valuation_date
         with Located("expiry"):
             expiry = parse_term(position.expiry)
-            if since and not isinstance(expiry, date):
-                raise InputError(f"found {position.expiry}, which would move with the valuation date: send a date")
         return bool(since and today and isinstance(expiry, date) and since <= expiry < today)
 
     def _add(self, place: int, position: BookOption) -> None:

@@ -43,12 +43,12 @@ def explain_pnl(
     def value(positions: Positions, market: BookMarket, when: str) -> _Valued:
         with Located("previous_market"):
             built = BookCurves(market, curves.since, curves.checkpoint, curves)
-        return _passing_faults(value_positions(positions, built, by_trade), today, when)
+        return _report_faults(value_positions(positions, built, by_trade), today, when)
 
     old_volatilities = [_with_previous_volatility(option) for option in positions["options"]]
     old_bonds = _with_shifts(positions["bonds"], today, previous=True)
     then = {**positions, "options": old_volatilities, "bonds": old_bonds}
-    start = _passing_faults(value_positions(then, earlier, by_trade), today, "in previous_market")
+    start = _report_faults(value_positions(then, earlier, by_trade), today, "in previous_market")
     held = {**then, "bonds": _with_shifts(old_bonds, start, previous=False)}
     after_time = value(held, steps.time, "with previous_market's quotes on today's date")
     after_rates = value(held, steps.rates, "with previous_market's credit quotes on today's rates")
@@ -56,8 +56,8 @@ def explain_pnl(
     pairs = zip(held["bonds"], positions["bonds"], strict=True)
     bonds = [old if isinstance(new, BookBond) and new.name in gone else new for old, new in pairs]
     after_spreads = value({**held, "bonds": bonds}, steps.spreads, "with today's quotes, before the new defaults")
-    unmodelled = {"options": old_volatilities, "tranches": positions["tranches"], "baskets": positions["baskets"]}
-    after_defaults = {**today, **value(unmodelled, steps.defaults, "with previous_market's models and volatilities")}
+    with_models = {"options": old_volatilities, "tranches": positions["tranches"], "baskets": positions["baskets"]}
+    after_defaults = {**today, **value(with_models, steps.defaults, "with previous_market's models and volatilities")}
 
     parts = {}
     for field, valued in today.items():
@@ -75,7 +75,7 @@ def explain_pnl(
 def _require_comparable(valued: ValuedPositions, earlier: BookCurves) -> None:
     """Set aside positions whose terms would move with the valuation date, and those whose currency has changed."""
     rows, faults, curves = valued.positions, valued.faults, valued.curves
-    for field in ("maturity", "start"):  # options check their expiry, and bonds their maturity
+    for field in ("maturity", "start", "expiry"):  # bonds check their own maturity
         terms = rows.by_field.get(field) or [None] * faults.sound.size
         sent = set(compress(terms, faults.sound.tolist()))
         moving = {term for term in sent if term is not None and not isinstance(parse_term(term), date)}
@@ -88,7 +88,7 @@ def _require_comparable(valued: ValuedPositions, earlier: BookCurves) -> None:
             faults.add(faults.sound & (valued.places == own), InputError(message, "name"))
 
 
-def _passing_faults(step: _Valued, today: _Valued, when: str) -> _Valued:
+def _report_faults(step: _Valued, today: _Valued, when: str) -> _Valued:
     """Add the faults of a step to today's, with words that say `when` they arose, and return the step."""
     for field, valued in step.items():
         failed, errors = np.flatnonzero(today[field].faults.sound & ~valued.faults.sound), []

@@ -29,7 +29,7 @@ from pricing.multi_name.pool.payoffs import BasketRanks, CapitalStructure, Tranc
 from pricing.multi_name.pool.terms import MAX_TRANCHES, DefaultedName, PoolName, PoolTerms
 from pricing.multi_name.tranches import Tranche, checked_strikes, outstanding_notional
 from pricing.multi_name.valuation.correlation_moves import with_correlations_shifted
-from pricing.multi_name.valuation.ladder import joined
+from pricing.multi_name.valuation.joint_maturities import joined
 from pricing.multi_name.valuation.model import checked_model
 from pricing.multi_name.valuation.positions import PoolPositions
 from pricing.multi_name.valuation.pricer import PoolPricer
@@ -82,11 +82,11 @@ class _PoolHolding(Holding, Generic[_Position]):
 
     def value_on(self, curves: CurveSet, move: Move) -> FloatArray:
         """See `Holding`. A mapped base correlation curve is held, as in a tranche's own risk."""
-        values, is_still = self.today.copy(), curves is self.reference.underlying.today
-        if is_still and not move.correlation_shift:
+        values, is_unchanged = self.today.copy(), curves is self.reference.underlying.today
+        if is_unchanged and not move.correlation_shift:
             return values
         pool = self._pool.on(curves)
-        for places, revaluations in self._ladders:
+        for places, revaluations in self._joined_batches:
             pricer = revaluations.pricer.on(curves.discount, pool)
             if move.correlation_shift:
                 pricer = with_correlations_shifted(pricer, move.correlation_shift)
@@ -107,7 +107,7 @@ class _PoolHolding(Holding, Generic[_Position]):
         """See `Holding`."""
         correlation01, index_delta = np.zeros(cs01.size), np.full(cs01.size, np.nan)
         moved = cache(partial(self.reference.underlying.moved, horizon=self.horizon))
-        for places, revaluations in self._ladders:
+        for places, revaluations in self._joined_batches:
             correlation01[places] = revaluations.correlation().mean(axis=0)
         for places, revaluations in self._batches:
             index_delta[places] = revaluations.index_deltas(cs01[places], moved)
@@ -117,7 +117,7 @@ class _PoolHolding(Holding, Generic[_Position]):
         """See `Holding`."""
         raised, weights = self._index.raised_names(self.horizon, self.warnings)
         cs01, jumps = np.zeros((2, weights.size, self.today.size))
-        for places, revaluations in self._ladders:
+        for places, revaluations in self._joined_batches:
             changes, defaults, _ = revaluations.by_name(raised)
             cs01[:, places], jumps[:, places] = weights[:, None] * changes.mean(axis=1), defaults.mean(axis=1)
         return cs01, jumps
@@ -130,12 +130,12 @@ class _PoolHolding(Holding, Generic[_Position]):
         for name in settled_between(earlier._entry, self._entry):
             event, notional = events.get(name.id, DefaultEvent(0, 0.0)), defaulted_notional(name.notional, pool)
             (awaited if name.id in events else sudden).append(PoolDefault(event, name.count, notional, name.recovery))
-        for places, moves in earlier._batches:
-            payments, positions = moves.pricer.payments, moves.positions
-            left = pool_schedule(moves.pricer.setup.trade, self.reference.rates.valuation_date)
+        for places, revaluations in earlier._batches:
+            payments, positions = revaluations.pricer.payments, revaluations.positions
+            left = pool_schedule(revaluations.pricer.setup.trade, self.reference.rates.valuation_date)
             accruals = payments.schedule.periods[:, ACCRUAL]
             paid = accruals[: accruals.size - (len(left.periods) if left.maturity_time else 0)].sum()
-            first = Claims.of(moves.pricer.payoffs, awaited, payments)
+            first = Claims.of(revaluations.pricer.payoffs, awaited, payments)
             second = Claims.of(first.open, sudden, payments)
             up_to_default = first.legs[ANNUITY] + first.shares * payments.full_annuity
             premium = up_to_default + (1 - first.shares) * paid + second.shares * left.accrued
@@ -152,7 +152,7 @@ class _PoolHolding(Holding, Generic[_Position]):
         """Return the payoffs of positions that have passed that check."""
 
     @cached_property
-    def _ladders(self) -> list[_Batch]:
+    def _joined_batches(self) -> list[_Batch]:
         """The batches, with those that differ only in their schedules joined."""
         return [
             _Batch([place for member in members for place in self._batches[member].places], revaluations)

@@ -5,7 +5,6 @@ from typing import Any
 
 from pricing.book.bonds import BondHolding
 from pricing.book.curves import BookCurves
-from pricing.book.held import PositionKind, ValuedHoldings
 from pricing.book.options import OptionHolding
 from pricing.book.pools import BasketHolding, TrancheHolding
 from pricing.book.results import (
@@ -19,6 +18,7 @@ from pricing.book.results import (
 from pricing.book.terms import BookBasket, BookBond, BookOption, BookTrade, BookTranche
 from pricing.book.trades import ValuedTrades
 from pricing.book.valued import ValuedPositions
+from pricing.book.valued_holdings import PositionKind, ValuedHoldings
 from pricing.credit.notionals import IN_MONEY
 from pricing.rows import Rows
 

@@ -11,11 +11,10 @@ import numpy as np
 from pricing.book.checked_trades import CheckedTrades
 from pricing.book.curves import BookCurves, curve_failed, unknown_settlement
 from pricing.book.holding import Reference
-from pricing.book.paired_legs import PairedLegs, Run
+from pricing.book.paired_legs import CurvePairs, PairedLegs
 from pricing.book.results import BookTradeValue
 from pricing.book.terms import BookTrade
 from pricing.book.valued import Flags, PositionRisk, ValuedPositions
-from pricing.credit.bootstrap import fit_flat
 from pricing.credit.quoted_amounts import no_par_spread
 from pricing.credit.schedule_table import ScheduleTable, ValuationColumns
 from pricing.curves.piecewise import DiscountCurve
@@ -50,15 +49,15 @@ class ValuedTrades(ValuedPositions):
         self._pairs = np.zeros(sound.size, dtype=np.int64)
         self._pairs[sound] = inverse
         pair_places, self._pair_rows = np.divmod(keys, width)
-        self._legs = legs = PairedLegs(list(self._runs(pair_places)), table, self._pair_rows)
+        self._legs = legs = PairedLegs(list(self._groups(pair_places)), table, self._pair_rows)
         self._owners = np.full(sound.size, -1)
         self._owners[sound] = legs.owners[inverse]
         self.faults.add(sound & (self._owners < 0), curve_failed())
-        self._factors = self._by_trade([run.reference.underlying.factor for run in legs.runs])
+        self._factors = self._by_trade([group.reference.underlying.factor for group in legs.groups])
         self.bought = checked.signs * checked.notionals * self._factors
         priced = np.flatnonzero(sound)
         has_matured = self._by_trade(
-            [bool(run.reference.index and run.reference.index.has_matured) for run in legs.runs]
+            [bool(group.reference.index and group.reference.index.has_matured) for group in legs.groups]
         )
         is_late = (has_matured[priced] > 0) & (table.maturity_times[checked.rows[priced]] > 0)
         amounts, self.today = self._amounts(priced), np.zeros(sound.size)
@@ -67,19 +66,19 @@ class ValuedTrades(ValuedPositions):
         self.faults.add(priced[~np.isfinite(amounts.par_spread_bp)], no_par_spread())
         self.faults.add(priced[is_late], index_matured())
         is_dated = table.is_dated[self._pair_rows].tolist()
-        for run in legs.runs:
-            self._note_use(run.place, run.reference, run.horizon, set(is_dated[run.pairs]))
-            is_mixed = numbers_as_terms(self.warnings[run.place]) is not None
-            if is_mixed and (error := numbers_as_terms(run.reference.underlying.warnings(run.horizon, {True}))):
+        for group in legs.groups:
+            self._note_use(group.place, group.reference, group.horizon, set(is_dated[group.pairs]))
+            is_mixed = numbers_as_terms(self.warnings[group.place]) is not None
+            if is_mixed and (error := numbers_as_terms(group.reference.underlying.warnings(group.horizon, {True}))):
                 self.faults.add(
-                    priced[(self.places[priced] == run.place) & table.is_dated[checked.rows[priced]]], error
+                    priced[(self.places[priced] == group.place) & table.is_dated[checked.rows[priced]]], error
                 )
 
     def changes(self, moves: Sequence[Move]) -> FloatArray:
         """See `ValuedPositions`."""
-        places = np.array([run.place for run in self._legs.runs] + [0])[self._legs.owners]
+        places = np.array([group.place for group in self._legs.groups] + [0])[self._legs.owners]
         changes = np.zeros((len(moves), len(self.curves.entries)))
-        for row, move in enumerate(moves if self._legs.runs else ()):
+        for row, move in enumerate(moves if self._legs.groups else ()):
             amounts = (self._pair_weights * self._legs.changes(move)).sum(axis=0)
             changes[row] = np.bincount(places, amounts, changes.shape[1])
         return changes
@@ -87,25 +86,25 @@ class ValuedTrades(ValuedPositions):
     def risk(self, wanted: Set[str]) -> PositionRisk:
         """See `ValuedPositions`."""
         shifts, buckets = shifts_of(wanted), dict[int, dict[Measure, float]]()
-        if not self._legs.runs:
+        if not self._legs.groups:
             return PositionRisk({str(shift.measure): np.zeros(self.today.size) for shift in shifts}, {})
         weights = self._pair_weights if "cs01_buckets" in wanted else None
-        measures, by_run = self._legs.measures(shifts, weights, self.warnings)
-        for run, own in zip(self._legs.runs, by_run, strict=True):
-            buckets[run.place] = summed((buckets[run.place], own)) if run.place in buckets else own
+        measures, by_group = self._legs.measures(shifts, weights, self.warnings)
+        for group, own in zip(self._legs.groups, by_group, strict=True):
+            buckets[group.place] = summed((buckets[group.place], own)) if group.place in buckets else own
         amounts = (measures[:, :, self._pairs] * self._weights).sum(axis=1)
         return PositionRisk({str(shift.measure): row for shift, row in zip(shifts, amounts, strict=True)}, buckets)
 
     def through_indices(self) -> Iterator[tuple[Reference, FloatArray]]:
         """See `ValuedPositions`."""
-        for run in self._legs.runs:
-            if index := run.reference.index:
+        for group in self._legs.groups:
+            if index := group.reference.index:
                 today, risks = index.underlying.today, np.zeros((2, 0))
                 if index.survivors:
-                    raised, steps = index.raised_names(run.horizon, self.warnings[run.place])
-                    before, after, gone = (self._by_name(run, each) for each in (today, raised, today.on_default()))
+                    raised, steps = index.raised_names(group.horizon, self.warnings[group.place])
+                    before, after, gone = (self._by_name(group, each) for each in (today, raised, today.on_default()))
                     risks = np.array((steps * (after - before), gone - before))
-                yield run.reference, risks / [name.count for name, _, _ in index.survivors]
+                yield group.reference, risks / [name.count for name, _, _ in index.survivors]
 
     def cash_since(self, earlier: Self) -> FloatArray:
         """Return the coupons that have left the value, and the settlement of names that have left an index."""
@@ -171,7 +170,7 @@ class ValuedTrades(ValuedPositions):
     def _pair_weights(self) -> FloatArray:
         return np.array([np.bincount(self._pairs, row, self._pair_rows.size) for row in self._weights])
 
-    def _runs(self, pair_places: IntArray) -> Iterator[Run]:
+    def _groups(self, pair_places: IntArray) -> Iterator[CurvePairs]:
         places, firsts = np.unique(pair_places, return_index=True)
         times, curves = self.table.maturity_times[self._pair_rows].tolist(), self.curves
         for place, span in zip(places.tolist(), pairwise([*firsts.tolist(), pair_places.size]), strict=True):
@@ -179,23 +178,23 @@ class ValuedTrades(ValuedPositions):
             for first, stop in pairwise(range(span[0], span[1] + 1)) if by_trade else (span,):
                 trade = self.table.schedules[self._pair_rows[first]] if by_trade else None
                 if reference := curves.reference(place, trade):
-                    yield Run(place, reference, slice(first, stop), max(times[first:stop]))
+                    yield CurvePairs(place, reference, slice(first, stop), max(times[first:stop]))
 
-    def _by_trade(self, by_run: Sequence[float]) -> FloatArray:
-        return np.array([*by_run, 0.0], dtype=np.float64).take(self._owners)
+    def _by_trade(self, by_group: Sequence[float]) -> FloatArray:
+        return np.array([*by_group, 0.0], dtype=np.float64).take(self._owners)
 
-    def _by_name(self, run: Run, curves: CurveSet) -> FloatArray:
-        legs = np.array([self._legs.on(run, CurveSet(curves.discount, (name,))) for name in curves.names])
-        return np.asarray((legs * self._pair_weights[:, run.pairs]).sum(axis=(1, 2)))
+    def _by_name(self, group: CurvePairs, curves: CurveSet) -> FloatArray:
+        legs = np.array([self._legs.on(group, CurveSet(curves.discount, (name,))) for name in curves.names])
+        return np.asarray((legs * self._pair_weights[:, group.pairs]).sum(axis=(1, 2)))
 
     def _in_each_currency(self, trades: IntArray) -> Iterator[tuple[DiscountCurve, IntArray]]:
         """Yield each discount curve with the places, among `trades`, of those that are on it."""
         all_rates = list(self.curves.rates.values())
-        numbers = self._by_trade([all_rates.index(run.reference.rates) for run in self._legs.runs])[trades]
+        numbers = self._by_trade([all_rates.index(group.reference.rates) for group in self._legs.groups])[trades]
         return ((rates.curve, np.flatnonzero(numbers == number)) for number, rates in enumerate(all_rates))
 
     def _has_ended(self, trades: IntArray) -> Flags:
-        has_defaulted = self._by_trade([run.reference.underlying.today.has_defaulted for run in self._legs.runs])
+        has_defaulted = self._by_trade([group.reference.underlying.today.has_defaulted for group in self._legs.groups])
         return np.asarray((has_defaulted[trades] > 0) | (self.table.maturity_times[self.checked.rows[trades]] == 0))
 
     def _amounts(self, trades: IntArray) -> ValuationColumns:
@@ -210,7 +209,7 @@ class ValuedTrades(ValuedPositions):
     def _quoted_spreads_bp(self, trades: IntArray, amounts: ValuationColumns) -> FloatArray:
         """Return the spread of the flat curve that gives each trade's upfront, as `CdsPosition` does; NaN if none."""
         rows, by_pair = self.checked.rows[trades], np.ones(self._pair_rows.size)
-        for _, reference, pairs, _ in self._legs.runs:
+        for _, reference, pairs, _ in self._legs.groups:
             index, times = reference.index, self.table.maturity_times[self._pair_rows[pairs]] if reference.index else ()
             name = reference.underlying.today.names[0]
             by_pair[pairs] = list(map(index.quoting_recovery, times)) if index else name.curve.recovery
@@ -221,9 +220,8 @@ class ValuedTrades(ValuedPositions):
         guesses = amounts.par_spread_bp * BASIS_POINT / losses
         quotes = np.column_stack((amounts.coupon_bp * BASIS_POINT, amounts.upfront, paid, guesses))
         for discount, own in self._in_each_currency(trades):
-            ordered = own[is_quoted[own]][rows[own[is_quoted[own]]].argsort(kind="stable")]
-            for alike in np.split(ordered, np.flatnonzero(np.diff(rows[ordered])) + 1) if ordered.size else ():
-                self.curves.checkpoint()
-                _, _, protection, _, annuity = fit_flat(self.table.schedules[rows[alike[0]]], quotes[alike], discount).T
-                spreads[alike] = protection / np.where(annuity > 0, annuity, math.nan)
+            quoted = own[is_quoted[own]]
+            fits = self.table.flat_fits(rows[quoted], quotes[quoted], discount, self.curves.checkpoint)
+            _, _, protection, _, annuity = fits
+            spreads[quoted] = protection / np.where(annuity > 0, annuity, math.nan)
         return np.asarray(spreads / BASIS_POINT * (1 - recoveries) / losses)

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pricing.credit.bootstrap import fit_flat
 from pricing.credit.cds_legs import leg_flags, legs_of_schedules
 from pricing.curves.piecewise import CreditCurve, DiscountCurve
 from pricing.dates.premium_schedule import PremiumSchedule
@@ -15,6 +17,7 @@ from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, IntArray
 
 MAX_DISTINCT_PERIODS = 2_000_000
 _SEGMENTS_PER_BLOCK = 1_000_000
+_QUOTES_PER_BLOCK = 250
 
 
 class ValuationColumns(NamedTuple):
@@ -78,6 +81,19 @@ class ScheduleTable:
             blocks.append(legs_of_schedules(*packed, rows[first : first + size], discount.nodes, credit.nodes))
         return blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=1)
 
+    def flat_fits(
+        self, rows: IntArray, quotes: FloatArray, discount: DiscountCurve, checkpoint: Checkpoint
+    ) -> FloatArray:
+        """Return `fit_flat` with a column for each quote. Those of one row are fitted together."""
+        fits, order, bounds = np.empty((rows.size, 5)), rows.argsort(), [0, *np.bincount(rows).cumsum().tolist()]
+        ordered = quotes[order]
+        for schedule, (start, stop) in zip(self.schedules, pairwise(bounds), strict=False):
+            for first in range(start, stop, _QUOTES_PER_BLOCK):
+                checkpoint()
+                block = slice(first, min(first + _QUOTES_PER_BLOCK, stop))
+                fits[order[block]] = fit_flat(schedule, ordered[block], discount)
+        return fits.T
+
     def maturity_dates(self, rows: IntArray) -> list[date | None]:
         """Each row's last protected day; None for an idealised schedule."""
         dates = [schedule.dates.maturity if schedule.dates else None for schedule in self.schedules]
@@ -106,3 +122,10 @@ class ScheduleTable:
         accrued = coupons_bp * BASIS_POINT * notionals * accrued_years
         cash = upfront * notionals - accrued
         return ValuationColumns(par_spread_bp, coupons_bp, upfront, accrued, cash, annuity, cash * settlement_discount)
+
+
+def float_column(column: Sequence[float | None]) -> FloatArray:
+    """Return the column as an array, in which None becomes NaN."""
+    if column and column[0] is None and column.count(None) == len(column):
+        return np.full(len(column), np.nan)
+    return np.fromiter(column, np.float64, len(column))

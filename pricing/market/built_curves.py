@@ -97,8 +97,8 @@ class Underlying:
     def moved(self, move: Move, horizon: float) -> CurveSet:
         """Return the curves of all sources after a move."""
         sets = [source.moved(move, horizon) for source in self.sources]
-        is_still = all(curves is source.today for curves, source in zip(sets, self.sources, strict=True))
-        return self.today if is_still else _joined(sets)
+        is_unchanged = all(curves is source.today for curves, source in zip(sets, self.sources, strict=True))
+        return self.today if is_unchanged else _joined(sets)
 
     def warnings(self, horizon: float, dated: Set[bool]) -> list[Notice]:
         """Return its own warnings, and each kind of warning from the first source that has it."""
@@ -182,8 +182,8 @@ class BuiltCredit:
         if move.floors_spreads and not self.fitted.default and curve.rates.min() < _ZERO_HAZARD:
             ((_, spreads),), places = self.spreads(), np.flatnonzero(curve.rates < _ZERO_HAZARD).tolist()
             move.note_zero_hazards(next(iter(self.names), None) or self, spreads, places)
-        is_still = curve is self.fitted.curve and discount is self.rates.curve
-        curves = self.today if is_still else CurveSet(discount, (self.today.names[0]._replace(curve=curve),))
+        is_unchanged = curve is self.fitted.curve and discount is self.rates.curve
+        curves = self.today if is_unchanged else CurveSet(discount, (self.today.names[0]._replace(curve=curve),))
         return curves.on_default() if move.defaults else curves
 
     def warnings(self, horizon: float, dated: Set[bool]) -> list[Notice]:

@@ -1,6 +1,6 @@
 """Named moves of spreads, rates and recovery."""
 
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -13,6 +13,7 @@ from pricing.curves.discount_quotes import MIN_RATE
 from pricing.curves.piecewise import DiscountCurve
 from pricing.errors import InputError, Located, Notice, PricingError
 from pricing.fields import Currency, Identifier
+from pricing.market.labels import check_labels
 from pricing.market.moves import NO_FIT, Move, MovesByName, NameMoves, Names
 from pricing.numerics import BASIS_POINT, FloatArray
 from pricing.results import Result
@@ -136,20 +137,6 @@ def check_scenarios(
         message = f"a spread_factor of {factor:g} was priced: it is a multiple, so spreads 50% wider are 1.5"
         warnings.append(Notice("suspicious_unit", message))
     return warnings
-
-
-def check_labels(labels: Iterable[str], known: Container[str] | None, key: str, field: str | None = None) -> None:
-    """Refuse a label that is repeated, or not `known`. Errors lead into the list at `key`, and to an item's `field`."""
-    seen = set()
-    for place, label in enumerate(labels):
-        path = (key, place, field) if field else (key, place)
-        if label in seen:
-            raise InputError(f"{label!r} is listed earlier too: keep or rename one", *path, code="duplicate_id")
-        if known is not None and label not in known:
-            what = "currency" if field == "currency" else "name"
-            message = f"the market has no {what} {label!r} to move: check its spelling, or leave it out"
-            raise InputError(message, *path, code=f"unknown_{what}")
-        seen.add(label)
 
 
 def check_rate_shift(shift: float, shift_rates: Sequence[Callable[[float], DiscountCurve]]) -> None:

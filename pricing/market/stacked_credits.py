@@ -90,11 +90,15 @@ class PoolOfNames(Underlying):
         for stack in self._stacks:
             curves, has_moved, defaults = stack.moved(move)
             discount, is_done = curves.discount, curves.is_fitted & ~defaults
-            for lane in np.flatnonzero(is_done).tolist():
-                name = today.names[stack.places[lane]]
-                names[stack.places[lane]] = WeightedCurve(curves.curve(lane), name.weight) if has_moved[lane] else name
+            for number in np.flatnonzero(is_done).tolist():
+                name = today.names[stack.places[number]]
+                names[stack.places[number]] = (
+                    WeightedCurve(curves.curve(number), name.weight) if has_moved[number] else name
+                )
         for place, source in enumerate(self.sources):
             if place not in names:
                 discount, (names[place],) = source.moved(move, horizon)
-        is_still = discount is today.discount and all(names[place] is name for place, name in enumerate(today.names))
-        return today if is_still else CurveSet(discount, [names[place] for place in range(len(names))])
+        is_unchanged = discount is today.discount and all(
+            names[place] is name for place, name in enumerate(today.names)
+        )
+        return today if is_unchanged else CurveSet(discount, [names[place] for place in range(len(names))])

@@ -3,13 +3,11 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
 from annotated_types import Len
 
-from pricing.credit.bootstrap import fit_flat
 from pricing.credit.flat_quotes import spread_of, upfront_of
 from pricing.credit.quotation import Quotation, quote_warnings
 from pricing.credit.quoted_amounts import (
@@ -23,19 +21,17 @@ from pricing.credit.quoted_amounts import (
     UpfrontAmount,
     no_par_spread,
 )
-from pricing.credit.schedule_table import DistinctSchedules, ScheduleTable
+from pricing.credit.schedule_table import DistinctSchedules, ScheduleTable, float_column
 from pricing.credit.terms import Convention, Maturity
 from pricing.curves.discount_market import DiscountMarket
-from pricing.curves.piecewise import DiscountCurve
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, PremiumSchedule, premium_schedule
 from pricing.errors import Located
 from pricing.fields import ByColumn, Form, Identifier, Notional
-from pricing.numerics import BASIS_POINT, Checkpoint, FloatArray, IntArray, never_stop
+from pricing.numerics import BASIS_POINT, Checkpoint, IntArray, never_stop
 from pricing.results import Diagnostics, Result
 from pricing.rows import Rows
 
 MAX_QUOTES = 100_000
-_QUOTES_PER_BLOCK = 250
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -92,12 +88,12 @@ def convert_quotes(
     quotes = Rows.of(CdsQuote, quotes)
     schedules, rows = _contracts(quotes, market.valuation_date, checkpoint)
     table = ScheduleTable(schedules, discount)
-    given = np.array([_numbers(column) for column in (quotes.quoted_spread_bp, quotes.upfront, quotes.price)])
-    coupons_bp, recoveries, notionals = map(_numbers, (quotes.coupon_bp, quotes.recovery, quotes.notional))
+    given = np.array([float_column(column) for column in (quotes.quoted_spread_bp, quotes.upfront, quotes.price)])
+    coupons_bp, recoveries, notionals = map(float_column, (quotes.coupon_bp, quotes.recovery, quotes.notional))
     # A quoted spread is the coupon of a contract with no upfront.
     running = np.where(np.isnan(given[0]), coupons_bp, given[0]) * BASIS_POINT
     paid = np.nan_to_num(given[1]) + np.nan_to_num(1 - given[2] / 100)
-    fits = _flat_fits(schedules, rows, np.column_stack((running, paid, recoveries, 0 * paid)), discount, checkpoint)
+    fits = table.flat_fits(rows, np.column_stack((running, paid, recoveries, 0 * paid)), discount, checkpoint)
     amounts = table.amounts(rows, fits[2:4], notionals, coupons_bp)
     is_unsound = np.isnan(fits[0] + amounts.par_spread_bp) | (np.isnan(given).sum(axis=0) != 2) | (recoveries == 1)
     for place in np.flatnonzero(is_unsound).tolist():
@@ -141,25 +137,3 @@ def _contracts(
             with Located("quotes", place):
                 rows[key] = distinct.row(premium_schedule(quotes.maturity[place], quotes.convention[place], today))
     return distinct.schedules, np.array(list(map(rows.__getitem__, keys)))
-
-
-def _numbers(column: Sequence[float | None]) -> FloatArray:
-    return np.full(len(column), np.nan) if column.count(None) == len(column) else np.array(column, dtype=np.float64)
-
-
-def _flat_fits(
-    schedules: Sequence[PremiumSchedule],
-    rows: IntArray,
-    quotes: FloatArray,
-    discount: DiscountCurve,
-    checkpoint: Checkpoint,
-) -> FloatArray:
-    """Return `fit_flat` with a column for each quote. Those of one contract are fitted together."""
-    fits, order, bounds = np.empty((rows.size, 5)), rows.argsort(), [0, *np.bincount(rows).cumsum().tolist()]
-    ordered = quotes[order]
-    for schedule, (start, stop) in zip(schedules, pairwise(bounds), strict=True):
-        for first in range(start, stop, _QUOTES_PER_BLOCK):
-            checkpoint()
-            block = slice(first, min(first + _QUOTES_PER_BLOCK, stop))
-            fits[order[block]] = fit_flat(schedule, ordered[block], discount)
-    return fits.T

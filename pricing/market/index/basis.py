@@ -72,15 +72,15 @@ class ScaledPool:
         if of_names.row != Move().row or move.rate_shift or move.names:
             jumped = self._pool.moved(of_names, max(horizon, self._ends[count - 1]))
         unscaled, today = jumped.before_jumps(), self._pool.today
-        is_still = unscaled.discount is today.discount and all(map(eq, unscaled.names, today.names))
-        names = self._names if is_still else self._stacked(unscaled)
+        is_unchanged = unscaled.discount is today.discount and all(map(eq, unscaled.names, today.names))
+        names = self._names if is_unchanged else self._stacked(unscaled)
         buckets = self.buckets()[:count] if own.moves_spreads else []
         moving = [place for place, bucket in enumerate(buckets) if move.bucket in (None, bucket)]
-        if is_still and not moving:
+        if is_unchanged and not moving:
             curves = self.today
         else:
             quotes = [self._moved_quote(place, own, place in moving, names.discount) for place in range(count)]
-            scales = _scales(names, quotes, self._scales, moving[0] if is_still else 0, own.floors_spreads)
+            scales = _scales(names, quotes, self._scales, moving[0] if is_unchanged else 0, own.floors_spreads)
             curves = names.scaled(scales)
             if own.floors_spreads:
                 own.note_zero_hazards(self._name, self._spreads, (place for place in moving if not scales[place]))

@@ -22,6 +22,7 @@ from pricing.market.built_curves import BuiltCredit, BuiltRates, Underlying
 from pricing.market.curve_sets import CurveSet, WeightedCurve
 from pricing.market.index.basis import Quotes, ScaledPool, legs_upfront
 from pricing.market.index.terms import CdsIndexQuote, IndexConstituent
+from pricing.market.labels import check_labels
 from pricing.market.moves import NO_FIT, Move
 from pricing.market.risk import CS01
 from pricing.market.stacked_credits import PoolOfNames
@@ -150,11 +151,7 @@ class BuiltIndex:
         """Fill `survivors`, and return the index factor."""
         notionals, assumed = filled_notionals([name.notional for name in pool], "pool")
         warnings += assumed
-        seen = set()
-        for place, name in enumerate(pool):
-            if name.id is not None and name.id in seen:
-                raise InputError(f"{name.id!r} is listed twice: keep one", "pool", place, "id", code="duplicate_id")
-            seen.add(name.id)
+        check_labels([name.id for name in pool], None, "pool", field="id")
         weights = [notional * name.count for name, notional in zip(pool, notionals, strict=True)]
         surviving = math.fsum(weight for name, weight in zip(pool, weights, strict=True) if not name.defaulted)
         if not surviving:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pricing.credit.notionals import IN_MONEY
 from pricing.errors import InputError, Located
+from pricing.market.labels import check_labels
 from pricing.multi_name.pool.built_pool import BuiltPool, PoolDefault
 from pricing.multi_name.pool.terms import DefaultedName
 from pricing.numerics import FloatArray, IntArray
@@ -29,15 +30,11 @@ class CapitalStructure:
     def of(cls, pool: BuiltPool, defaulted_names: Sequence[DefaultedName], amortises: bool) -> "CapitalStructure":
         """Return the structure after the defaults so far."""
         live, lost, recovered = {entry.id for entry in pool.entries} - {None}, 0.0, 0.0
-        seen: set[str | None] = set()
+        check_labels([name.id for name in defaulted_names], None, "defaulted_names", field="id")
         with Located("defaulted_names"):
             for index, name in enumerate(defaulted_names):
                 if name.id in live:
                     raise InputError(f"{name.id!r} is also in the pool, which lists live names only", index, "id")
-                if name.id is not None and name.id in seen:
-                    message = f"{name.id!r} has defaulted twice: keep one entry, or give each its own id"
-                    raise InputError(message, index, "id", code="duplicate_id")
-                seen.add(name.id)
                 with Located(index, "notional"):
                     notional = defaulted_notional(name.notional, pool)
                 lost += name.count * notional * (1 - name.recovery)

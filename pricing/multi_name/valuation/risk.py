@@ -73,23 +73,23 @@ def pool_risk(pricer: PoolPricer, base: PricedLegs, positions: PoolPositions) ->
         message = f"entries times contracts is {rows:,}, above {MAX_RISK_ROWS:,}: ask for the risk of fewer contracts"
         raise LimitError(message, "risk")
     warnings: list[Notice] = []
-    moves = Revaluations(pricer, base, positions, warnings)
+    revaluations = Revaluations(pricer, base, positions, warnings)
     moved = cache(partial(pricer.setup.index.underlying.moved, horizon=payments.maturity))
-    unseen = moves.unseen_defaults()
+    unseen = revaluations.unseen_defaults()
     raised, weights = pricer.setup.index.raised_names(payments.maturity, warnings)
-    by_group, jumps, shares = moves.by_name(raised)
+    by_group, jumps, shares = revaluations.by_name(raised)
     name_cs01s = [
         estimates(weight * changes, share * unseen)
         for weight, changes, share in zip(weights, by_group, shares, strict=True)
     ]
     name_jumps = [estimates(jump) for jump in jumps]
-    by_spreads = moves.change(CS01, moved)[0]
-    cs01, deltas = estimates(by_spreads, unseen), moves.index_deltas(by_spreads.mean(axis=0), moved).tolist()
-    correlation01 = estimates(moves.correlation(), unseen)
-    recovery01 = estimates(moves.change(recovery_shift(RECOVERY_STEP), moved)[0], unseen)
-    by_rates, curves = moves.change(IR01, moved)
-    ir01 = estimates(by_rates, moves.unseen_share(curves) * unseen)
-    by_point, risks = moves.by_point(), []
+    by_spreads = revaluations.change(CS01, moved)[0]
+    cs01, deltas = estimates(by_spreads, unseen), revaluations.index_deltas(by_spreads.mean(axis=0), moved).tolist()
+    correlation01 = estimates(revaluations.correlation(), unseen)
+    recovery01 = estimates(revaluations.change(recovery_shift(RECOVERY_STEP), moved)[0], unseen)
+    by_rates, curves = revaluations.change(IR01, moved)
+    ir01 = estimates(by_rates, revaluations.unseen_share(curves) * unseen)
+    by_point, risks = revaluations.by_point(), []
     for contract in range(contracts):
         names = [
             NameRisk(

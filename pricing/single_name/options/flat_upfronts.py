@@ -1,7 +1,7 @@
 """An index's upfront as a function of its quoted spread, and options on it when that is lognormal: Pedersen (2003)."""
 
 import math
-from typing import NamedTuple
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -29,31 +29,32 @@ _TOLERANCE, _MOST_STEPS = 1e-14, 100
 """The search for a spread ends within this of the upfront, which is about its floating-point error."""
 
 
-class FlatUpfronts(NamedTuple):
+class FlatUpfronts:
     """V(s): the clean upfront at a coupon, on the flat hazard rate at which the contract's par spread is s."""
 
-    coupon: float
-    log_spreads: FloatArray
-    log_annuities: FloatArray
+    def __init__(self, coupon: float, log_spreads: FloatArray, log_annuities: FloatArray) -> None:
+        self._table = coupon, log_spreads, log_annuities
+        self._log_median = lru_cache(maxsize=256)(partial(_log_median, *self._table))  # options share their searches
 
     def spread(self, upfront: float) -> float:
         """The inverse of V; 0 or infinite beyond the upfronts that any spread gives."""
-        return math.exp(_log_median(self.coupon, self.log_spreads, self.log_annuities, upfront, 0.0))
+        return math.exp(self._log_median(upfront, 0.0))
 
     def time_value(self, mean_upfront: float, strike: float, deviation: float) -> float:
         """The mean of whichever of (V(X) − strike)⁺ and (strike − V(X))⁺ is out of the money.
 
         ln X is normal with this standard deviation, and centred so that V(X) has the `mean_upfront`.
         """
-        if not deviation or math.isinf(centre := _log_median(*self, mean_upfront, deviation)):
+        if not deviation or math.isinf(centre := self._log_median(mean_upfront, deviation)):
             return 0.0
-        boundary = (_log_median(*self, strike, 0.0) - centre) / deviation
+        boundary = (self._log_median(strike, 0.0) - centre) / deviation
         if abs(boundary) >= _FARTHEST:
             return 0.0
         end = math.copysign(_FARTHEST, strike - mean_upfront)
-        return max(_integral(*self, centre, deviation, strike, boundary, end), 0.0)
+        return max(_integral(*self._table, centre, deviation, strike, boundary, end), 0.0)
 
 
+@lru_cache(maxsize=32)  # a book's options share a few contracts
 def flat_upfronts(schedule: PremiumSchedule, discount: DiscountCurve, coupon: float, recovery: float) -> FlatUpfronts:
     """Tabulate the contract's annuity, as of cash settlement, against its par spread."""
     segments, bounds = cut(schedule.periods, discount.nodes, np.ones(1), *leg_flags(schedule.convention))

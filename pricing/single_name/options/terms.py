@@ -16,6 +16,7 @@ from pricing.dates.premium_schedule import STANDARD_CONVENTION, PremiumSchedule,
 from pricing.dates.terms import DAYS_PER_YEAR, Tenor, Term, parse_term, term_time, year_fraction
 from pricing.errors import InputError, Located, Notice
 from pricing.fields import Form, Fraction, Identifier, Notional
+from pricing.market.labels import check_labels
 
 OptionUnderlying = Literal["single_name", "index"]
 CdsOptionType = Literal["payer", "receiver"]
@@ -128,11 +129,7 @@ def index_shares(trade: CdsOption, index_factor: float | None, defaults: Sequenc
     if trade.underlying != "index" and (defaults or index_factor not in (None, 1)):
         message = 'only an index has this: leave it out, and for a name that has defaulted send a "defaulted" curve'
         raise InputError(message, "defaults" if defaults else "index_factor")
-    seen = set()
-    for place, default in enumerate(defaults):
-        if default.id is not None and default.id in seen:
-            raise InputError(f"{default.id!r} is listed twice: keep one", "defaults", place, "id", code="duplicate_id")
-        seen.add(default.id)
+    check_labels([default.id for default in defaults], None, "defaults", field="id")
     gone = math.fsum(default.weight for default in defaults)
     if gone >= 1:
         raise InputError(f"the weights add up to {gone:g}: they are shares, so one name of 125 is 0.008", "defaults")

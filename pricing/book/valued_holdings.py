@@ -170,9 +170,9 @@ def _values(holdings: Sequence[Holding], moves: Sequence[Move]) -> list[FloatArr
         values |= {place: np.empty((len(moves), holdings[place].today.size)) for place in stack.places}
         for row, move in enumerate(moves):
             curves, _, defaults = stack.moved(move)
-            for lane, is_plain in enumerate((curves.is_fitted & ~defaults).tolist()):
-                holding = holdings[place := stack.places[lane]]
-                own = CurveSet(curves.discount, (WeightedCurve(curves.curve(lane)),))
+            for number, is_plain in enumerate((curves.is_fitted & ~defaults).tolist()):
+                holding = holdings[place := stack.places[number]]
+                own = CurveSet(curves.discount, (WeightedCurve(curves.curve(number)),))
                 values[place][row] = holding.value_on(own, move) if is_plain else holding.values([move])[0]
     return [values[place] if place in values else each.values(moves) for place, each in enumerate(holdings)]
 
