@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from app.cli.markets import add_sheet_options, drafted, pass_on_warnings, respond
+from app.cli.markets import add_sheet_options, pass_on_warnings, read_request, respond
 from app.cli.output import print_response
 from app.cli.terminal import add_progress_option, progress_bar
 
@@ -35,7 +35,7 @@ def run(options: Namespace) -> int:
         "/look_through": ("--look-through", options.look_through or None),
         "/history/confidence_levels": ("--confidence", options.confidence),
     }
-    draft, sources = drafted(options, "book", book_draft, flags)
+    draft, sources = read_request(options, "book", book_draft, flags)
     with progress_bar(options, desc="pricing", unit=" steps") as bar:
         response = sources.answer(lambda: respond("book", draft.request, bar.update))
     pass_on_warnings(sources, response["names"])

@@ -4,7 +4,8 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 
 from app.cli.loans import LoanCommand, add_default_options, add_loan_options
 from app.cli.output import print_response
-from app.cli.terminal import CommandError
+from app.cli.sources import flags_of
+from app.cli.terminal import CommandError, stated
 
 _FIELDS = ("asset_class", "default_probability_floor", "basel_floors")
 
@@ -21,12 +22,11 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     """Say how the file was read, then print the response."""
-    command = LoanCommand(options, "capital", {f"/{name}": f"--{name.replace('_', '-')}" for name in _FIELDS})
+    command = LoanCommand(options, "capital", flags_of(_FIELDS))
     unclassed = command.read("capital").lacking("asset_class")
     if unclassed and options.asset_class is None:
         remedy = "add --asset-class, such as corporate"
         raise CommandError(f"{options.file} has {unclassed:,} loans with no asset class: {remedy}")
     if options.asset_class and not any(each.lacking("asset_class") for each in command.portfolios.values()):
         command.sources.warn("option_not_used", "--asset-class was not used, as the file gives one for every loan")
-    request = {name: value for name in _FIELDS if (value := getattr(options, name)) is not None}
-    return print_response(command.answer(request), options, main_table="loans")
+    return print_response(command.answer(stated(options, *_FIELDS)), options, main_table="loans")

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from functools import partial
 
-from app.cli.markets import add_bank_options, bank_flags, drafted, respond
+from app.cli.markets import add_bank_options, bank_flags, read_request, respond
 from app.cli.output import print_response
 
 
@@ -23,5 +23,5 @@ def run(options: Namespace) -> int:
 
     flags = bank_flags(options) | {"/contributions": ("--contributions", options.contributions or None)}
     one_set = partial(cva_draft, counterparty=options.counterparty, netting_set=options.netting_set)
-    draft, sources = drafted(options, "cva", one_set, flags)
+    draft, sources = read_request(options, "cva", one_set, flags)
     return print_response(sources.answer(lambda: respond("cva", draft.request)), options)

@@ -7,14 +7,15 @@ from operator import mul
 from typing import TYPE_CHECKING, Any
 
 from app.cli.output import add_output_options
-from app.cli.sources import Sources, load_operation
-from app.cli.terminal import add_read_option, read_bytes, read_options, tell
+from app.cli.sources import Sources, flags_of, load_operation
+from app.cli.terminal import add_read_option, read_bytes, read_options, stated, tell
 
 if TYPE_CHECKING:
     from app.imports.folder import File
     from app.imports.portfolios import Portfolio
 
 _FILE_FLAGS = ("recovery", "correlation", "conversion_factor", "fx_rates", "valuation_date")
+_LEFT_TO_THE_CORE = ("borrower_differs", "duplicate_ids")
 MODEL_FLAGS = {
     "/confidence_levels": "--confidence",
     "/contributions": "--contributions",
@@ -62,15 +63,9 @@ def add_model_options(parser: ArgumentParser) -> None:
 
 def model_fields(options: Namespace) -> dict[str, Any]:
     """Return the fields of a request that `add_model_options` sets."""
-    model = {
-        name: value for name in ("method", "copula", "paths", "seed") if (value := getattr(options, name)) is not None
-    }
-    if options.segment_correlation is not None:
-        model["copula"] = {
-            "type": "gaussian",
-            **(options.copula or {}),
-            "segment_correlation": options.segment_correlation,
-        }
+    model = stated(options, "method", "copula", "paths", "seed")
+    if by_segment := stated(options, "segment_correlation"):
+        model["copula"] = {"type": "gaussian", **model.get("copula", {}), **by_segment}
     levels = {"confidence_levels": options.confidence} if options.confidence else {}
     return {"model": model, "contributions": options.contributions or bool(options.by), **levels}
 
@@ -80,10 +75,10 @@ class LoanCommand:
 
     def __init__(self, options: Namespace, operation: str, flags: Mapping[str, str]) -> None:
         self._options, self._operation = options, load_operation(operation)
-        own = {f"/{name}": f"--{name.replace('_', '-')}" for name in (*_FILE_FLAGS, "rating_scale")}
+        own = flags_of((*_FILE_FLAGS, "rating_scale"))
         read = [*load_operation("import").request_type.__annotations__, *dict(options.read)]
         self.sources = Sources(options.file, own | {"/label_columns": "--by"} | dict(flags), read)
-        given = {name: value for name in _FILE_FLAGS if (value := getattr(options, name, None)) is not None}
+        given = stated(options, *_FILE_FLAGS)
         self.reading = given | ({"label_columns": ",".join(options.by)} if options.by else {}) | read_options(options)
         self.portfolios: dict[str, Portfolio] = {}
 
@@ -104,9 +99,7 @@ class LoanCommand:
         """Keep a portfolio, and say how it was read."""
         self.portfolios[field], file = portfolio, portfolio.file
         self.sources.places.add(f"/{field}", portfolio.place)
-        self.sources.warn_of(
-            each for each in portfolio.warnings if each.code not in ("borrower_differs", "duplicate_ids")
-        )
+        self.sources.warn_of(each for each in portfolio.warnings if each.code not in _LEFT_TO_THE_CORE)
         exposure = sum(map(mul, portfolio.columns["exposure"], portfolio.columns["count"]))
         used = sorted(file.fields().items(), key=lambda pair: pair[0].index)
         columns = ", ".join(f"{column.header} as {name}" for column, name in used)

@@ -6,8 +6,8 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from app.cli.output import add_output_options
-from app.cli.sources import Sources, load_operation
-from app.cli.terminal import CommandError, add_read_option, read_bytes, read_options, tell
+from app.cli.sources import Sources, flags_of, load_operation
+from app.cli.terminal import CommandError, add_read_option, read_bytes, read_options, stated, tell
 
 if TYPE_CHECKING:
     from app.imports.drafts import Draft
@@ -63,7 +63,7 @@ def bank_flags(options: Namespace) -> dict[str, tuple[str, object]]:
     return {"/model/paths": ("--paths", options.paths)} | (spread if options.funding_spread is not None else {})
 
 
-def drafted(
+def read_request(
     options: Namespace, operation: str, draft_of: Callable[..., "Draft"], flags: dict[str, tuple[str, object]]
 ) -> tuple["Draft", Sources]:
     """Say how the files were read, and return the request with its sources. `flags` are by JSON pointer."""
@@ -74,29 +74,25 @@ def drafted(
 
     load_operation(operation)
     tables = {name.removesuffix("_files"): names or [] for name, names in vars(options).items() if "_files" in name}
-    given = {each.name: getattr(options, each.name, None) for each in fields(SheetOptions)} | {
-        "read": read_options(options)
-    }
-    names = (*given.keys() - {"read"}, *tables, "request", "counterparty", "netting_set")
+    names = [each.name for each in fields(SheetOptions) if each.name != "read"]
+    given = stated(options, *names) | {"read": read_options(options)}
+    declared = [name for name in (*names, "request", "counterparty", "netting_set") if name in options]
     flags = {"/risk": ("--risk", options.risk or None), **flags}
-    known = _flags(name for name in names if name in vars(options) or name in tables)
-    sources = Sources(
-        options.request or "--request", known | {p: flag for p, (flag, _) in flags.items()}, _READ_NAMES.split()
-    )
+    known = flags_of((*declared, *tables)) | {pointer: flag for pointer, (flag, _) in flags.items()}
+    sources = Sources(options.request or "--request", known, _READ_NAMES.split())
     files = [File(name, read_bytes(name)) for name in options.files]
     files += [File(name, read_bytes(name), table) for table, names in tables.items() for name in names]
     with sources.refusals():
         checked = validate(input_type(SheetOptions), given)
-        draft = draft_of(files, checked, _started(options.request))
+        draft = draft_of(files, checked, _starting_request(options.request))
         for pointer, (flag, value) in flags.items():
-            draft.put(pointer, value, flag) if value is not None else None
+            if value is not None:
+                draft.put(pointer, value, flag)
         sources.warn_of(draft.warnings())
     sources.places = draft.places
     for source in draft.folder.opened:
-        tell(
-            "note",
-            f"read {source.rows:,} rows of {str(source.table).replace('_', ' ')} from {source}: {source.columns}",
-        )
+        table = str(source.table).replace("_", " ")
+        tell("note", f"read {source.rows:,} rows of {table} from {source}: {source.columns}")
     return draft, sources
 
 
@@ -115,11 +111,7 @@ def pass_on_warnings(sources: Sources, rows: Collection[dict[str, Any]]) -> None
             sources.warn(warning["code"], f"{row['id']}: {warning['message']}")
 
 
-def _flags(names: Any) -> dict[str, str]:
-    return {f"/{name}": f"--{name.replace('_', '-')}" for name in names}
-
-
-def _started(file: str | None) -> dict[str, Any] | None:
+def _starting_request(file: str | None) -> dict[str, Any] | None:
     from app.bodies.json_body import parse_json
 
     if file and not isinstance(document := parse_json(read_bytes(file)), dict):

@@ -4,8 +4,9 @@ from argparse import ArgumentParser, Namespace
 
 from app.cli.loans import MODEL_FLAGS, LoanCommand, add_loan_options, add_model_options, file_of, model_fields
 from app.cli.output import print_response
+from app.cli.sources import flags_of
 
-_FLAGS = {"/horizon_years": "--horizon-years", "/rate": "--rate", "/rating_curves": "--rating-curves"}
+_FLAGS = flags_of(("horizon_years", "rate", "rating_curves"))
 
 
 def configure(parser: ArgumentParser) -> None:

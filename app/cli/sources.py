@@ -35,6 +35,11 @@ def load_operation(name: str) -> "Operation":
         gc.enable()
 
 
+def flags_of(names: Iterable[str]) -> dict[str, str]:
+    """Return by JSON pointer the flags of fields that are named as their flags are."""
+    return {f"/{name}": f"--{name.replace('_', '-')}" for name in names}
+
+
 class Sources:
     """Knows where each part of a request came from: `flags` by JSON pointer, and `places` in files.
 

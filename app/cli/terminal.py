@@ -50,6 +50,11 @@ def read_options(options: Namespace) -> dict[str, str]:
     return dict(options.read) | ignored
 
 
+def stated(options: Namespace, *names: str) -> dict[str, Any]:
+    """Return those of some options that the command has, and that were given."""
+    return {name: value for name in names if (value := getattr(options, name, None)) is not None}
+
+
 def add_batch_options(parser: ArgumentParser) -> None:
     """Declare where work in many parts runs."""
     parser.add_argument("--workers", type=int, help="processes on this machine (default: one for each core)")

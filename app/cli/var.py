@@ -83,9 +83,7 @@ def run(options: Namespace) -> int:
         columns |= {"default_probability": response["default_probabilities"]}
         if errors := response.pop("default_probability_standard_errors", None):
             columns["standard_error"] = errors
-        response["default_probabilities"] = [
-            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
-        ]
+        response["default_probabilities"] = columns  # lists of one length make a table
     return print_response(response, options, main_table="measures")
 
 

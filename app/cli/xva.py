@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from app.cli.markets import add_bank_options, bank_flags, drafted, pass_on_warnings
+from app.cli.markets import add_bank_options, bank_flags, pass_on_warnings, read_request
 from app.cli.output import print_response
 from app.cli.terminal import CommandError, add_batch_options, progress_bar
 
@@ -23,7 +23,7 @@ def run(options: Namespace) -> int:
     from app.settings import SettingsError, read_settings
 
     flags = bank_flags(options) | {"/capital/sa_cva": ("--sa-cva", options.sa_cva or None)}
-    draft, sources = drafted(options, "xva", xva_draft, flags)
+    draft, sources = read_request(options, "xva", xva_draft, flags)
     request = draft.request
     if options.capital:
         request["capital"] = request.get("capital") or {}

@@ -112,10 +112,8 @@ class QuotedCurve(NamedTuple):
                 if (term := cells.get("maturity", cells.get("term"))) is None:
                     raise refusal(f"{self.sheet.source}: row {row}: the quote has no term: fill it in")
                 found[field].append(Point(row, field, term, cells[field]))
-        terms, wanted = (
-            {point.term for points in found.values() for point in points},
-            self.sheet.draft.option("quote_type"),
-        )
+        terms = {point.term for points in found.values() for point in points}
+        wanted = self.sheet.draft.option("quote_type")
         whole = [field for field, points in found.items() if terms and {point.term for point in points} == terms]
         if not whole:
             raise self.fault(f"has {'quotes of several kinds' if terms else 'no quote'}: give it one kind of quote")
@@ -150,9 +148,8 @@ class QuotedCurve(NamedTuple):
             terms = {"term": point.term, "coupon_bp": self._coupon(point, coupon_bp), "recovery": self.recovery()}
             records.append(terms | quote)
             draft.places.add(f"{pointer}/quotes/{number}", self._place(point.row, point.field))
-        return {"quotes": records} | (
-            {} if (factor := self.stated("index_factor")) is None else {"index_factor": factor}
-        )
+        factor = self.stated("index_factor")
+        return {"quotes": records} if factor is None else {"quotes": records, "index_factor": factor}
 
     def recovery(self) -> object:
         """Return the rows' recovery, or else the option's."""
@@ -167,10 +164,8 @@ class QuotedCurve(NamedTuple):
 
     def _type(self, field: str, point: Point) -> str:
         """A spread beside a coupon is often a quoted one, and the two differ."""
-        stated, wanted = (
-            _TYPES.get(field, "upfronts" if field == "price" else None),
-            self.sheet.draft.option("quote_type"),
-        )
+        stated = "upfronts" if field == "price" else _TYPES.get(field)
+        wanted = self.sheet.draft.option("quote_type")
         column = f"{self.sheet.source}: {self.sheet.source.sheet.chosen[point.field]}"
         if wanted and (stated != wanted if stated else wanted == "upfronts"):
             raise refusal(f"{column} holds {stated or 'spreads'}: leave out `quote_type`")

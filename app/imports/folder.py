@@ -72,7 +72,7 @@ class Source:
 
     sheet: Sheet
 
-    def __init__(self, file: File, title: str, head: Sequence[Sequence[Cell]]) -> None:
+    def __init__(self, file: File, title: str = "", head: Sequence[Sequence[Cell]] = ()) -> None:
         self.file, self.title, self.head = file, title, head
         self.table: str | None = None
         self.rows = 0
@@ -158,9 +158,8 @@ class Folder:
         """Find a table's header and columns."""
         layout = layout or self._kinds[str(source.table)].layout
         names = self._option_names(source, layout)
-        reading = Reading(
-            layout, {name: self.read[sent] for name, sent in names.items()} | {"sheet": source.title or None}
-        )
+        options = {name: self.read[sent] for name, sent in names.items()}
+        reading = Reading(layout, options | {"sheet": source.title or None})
         self._used.update(sent for name, sent in names.items() if name.endswith("_column"))
         self._readings.append((reading, names))
         source.sheet = Sheet(source.file.content, reading, self.checkpoint)
@@ -232,7 +231,7 @@ class Folder:
 
     def _tables_of(self, file: File) -> list[Source]:
         options = {name: self.read.get(f"{file.table}_{name}", self.read.get(name)) for name in _TEXT_OPTIONS}
-        with Source(file, "", ()).reading():
+        with Source(file).reading():
             if file.table and file.table not in self._kinds:
                 raise unreadable(f"found {quoted(file.table)}: send one of {', '.join(self._kinds)}", option="table")
             heads = read_heads(

@@ -24,10 +24,8 @@ def add_history(draft: Draft, curves: Mapping[str, CurveKey], needed: Mapping[st
     """Add the moves up to `day` of the `curves`, by id. Those that are `needed`, by a position, must have a history."""
     if not (source := draft.folder.one("history")):
         return
-    in_shifts, currencies = (
-        draft.folder.option("history_moves") == "shifts",
-        draft.given("/market/currencies", "currency"),
-    )
+    in_shifts = draft.folder.option("history_moves") == "shifts"
+    currencies = draft.given("/market/currencies", "currency")
     if QUOTES.evidence(source.head):
         spreads, others = _by_row(draft, curves), _Levels()
     else:

@@ -30,14 +30,14 @@ def migration_inputs(
     loans: File, matrix: File, curves: File | None, rate: float | None, options: Mapping[str, Any]
 ) -> tuple[Portfolio, Document]:
     """Return the loans, and the other fields of the `migration` operation. `curves` may be columns of the matrix."""
-    with Source(matrix, "", ()).reading():
+    with Source(matrix).reading():
         rows, records = _matrix(matrix.content)
     ratings = {rating_key(row["rating"]): row["rating"] for row in rows}
-    with Source(curves or matrix, "", ()).reading():
+    with Source(curves or matrix).reading():
         records = Records(Sheet(curves.content, Reading(_CURVES))) if curves else records
         rating_curves = _curves(Documents(records, _CURVE_COLUMNS, ["rating"]), ratings, rate)
     portfolio = Portfolio(loans, "migration", options, [(rating, 0.0) for rating in ratings.values()])
-    with Source(loans, "", ()).reading():
+    with Source(loans).reading():
         records, terms = portfolio.file.records, columns_of(RatedPosition)
         table = Documents(records, {name: terms[name] for name in ("coupon_rate", "frequency")}, ["coupon_rate"])
         records.sheet.require(["rating", "maturity_years"])

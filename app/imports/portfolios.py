@@ -29,14 +29,14 @@ class Portfolio:
     ) -> None:
         self.name, self.warnings, request_type = file.name, list[Notice](), OPERATIONS["import"].request_type
         if isinstance(scale, File):
-            with Source(scale, "", ()).reading():
+            with Source(scale).reading():
                 name, (scale, sheet) = scale.name, read_scale(scale.content)
             self.warnings += [Notice(each.code, f"{name}: {each.message}") for each in sheet.warnings]
         document = {
             name: typed(value, scalar_fields(request_type).get(name, {})) if isinstance(value, str) else value
             for name, value in options.items()
         }
-        with Source(file, "", ()).reading():
+        with Source(file).reading():
             checked = validate(request_type, document | {"content_base64": ""})
             self.file = LoanFile(file.content, checked | {"purpose": purpose, "rating_scale": scale})
         self.columns = self.file.columns
@@ -49,11 +49,8 @@ class Portfolio:
         """Say where a loan, or one of its fields, came from."""
         if not path:
             return self.name
-        row, label = (
-            list(self.file.records.by_row)[int(path[0])],
-            self.columns.get("id", {int(path[0]): ""})[int(path[0])],
-        )
-        return ", ".join([f"{self.name}: row {row}", *filter(None, [label]), *path[1:2]])
+        row, ids = list(self.file.records.by_row)[place := int(path[0])], self.columns.get("id")
+        return ", ".join([f"{self.name}: row {row}", *filter(None, [ids and ids[place]]), *path[1:2]])
 
     def lacking(self, *fields: str) -> int:
         """Count the loans that have none of these fields."""

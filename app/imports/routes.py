@@ -101,14 +101,14 @@ def report_workbook(
 
 
 def _imported(
-    drafted: Callable[..., Draft],
+    draft_of: Callable[..., Draft],
     files: Sequence[SheetFile],
     options: SheetOptions | None,
     start: Mapping[str, Any] | None,
     checkpoint: Checkpoint,
 ) -> SheetImport:
     read = [File(file.name, decoded(file.content_base64, "files", at), file.table) for at, file in enumerate(files)]
-    draft = drafted(read, options or SheetOptions(), start, checkpoint)
+    draft = draft_of(read, options or SheetOptions(), start, checkpoint)
     return SheetImport(
         request=draft.request,
         tables=[

@@ -46,6 +46,10 @@ class Periods(NamedTuple):
         """Select some of the periods."""
         return Periods._make([column[rows] for column in self])
 
+    def joined(self, other: "Periods") -> "Periods":
+        """Return these periods followed by the `other` ones."""
+        return Periods._make(map(np.concatenate, zip(self, other, strict=True)))
+
 
 def lay_out(
     terms: Sequence[SwapTerms], paths: Sequence[Path], today: date | None, is_dated: Flags, is_fra: Flags

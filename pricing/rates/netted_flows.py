@@ -58,11 +58,6 @@ class NettedFlows(NamedTuple):
         """When the value jumps or changes its form."""
         return np.concatenate((self.times[: self.bond_count], self.coupons[FIXING], self.coupons[END]))
 
-    def running_coupons(self, times: FloatArray) -> IntArray:
-        """How many coupons are running at each time."""
-        fixed = np.searchsorted(self.coupons[FIXING], times, side="right")
-        return fixed - np.searchsorted(np.sort(self.coupons[END]), times, side="right")
-
 
 @dataclass(frozen=True, slots=True, eq=False)
 class SwapFlows:

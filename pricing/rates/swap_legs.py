@@ -140,6 +140,6 @@ def _with_indices(terms: Sequence[SwapTerms], fixed: Periods, floating: Periods)
     if basis.max() >= 0:
         paid = fixed.take(basis[fixed.swap] >= 0)
         paid = paid._replace(notional=-paid.notional, rule=basis[paid.swap])
-        both = Periods._make(map(np.concatenate, zip(floating, paid, strict=True)))
+        both = floating.joined(paid)
         floating = both.take(np.argsort(both.swap, kind="stable"))
     return floating, list(numbers)

@@ -48,7 +48,7 @@ def var(portfolio, levels=(0.99, 0.999), **rest):
 def model_for(method, monkeypatch):
     """The model that takes a small portfolio to `enumeration`, `transform` or `monte_carlo`."""
     if method == "transform":
-        monkeypatch.setattr(method_choice, "listed_analysis", lambda *_: None)
+        monkeypatch.setattr(method_choice, "enumerated_analysis", lambda *_: None)
     return {"method": method, "paths": 20_000} if method == "monte_carlo" else {"method": "exact"}
 
 

@@ -91,7 +91,7 @@ def _add_swaps(view: SupervisoryView, group: ScheduledTrades, currencies: Curren
     A floor or cap on the floating rate counts as trades of its own (52.42).
     """
     legs, name = group.projection.legs, _name(currencies, group.currency)
-    starts, ends, maturities, notionals = _spans(_all_periods(legs), len(legs.terms))
+    starts, ends, maturities, notionals = _spans(legs.fixed.joined(legs.floating), len(legs.terms))
     rows = np.array((legs.signs, notionals * currencies.spots[group.currency], starts, ends, maturities)).T.tolist()
     for place, (terms, (sign, notional, start, end, maturity)) in enumerate(zip(legs.terms, rows, strict=True)):
         position = RiskPosition("interest_rate", name, sign * notional, start, end, maturity, _bucket(legs, place, end))
@@ -110,7 +110,7 @@ def _add_swaptions(view: SupervisoryView, group: ScheduledTrades, resolved: Reso
     projection, currency, legs = group.projection, group.currency, group.projection.legs
     annuities = np.where(projection.annuities > 0, projection.annuities, np.inf)
     rates = projection.float_values / annuities, projection.fixed_values / annuities
-    rows = np.array((*_spans(_all_periods(legs), len(legs.terms)), *rates)).T.tolist()
+    rows = np.array((*_spans(legs.fixed.joined(legs.floating), len(legs.terms)), *rates)).T.tolist()
     for place, (start, end, maturity, notional, forward, strike) in enumerate(rows):
         swaption, dates = group.listed[place].trade, exercise_times(resolved, group.listed[place]).tolist()
         notional *= resolved.market.spots[currency]
@@ -211,10 +211,6 @@ def _life(notional: float, start: float, maturity: float) -> Life:
 def _original_years(term: Term, maturity: float) -> float | None:
     """A tenor or a number is that of a trade done today, whereas a date does not say when the trade was done."""
     return None if isinstance(parse_term(term), date) else maturity
-
-
-def _all_periods(legs: SwapLegs) -> Periods:
-    return Periods._make(map(np.concatenate, zip(legs.fixed, legs.floating, strict=True)))
 
 
 def _spans(periods: Periods, count: int) -> FloatArray:

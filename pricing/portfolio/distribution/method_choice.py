@@ -14,7 +14,7 @@ from pricing.portfolio.distribution.default_only.grid_choice import gridded_anal
 from pricing.portfolio.distribution.default_only.large_pool import large_pool_analysis
 from pricing.portfolio.distribution.default_only.loan_rows import LoanRows
 from pricing.portfolio.distribution.fourier.inversion import pooled_analysis, transform_analysis
-from pricing.portfolio.distribution.fourier.small_portfolios import listed_analysis
+from pricing.portfolio.distribution.fourier.small_portfolios import enumerated_analysis
 from pricing.portfolio.distribution.measures import Analysis, Contributions, LossDistribution, Tail
 from pricing.portfolio.stress import Stress
 
@@ -49,8 +49,8 @@ def integrated_analysis(
         if adjust:
             message = 'no adjustment is made under stress or for negative loadings: send the method "exact" instead'
             raise InputError(message, "granularity_adjustment")
-        listed = None if large_pool else listed_analysis(stress, levels, contributions, checkpoint)
-        return listed or transform_analysis(stress, levels, contributions, large_pool, checkpoint)
+        enumerated = None if large_pool else enumerated_analysis(stress, levels, contributions, checkpoint)
+        return enumerated or transform_analysis(stress, levels, contributions, large_pool, checkpoint)
 
     rows = LoanRows(borrowers, risky)
     if not rows.model.residuals.any() and not (random and adjust):
@@ -63,8 +63,6 @@ def integrated_analysis(
         if not exact and many and (pooled := pooled_analysis(stress, levels, contributions, checkpoint)):
             return pooled
         analysis = exact or gridded_analysis(rows, levels, contributions, checkpoint)
-    return (
-        replace(analysis, tails=[replace(t, parts=rows.parts(t)) for t in analysis.tails])
-        if contributions
-        else analysis
-    )
+    if not contributions:
+        return analysis
+    return replace(analysis, tails=[replace(tail, parts=rows.parts(tail)) for tail in analysis.tails])

@@ -19,7 +19,7 @@ _MOST_WORK = 2e9  # outcomes × branches × states: about a second
 _STATE_OVERHEAD = 30  # outcomes that take as long as one part's probability of one of its losses
 
 
-def listed_analysis(
+def enumerated_analysis(
     stress: Stress, levels: Sequence[float], contributions: bool, checkpoint: Checkpoint
 ) -> Analysis | None:
     """The analysis, or None if a recovery is random or the outcomes are too many."""
@@ -63,8 +63,8 @@ def listed_analysis(
         frequencies: FloatArray = np.zeros((2, outcomes, len(borrowers)))
         for place, number, chance in zip(places, numbers, listing.chances_in_tail(distribution, level), strict=True):
             frequencies[:, :, rows[place]] += np.einsum("pl,lk->pk", chance, number) / counts[place]
-        given = borrowers.entries
-        return Contributions(*(frequencies[:, :, borrowers.row_of] * given.losses).sum(axis=1) * given.count)
+        loans = borrowers.entries
+        return Contributions(*(frequencies[:, :, borrowers.row_of] * loans.losses).sum(axis=1) * loans.count)
 
     tails = [Tail.exact(*distribution.var_and_shortfall(level)) for level in levels]
     if contributions:

@@ -45,8 +45,8 @@ class PathAllocation:
         self._generator = np.random.default_rng(simulator.seed + 1)
         defaults = np.sum((self._borrowers.chances[0] * self._borrowers.count)[stress.risky])
         self._lumpiness = float(np.interp(defaults, _FEW_DEFAULTS, (1.0, 0.0)))
-        given = self._borrowers.entries
-        self._sizes = np.ptp(given.losses, axis=0) * np.isin(self._borrowers.row_of, stress.risky)
+        loans = self._borrowers.entries
+        self._sizes = np.ptp(loans.losses, axis=0) * np.isin(self._borrowers.row_of, stress.risky)
         self._counted = np.argsort(-self._sizes[simulator.entries], kind="stable")[:_COUNTED]
         rows = simulator.rows[simulator.places]
         self._count = self._borrowers.count[rows]
@@ -57,9 +57,7 @@ class PathAllocation:
         """The contributions at each level."""
         simulator = self._simulator
         payoffs = np.array([payoff for pair in zip(levels, tails, strict=True) for payoff in self._payoffs(*pair)])
-        sums: Any = np.zeros(
-            (BATCHES, len(payoffs), len(self._sizes)), np.float32
-        )  # half the memory, and no visible digit
+        sums: Any = np.zeros((BATCHES, len(payoffs), len(self._sizes)), np.float32)  # halves the largest array
         counted, totals = np.zeros((*sums.shape[:2], len(self._counted))), np.zeros(sums.shape[:2])
         on_nodes = [pool.node_totals(BATCHES, 3 * len(payoffs)) for pool in simulator.pools]
         for block in simulator.blocks():
@@ -153,12 +151,12 @@ class PathAllocation:
 
     def _extras(self, drawn: FloatArray) -> FloatArray:
         """The losses beyond the mean: as `drawn`, in one more default, and of the whole borrower in that default."""
-        simulator, given = self._simulator, self._borrowers.entries
+        simulator, loans = self._simulator, self._borrowers.entries
         if not len(random := simulator.random):
             return np.empty((0, 0, 0))
         entries = simulator.entries[random]
-        recoveries = given.recoveries.draw(self._generator, np.tile(entries, 1 + len(drawn) // _PATHS_PER_RECOVERY))
-        unseen = (given.recoveries.means[entries] - recoveries.reshape(-1, len(entries))) * given.principal[entries]
+        recoveries = loans.recoveries.draw(self._generator, np.tile(entries, 1 + len(drawn) // _PATHS_PER_RECOVERY))
+        unseen = (loans.recoveries.means[entries] - recoveries.reshape(-1, len(entries))) * loans.principal[entries]
         by_row = sum_by(simulator.places[random], unseen, len(simulator.rows))
         shared = np.arange(len(drawn)) // _PATHS_PER_RECOVERY
         extras = np.zeros((3, len(drawn), len(simulator.entries)))

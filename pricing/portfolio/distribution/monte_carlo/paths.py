@@ -73,13 +73,13 @@ class LossSimulator:
         self._barriers = borrowers.barriers(self.rows)
         self._count = borrowers.count[self.rows]
         self._several = np.flatnonzero(self._count > 1)
-        given = borrowers.entries
-        self.amounts = given.losses.take(self.entries, axis=1) * (given.count[self.entries] / self._count[self.places])
-        self._best = given.losses[-1, self.entries] * given.count[self.entries]
+        loans = borrowers.entries
+        self.amounts = loans.losses.take(self.entries, axis=1) * (loans.count[self.entries] / self._count[self.places])
+        self._best = loans.losses[-1, self.entries] * loans.count[self.entries]
         self._steps = -np.diff(self.amounts, axis=0)
-        self.random = np.flatnonzero(given.severity[0, self.entries] > 0)
+        self.random = np.flatnonzero(loans.severity[0, self.entries] > 0)
         self._raised = Barriers(borrowers.model, stress.secondaries, stress.raised_probabilities[None])
-        recoveries = given.count[self.entries[self.random]].clip(max=MOST_RECOVERY_DRAWS).sum()
+        recoveries = loans.count[self.entries[self.random]].clip(max=MOST_RECOVERY_DRAWS).sum()
         others = len(self._raised) + sum(self._mixture.shifts.shape) + _POOL_DRAWS * len(self.pools)
         self.draws_per_path = float(self._steps.size + recoveries + others)
         self._kept: list[LossPaths] = []
@@ -171,7 +171,7 @@ class LossSimulator:
 
     def _extras(self, row_defaults: FloatArray, generator: np.random.Generator) -> FloatArray:
         """What the entries with a random recovery lose beyond their mean, by path."""
-        given, random = self._stress.borrowers.entries, self.random
+        loans, random = self._stress.borrowers.entries, self.random
         defaults = row_defaults[:, self.places[random]]
         if not len(random):
             return defaults
@@ -179,10 +179,10 @@ class LossSimulator:
         number, entries = defaults[paths, columns], self.entries[random[columns]]
         many = number > MOST_RECOVERY_DRAWS
         cells = np.repeat(np.arange(len(number)), np.where(many, 0, number).astype(np.int64))
-        shortfalls = given.recoveries.means[entries[cells]] - given.recoveries.draw(generator, entries[cells])
-        extra = np.bincount(cells, shortfalls, len(number)) * given.principal[entries]
-        cumulants = np.vstack((np.zeros(many.sum()), given.severity[:, entries[many]] * number[many]))
-        extra[many] = GammaLaws(cumulants, given.principal[entries[many]]).draw(generator)
+        shortfalls = loans.recoveries.means[entries[cells]] - loans.recoveries.draw(generator, entries[cells])
+        extra = np.bincount(cells, shortfalls, len(number)) * loans.principal[entries]
+        cumulants = np.vstack((np.zeros(many.sum()), loans.severity[:, entries[many]] * number[many]))
+        extra[many] = GammaLaws(cumulants, loans.principal[entries[many]]).draw(generator)
         defaults[paths, columns] = extra
         return defaults
 

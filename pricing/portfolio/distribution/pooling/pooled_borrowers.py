@@ -115,7 +115,7 @@ class PooledBorrowers:
         `slopes` holds the weighted means of u, u′ and u″, by node, order and payoff. They multiply the entry's mean,
         its covariance with its borrower's loss, and half their third joint cumulant.
         """
-        borrowers, given = self._borrowers, self._borrowers.entries
+        borrowers, loans = self._borrowers, self._borrowers.entries
         used = np.flatnonzero(slopes.any(axis=(1, 2)))
         nodes, slopes = nodes[used], slopes[used]
         all_entries, all_places = borrowers.entries_of(self.rows)
@@ -123,9 +123,9 @@ class PooledBorrowers:
         for first in range(0, len(all_entries), length):
             entries, rows = all_entries[first : first + length], self.rows[all_places[first : first + length]]
             barriers = borrowers.barriers(rows)
-            own = given.losses[:, entries]
+            own = loans.losses[:, entries]
             whole = borrowers.losses[:, rows]
-            (own_variance, own_skew, _), variance = given.severity[:, entries], borrowers.severity[0, rows]
+            (own_variance, own_skew, _), variance = loans.severity[:, entries], borrowers.severity[0, rows]
             # By outcome, with X the entry's loss and L its borrower's: E[X], E[X·L], E[X·L²], E[L] and E[L²].
             moments = np.array([own, own * whole, own * whole**2, whole, whole**2])
             moments[1, 0] += own_variance
@@ -139,7 +139,7 @@ class PooledBorrowers:
                 covariance = xl - x * mean
                 terms = np.stack((x, covariance, (xll - x * second) / 2 - mean * covariance), axis=1)
                 found += product(slopes[block].reshape(-1, len(totals)).T, terms.reshape(-1, len(entries)))
-            totals[:, entries] += found * given.count[entries]
+            totals[:, entries] += found * loans.count[entries]
 
     @property
     def _model(self) -> FactorModel:
