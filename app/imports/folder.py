@@ -237,8 +237,6 @@ class Folder:
             heads = read_heads(
                 file.content, Reading(self._kinds[file.table or self._main].layout, options), self.checkpoint
             )
-            if not heads:
-                raise unreadable("the workbook has no sheet: add one")
         sources = [Source(file, title, head) for title, head in heads.items()]
         for source in sources:
             found = self._recognised(source)

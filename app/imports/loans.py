@@ -175,10 +175,9 @@ def import_loans(
     except Refusal as refusal:
         code = "invalid_loan_file" if refusal.code == UNREADABLE else refusal.code
         raise Refusal(refusal.status, code, refusal.errors) from None
-    diagnostics = Diagnostics(method=loans.sheet.table.format, warnings=loans.sheet.warnings)
-    return LoanImport(
-        portfolio=Rows(ImportedLoan, loans.columns), report=_report(loans, filename), diagnostics=diagnostics
-    )
+    report = _report(loans, filename)
+    diagnostics = Diagnostics(method=report.format, warnings=loans.sheet.warnings)
+    return LoanImport(portfolio=Rows(ImportedLoan, loans.columns), report=report, diagnostics=diagnostics)
 
 
 def decoded(content_base64: str, *path: str | int) -> bytes:
@@ -196,7 +195,7 @@ def _report(loans: LoanFile, filename: str | None) -> LoanFileReport:
     units = {column: unit for column, unit in records.units.items() if unit != "per_mille"}
     return LoanFileReport(
         filename=filename,
-        format=sheet.table.format,
+        format="csv" if sheet.table.delimiter else "xlsx",
         encoding=sheet.table.encoding,
         delimiter=sheet.table.delimiter,
         sheet=sheet.table.sheet,

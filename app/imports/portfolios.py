@@ -49,8 +49,9 @@ class Portfolio:
         """Say where a loan, or one of its fields, came from."""
         if not path:
             return self.name
-        row, ids = list(self.file.records.by_row)[place := int(path[0])], self.columns.get("id")
-        return ", ".join([f"{self.name}: row {row}", *filter(None, [ids and ids[place]]), *path[1:2]])
+        place = int(path[0])
+        row, label = list(self.file.records.by_row)[place], self.columns["id"][place] if "id" in self.columns else None
+        return ", ".join([f"{self.name}: row {row}", *filter(None, [label]), *path[1:2]])
 
     def lacking(self, *fields: str) -> int:
         """Count the loans that have none of these fields."""

@@ -151,9 +151,8 @@ def _choose_columns(sheet: Sheet, wanted: Collection[str], quote_type: str | Non
 def _choose_tenors(sheet: Sheet, quote_type: str | None) -> dict[str, str]:
     tenors = {}
     for column in (each for each in sheet.header.columns if each not in sheet.ignored):
-        own = phrase_of(column.header)
-        words = {*column.phrase.words, *column.phrase.asides} & _QUOTE_WORDS
-        if (parts := _TENOR_HEADER.search(column.header)) and {*own.words, *own.asides} <= _QUOTE_WORDS | _TENOR_WORDS:
+        own, words = phrase_of(column.header).all_words, column.phrase.all_words & _QUOTE_WORDS
+        if (parts := _TENOR_HEADER.search(column.header)) and own <= _QUOTE_WORDS | _TENOR_WORDS:
             tenor = f"{parts[1]}{(parts[2] or parts[3]).upper()}"
             kind = "par_spread_bp" if "par" in words else "quoted_spread_bp" if words else "spread_bp"
             field = f"{tenor} {'upfront' if 'upfront' in words or (not words and quote_type == 'upfronts') else kind}"

@@ -70,7 +70,6 @@ class Table:
     """
 
     rows: list[list[Cell]]
-    format: Literal["csv", "xlsx"]
     encoding: str | None = None
     delimiter: str | None = None
     has_quotes: bool = False

@@ -96,6 +96,13 @@ class Cells:
         self.refuse(self.distinct - values.keys(), f": {remedy}")
         return self.spread(values)
 
+    def by_place(self, split: Callable[[Cell], Sequence[_Value]]) -> Iterator[dict[int, _Value]]:
+        """Take each cell as a list, and yield the first items by row number, then the second, and so on."""
+        lists = self.spread({cell: split(cell) for cell in self.distinct})
+        for place in range(max(map(len, lists.values()), default=0)):
+            lists = {row: items for row, items in lists.items() if place < len(items)}
+            yield {row: items[place] for row, items in lists.items()}
+
 
 def listed_headers(columns: Sequence[Column]) -> str:
     """Return the headers, for a message."""

@@ -42,15 +42,17 @@ def read_delimited(content: bytes, reading: Reading, checkpoint: Checkpoint) -> 
                 require_size(len(rows), 0)
     except csv.Error:
         raise unreadable(f"row {len(rows) + 1}: a cell runs on without end: close its quotation mark") from None
-    return Table(
-        rows=rows, format="csv", encoding=encoding, delimiter=delimiter, has_quotes='"' in text, warnings=warnings
-    )
+    return Table(rows=rows, encoding=encoding, delimiter=delimiter, has_quotes='"' in text, warnings=warnings)
 
 
 def delimited_head(content: bytes, reading: Reading) -> list[list[Cell]]:
     """Return the first rows of a CSV file."""
-    start = _decoded(content, reading.option("encoding"))[0][: csv.field_size_limit() - 1]
-    return list(islice(_rows(start, _delimiter(start, reading)), HEADER_ROWS))
+    text = _decoded(content, reading.option("encoding"))[0]
+    return _head(text, _delimiter(text, reading))
+
+
+def _head(text: str, delimiter: str) -> list[list[Cell]]:
+    return list(islice(_rows(text[: csv.field_size_limit() - 1], delimiter), HEADER_ROWS))
 
 
 def _western_or_refused(text: str) -> Notice:
@@ -74,13 +76,8 @@ def _delimiter(text: str, reading: Reading) -> str:
         return "\t" if stated == "tab" else str(stated)
     if (declared := _DECLARED_DELIMITER.match(text)) and declared[1] in _DELIMITERS:
         return declared[1]
-    start = text[: csv.field_size_limit() - 1]
-
-    def merit(delimiter: str) -> tuple[int, int]:
-        rows = list(islice(_rows(start, delimiter), HEADER_ROWS))
-        return best_header(rows, reading)[0], sum(map(len, rows))
-
-    return max(_DELIMITERS, key=merit)
+    heads = {delimiter: _head(text, delimiter) for delimiter in _DELIMITERS}
+    return max(heads, key=lambda each: (best_header(heads[each], reading)[0], sum(map(len, heads[each]))))
 
 
 def _decoded(content: bytes, encoding: str | None) -> tuple[str, str]:

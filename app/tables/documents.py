@@ -7,7 +7,7 @@ from datetime import date
 from functools import partial
 from typing import Any
 
-from app.tables.cells import Cell, Unit, currency_of, refuse_any, unreadable
+from app.tables.cells import Cell, Unit, currency_of, refuse_any, text_of, unreadable
 from app.tables.columns import Cells, Column
 from app.tables.fields import FieldKind
 from app.tables.numbers import EXPONENTS, NumberCells, parse_number, rescaled
@@ -62,10 +62,9 @@ class Documents:
         """Return the currencies that each row's amounts state, by their signs or by their headers."""
         found: dict[int, set[str]] = {}
         for cells in (self.records.numbers(name) for name, field in self._kinds.items() if field.kind == "money"):
-            for row, cell in cells.by_row.items() if cells.currencies or cells.column.phrase.currency else ():
-                found.setdefault(row, set()).update(
-                    filter(None, [cells.currencies.get(cell, cells.column.phrase.currency)])
-                )
+            by_header = dict.fromkeys(cells.distinct, code) if (code := cells.column.phrase.currency) else {}
+            for row, currency in cells.spread(by_header | cells.currencies).items():
+                found.setdefault(row, set()).add(currency)
         return found
 
     def place(self, row: int, path: Sequence[str]) -> str:
@@ -85,9 +84,7 @@ class Documents:
             case "flag":
                 return records.choices(name, FLAGS, "write yes or no")
             case "integer":
-                return {
-                    row: int(value) if value.is_integer() else value for row, value in records.amounts(name).items()
-                }
+                return {row: int(n) if n.is_integer() else n for row, n in records.amounts(name).items()}
             case "money":
                 return self._amounts(records.numbers(name))
             case "number":
@@ -114,10 +111,8 @@ class Documents:
         stated = self.sheet.option(option)
         if bare and not stated:
             self._refuse_doubtful_unit(cells, bare, name, own, f"send `{option}` (decimal, percent or basis_points)")
-        shift = EXPONENTS[stated or column.unit or own]
-        return cells.spread(
-            {c: rescaled(v, (c not in cells.units) * shift - EXPONENTS[own]) for c, v in values.items()}
-        )
+        shifts = dict.fromkeys(bare, EXPONENTS[stated or column.unit or own])
+        return cells.spread({cell: rescaled(v, shifts.get(cell, 0) - EXPONENTS[own]) for cell, v in values.items()})
 
     def _refuse_doubtful_unit(
         self, cells: NumberCells, bare: Mapping[Cell, float], name: str, own: Unit, remedy: str
@@ -139,11 +134,9 @@ class Documents:
 
     def _term_lists(self, cells: Cells) -> dict[int, list[object]]:
         """Read lists such as "2028-06-20; 2029-06-20", each place in them as a column of its own."""
-        lists = cells.converted(lambda text: [part.strip() for part in _GAP.split(text) if part.strip()], "")
-        terms: dict[int, list[object]] = {row: [] for row in lists}
-        for place in range(max(map(len, lists.values()), default=0)):
-            lists = {row: parts for row, parts in lists.items() if place < len(parts)}
-            for row, term in self._terms(Cells(cells.column, {r: parts[place] for r, parts in lists.items()})).items():
+        terms: dict[int, list[object]] = {row: [] for row in cells.by_row}
+        for items in cells.by_place(_items):
+            for row, term in self._terms(Cells(cells.column, items)).items():
                 terms[row].append(term)
         return terms
 
@@ -164,22 +157,18 @@ class Documents:
     def _pairs(self, name: str, field: FieldKind) -> dict[int, object]:
         """Read lists such as "2028-06-20: 5000000; 2029-06-20: 2MM", each place in them as a column of its own."""
         cells, (when, what) = self.records.cells(name), field.options
-        steps = cells.converted(_steps, "write 2028-06-20: 5000000; 2029-06-20: 0")
-        lists: dict[int, Any] = {row: [] for row in steps}
-        for place in range(max(map(len, steps.values()), default=0)):
-            steps = {row: pairs for row, pairs in steps.items() if place < len(pairs)}
-            terms = self._terms(Cells(cells.column, {row: pairs[place][0] for row, pairs in steps.items()}))
-            numbers = NumberCells(cells.column, {row: pairs[place][1] for row, pairs in steps.items()}, False, True)
-            values, exponent = self.records.values(numbers), _header_exponent(cells.column)
-            bare = [
-                cell for cell, value in values.items() if value and cell not in (*numbers.units, *numbers.multiples)
-            ]
-            stepped = self.sheet.chosen.get(name.removesuffix("_steps"), cells.column)
-            if bare and not exponent and _header_exponent(stepped):
-                numbers.refuse(bare[:1], f", which may be in the unit of {stepped} or not: state its unit")
-            for row, value in numbers.spread(
-                values | {cell: rescaled(values[cell], exponent) for cell in bare}
-            ).items():
+        wrong = (cell for cell in cells.distinct if not all(term for term, _ in _steps(cell)))
+        cells.refuse(wrong, ": write 2028-06-20: 5000000; 2029-06-20: 0")
+        lists: dict[int, Any] = {row: [] for row in cells.by_row}
+        exponent, stepped = _header_exponent(cells.column), self.sheet.chosen.get(name.removesuffix("_steps"))
+        for steps in cells.by_place(_steps):
+            terms = self._terms(Cells(cells.column, {row: term for row, (term, _) in steps.items()}))
+            numbers = NumberCells(cells.column, {row: number for row, (_, number) in steps.items()}, has_multiples=True)
+            values, marked = self.records.values(numbers), {*numbers.units, *numbers.multiples}
+            bare = {cell: rescaled(value, exponent) for cell, value in values.items() if value and cell not in marked}
+            if not exponent and stepped and _header_exponent(stepped):
+                numbers.refuse([*bare][:1], f", which may be in the unit of {stepped} or not: state its unit")
+            for row, value in numbers.spread(values | bare).items():
                 lists[row].append({when: terms[row], what: value})
         return lists
 
@@ -203,9 +192,13 @@ def _currency(text: str) -> str | None:
     return code if re.fullmatch("[A-Z]{3}", code := currency_of(text)) else None
 
 
-def _steps(text: str) -> list[tuple[str, str]] | None:
-    parts = [part.replace("=", ":").rpartition(":") for part in _GAP.split(text) if part.strip()]
-    return [(when.strip(), what.strip()) for when, _, what in parts] if all(part[0] for part in parts) else None
+def _items(cell: Cell) -> list[str]:
+    return [part.strip() for part in _GAP.split(text_of(cell)) if part.strip()]
+
+
+def _steps(cell: Cell) -> list[tuple[str, str]]:
+    parts = (item.replace("=", ":").rpartition(":") for item in _items(cell))
+    return [(when.strip(), what.strip()) for when, _, what in parts]
 
 
 def _header_exponent(column: Column) -> int:

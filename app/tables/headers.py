@@ -74,7 +74,7 @@ def find_header(table: Table, reading: Reading) -> Header:
 def is_units_row(row: Sequence[Cell]) -> bool:
     """Tell whether a row has only dashes and units, such as EUR and %; or mostly units, and no figure."""
     phrases = [phrase_of(text_of(cell)) for cell in row[:MOST_COLUMNS] if cell != ""]
-    others = [words for phrase in phrases if (words := {*phrase.words, *phrase.asides} - {ONE_YEAR})]
+    others = [words for phrase in phrases if (words := phrase.all_words - {ONE_YEAR})]
     if not others:
         return bool(phrases)
     units = sum(bool(phrase.unit or phrase.is_money or phrase.years) for phrase in phrases)

@@ -118,13 +118,13 @@ class SheetLayout:
 class Reading:
     """Holds a layout and the user's `options`, by their names in a request; one that was left out is None.
 
-    `columns` has a header or a letter by field, and `asked` the options that were looked up. The `taken`
-    sheets of a workbook hold other tables.
+    `columns` has a header or a letter by field, and `asked` the options that were looked up. The option `taken` lists
+    a workbook's sheets that hold other tables.
     """
 
     def __init__(self, layout: SheetLayout, options: Mapping[str, Any] | None = None) -> None:
         given = {name: value for name, value in (options or {}).items() if value is not None}
-        self.layout, self._given, self.taken = layout, given, given.get("taken", ())
+        self.layout, self._given = layout, given
         self.asked: set[str] = set()
         self.columns = {name.removesuffix("_column"): text for name, text in given.items() if name.endswith("_column")}
 

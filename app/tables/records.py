@@ -18,7 +18,6 @@ from app.tables.words import YEARS, by_word, key_of
 from pricing.numerics import Checkpoint, never_stop
 
 LONGEST_LABEL = 200
-EMPTY = "the cell is empty: fill it in, or remove the row"
 
 _Value = TypeVar("_Value")
 
@@ -59,18 +58,11 @@ class Records(SheetRows):
         """Yield a message for each record that is not among those `given`."""
         for row in filterfalse(given.__contains__, self.by_row):
             total = "; if this row is a total, it is not that of the rows above" * (row in self.possible_totals)
-            yield f"{self.sheet.chosen[field].at(row)}: {EMPTY}{total}"
+            yield f"{self.sheet.chosen[field].at(row)}: the cell is empty: fill it in, or remove the row{total}"
 
     def labels(self, field: str) -> dict[int, str]:
         """Read names."""
-        cells = self.cells(field, is_optional=False)
-        texts = cast(dict[int, str], cells.by_row)
-        if cells.lines and cells.lines.isascii() and max(map(len, texts.values())) <= LONGEST_LABEL:
-            return texts
-        labels = {cell: label_of(cell) for cell in cells.distinct}
-        long = (cell for cell, label in labels.items() if len(label) > LONGEST_LABEL)
-        cells.refuse(long, f", but a label may have {LONGEST_LABEL} characters at most: shorten it")
-        return cells.spread(labels)
+        return labels_of(self.cells(field, is_optional=False))
 
     def choices(self, field: str, meanings: Mapping[str, _Value], remedy: str) -> dict[int, _Value]:
         """Read words, whose `meanings` are by `key_of`."""
@@ -117,3 +109,14 @@ class Records(SheetRows):
             texts = {text_of(cell).upper() for cell in self.sheet.sample(column)}
             if column == named or 2 * len(texts & known) > len(texts):
                 yield Cells(column, self.filled(column))
+
+
+def labels_of(cells: Cells) -> dict[int, str]:
+    """Read cells as names."""
+    texts = cast(dict[int, str], cells.by_row)
+    if cells.lines and cells.lines.isascii() and max(map(len, texts.values())) <= LONGEST_LABEL:
+        return texts
+    labels = {cell: label_of(cell) for cell in cells.distinct}
+    long = (cell for cell, label in labels.items() if len(label) > LONGEST_LABEL)
+    cells.refuse(long, f", but a label may have {LONGEST_LABEL} characters at most: shorten it")
+    return cells.spread(labels)

@@ -1,9 +1,8 @@
 """Finds a table's header and a column for each field. Where two columns compete, it chooses or asks."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
 
-from app.tables.cells import Cell, listed, quoted, refuse_any, unreadable
+from app.tables.cells import Cell, refuse_any, unreadable
 from app.tables.columns import Column, columns_called, listed_headers, named_column
 from app.tables.files import read_table
 from app.tables.headers import find_header
@@ -14,15 +13,6 @@ from pricing.numerics import Checkpoint, never_stop
 
 _SAMPLE_ROWS = 200  # enough to tell what kind of values a column holds
 _COMPARABLE_RATIO = 12  # a credit conversion factor, or a lifetime over a year, seldom makes more of a difference
-
-
-class _Candidate(NamedTuple):
-    column: Column
-    meaning: Meaning
-
-    @property
-    def merit(self) -> tuple[int, int]:
-        return self.meaning.rank, self.meaning.fit
 
 
 class Sheet:
@@ -62,51 +52,42 @@ class Sheet:
 
     def require(self, fields: Iterable[str]) -> None:
         """Refuse the sheet if one of these fields has no column."""
-        refuse_any(
-            self.missing(name, name.replace("_", " ").capitalize()) for name in fields if name not in self.chosen
-        )
+        absent = (field for field in fields if field not in self.chosen)
+        refuse_any(self.missing(field, field.replace("_", " ").capitalize()) for field in absent)
 
     def warn(self, code: str, message: str) -> None:
         """Keep a warning about how the sheet was read."""
         self.warnings.append(Notice(code, message))
 
-    def warn_of_other_sheets(self, *also_read: str | None) -> None:
-        """Say that a workbook has more sheets, unless the user chose this one."""
-        if (others := [title for title in self.table.other_sheets if title not in also_read]) and not self.option(
-            "sheet"
-        ):
-            self.warn("sheets_not_read", f"only {quoted(self.table.sheet or '')} was read, not {listed(others)}")
-
     def _stated(self) -> dict[str, Column]:
         chosen, labels = dict[str, Column](), self.layout.labels
         for field, name in self.reading.columns.items():
+            option = f"{field}_column"
             if field not in self.layout.names:
-                raise unreadable(
-                    f"there is no such field: use one of {', '.join(self.layout.names)}", option=f"{field}_column"
-                )
-            column = named_column(self.header.columns, name, f"{field}_column")
+                raise unreadable(f"there is no such field: use one of {', '.join(self.layout.names)}", option=option)
+            column = named_column(self.header.columns, name, option)
             if field not in labels and column in (other for key, other in chosen.items() if key not in labels):
-                raise unreadable(f"{column} is named for two fields: choose another", option=f"{field}_column")
+                raise unreadable(f"{column} is named for two fields: choose another", option=option)
             chosen[field] = column
         return chosen
 
     def _choose(self) -> None:
         layout, stated = self.layout, set(self.chosen)
-        candidates: dict[str, list[_Candidate]] = {field: [] for field in layout.names if field not in stated}
+        candidates: dict[str, dict[Column, Meaning]] = {field: {} for field in layout.names if field not in stated}
         for column in self.unread():
             for meaning in layout.meanings(column.phrase):
                 if meaning.field in candidates and (judged := self._judged(column, meaning)):
-                    candidates[meaning.field].append(_Candidate(column, judged))
+                    candidates[meaning.field][column] = judged
         # Of the alternatives, only those with the plainest headers are read.
         plainness = {
-            field: min(((c.meaning.avoided, max(c.meaning.fit, Fit.ASIDE)) for c in candidates[field]), default=None)
+            field: min(((each.avoided, max(each.fit, Fit.ASIDE)) for each in candidates[field].values()), default=None)
             for field in layout.alternatives
             if field in candidates
         }
         plainest = min(filter(None, plainness.values()), default=None) if stated.isdisjoint(layout.alternatives) else ()
         for field, found in candidates.items():
             if found and plainness.get(field, plainest) == plainest and (best := self._best(field, found)):
-                self.chosen[field], self.meanings[field] = best.column, best.meaning
+                self.chosen[field], self.meanings[field] = best, found[best]
 
     def _judged(self, column: Column, meaning: Meaning) -> Meaning | None:
         """Judge a header's meaning in the light of its cells: a share is no amount, and an amount no share."""
@@ -124,34 +105,31 @@ class Sheet:
             return meaning._replace(avoided=True) if any(abs(number.value()) > 1 for number in numbers) else meaning
         return meaning
 
-    def _best(self, field: str, found: Sequence[_Candidate]) -> _Candidate | None:
-        ranked = sorted((c for c in found if not c.meaning.avoided), key=lambda c: c.merit)
-        sure = [c for c in ranked if c.meaning.fit < Fit.UNKNOWN]
+    def _best(self, field: str, found: Mapping[Column, Meaning]) -> Column | None:
+        merit = {column: (meaning.rank, meaning.fit) for column, meaning in found.items()}
+        ranked = sorted((column for column in found if not found[column].avoided), key=merit.__getitem__)
+        sure = [column for column in ranked if found[column].fit < Fit.UNKNOWN]
         if field in self.layout.labels:
             return next(iter(sure), None)
         is_needed = field in (*self.layout.required, *self.layout.alternatives)
-        last_resort = [c for c in found if c.meaning.fit <= Fit.ASIDE]
+        last_resort = [column for column in found if found[column].fit <= Fit.ASIDE]
         if not (pool := sure or (ranked if is_needed else []) or last_resort):
             return None
         best, what = pool[0], field.replace("_", " ")
         for rival in ranked or pool:
-            if rival is best or rival.meaning.rank > best.meaning.rank:
+            if rival == best or found[rival].rank > found[best].rank or self.below(rival) == self.below(best):
                 continue
-            if self.below(rival.column) == self.below(best.column):
-                continue
-            first, second = sorted((best.column, rival.column), key=lambda column: column.index)
+            first, second = sorted((best, rival), key=lambda column: column.index)
             doubt = f"{first} and {second} could both be the {what}"
-            is_serious = rival.meaning.fit < Fit.UNKNOWN or self._is_comparable(rival.column, best.column)
-            if rival.merit <= best.merit and is_serious and field not in self.layout.extras:
+            is_serious = found[rival].fit < Fit.UNKNOWN or self._is_comparable(rival, best)
+            if merit[rival] <= merit[best] and is_serious and field not in self.layout.extras:
                 raise unreadable(f"row {self.header.row}: {doubt}: send one's letter as `{field}_column`")
-            self._assumed(f"{doubt}, and {best.column.letter} was read", field)
-        if best.meaning.avoided and is_needed:
+            self._assumed(f"{doubt}, and {best.letter} was read", field)
+        if found[best].avoided and is_needed:
             remedy = f"add a column for it or, if this one is meant, send its letter as `{field}_column`"
-            raise unreadable(
-                f"row {self.header.row}: {best.column} seems to be something else than the {what}: {remedy}"
-            )
+            raise unreadable(f"row {self.header.row}: {best} seems to be something else than the {what}: {remedy}")
         if not sure:
-            self._assumed(f"{best.column} was read as the {what}, for want of a plainer header", field)
+            self._assumed(f"{best} was read as the {what}, for want of a plainer header", field)
         return best
 
     def _is_comparable(self, one: Column, other: Column) -> bool:

@@ -65,7 +65,7 @@ class Totals:
 
 def find_totals(figures: RowFigures, checkpoint: Checkpoint) -> Totals:
     """Look for totals below their rows, then above them, then again for those that the first finds make plain."""
-    totals, places = Totals(), range(len(figures.amounts))
+    totals, places, rows = Totals(), range(len(figures.amounts)), figures.appearances
     if _has_only_records(figures):
         return totals
     _Scan(figures, totals, checkpoint).run(places)
@@ -73,29 +73,22 @@ def find_totals(figures: RowFigures, checkpoint: Checkpoint) -> Totals:
     if totals.found:
         totals.possible.clear()
         _Scan(figures, totals, checkpoint).run(places)
-    if totals.found and any(
-        row.points >= _ODD and at not in totals.found for at, row in enumerate(figures.appearances)
-    ):
+    odd = {place for place, row in enumerate(rows) if row.points >= _ODD}
+    if totals.found and odd - totals.found:
         totals.possible.clear()  # a pivot table: a subtotal above one row, and then the total below them all
         _Scan(figures, totals, checkpoint).run(places[::-1])
         _Scan(figures, totals, checkpoint).run(places)
-    named = {place for place in places if figures.appearances[place].word} - totals.found
-    totals.false = {
-        place for place in named if figures.appearances[place].claims_total and figures.amounts[place] is not None
-    }
-    totals.possible = (totals.possible | named | _nearly_the_total(figures, totals)) - totals.found
-    rows = {place: figures.appearances[place] for place in totals.possible - named}
-    totals.doubtful = {place for place, row in rows.items() if row.points >= _ODD and not row.is_incomplete}
+    named = {place for place in places if rows[place].word} - totals.found
+    totals.false = {place for place in named if rows[place].claims_total and figures.amounts[place] is not None}
+    totals.possible = (totals.possible | named | (odd & _nearly_the_total(figures, totals))) - totals.found
+    totals.doubtful = {place for place in (totals.possible & odd) - named if not rows[place].is_incomplete}
     return totals
 
 
 def _has_only_records(figures: RowFigures) -> bool:
     """If all rows have usual ids and stand together, only the two at the ends may be totals, and only if large."""
-    if (
-        figures.counts
-        or any(figures.gaps)
-        or not all(row.has_usual_id and not row.is_incomplete for row in set(figures.appearances))
-    ):
+    are_usual = all(row.has_usual_id and not row.is_incomplete for row in set(figures.appearances))
+    if figures.counts or any(figures.gaps) or not are_usual:
         return False
     ends = abs(figures.amounts[0] or 0.0) + abs(figures.amounts[-1] or 0.0)
     return 2 * ends < sum(filter(None, figures.amounts[1:-1]))
@@ -189,15 +182,13 @@ class _Scan:
                 gap, size = abs(sums[-1] - sums[start] - amount), end - start
                 if gap > _ROUNDED_ROWS_GAP * abs(amount) or size < (1 if row.points >= _ODD else 2):
                     continue
-                if gap <= self._tolerance(abs(amount), size, row) and self._sum_work < _MOST_WORK:
+                if gap <= (tolerance := self._tolerance(abs(amount), size, row)) and self._sum_work < _MOST_WORK:
                     run = self._kept[start:]
                     self._sum_work += size
-                    points = self._chance_points(place, gap, run, is_last and not start) + self._share_points(
-                        place, run
-                    )
+                    points = self._chance_points(place, gap, run, is_last and not start) + (is_last and size > 1)
                     plain, counted = (each[-1] - each[start] for each in (self._sums[0], self._sums[-1]))
-                    tells = abs(plain - counted) > 2 * self._tolerance(abs(amount), size, row)
-                    yield _Match(points + (is_last and size > 1), sums is self._sums[0] if tells else None)
+                    pooled = sums is self._sums[0] if abs(plain - counted) > 2 * tolerance else None
+                    yield _Match(points + self._share_points(place, run), pooled)
 
     def _tolerance(self, amount: float, size: int, row: Appearance) -> float:
         rounding = max((size + 1) * self._step / 2, 1e-9 * amount) if size > 1 or row.points >= _SURE else 0.0
@@ -284,10 +275,10 @@ class _Scan:
 
 
 def _nearly_the_total(figures: RowFigures, totals: Totals) -> set[int]:
-    """Find an odd last row within a tenth of the sum of three or more: a total from before rows were changed."""
+    """Find a last row within a tenth of the sum of three or more: a total from before rows were changed."""
     *others, last = (amount or 0.0 for place, amount in enumerate(figures.amounts) if place not in totals.found)
     is_near = len(others) >= 3 and abs(last - sum(others)) < 0.1 * last
-    return {len(figures.amounts) - 1} if is_near and figures.appearances[-1].points >= _ODD else set()
+    return {len(figures.amounts) - 1} if is_near else set()
 
 
 def _mark(starts: list[int], position: int) -> None:

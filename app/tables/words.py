@@ -67,6 +67,7 @@ class Phrase:
 
     words: tuple[str, ...]
     asides: tuple[str, ...]
+    all_words: frozenset[str]
     spellings: tuple[str, str, str]
     unit: Unit | None
     scale: float | None
@@ -105,6 +106,7 @@ def phrase_of(header: str) -> Phrase:
     return Phrase(
         words=tuple(word for word in outside if word not in _UNIT_WORDS),
         asides=tuple(word for word in inside if word not in _UNIT_WORDS),
+        all_words=frozenset({*outside, *inside} - _UNIT_WORDS),
         spellings=("".join(everything), _spelling(everything), _spelling(outside)),
         unit=stated(_SHARES),
         scale=stated(SCALES),

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from app.tables.worksheets import SheetCells
 
 _MAX_SHEETS = 100
+_DAMAGED = "this is not a readable xlsx workbook: open it in a spreadsheet and save it as xlsx or CSV"
 _OTHER_ARCHIVES = {
     "content.xml": "an OpenDocument (ods) file",
     "xl/workbook.bin": "a binary (xlsb) workbook",
@@ -41,16 +42,15 @@ def read_workbook(content: bytes, reading: Reading, checkpoint: Checkpoint) -> T
         title = _named_sheet(sheets, named) if named else _found_sheet(sheets, reading, checkpoint)
         cells = sheets[title]
         rows = list(_rows(cells, checkpoint))
-    zeros = list(cells.zero_formulas())
-    if zeros and _awaits_calculation(content):
-        for number, index, formula in zeros:
+    zeros = {index: formulas for index, formulas in cells.zeros.items() if index not in cells.calculated}
+    for index, formulas in zeros.items() if zeros and _awaits_calculation(content) else ():
+        for number, formula in formulas.items():
             rows[number - 1][index] = Uncalculated(formula)
     return Table(
         rows=rows,
-        format="xlsx",
         sheet=title,
         merged=cells.merged,
-        zero_formulas=frozenset(index for number, index, _ in zeros if not cells.calculated),
+        zero_formulas=frozenset(() if cells.calculated else zeros),
         other_sheets=tuple(other for other in sheets if other != title),
     )
 
@@ -79,6 +79,8 @@ def _opened(content: bytes) -> Iterator[dict[str, "SheetCells"]]:
     with _damage_refused():
         workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
     with closing(workbook):
+        if not workbook.worksheets:
+            raise unreadable("the workbook has no sheet: add one")
         yield {sheet.title: SheetCells(sheet) for sheet in workbook.worksheets}
 
 
@@ -99,11 +101,7 @@ def _damage_refused() -> Iterator[None]:
         message = "there is too little memory to read this workbook: save the table as CSV, which needs less"
         raise unreadable(message, code="limit_exceeded") from None
     except Exception:  # a damaged archive or its XML fails in many ways
-        raise _damaged() from None
-
-
-def _damaged() -> Refusal:
-    return unreadable("this is not a readable xlsx workbook: open it in a spreadsheet and save it as xlsx or CSV")
+        raise unreadable(_DAMAGED) from None
 
 
 def _named_sheet(sheets: dict[str, Any], name: str) -> str:
@@ -114,9 +112,7 @@ def _named_sheet(sheets: dict[str, Any], name: str) -> str:
 
 
 def _found_sheet(sheets: dict[str, "SheetCells"], reading: Reading, checkpoint: Checkpoint) -> str:
-    if not sheets:
-        raise _damaged()
-    if not (sheets := {title: cells for title, cells in sheets.items() if title not in reading.taken}):
+    if not (sheets := {title: cells for title, cells in sheets.items() if title not in reading.option("taken", ())}):
         raise unreadable(f"the workbook has no other sheet for the {reading.layout.noun}s: add one")
     scores = {
         title: best_header(list(islice(_rows(cells, checkpoint), HEADER_ROWS)), reading)[0]

@@ -40,12 +40,15 @@ class _Parser(WorkSheetParser):
 
 
 class SheetCells:
-    """Reads a read-only sheet. Once all `rows` are taken, `calculated` has the columns with a formula not worth 0."""
+    """Reads a read-only sheet. The `rows` that were taken have `zeros`, formulas saved as 0 by column and row.
+
+    The `calculated` columns have a formula that is worth something else.
+    """
 
     def __init__(self, sheet: Any) -> None:
         self._sheet, self._style = sheet, cache(self._read_style)
         self.merged: list[Area] = []
-        self._zeros: dict[int, dict[int, str]] = {}
+        self.zeros: dict[int, dict[int, str]] = {}
         self.calculated: set[int] = set()
 
     def rows(self) -> Iterator[list[Cell]]:
@@ -68,19 +71,13 @@ class SheetCells:
         areas: Any = parser.merged_cells.mergeCell if parser.merged_cells else ()
         self.merged = [Area(range(a.min_row, a.max_row + 1), range(a.min_col - 1, a.max_col)) for a in areas]
 
-    def zero_formulas(self) -> Iterator[tuple[int, int, str]]:
-        """Yield the row number, column index and text of formulas in columns where every one is saved as 0."""
-        for index, formulas in self._zeros.items():
-            if index not in self.calculated:
-                yield from ((number, index, text) for number, text in formulas.items())
-
     def _cell(self, cell: dict[str, Any], number: int) -> Cell:
         value = cell["value"]
         if formula := cell.get("formula"):
             if value is None:
                 return Uncalculated(formula)
             if value in (0, "0"):
-                self._zeros.setdefault(cell["column"] - 1, {})[number] = formula
+                self.zeros.setdefault(cell["column"] - 1, {})[number] = formula
             else:
                 self.calculated.add(cell["column"] - 1)
         if isinstance(value, bool) or not isinstance(value, int | float):

@@ -28,10 +28,9 @@ def check_loans(records: Records, loans: Mapping[str, Any]) -> None:
     ids = loans["id"] if len(set(loans["id"].values())) < len(loans["id"]) else {}
     for column in sheet.unread() if ids else ():
         if key_of(column.header) in _REPORTING_DATES and len(set(records.filled(column).values())) > 1:
-            remedy = (
-                "keep the rows of one date or, if all rows are different loans, send the column's letter in `ignore`"
-            )
-            raise unreadable(f"ids repeat, and {column} has several dates, so loans may be counted twice: {remedy}")
+            doubt = f"ids repeat, and {column} has several dates, so loans may be counted twice"
+            remedy = "if all rows are different loans, send the column's letter in `ignore`"
+            raise unreadable(f"{doubt}: keep the rows of one date or, {remedy}")
     alone = Counter(label for row, label in ids.items() if row not in borrowers)
     if repeated := [label for label, times in alone.items() if times > 1]:
         message = f"{len(repeated):,} ids occur more than once, such as {quoted(repeated[0])}"

@@ -10,16 +10,18 @@ from app.tables.cells import Cell, Number, label_of, near_twins, quoted, text_of
 from app.tables.columns import Cells, Column, named_column
 from app.tables.loans.layout import ASSET_CLASSES
 from app.tables.numbers import NumberCells
-from app.tables.records import LONGEST_LABEL, Records
+from app.tables.records import LONGEST_LABEL, Records, labels_of
 from app.tables.words import FLAGS, key_of
-from pricing.portfolio.loans import Collateral
+from pricing.portfolio.loans import AssetClass, Collateral
 
 _UNKNOWN = frozenset({"", "na", "nan", "none", "null", "unknown", "various", "other", "tbd", "0"})
 _ROUNDED_ID = re.compile(r"\d[.,]\d{1,6}E\+\d\d")  # how a spreadsheet writes a long number to CSV
+_DIGITS_CUT = ", whose digits a spreadsheet has cut off: format the column as text, and enter it again"
 _KEPT_DIGITS = 15  # a spreadsheet makes a number's further digits 0
 _LOADING = re.compile(r"loading|ladung|^(factor|faktor|facteur|beta)\d+$")
 _LIST, _ITEM_GAP = re.compile(r"^\[|;|, "), re.compile(r"; *|, +|,(?=-?\d*\.)")
 _MOST_LOADINGS = 100
+_CLASS_REMEDY = f"write one of Basel's classes: {', '.join(get_args(AssetClass))}"  # "Retail" could be three
 _YEARS_IN = {"years": 1.0, "months": 1 / 12, "days": 1 / 365, "Y": 1.0, "M": 1 / 12, "W": 7 / 365, "D": 1 / 365}
 _SALES_SCALES = {"units": 1.0, "thousands": 1e3, "millions": 1e6}
 _LONGEST_LOAN, _LONGEST_MATURITY = 50, 100  # years: what a bare number may be, and what a request takes
@@ -30,17 +32,18 @@ _MANY_MILLIONS = 1e3  # and those that all stay below this are in millions
 
 def read_ids(records: Records) -> dict[int, str]:
     """Read the loans' labels, and warn if they have lost digits."""
-    ids = records.labels("id")
-    if rounded := next(_rounded_ids(records.cells("id", is_optional=False)), None):
+    cells = records.cells("id", is_optional=False)
+    if rounded := _rounded_id(cells):
         records.sheet.warn("ids_rounded", rounded)
-    return ids
+    return labels_of(cells)
 
 
 def read_borrowers(counts: Mapping[int, int], records: Records) -> dict[int, str]:
     """A row of several loans has several borrowers. Ids that are all different say nothing of borrowers."""
-    sheet, labels, cells = records.sheet, records.labels("borrower"), records.cells("borrower", is_optional=False)
-    if rounded := next(_rounded_ids(cells), None):
+    sheet, cells = records.sheet, records.cells("borrower", is_optional=False)
+    if rounded := _rounded_id(cells):
         raise unreadable(f"{rounded}; or send `ignore_borrowers`, so that each loan defaults on its own")
+    labels = labels_of(cells)
     unknown = {label for label in set(labels.values()) if len(label) < 8 and key_of(label) in _UNKNOWN}
     labels = {row: label for row, label in labels.items() if label not in unknown and counts.get(row, 1) == 1}
     if "borrower" not in sheet.reading.columns and (twins := near_twins(labels.values())):
@@ -55,17 +58,10 @@ def read_labels(records: Records) -> dict[int, dict[str, str]]:
     labels: dict[int, dict[str, str]] = {}
     for name in filter(None, records.sheet.option("label_columns", "").split(",")):
         column = named_column(records.sheet.header.columns, name, "label_columns")
+        label = (column.header or column.letter)[:LONGEST_LABEL]
         for row, cell in records.filled(column).items():
-            labels.setdefault(row, {})[(column.header or column.letter)[:LONGEST_LABEL]] = label_of(cell)[
-                :LONGEST_LABEL
-            ]
+            labels.setdefault(row, {})[label] = label_of(cell)[:LONGEST_LABEL]
     return labels
-
-
-def read_asset_classes(records: Records) -> dict[int, str]:
-    """Read Basel's classes. "Retail" is none, as it could be three."""
-    remedy = f"write one of Basel's classes: {', '.join(dict.fromkeys(ASSET_CLASSES.values()))}"
-    return dict(records.choices("asset_class", ASSET_CLASSES, remedy))
 
 
 def read_collateral(records: Records) -> dict[int, str]:
@@ -119,7 +115,7 @@ def read_sales(records: Records) -> dict[int, float]:
 
 
 CAPITAL_TERMS: dict[str, Callable[[Records], Mapping[int, Any]]] = {
-    "asset_class": read_asset_classes,
+    "asset_class": lambda records: records.choices("asset_class", ASSET_CLASSES, _CLASS_REMEDY),
     "maturity_years": read_maturities,
     "annual_sales_millions": read_sales,
     "expected_loss_best_estimate": lambda records: records.shares("expected_loss_best_estimate"),
@@ -163,13 +159,11 @@ def _factors(records: Records, column: Column, limit: float) -> Iterator[dict[in
         yield numbers.spread(values)
 
 
-def _rounded_ids(cells: Cells) -> Iterator[str]:
-    """Yield the faults of ids that a spreadsheet took for numbers, and cut."""
+def _rounded_id(cells: Cells) -> str | None:
+    """Return the fault of the first id that a spreadsheet took for a number, and cut."""
     if cells.lines and "E+" not in cells.lines:
-        return iter(())
+        return None
     long = [cell for cell in cells.distinct if isinstance(cell, Number) and cell.value() >= 10**_KEPT_DIGITS]
     rounded: list[Cell] = [cell for cell in cells.distinct if isinstance(cell, str) and _ROUNDED_ID.fullmatch(cell)]
     rounded += long if all(cell.text.endswith("0") for cell in long) else []
-    return cells.faults(
-        rounded, ", whose digits a spreadsheet has cut off: format the column as text, and enter it again"
-    )
+    return next(cells.faults(rounded, _DIGITS_CUT), None)

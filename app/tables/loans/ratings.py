@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from app.problems import Refusal
-from app.tables.cells import UNREADABLE, label_of, quoted, refuse_any, unreadable
+from app.tables.cells import UNREADABLE, label_of, listed, quoted, refuse_any, unreadable
 from app.tables.columns import Cells
 from app.tables.layouts import Reading
 from app.tables.loans.layout import SCALE
@@ -30,15 +30,23 @@ def read_scale(
     return [(rating, probabilities[row]) for row, rating in ratings.items()], sheet
 
 
-def scale_in_workbook(content: bytes, loans_sheet: str, checkpoint: Checkpoint) -> tuple[Grades, Sheet]:
-    """Read the scale on another sheet of the loans' workbook."""
-    try:
-        return read_scale(content, checkpoint, taken=(loans_sheet,))
-    except Refusal as refusal:
-        if refusal.code != UNREADABLE:
-            raise
-        start = "the loans have ratings and no PD, so send `rating_scale`, or mend the sheet with the scale"
-        raise unreadable(*(f"{start}: {error.message}" for error in refusal.errors)) from None
+def loans_scale(content: bytes, loans: Sheet, checkpoint: Checkpoint) -> Grades:
+    """Return the option's scale or, for loans with ratings and no PD, that on another sheet of their workbook."""
+    grades: Grades = loans.option("rating_scale", [])
+    title, unread = loans.table.sheet or "", list(loans.table.other_sheets)
+    if unread and not grades and "rating" in loans.chosen and "default_probability" not in loans.chosen:
+        try:
+            grades, scale = read_scale(content, checkpoint, taken=(title,))
+        except Refusal as refusal:
+            if refusal.code != UNREADABLE:
+                raise
+            start = "the loans have ratings and no PD, so send `rating_scale`, or mend the sheet with the scale"
+            raise unreadable(*(f"{start}: {error.message}" for error in refusal.errors)) from None
+        loans.warnings += scale.warnings
+        unread.remove(str(scale.table.sheet))
+    if unread and not loans.option("sheet"):
+        loans.warn("sheets_not_read", f"only {quoted(title)} was read, not {listed(unread)}")
+    return grades
 
 
 def rated_probabilities(grades: Iterable[tuple[str, float]], ratings: Cells) -> dict[int, float]:

@@ -6,32 +6,28 @@ from typing import Any
 from app.problems import Refusal
 from app.tables.cells import refuse_any, too_large
 from app.tables.columns import Cells, Column
-from app.tables.layouts import Reading
+from app.tables.layouts import Fit, Reading
 from app.tables.loans import details
 from app.tables.loans.checks import check_loans, warn_not_used
 from app.tables.loans.defaults import read_defaults
-from app.tables.loans.exposures import has_plain_count, read_counts, read_exposures
+from app.tables.loans.exposures import read_counts, read_exposures
 from app.tables.loans.layout import LOANS
-from app.tables.loans.ratings import Grades, rated_probabilities, scale_in_workbook
+from app.tables.loans.ratings import Grades, loans_scale, rated_probabilities
 from app.tables.numbers import parse_number
 from app.tables.records import Records
 from app.tables.sheets import Sheet
 from pricing.numerics import Checkpoint, never_stop
 from pricing.portfolio.loans import MAX_LOANS
 
-_FOR_MIGRATION = ("coupon_rate", "frequency")
-_UNUSED = {
-    None: _FOR_MIGRATION,
-    "var": (*_FOR_MIGRATION, *details.CAPITAL_TERMS),
-    "basel_var": (
-        *_FOR_MIGRATION,
-        "correlation",
-        *details.CAPITAL_TERMS.keys() - {"asset_class", "annual_sales_millions"},
-    ),
-    "capital": (*_FOR_MIGRATION, "correlation"),
-    "migration": tuple(details.CAPITAL_TERMS.keys() - {"maturity_years"}),
+_FOR_SOME = {*details.CAPITAL_TERMS, "correlation", "coupon_rate", "frequency"}
+_USED = {
+    None: {*details.CAPITAL_TERMS, "correlation"},
+    "var": {"correlation"},
+    "basel_var": {"asset_class", "annual_sales_millions"},
+    "capital": {*details.CAPITAL_TERMS},
+    "migration": {"correlation", "maturity_years", "coupon_rate", "frequency"},
 }
-"""By the option `purpose`, the columns that play no part."""
+"""By the option `purpose`, which of the fields that only some purposes need are read."""
 
 
 class LoanFile:
@@ -40,9 +36,10 @@ class LoanFile:
     def __init__(self, content: bytes, options: Mapping[str, Any], checkpoint: Checkpoint = never_stop) -> None:
         self.sheet = sheet = Sheet(content, Reading(LOANS, options), checkpoint)
         _drop_lookalikes(sheet)
-        for field in (*_UNUSED[sheet.option("purpose")], *["borrower"] * sheet.option("ignore_borrowers", False)):
+        unused = _FOR_SOME - _USED[sheet.option("purpose")]
+        for field in (*unused, "borrower") if sheet.option("ignore_borrowers") else unused:
             sheet.chosen.pop(field, None)
-        grades = _rating_scale(content, sheet, checkpoint)
+        grades = loans_scale(content, sheet, checkpoint)
         refuse_any(_missing_columns(sheet, grades))
         self.records = records = Records(sheet, checkpoint)
         if len(records.by_row) > MAX_LOANS:
@@ -56,9 +53,7 @@ class LoanFile:
     def fields(self) -> dict[Column, str]:
         """Return the field that each column gave."""
         chosen = self.sheet.chosen
-        fields = {
-            chosen[field]: field for field in reversed(list(LOANS.names)) if field in chosen and field != "currency"
-        }
+        fields = {chosen[name]: name for name in reversed([*LOANS.names]) if name in chosen and name != "currency"}
         return fields | dict.fromkeys(self._loading_columns, "factor_loadings")
 
 
@@ -70,24 +65,9 @@ def _drop_lookalikes(sheet: Sheet) -> None:
         has_unit = sheet.chosen["recovery"].unit or sheet.option("recovery_unit")
         if not has_unit and any(number is None or (number.value() > 1 and not number.unit) for number in numbers):
             sheet.chosen.setdefault("rating", sheet.chosen.pop("recovery"))
-    if not has_plain_count(sheet) and "borrower" in sheet.chosen:
+    count = sheet.meanings.get("count")
+    if count and (count.rank > 0 or count.fit > Fit.ASIDE) and "borrower" in sheet.chosen:
         del sheet.chosen["count"]
-
-
-def _rating_scale(content: bytes, sheet: Sheet, checkpoint: Checkpoint) -> Grades:
-    grades: Grades = sheet.option("rating_scale", [])
-    title = None
-    if (
-        not grades
-        and "default_probability" not in sheet.chosen
-        and "rating" in sheet.chosen
-        and sheet.table.other_sheets
-    ):
-        grades, scale = scale_in_workbook(content, sheet.table.sheet or "", checkpoint)
-        sheet.warnings += scale.warnings
-        title = scale.table.sheet
-    sheet.warn_of_other_sheets(title)
-    return grades
 
 
 def _missing_columns(sheet: Sheet, grades: Grades) -> Iterator[str]:
