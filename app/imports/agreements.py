@@ -11,10 +11,11 @@ from app.imports.derivatives import DERIVATIVES, PARTY_HEADERS
 from app.imports.drafts import Document
 from app.imports.folder import Folder, TableKind, refusal
 from app.imports.places import Row
-from app.imports.trades import Trade, add_currency, refuse_unread
+from app.imports.trades import Trade, add_currency
+from app.imports.unread import refuse_unread
 from app.tables.cells import folded, listed, near_twins, quoted
 from app.tables.documents import Documents
-from app.tables.fields import columns_of, layout_of, plain_columns, text_columns
+from app.tables.fields import columns_of, layout_of, plain_columns
 from pricing.counterparty.bank.terms import BankNettingSet, Counterparty
 
 CAPITAL_TERMS = ("illiquid", "disputed", "effective_maturity")
@@ -24,8 +25,7 @@ _COLUMNS = {
         "initial_margin_threshold" if name == "threshold" else name: f for name, f in columns_of(BankNettingSet).items()
     },
     **{name: replace(field, path=("party", *field.path)) for name, field in columns_of(Counterparty).items()},
-    **text_columns("netting_set", "tier", "clause", "currency"),
-    **plain_columns(has_csa="flag", threshold="money"),
+    **plain_columns("netting_set", "tier", "clause", "currency", has_csa="flag", threshold="money"),
 }
 del _COLUMNS["id"]
 _HEADERS = {

@@ -8,7 +8,7 @@ from app.bodies.validation import validate
 from app.imports.folder import File, Folder, Source, TableKind
 from app.imports.places import Places
 from app.operations import OPERATIONS
-from app.tables.fields import plain_columns, text_columns
+from app.tables.fields import plain_columns
 from app.tables.loans.layout import LINKS
 from app.tables.loans.ratings import Grades, read_scale
 from app.tables.loans.reader import LoanFile
@@ -17,7 +17,7 @@ from pricing.fields import fields_of
 from pricing.numerics import never_stop
 from pricing.rows import Rows
 
-_PROBABILITY = plain_columns(default_probability="number")
+_LINK_COLUMNS = plain_columns("primary", "secondary", default_probability="number")
 _Loan = TypeVar("_Loan")
 
 
@@ -76,7 +76,7 @@ class Portfolio:
 def read_links(file: File, places: Places) -> list[dict[str, Any]]:
     """Read a table of contagion, and say where each link came from."""
     folder = Folder([file], {"contagion": TableKind(LINKS)}, {}, never_stop)
-    rows = folder.rows(folder.tables("contagion")[0], text_columns("primary", "secondary") | _PROBABILITY)
+    rows = folder.rows(folder.tables("contagion")[0], _LINK_COLUMNS)
     for number, row in enumerate(rows):
         places.add(f"/contagion/{number}", row.place)
     return [row.cells for row in rows]

@@ -12,7 +12,7 @@ from app.imports.folder import Source, TableKind, refusal
 from app.tables.cells import folded, label_of, near_twins, quoted, unreadable
 from app.tables.columns import listed_headers
 from app.tables.documents import Documents
-from app.tables.fields import FieldKind, layout_of, plain_columns, text_columns
+from app.tables.fields import FieldKind, layout_of, plain_columns
 from app.tables.sheets import Sheet
 from app.tables.words import ONE_YEAR, OTHER_TERM, phrase_of
 
@@ -20,7 +20,7 @@ NAME_HEADERS = "reference entity, entity, reference, issuer, ticker, short name,
 _QUOTE_WORDS = {"par", "quoted", "conventional", "conv", "upfront"}
 _TENOR_WORDS = {ONE_YEAR, OTHER_TERM, "spread", "spreads", "cds", "mid", "p"}
 _TENOR_HEADER = re.compile(r"(?<![\d.])(\d{1,3}) ?(?:(y)(?:rs?|ears?)?|(m)(?:o|onths?)?)(?![a-z])", re.IGNORECASE)
-_KEYS = text_columns("name", *QUALIFIER_HEADERS) | plain_columns(date="date")
+_KEYS = plain_columns("name", *QUALIFIER_HEADERS, date="date")
 _VALUES = plain_columns(term="term", maturity="term", default_date="date", settlement_date="date", defaulted="flag")
 _VALUES |= {name: FieldKind((name,), "number") for name in (*NAME_FIELDS, "coupon_bp", "recovery", "index_factor")}
 _OTHER_QUOTES = frozenset({ONE_YEAR, OTHER_TERM, "model", "theoretical", "bid", "ask", "offer", "change", "previous"})

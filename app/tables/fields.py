@@ -53,14 +53,9 @@ def record_lists(owner: Any) -> dict[str, type]:
     return {name: forms[0].kind for name, forms in items.items() if forms}
 
 
-def plain_columns(**kinds: Kind) -> Columns:
-    """Return columns that are no fields of the core."""
-    return {name: FieldKind((name,), kind) for name, kind in kinds.items()}
-
-
-def text_columns(*names: str) -> Columns:
-    """Return columns of labels."""
-    return {name: FieldKind((name,), "text") for name in names}
+def plain_columns(*labels: str, **kinds: Kind) -> Columns:
+    """Return columns that are no fields of the core: `labels` of text, and others of these `kinds`."""
+    return {name: FieldKind((name,), kinds.get(name, "text")) for name in (*labels, *kinds)}
 
 
 def layout_of(noun: str, columns: Columns, headers: Mapping[str, str], *required: str, **more: Any) -> SheetLayout:

@@ -6,7 +6,6 @@ from itertools import islice
 
 from app.tables.cells import Cell, currency_of, listed, quoted, text_of, unreadable
 from app.tables.columns import Cells, Column
-from app.tables.layouts import Fit
 from app.tables.loans.layout import COUNTED, DRAWN_RANK, EACH, FACE_AMOUNT_RANK, LOANS, WHOLE
 from app.tables.numbers import parse_number
 from app.tables.records import Records
@@ -15,15 +14,10 @@ from app.tables.words import key_of
 from pricing.portfolio.loans import EXPOSURE_RANGE, MAX_COUNT
 
 _MOST_POOLS = 200  # a longer table lists single loans
+_FX_EXAMPLE = "EUR=1,JPY=0.0062"
 _FX_RATE = re.compile(r"([A-Za-z]{3}) *[=:] *(\d{0,9}\.?\d{1,20})")
 _NOT_OWED = {"collateral", "security", "guarantee", "guaranteed", "rwa", "provision", "income", "property", "loss"}
 _COUNT = re.compile(r"\d{1,9}|\d{1,3}(\W\d{3}){1,2}")
-
-
-def has_plain_count(sheet: Sheet) -> bool:
-    """Tell whether any column of counts was named by an option, or has one of the plainest headers."""
-    count = sheet.meanings.get("count")
-    return not count or (count.rank == 0 and count.fit <= Fit.ASIDE)
 
 
 def read_counts(records: Records) -> dict[int, int]:
@@ -58,7 +52,7 @@ def _with_undrawn(records: Records, drawn: Mapping[int, float]) -> dict[int, flo
     """Return what is drawn plus the converted part of what is not, for the rows with such a part. An EAD has it."""
     sheet, phrase = records.sheet, records.sheet.chosen["exposure"].phrase
     rank = min((each.rank for each in LOANS.meanings(phrase) if each.field == "exposure"), default=DRAWN_RANK)
-    is_converted = rank < DRAWN_RANK or "ccf" in {*phrase.words, *phrase.asides}
+    is_converted = rank < DRAWN_RANK or "ccf" in phrase.all_words
     field = next((field for field in ("undrawn", "limit") if field in sheet.chosen), None)
     if not field or is_converted or sheet.chosen[field] == sheet.chosen["exposure"]:
         for name in ("undrawn", "limit", "conversion_factor"):
@@ -87,9 +81,7 @@ def _exchange_rates(records: Records) -> dict[int, float]:
     if not stated:
         for each, codes in coded:
             if len(several := dict.fromkeys(codes.values())) > 1:
-                remedy = (
-                    "convert them to one currency, or send each one's worth as `fx_rates`, such as EUR=1,JPY=0.0062"
-                )
+                remedy = f"convert them to one currency, or send each one's worth as `fx_rates`, such as {_FX_EXAMPLE}"
                 raise unreadable(f"{each.column} has amounts in {listed(several)}, which have no sum: {remedy}")
         return {}
     if not coded or len(coded[0][0].by_row) < len(records.by_row):
@@ -97,23 +89,22 @@ def _exchange_rates(records: Records) -> dict[int, float]:
     pairs = [_FX_RATE.fullmatch(part.strip()) for part in re.split("[,;]", stated)]
     rates = {pair[1].upper(): float(pair[2]) for pair in pairs if pair}
     if len(rates) < len(pairs) or not all(rates.values()):
-        remedy = "write what one unit of each currency is worth, once and above 0, such as EUR=1,JPY=0.0062"
+        remedy = f"write what one unit of each currency is worth, once and above 0, such as {_FX_EXAMPLE}"
         raise unreadable(f"found {quoted(stated)}: {remedy}", option="fx_rates")
     return coded[0][0].converted(lambda text: rates.get(currency_of(text)), "add this currency to `fx_rates`")
 
 
 def _is_pooled(records: Records) -> bool:
     """Tell whether an amount is that of its whole row. The option decides, then a total row, then the header."""
-    column, stated = records.sheet.chosen["exposure"], records.sheet.option("exposure_per")
-    words = {*column.phrase.words, *column.phrase.asides}
-    told = False if words & EACH else True if words & WHOLE else None
-    for choice in (stated and stated == "row", records.amounts_pooled, told):
-        if choice is not None:
-            return bool(choice)
-    doubt = (
-        f"{column} may be the exposure of each loan that {records.sheet.chosen['count']} counts, or of its whole row"
-    )
-    raise unreadable(f"{doubt}: send `exposure_per` as loan or row")
+    column, count = records.sheet.chosen["exposure"], records.sheet.chosen["count"]
+    if stated := records.sheet.option("exposure_per"):
+        return bool(stated == "row")
+    if records.amounts_pooled is not None:
+        return records.amounts_pooled
+    if column.phrase.all_words.isdisjoint(EACH | WHOLE):
+        doubt = f"{column} may be the exposure of each loan that {count} counts, or of its whole row"
+        raise unreadable(f"{doubt}: send `exposure_per` as loan or row")
+    return column.phrase.all_words.isdisjoint(EACH)
 
 
 def _amount_owed(sheet: Sheet) -> Column | None:
