@@ -175,7 +175,7 @@ class BookCurves:
         self._check_index(entry)
         pool, terms = self.pools[entry.id], (entry.convention, rates, trade, entry.id, self.since)
         try:
-            index = BuiltIndex(pool, entry.quotes, entry.index_factor, *terms)
+            index = BuiltIndex(pool, entry.quotes, entry.index_factor, *terms, entry.unquoted_claims)
             return Reference(entry, rates, index.underlying, index, self.since, latest)
         except PricingError as error:
             fault = _located(error, entry, pool)

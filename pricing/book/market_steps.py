@@ -81,7 +81,10 @@ def market_steps(previous: BookMarket, market: BookMarket, today: date) -> Marke
 
 
 def _before_defaults(then: BookIndex, now: BookIndex, today: date) -> BookIndex:
-    """Return the index with today's quotes and curves, but its previous model and the names that it had then."""
+    """Return the index with today's quotes and curves, but its previous model and the names that it had then.
+
+    Today's quotes no longer include a name that awaited its auction then, and has been settled since.
+    """
     current = _by_label(now.pool)
     settled = {name.id for name in now.defaulted_names if name.id}
     has_defaults = (then.index_factor, len(then.defaulted_names)) != (now.index_factor, len(now.defaulted_names))
@@ -93,7 +96,8 @@ def _before_defaults(then: BookIndex, now: BookIndex, today: date) -> BookIndex:
         pool.append(old if is_gone else replace(old, credit_curve=new.credit_curve))
     if not has_defaults:
         return replace(now, model=then.model)
-    return replace(then, pool=pool, quotes=now.quotes, convention=now.convention)
+    gone = (*settled, *(name.id for name in now.pool if name.id and name.defaulted))
+    return replace(then, pool=pool, quotes=now.quotes, convention=now.convention, unquoted_claims=gone)
 
 
 def _by_label(pool: Sequence[IndexConstituent]) -> dict[str | int, IndexConstituent]:
@@ -101,10 +105,10 @@ def _by_label(pool: Sequence[IndexConstituent]) -> dict[str | int, IndexConstitu
 
 
 def _has_defaulted_since(then: BookName | IndexConstituent, now: BookName | IndexConstituent, today: date) -> bool:
-    """A default that was known then counts again once it has settled, since the name then has no curve."""
+    """A default that was known then counts again once it has settled, whatever curve the name has been left with."""
     curve = now.credit_curve
     if not isinstance(curve, Defaulted):
-        return False
+        return isinstance(then.credit_curve, Defaulted)
     return not isinstance(then.credit_curve, Defaulted) or (curve.settlement_date or today) < today
 
 

@@ -55,6 +55,7 @@ class BookIndex:
     model: Annotated[PoolModel | None, "The model of its tranches and baskets."] = None
     defaulted_names: DefaultedNames = ()
     currency: _OwnCurrency = None
+    unquoted_claims: Annotated[Sequence[str], Internal()] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

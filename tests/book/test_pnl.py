@@ -1,6 +1,7 @@
 """Profit and loss since a previous market: its steps, and the cash of coupons, defaults, expiries and maturities."""
 
 import copy
+import math
 
 import pytest
 
@@ -145,6 +146,27 @@ def test_a_claim_that_settles_at_the_expected_recovery_gives_no_profit():
     for key in ("market", "previous_market"):
         survivors[key]["indices"][1] |= {"pool": [pool[0], pool[2]], "defaulted_names": []}
     assert explained(request)["T"]["pnl"]["total"] == pytest.approx(explained(survivors)["T"]["pnl"]["total"])
+
+
+@pytest.mark.parametrize("is_marked", [False, True])
+def test_an_auction_on_a_quoted_index_is_no_move_of_its_spreads(is_marked):
+    """The previous quotes are the value of the claim and of today's quotes, so the survivors have not moved."""
+    book = desk()
+    positions = {key: [each for each in book[key] if each["name"] == "Industrials"] for key in ("trades", "tranches")}
+    request = between("2026-04-14", "2026-04-15", **positions)
+    then, now = request["previous_market"], request["market"]
+    then["names"][2]["credit_curve"] = {"type": "defaulted", "recovery": 0.1, "default_date": "2026-04-01"}
+    index = now["indices"][0]
+    index["defaulted_names"] = [{"id": "Miner", "recovery": 0.1}]
+    index["pool"][2:3] = [{"id": "Miner", "defaulted": True}] * is_marked
+    index["quotes"] = [{"term": STANDARD["maturity"], "coupon_bp": 100, "upfront": 0.015}]
+    # The loss and 14 days of premium are paid today, and an upfront in five days.
+    claim = (0.9 + 0.01 * 14 / 360) * math.exp(0.036 * 5 / 365)
+    then["indices"][0]["quotes"] = [index["quotes"][0] | {"upfront": 0.8 * 0.015 + 0.2 * claim}]
+    for row in explained(request).values():
+        assert row["pnl"]["spreads"] == pytest.approx(0, abs=5)
+        assert row["pnl"]["defaults"] == pytest.approx(-row["pnl"]["cash"], abs=5)
+        assert abs(row["pnl"]["cash"]) > 1e6
 
 
 def test_a_loan_that_has_reset_and_repaid_needs_its_previous_terms():

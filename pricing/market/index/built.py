@@ -1,7 +1,7 @@
 """An index as something to write a trade on: from its constituents, from its quotes, or from both."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pricing.credit.bootstrap import Pillar, Strip
-from pricing.credit.flat_quotes import ConventionalStrip
+from pricing.credit.flat_quotes import ConventionalStrip, upfront_of
 from pricing.credit.notionals import filled_notionals
 from pricing.credit.quotation import quote_warnings
 from pricing.credit.quotes import CurveContext, Defaulted, FittedCurve, FlatHazard, bootstrapped
@@ -41,7 +41,8 @@ class BuiltIndex:
 
     `trade` is the contract to which a quoted spread refers. `survivors` holds each constituent still in the index, with
     its notional and its curve. `scaled` is set where there are both constituents and quotes. A quote that ends today,
-    or has ended on or after `since`, is passed over, and an index that is left with none `has_matured`.
+    or has ended on or after `since`, is passed over, and an index that is left with none `has_matured`. The quotes
+    include the names that await an auction, but for those whose ids are in `unquoted_claims`.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class BuiltIndex:
         trade: PremiumSchedule | None,
         name: str | None = None,
         since: date | None = None,
+        unquoted_claims: Container[str] = (),
     ) -> None:
         self.survivors: list[tuple[IndexConstituent, float, BuiltCredit]] = []
         self.scaled: ScaledPool | None = None
@@ -71,7 +73,10 @@ class BuiltIndex:
         self.underlying = self._members = PoolOfNames([built for _, _, built in self.survivors], factor, warnings)
         if ascending:
             self._members = PoolOfNames(self._members.sources)
-            self.scaled = ScaledPool(self._members, ascending, rates, name)
+            unquoted = [built for own, _, built in self.survivors if own.id in unquoted_claims and built.fitted.default]
+            if unquoted:
+                self._quotes = _with_claims(ascending, Underlying(unquoted).today)
+            self.scaled = ScaledPool(self._members, self._quotes, rates, name)
             self.underlying = Underlying([self.scaled], factor, warnings)
 
     def quoting_recovery(self, maturity_time: float) -> float:
@@ -194,6 +199,16 @@ def _quoted_curve(quotes: Quotes) -> _QuotedCurve:
             message = f"found {other:g}, but here the quotes make one curve: send {recovery:g} on each"
             raise InputError(message, *pillar.path[:-1], "recovery")
     return _QuotedCurve([pillar for pillar, _ in quotes], recovery)
+
+
+def _with_claims(quotes: Quotes, claims: CurveSet) -> Quotes:
+    """Restate the quotes of the other names as upfronts of an index that also holds these claims."""
+    others, restated = 1 - math.fsum(name.weight for name in claims.names), []
+    for pillar, recovery in quotes:
+        dirty = upfront_of(pillar, recovery, claims.discount) - pillar.coupon * pillar.schedule.accrued
+        upfront = others * dirty + legs_upfront(claims.legs(pillar.schedule), pillar, claims.discount)
+        restated.append((replace(pillar, upfront=upfront, quoted_spread=None), recovery))
+    return restated
 
 
 def _ascending(
