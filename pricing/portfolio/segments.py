@@ -47,6 +47,12 @@ def bind_segments(
         message = f"found {distinct:,} segments, but so many borrowers may have {most} with a factor: join some"
         raise LimitError(message, "portfolio")
     labels, places = label_groups(segments)
+    spellings: dict[str, str] = {}
+    for label in labels:
+        if (first := spellings.setdefault(label.strip().casefold(), label)) != label:
+            raise InputError(
+                f"the segments {first!r} and {label!r} would have two factors: spell them alike", "portfolio"
+            )
     model = replace(copula, segment_correlation=None, segment_correlations=()).bind(names, checkpoint)
     rows = _correlations(copula, labels).tolist()
     with Located(*COPULA_PATH, copula.segment_field or ""):

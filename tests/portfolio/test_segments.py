@@ -103,6 +103,11 @@ def test_refusals_name_the_field(changes, pointer):
     assert refusal("var", {"portfolio": BOOK, "model": {"copula": COPULA}} | changes).errors[0].pointer == pointer
 
 
+def test_two_spellings_of_a_segment_are_refused():
+    request = {"portfolio": BOOK, "model": {"copula": COPULA}, "proposed_loans": [BOOK[0] | {"segment": "Steel "}]}
+    assert "spell them alike" in refusal("var", request).errors[0].message
+
+
 def test_a_pool_has_no_segments():
     request = example("baskets") | {"model": {"copula": COPULA}}
     assert refusal("baskets", request).errors[0].pointer == "/model/copula/segment_correlations"
