@@ -183,7 +183,9 @@ class SheetRows:
         filled = len(row) - row.count("")
         if filled > 2 or self._has_numbers(row) or any("\n" in text_of(cell) for cell in row):
             return False
-        return filled == 1 or any(self._cell(row, field) == "" for field in self._layout.required)
+        return filled == 1 or any(
+            self._cell(row, field) == "" for field in self._columns.keys() & self._layout.required
+        )
 
     def _skip_footnotes(self) -> None:
         """Skip prose below the last record. A lone word may be a record that lacks its numbers, so it stays."""

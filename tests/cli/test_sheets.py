@@ -160,6 +160,15 @@ def test_a_swap_with_a_blank_rate_is_refused():
         read_sheets("cva", swaps.encode(), quotes=EXAMPLES / "quotes.csv", counterparty="Utility", rate=0.03)
 
 
+def test_a_last_agreement_with_a_space_in_its_name_is_no_footnote(file):
+    swaps = file("swaps.csv", "Counterparty,Side,Notional,Maturity,Fixed rate\nAlder Mills,Pay,1e7,5Y,3%")
+    agreements = file("agreements.csv", "Counterparty,CSA\nBirch,no\nAlder Mills,yes")
+    assert (
+        "csa"
+        in read_sheets("cva", swaps, agreements, rate=0.03, request={"market": {"counterparty": {}}})["netting_set"]
+    )
+
+
 def test_a_warning_about_one_name_is_printed(book):
     assert "warning: Airline: " in book(TRADES.replace("2029-12-20", "10Y"))[2]
 

@@ -181,3 +181,19 @@ def test_a_column_or_a_gap_that_changes_the_loans_is_not_passed_over(content, wo
 def test_a_default_is_known_under_a_regulators_header(header, sound, bad):
     loans = read(f"EAD,PD,LGD,{header}\n5,0.01,0.4,{sound}\n7,0.04,0.4,{bad}")["portfolio"]
     assert [loan["default_probability"] for loan in loans] == [0.01, 1]
+
+
+@pytest.mark.parametrize("header", ["End date", "Expiry", "Final maturity"])
+def test_a_maturity_is_known_under_other_headers(header):
+    (loan,) = read(f"EAD,PD,LGD,{header}\n5,0.01,0.4,2030-03-16", valuation_date="2026-03-16")["portfolio"]
+    assert loan["maturity_years"] == pytest.approx(4, abs=0.01)
+
+
+@pytest.mark.parametrize("header", ["Due date", "Month end date"])
+def test_capital_asks_whether_a_doubtful_date_is_the_maturity(header):
+    content, options = (
+        f"EAD,PD,LGD,{header}\n5,0.01,0.4,2027-03-16",
+        {"valuation_date": "2026-03-16", "purpose": "capital"},
+    )
+    assert "`maturity_years_column`" in problem(content, **options).errors[0].message
+    assert read(content, **options, maturity_years_column="D")["portfolio"][0]["maturity_years"] == 1

@@ -76,6 +76,10 @@ def read_maturities(records: Records) -> dict[int, float]:
     cells = records.cells("maturity_years")
     terms, today = records.terms(cells), records.sheet.option("valuation_date")
     dates = {cell: term for cell, term in terms.items() if isinstance(term, date)}
+    phrase, is_named = cells.column.phrase, "maturity_years" in records.sheet.reading.columns
+    if not is_named and ("due" in phrase.words or (phrase.years and "end" in phrase.words)):  # as in Month end date
+        remedy = "send its letter as `maturity_years_column`, or in `ignore`"
+        raise unreadable(f"{cells.column} may be the maturity, or the day of a payment or a report: {remedy}")
     if dates and today is None:
         raise unreadable(f"{cells.column} has dates: send the `valuation_date` that they count from")
     # A loan that is due, or overdue, has the shortest maturity that there is.

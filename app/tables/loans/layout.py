@@ -119,6 +119,8 @@ _NAMES = {
         "maturity, restlaufzeit, durée résiduelle, maturité résiduelle, plazo residual, vencimiento residual",
         "maturity, laufzeit, maturité, échéance, vencimiento, plazo, scadenza, fälligkeit",
         "maturity date, date d'échéance, fecha de vencimiento, tenor, term",
+        "final maturity, legal maturity, contractual maturity, end date, expiry, expiry date, expiration date, "
+        "due date, termination date, fälligkeitsdatum, laufzeitende, vertragsende, date de fin",
     ),
     "annual_sales_millions": (
         "annual sales, sales, annual turnover, turnover, annual revenue, revenue, revenues, umsatz, jahresumsatz, "
