@@ -12,7 +12,7 @@ from pricing.book.terms import BookTrade
 from pricing.book.valued import Faults, Flags
 from pricing.credit.notionals import IN_MONEY
 from pricing.credit.schedule_table import DistinctSchedules, float_column
-from pricing.credit.unit_warnings import cds_coupon_warnings
+from pricing.credit.unit_warnings import COUPON_UNIT, MISREAD_COUPONS, cds_coupon_warnings
 from pricing.dates.premium_schedule import STANDARD_CONVENTION, index_convention
 from pricing.errors import InputError, LimitError, Notice, PricingError
 from pricing.numerics import IntArray
@@ -40,6 +40,7 @@ class CheckedTrades:
         self._contracts, self._kinds = self._resolve(curves, places >= curves.first_index)
         message = "a booked trade's value depends on the coupon that was agreed: send it, such as 100 or 500"
         faults.add(np.isnan(self.coupons_bp) & faults.sound, InputError(message, "coupon_bp"))
+        faults.add(np.isin(self.coupons_bp, MISREAD_COUPONS) & faults.sound, InputError(COUPON_UNIT, "coupon_bp"))
         if beside_money or (notionals >= IN_MONEY).any():
             message = "other positions are in money, so this one cannot be taken as 1: send its notional"
             faults.add(np.isnan(notionals) & faults.sound, InputError(message, "notional"))

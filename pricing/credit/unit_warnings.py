@@ -12,6 +12,9 @@ _MOST_IN_PER_CENT = 5.0
 """The standard coupons are 1 and 5 in per cent, and hardly a name's whole curve has traded below 5 bp."""
 _LOW_COUPON_BP, _MOST_LIKELY_UPFRONT = 100.0, 0.25
 """A name that costs this much upfront mostly trades on the higher standard coupon."""
+MISREAD_COUPONS = (0.01, 0.05, 1.0, 5.0)
+"""These are the standard coupons of 100 and 500 bp, as decimals and in per cent."""
+COUPON_UNIT = "this is a standard coupon in another unit: coupons are in basis points, so send 100 for 1% or 500 for 5%"
 
 
 def basis_point_warnings(what: str, values_bp: Iterable[float | None], least: float = LEAST_LIKELY_BP) -> list[Notice]:

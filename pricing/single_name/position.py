@@ -7,7 +7,7 @@ import numpy as np
 
 from pricing.credit.flat_quotes import quoted_spread
 from pricing.credit.quoted_amounts import Valuation, priced_at_par, side_sign, value_legs
-from pricing.credit.unit_warnings import cds_coupon_warnings
+from pricing.credit.unit_warnings import COUPON_UNIT, MISREAD_COUPONS, cds_coupon_warnings
 from pricing.dates.terms import parse_term
 from pricing.errors import InputError, Located
 from pricing.market.built_curves import BuiltRates, Underlying, numbers_as_terms
@@ -30,6 +30,8 @@ class CdsPosition:
         if trade.coupon_bp is None and left.is_seasoned:
             message = "the trade has begun, so its value depends on the coupon that was agreed: send that"
             raise InputError(f"{message}, or leave out its start for today's par spread", "trade", "coupon_bp")
+        if trade.coupon_bp in MISREAD_COUPONS:
+            raise InputError(COUPON_UNIT, "trade", "coupon_bp")
         self.valuation = self.valued(self._today, trade.coupon_bp)
         self.warnings = underlying.warnings(self.horizon, {left.schedule.dates is not None})
         if left.schedule.dates and (error := numbers_as_terms(self.warnings)):

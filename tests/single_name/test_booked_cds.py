@@ -288,3 +288,11 @@ def test_an_index_that_has_matured_is_worth_nothing():
     indices = {"indices": [{"id": "I", "quotes": quotes}]}
     book = answer("book", {"market": market() | indices, "trades": [trade | {"id": "old", "name": "I"}], "risk": True})
     assert (book["totals"]["value"], book["totals"]["complete"], warning_codes(book)) == (0, True, ["matured"])
+
+
+@pytest.mark.parametrize("coupon", [5, 0.01])
+def test_a_standard_coupon_in_another_unit_is_refused(coupon):
+    curve, trade = {"credit_curve": hazard(0.02)}, TRADE | {"coupon_bp": coupon}
+    assert refusal("cds", {"market": market(**curve), "trade": trade}).errors[0].pointer == "/trade/coupon_bp"
+    book = answer("book", {"market": market(names=[curve | {"id": "A"}]), "trades": [trade | {"id": "1", "name": "A"}]})
+    assert [failure["pointer"] for failure in book["failures"]] == ["/trades/0/coupon_bp"]

@@ -25,7 +25,7 @@ def requests(unit):
 @pytest.mark.parametrize("operation", requests(1))
 def test_a_decimal_in_place_of_another_unit_warns(operation):
     assert warning_codes(answer(operation, requests(1)[operation])) == []
-    assert warning_codes(answer(operation, requests(1e-4)[operation])) == ["suspicious_unit"]
+    assert warning_codes(answer(operation, requests(5e-5)[operation])) == ["suspicious_unit"]
 
 
 @pytest.mark.parametrize(

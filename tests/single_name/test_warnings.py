@@ -68,7 +68,7 @@ def test_the_plain_request_has_no_warning_and_rates_in_per_cent_have_one(operati
 @pytest.mark.parametrize(
     ("terms", "codes"),
     [
-        ({"coupon_bp": 5}, ["suspicious_unit"]),
+        ({"coupon_bp": 2.5}, ["suspicious_unit"]),
         ({"start": "2026-02-02"}, ["start_not_used"]),
         ({"start": "2026-02-02", "accrual_start": "2026-02-02"}, []),
         ({"start": "2024-02-02"}, []),
