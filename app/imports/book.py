@@ -185,6 +185,6 @@ class _Book:
         low, high = _PRICE_STRIKES
         if low <= trade.record.get("strike_bp", 0) <= high and trade.record.get("coupon_bp") == _HIGH_YIELD_COUPON:
             columns = (source.sheet.chosen.get("strike_bp") for source in self.draft.folder.tables("trades"))
-            if any(column and not column.unit and column.phrase.words == ("strike",) for column in columns):
+            if any(column and not column.phrase.unit and column.phrase.words == ("strike",) for column in columns):
                 remedy = 'head it "Strike (bp)" or "Strike price"'
                 raise refusal(f"{trade.place(['strike_bp'])}: this may be a spread or a price: {remedy}")

@@ -7,7 +7,7 @@ from functools import cached_property
 from operator import itemgetter
 from typing import TypeVar
 
-from app.tables.cells import Cell, Unit, listed, quoted, refuse_any, text_of, unreadable
+from app.tables.cells import Cell, listed, quoted, refuse_any, text_of, unreadable
 from app.tables.words import Phrase, phrase_of
 
 MOST_COLUMNS = 2000
@@ -37,11 +37,6 @@ class Column:
         """These are the header's words and units, with the context as an aside."""
         context = self.context.replace("(", " ").replace(")", " ")
         return phrase_of(f"{self.header} ({context})" if context else self.header)
-
-    @property
-    def unit(self) -> Unit | None:
-        """The header states this unit of shares, if any."""
-        return self.phrase.unit
 
     def __str__(self) -> str:
         return f"column {self.letter} ({quoted(self.header)})" if self.header else f"column {self.letter}"

@@ -111,15 +111,15 @@ class Documents:
         stated = self.sheet.option(option)
         if bare and not stated:
             self._refuse_doubtful_unit(cells, bare, name, own, f"send `{option}` (decimal, percent or basis_points)")
-        shifts = dict.fromkeys(bare, EXPONENTS[stated or column.unit or own])
+        shifts = dict.fromkeys(bare, EXPONENTS[stated or column.phrase.unit or own])
         return cells.spread({cell: rescaled(v, shifts.get(cell, 0) - EXPONENTS[own]) for cell, v in values.items()})
 
     def _refuse_doubtful_unit(
         self, cells: NumberCells, bare: Mapping[Cell, float], name: str, own: Unit, remedy: str
     ) -> None:
         column, largest = cells.column, max(bare, key=bare.__getitem__)
-        if column.unit:
-            if column.unit == "percent" and bare[largest] <= (1 if name in _LARGE_SHARES else _LEAST_PERCENT):
+        if unit := column.phrase.unit:
+            if unit == "percent" and bare[largest] <= (1 if name in _LARGE_SHARES else _LEAST_PERCENT):
                 cells.refuse([largest], f", which looks like a decimal although the header says not: {remedy}")
             return
         remedy = f"state the unit in the header or in every cell, or {remedy}"
@@ -203,4 +203,4 @@ def _steps(cell: Cell) -> list[tuple[str, str]]:
 
 def _header_exponent(column: Column) -> int:
     """Return the power of ten that a header's unit stands for."""
-    return round(math.log10(column.phrase.scale or 1)) + EXPONENTS[column.unit or "decimal"]
+    return round(math.log10(column.phrase.scale or 1)) + EXPONENTS[column.phrase.unit or "decimal"]

@@ -118,8 +118,8 @@ class SheetLayout:
 class Reading:
     """Holds a layout and the user's `options`, by their names in a request; one that was left out is None.
 
-    `columns` has a header or a letter by field, and `asked` the options that were looked up. The option `taken` lists
-    a workbook's sheets that hold other tables.
+    `columns` has a header or a letter by field, and `asked` the options that were looked up. The option `taken` names
+    a workbook's sheet that holds another table.
     """
 
     def __init__(self, layout: SheetLayout, options: Mapping[str, Any] | None = None) -> None:

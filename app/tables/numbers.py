@@ -127,7 +127,7 @@ class NumberCells(Cells):
 
     def rough_values(self, rows: Iterable[int], separator: str | None) -> list[float | None]:
         """Return a value or None for each row, refusing nothing: rows are compared before they count as records."""
-        scale = 10.0 ** EXPONENTS[(self.is_share and self.column.unit) or "decimal"]
+        scale = 10.0 ** EXPONENTS[(self.is_share and self.column.phrase.unit) or "decimal"]
         values: Mapping[Any, float] = (scale == 1 and self._plain) or {
             cell: value * (1 if number.unit else scale)
             for cell, number in self.numbers.items()
@@ -144,7 +144,7 @@ class NumberCells(Cells):
         for cell, (point, comma, unit, _, _) in self.numbers.items():
             if point is None or comma is None:
                 cells.setdefault("," if point is None else ".", cell)
-            elif point != comma and self.is_share and "basis_points" not in (unit, self.column.unit):
+            elif point != comma and self.is_share and "basis_points" not in (unit, self.column.phrase.unit):
                 cells.setdefault("." if abs(point) < abs(comma) else ",", cell)  # no share runs into thousands
         return cells
 

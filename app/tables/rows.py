@@ -45,7 +45,7 @@ class SheetRows:
         self._numeric = [column for field, column in sheet.chosen.items() if field not in sheet.layout.labels]
         self._skipped: dict[int, SkipReason] = {}
         self._numbers: dict[str, NumberCells] = {}
-        self.by_row: dict[int, list[Cell]] = {}
+        self.by_row = dict(enumerate(self._table.rows, 1))
         self.amounts_pooled: bool | None = None
         self.possible_totals: list[int] = []
         self._sort(checkpoint)
@@ -98,8 +98,7 @@ class SheetRows:
         """Point out rows that may have been wrongly skipped, wrongly kept, or wrongly split."""
         warn, noun, below = self.sheet.warn, self._layout.noun, max(self.sheet.header.rows, default=0)
         usual = max(map(len, self.by_row.values())) if self._table.delimiter else 0
-        is_ragged = min(map(len, self.by_row.values())) < usual
-        if short := is_ragged and [number for number, row in self.by_row.items() if len(row) < usual]:
+        if short := [number for number, row in self.by_row.items() if len(row) < usual]:
             message = f"{len(short):,} rows have fewer cells than others, row {short[0]} first"
             lasts = [row[-1] for row in self.by_row.values() if len(row) == usual]
             if len(lasts) > len(short) and "" not in lasts and usual - 1 in map(len, self.by_row.values()):
@@ -126,26 +125,24 @@ class SheetRows:
     def _sort(self, checkpoint: Checkpoint) -> None:
         header = self.sheet.header
         header_rows = [self._table.rows[number - 1] for number in header.rows]
-        self.by_row = dict(enumerate(self._table.rows, 1))
+        self.by_row.pop(header.row, None)
         for number, row in self._unusual_rows():
             if number % 1000 == 0:
                 checkpoint()
             if number == header.row:
                 continue
             if row.count("") == len(row):
-                self._skipped[number] = "empty"
+                self._skip(number, "empty")
             elif number in header.rows:
-                self._skipped[number] = "units" if is_units_row(row) else "title"
+                self._skip(number, "units" if is_units_row(row) else "title")
             elif number < header.row:
-                self._skipped[number] = "note" if self._has_numbers(row) else "title"
+                self._skip(number, "note" if self._has_numbers(row) else "title")
             elif row in header_rows:
-                self._skipped[number] = "repeated_header"
+                self._skip(number, "repeated_header")
             elif self._is_filler(row):
-                self._skipped[number] = "empty"
+                self._skip(number, "empty")
             elif text_of(row[0]).startswith(("#", "```")) and not self._has_numbers(row):
-                self._skipped[number] = "note"
-        for number in (header.row, *self._skipped):
-            self.by_row.pop(number, None)
+                self._skip(number, "note")
 
     def _unusual_rows(self) -> Iterator[tuple[int, list[Cell]]]:
         """Leave out the rows that are plainly records, as their amount is above 0 and no header's."""
@@ -183,9 +180,8 @@ class SheetRows:
         filled = len(row) - row.count("")
         if filled > 2 or self._has_numbers(row) or any("\n" in text_of(cell) for cell in row):
             return False
-        return filled == 1 or any(
-            self._cell(row, field) == "" for field in self._columns.keys() & self._layout.required
-        )
+        required = self._columns.keys() & self._layout.required
+        return filled == 1 or any(self._cell(row, field) == "" for field in required)
 
     def _skip_footnotes(self) -> None:
         """Skip prose below the last record. A lone word may be a record that lacks its numbers, so it stays."""

@@ -18,7 +18,7 @@ def read_shares(
     """Return decimals by row, and their unit in the file: a cell's own, else the option's, else the header's."""
     option = sheet.layout.unit_options.get(field)
     stated = sheet.option(option or "")
-    unit = stated or cells.column.unit
+    unit = stated or cells.column.phrase.unit
     bare = {cell: value for cell, value in values.items() if value and cell not in cells.units}
     remedy = f"send `{option}` (decimal, percent or basis_points)" if option else "put % in every cell"
     if not unit:

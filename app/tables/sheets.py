@@ -97,7 +97,7 @@ class Sheet:
         numbers = [number for cell in sample if (number := parse_number(cell))]
         if meaning.fit >= Fit.KNOWN and 2 * len(numbers) <= len(sample):
             return None
-        is_share = bool(column.unit) or 2 * sum(bool(number.unit) for number in numbers) > len(sample)
+        is_share = bool(column.phrase.unit) or 2 * sum(bool(number.unit) for number in numbers) > len(sample)
         is_money = column.phrase.is_money or 2 * sum(bool(number.currency) for number in numbers) > len(sample)
         if meaning.field == self.layout.amount and is_share:
             return meaning._replace(avoided=True)
@@ -136,7 +136,7 @@ class Sheet:
         """Tell whether two columns hold numbers of about one size, as two measures of the same thing would."""
         sizes = []
         for column in (one, other):
-            unit = (column.phrase.scale or 1) * 10.0 ** EXPONENTS[column.unit or "decimal"]
+            unit = (column.phrase.scale or 1) * 10.0 ** EXPONENTS[column.phrase.unit or "decimal"]
             numbers = filter(None, map(parse_number, self.sample(column)))
             sizes.append(sum(abs(number.value()) * (1 if number.unit else unit) for number in numbers))
         return max(sizes) <= _COMPARABLE_RATIO * min(sizes)

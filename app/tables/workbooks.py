@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from app.tables.worksheets import SheetCells
 
 _MAX_SHEETS = 100
-_DAMAGED = "this is not a readable xlsx workbook: open it in a spreadsheet and save it as xlsx or CSV"
 _OTHER_ARCHIVES = {
     "content.xml": "an OpenDocument (ods) file",
     "xl/workbook.bin": "a binary (xlsb) workbook",
@@ -101,7 +100,8 @@ def _damage_refused() -> Iterator[None]:
         message = "there is too little memory to read this workbook: save the table as CSV, which needs less"
         raise unreadable(message, code="limit_exceeded") from None
     except Exception:  # a damaged archive or its XML fails in many ways
-        raise unreadable(_DAMAGED) from None
+        remedy = "open it in a spreadsheet and save it as xlsx or CSV"
+        raise unreadable(f"this is not a readable xlsx workbook: {remedy}") from None
 
 
 def _named_sheet(sheets: dict[str, Any], name: str) -> str:
@@ -112,7 +112,7 @@ def _named_sheet(sheets: dict[str, Any], name: str) -> str:
 
 
 def _found_sheet(sheets: dict[str, "SheetCells"], reading: Reading, checkpoint: Checkpoint) -> str:
-    if not (sheets := {title: cells for title, cells in sheets.items() if title not in reading.option("taken", ())}):
+    if not (sheets := {title: cells for title, cells in sheets.items() if title != reading.option("taken")}):
         raise unreadable(f"the workbook has no other sheet for the {reading.layout.noun}s: add one")
     scores = {
         title: best_header(list(islice(_rows(cells, checkpoint), HEADER_ROWS)), reading)[0]

@@ -47,9 +47,8 @@ def check_loans(records: Records, loans: Mapping[str, Any]) -> None:
     if missing and not sheet.option("purpose"):
         remedy = "import with `correlation`, or send /model/copula/correlation with the VaR request"
         sheet.warn("no_correlation", f"{missing:,} loans have no correlation: {remedy}")
-    if loans["defaulted"]:
-        message = f"{len(loans['defaulted']):,} loans are in default"
-        sheet.warn("defaulted_loans", f"{message}, so their default probability is 1")
+    if defaulted := len(loans["defaulted"]):
+        sheet.warn("defaulted_loans", f"{defaulted:,} loans are in default, so their default probability is 1")
     refuse_unread_defaults(records, probabilities)
     if records.sheet.option("default_probability_unit") is None:
         _check_unit(records, probabilities)

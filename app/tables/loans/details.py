@@ -156,7 +156,7 @@ def _factors(records: Records, column: Column, limit: float) -> Iterator[dict[in
     cells.refuse((cell for cell, items in lists.items() if len(items) != size), cause)
     for place in range(size):
         numbers = NumberCells(column, {row: lists[cell][place] for row, cell in cells.by_row.items()}, is_share=True)
-        scale = 100 if column.unit == "percent" else 1
+        scale = 100 if column.phrase.unit == "percent" else 1
         values = {cell: v if cell in numbers.units else v / scale for cell, v in records.values(numbers).items()}
         wrong = (cell for cell, value in values.items() if abs(value) > limit)
         numbers.refuse(wrong, f", but a loading must be from −{limit} to {limit}")

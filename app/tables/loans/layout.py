@@ -147,6 +147,7 @@ _NO_EXPOSURE = (
 )
 _LABELS = ("id", "borrower", "segment", "rating", "currency")
 _CHOICES = ("defaulted", "status", "stage", "asset_class", "collateral", "short_term", "transactor", "frequency")
+_SHARES = ("default_probability", "loss_given_default", "recovery", "correlation")
 _EXTRA_SHARES = ("expected_loss_best_estimate", "secured_share", "conversion_factor", "coupon_rate")
 
 LOANS = SheetLayout(
@@ -156,16 +157,11 @@ LOANS = SheetLayout(
     required=("exposure", "default_probability"),
     labels=(*_LABELS, *_CHOICES),
     amount="exposure",
-    shares=("default_probability", "loss_given_default", "recovery", "correlation", *_EXTRA_SHARES),
+    shares=(*_SHARES, *_EXTRA_SHARES),
     alternatives=("recovery", "loss_given_default"),
     extras=("maturity_years", "annual_sales_millions", "limit", "undrawn", *_EXTRA_SHARES),
     multiples=("annual_sales_millions",),
-    unit_options={
-        "default_probability": "default_probability_unit",
-        "recovery": "recovery_unit",
-        "loss_given_default": "recovery_unit",
-        "correlation": "correlation_unit",
-    },
+    unit_options={name: f"{name}_unit" for name in _SHARES} | {"loss_given_default": "recovery_unit"},
     neutral=frozenset(f"{_NEUTRAL} post after ccf crm ttc pit a taux tasa restant pendiente".split()) | EACH | WHOLE,
     preferred={"default_probability": frozenset({ONE_YEAR})},
     avoided={

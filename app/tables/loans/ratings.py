@@ -17,9 +17,7 @@ Grades = list[tuple[str, float]]
 """A scale lists ratings with their default probabilities."""
 
 
-def read_scale(
-    content: bytes, checkpoint: Checkpoint = never_stop, taken: tuple[str, ...] = ()
-) -> tuple[Grades, Sheet]:
+def read_scale(content: bytes, checkpoint: Checkpoint = never_stop, taken: str | None = None) -> tuple[Grades, Sheet]:
     """Read a table with the columns Rating and PD."""
     sheet = Sheet(content, Reading(SCALE, {"taken": taken}), checkpoint)
     if not sheet.chosen.keys() >= set(SCALE.required):
@@ -36,7 +34,7 @@ def loans_scale(content: bytes, loans: Sheet, checkpoint: Checkpoint) -> Grades:
     title, unread = loans.table.sheet or "", list(loans.table.other_sheets)
     if unread and not grades and "rating" in loans.chosen and "default_probability" not in loans.chosen:
         try:
-            grades, scale = read_scale(content, checkpoint, taken=(title,))
+            grades, scale = read_scale(content, checkpoint, taken=title)
         except Refusal as refusal:
             if refusal.code != UNREADABLE:
                 raise

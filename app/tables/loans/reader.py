@@ -62,7 +62,7 @@ def _drop_lookalikes(sheet: Sheet) -> None:
     is_abbreviation = "recovery" in sheet.meanings and sheet.meanings["recovery"].rank > 0
     if is_abbreviation and ("loss_given_default" in sheet.chosen or sheet.option("recovery") is not None):
         numbers = map(parse_number, sheet.sample(sheet.chosen["recovery"]))
-        has_unit = sheet.chosen["recovery"].unit or sheet.option("recovery_unit")
+        has_unit = sheet.chosen["recovery"].phrase.unit or sheet.option("recovery_unit")
         if not has_unit and any(number is None or (number.value() > 1 and not number.unit) for number in numbers):
             sheet.chosen.setdefault("rating", sheet.chosen.pop("recovery"))
     count = sheet.meanings.get("count")
