@@ -8,6 +8,8 @@ LEAST_LIKELY_BP = 0.5
 """A spread or a shift below this was probably sent as a decimal."""
 _MOST_AS_DECIMAL = 0.099
 """No CDS trades below this many basis points, which is just under the least spread that a scenario leaves."""
+_LEAST_AS_DECIMAL = 1e-4
+"""This is 1 bp as a decimal. A smaller spread is no quote in either unit, and stands for next to no risk."""
 _MOST_IN_PER_CENT = 5.0
 """The standard coupons are 1 and 5 in per cent, and hardly a name's whole curve has traded below 5 bp."""
 _LOW_COUPON_BP, _MOST_LIKELY_UPFRONT = 100.0, 0.25
@@ -38,7 +40,7 @@ def cds_coupon_warnings(coupons_bp: Iterable[float | None]) -> list[Notice]:
 
 def require_basis_points(spread_bp: float, *path: str | int) -> float:
     """Return a CDS spread, unless it can only have been sent as a decimal."""
-    if 0 < spread_bp < _MOST_AS_DECIMAL:
+    if _LEAST_AS_DECIMAL <= spread_bp < _MOST_AS_DECIMAL:
         message = f"found {spread_bp:g}, but spreads are in basis points: for {spread_bp:.2%} send {1e4 * spread_bp:g}"
         raise InputError(f"{message}, and for no risk 0", *path)
     return spread_bp

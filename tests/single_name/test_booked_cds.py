@@ -280,6 +280,11 @@ def test_a_spread_sent_as_a_decimal_is_refused(curve):
     assert "for 1.50% send 150" in error.message
 
 
+def test_a_spread_too_small_to_be_a_decimal_is_priced():
+    request = {"market": market() | {"credit_curve": {"type": "quoted_spread", "spread_bp": 1e-6, "recovery": 0.4}}}
+    assert answer("cds", request | {"trade": {"maturity": "5Y"}})["par_spread_bp"] == pytest.approx(1e-6)
+
+
 def test_an_index_that_has_matured_is_worth_nothing():
     quotes = [{"term": "5Y", "coupon_bp": 100, "quoted_spread_bp": 60}]
     trade = TRADE | {"maturity": "2025-12-20"}
