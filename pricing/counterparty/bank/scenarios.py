@@ -16,8 +16,8 @@ from pricing.rates.rate_model import Dynamics, piecewise_dynamics
 
 def moved_market(market: ModelledMarket, scenario: XvaScenario, move: Move) -> ModelledMarket:
     """Move all that netting sets share. Errors lead to the scenario's fields."""
-    for place, name in enumerate(scenario.names):
-        if name.defaults:
+    for place, own in enumerate(scenario.names):
+        if own.defaults:
             message = "a counterparty that has defaulted is closed out, and has no adjustment: widen its spreads"
             raise InputError(message, "names", place, "defaults")
     for name, factor in move.fx.items():
