@@ -1,14 +1,20 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+QUICK_TESTS := $(addprefix tests/,dates curves credit rates dependence single_name book tables)
 
-.PHONY: run test lint warm floors bench openapi release clients
+.PHONY: run test quick lint warm floors bench openapi release clients
 
 run: $(VENV)/.runtime
 	$(BIN)/credit-pricing serve
 
 test: lint warm
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# For use while working: under a minute once the kernels are compiled. ONLY names other tests.
+quick: $(VENV)/.development
+	$(BIN)/ruff check .
+	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 $(or $(ONLY),$(QUICK_TESTS))
 
 # Compiles the kernels once, not in each test process.
 warm: $(VENV)/.development

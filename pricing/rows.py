@@ -1,7 +1,6 @@
 """Long lists of records, held as columns so that no object need be made for each."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass
 from itertools import repeat
 from operator import attrgetter
@@ -27,7 +26,7 @@ class Unreadable:
 
     def fault(self) -> PricingError:
         """Return a copy of the error to raise, as raising extends its path."""
-        return copy(self.error)
+        return type(self.error)(self.error.message, *self.error.path, code=self.error.code)
 
 
 def label_of(record: Any) -> str | None:

@@ -64,7 +64,7 @@ def netting_sets(folder: Folder, today: date | None) -> list[TradeSet]:
     """A counterparty's trades are one set unless they name theirs, and then all must."""
     groups, agreements, by_label = _groups(DERIVATIVES.read(folder, today)), _agreements(folder), defaultdict(list)
     for row in agreements:
-        for label in PARTY_HEADERS.keys() & row.cells.keys():
+        for label in sorted(PARTY_HEADERS.keys() & row.cells.keys()):
             by_label[label, folded(row.cells[label])].append(row)
     of_party, of_name, sets = Counter(party for party, _ in groups), Counter(name for _, name in groups), []
     for (party, name), trades in groups.items():

@@ -105,10 +105,10 @@ class QuotedCurve(NamedTuple):
         """Return the one kind of quote that every term has, and the quotes."""
         found: dict[str, list[Point]] = {field: [] for field in (_INDEX_FIELDS if is_index else ()) + NAME_FIELDS}
         for row, cells in self.cells.items():
-            for field in cells.keys() & self.sheet.tenors:
+            for field in sorted(cells.keys() & self.sheet.tenors):
                 [(kind, value)] = cells[field].items()
                 found[kind].append(Point(row, field, self.sheet.tenors[field], value))
-            for field in () if self.sheet.tenors else cells.keys() & found:
+            for field in () if self.sheet.tenors else sorted(cells.keys() & found):
                 if (term := cells.get("maturity", cells.get("term"))) is None:
                     raise refusal(f"{self.sheet.source}: row {row}: the quote has no term: fill it in")
                 found[field].append(Point(row, field, term, cells[field]))

@@ -54,7 +54,7 @@ def add_history(draft: Draft, curves: Mapping[str, CurveKey], needed: Mapping[st
     if still := [code for code in currencies if code not in others]:
         draft.warn("history_incomplete", f"{source} has no column for {listed(still)}, whose spot rates stay")
     draft.history_dates = days[1:]
-    for name in history.keys() - {"confidence_levels", "names"}:
+    for name in sorted(history.keys() - {"confidence_levels", "names"}):
         draft.places.add(
             f"/history/{name}", lambda at: f"{source}: the move to {days[int(at[0]) + 1]}" if at else str(source)
         )

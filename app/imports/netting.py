@@ -140,7 +140,7 @@ def _market(draft: Draft, sets: Sequence[TradeSet], names: set[str] | None) -> t
     for label, (cells, place) in rates.currency_rows(day).items():
         if (code := label.replace(home or "", "") or home) in known and not cells.keys().isdisjoint(_MODEL):
             model, at = draft.in_currency("/model", code)
-            for name in cells.keys() & _MODEL.keys():
+            for name in sorted(cells.keys() & _MODEL.keys()):
                 model[name] = cells[name]
                 draft.places.add(f"{at}/{name}", place([name]))
     for name in ("volatility", "mean_reversion"):

@@ -19,7 +19,6 @@ TENORS = ("6M", "1Y", "3Y", "5Y", "10Y")
 
 def bank(**changes):
     request = example("xva")
-    request["model"]["paths"] = 2048
     for optional in ("risk", "capital", "hedges", "scenarios"):
         del request[optional]
     return request | changes

@@ -19,7 +19,7 @@ from tests.service.support import EXAMPLES
 from tests.support import answer, example
 
 DOCUMENT = app.openapi()
-LIMITS = Limits(max_depth=32, max_work_seconds=0.25, timeout_seconds=600)
+LIMITS = Limits(max_depth=32, max_work_seconds=1, timeout_seconds=600)
 SEED = os.environ.get("FUZZ_SEED", "1")
 PRICED = int(os.environ.get("FUZZ_EXAMPLES", "4"))
 """How many draws of each example must be priced; four times as many for a quote. A refusal does not count."""

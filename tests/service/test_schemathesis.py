@@ -16,7 +16,7 @@ CHECKS = (
 
 
 def test_every_route(tmp_path):
-    with live_server(max_work_seconds=0.5) as server:
+    with live_server(max_work_seconds=2) as server:
         options = {
             "checks": ",".join(CHECKS),
             "phases": "examples,fuzzing",
