@@ -29,7 +29,7 @@ from tests.live_server import LiveServer, live_server
 
 CONNECTIONS = 32
 ROUNDS = 3
-THROUGHPUT_RUNS = 5
+RUNS = 5
 MIXED_REQUESTS = 100_000
 BATCH_ITEMS = 2_000
 
@@ -45,18 +45,18 @@ def run() -> Iterator[Figure]:
     """The service runs with its default settings; the load comes from this process, on the same cores."""
     with live_server(workers=available_cores()) as server:
         yield from _throughput(server)
-        yield uvloop.run(_latency_under_load(server))
+        yield _latency(server)
         yield from _endurance(server)
     yield _batch_scaling()
 
 
 def _throughput(server: LiveServer) -> Iterator[Figure]:
     with live_server(_BARE, ready=False) as bare:
-        runs = [(_quote_load(server), _quote_load(bare)) for _ in range(THROUGHPUT_RUNS)]
+        runs = [(_quote_load(server), _quote_load(bare)) for _ in range(RUNS)]
     ratios = sorted(ours[0] / theirs[0] for ours, theirs in runs)
     (rate, cpu), (bare_rate, bare_cpu) = np.median(runs, axis=0)
     detail = f"{', '.join(f'{ratio:.2f}' for ratio in ratios)}; ours {rate:,.0f} a second, bare {bare_rate:,.0f}"
-    name = f"CDS quotes against a bare FastAPI route, the worst of {THROUGHPUT_RUNS} runs"
+    name = f"CDS quotes against a bare FastAPI route, the worst of {RUNS} runs"
     yield Figure(name, ratios[0], "×", f"{detail}, on {CONNECTIONS} connections", at_least=1 / 3)
     yield Figure("CPU of a quote, over all processes", 1e6 * cpu, " µs", f"bare {1e6 * bare_cpu:.0f} µs")
 
@@ -97,7 +97,16 @@ def _heavy_cva() -> bytes:
     return post(OPERATIONS["cva"].path, json.dumps(request).encode())
 
 
-async def _latency_under_load(server: LiveServer) -> Figure:
+def _latency(server: LiveServer) -> Figure:
+    runs = [uvloop.run(_latency_under_load(server)) for _ in range(RUNS)]
+    detail = ", ".join(f"{loaded:.2f} ms against {idle:.2f}" for loaded, idle in runs)
+    worst = max(loaded / idle for loaded, idle in runs)
+    return Figure(f"CDS p99 under saturation against idle, the worst of {RUNS} runs", worst, "×", detail, at_most=3)
+
+
+async def _latency_under_load(server: LiveServer) -> tuple[float, float]:
+    """A quote's p99 in milliseconds, beside four CVA clients for each core, and idle."""
+
     async def p99() -> float:
         return 1000 * float(np.percentile(await latencies(server.url, _QUOTE, count=1000, pause=0.002), 99))
 
@@ -115,8 +124,7 @@ async def _latency_under_load(server: LiveServer) -> Figure:
             if server.metric('lane_requests{lane="heavy"}') < available_cores():
                 raise SystemExit("the CVA requests did not saturate the heavy lane")
         await asyncio.sleep(0.5)
-    detail = f"{median(loaded):.2f} ms beside {clients} CVA clients, {median(idle):.2f} ms idle"
-    return Figure("CDS p99 under saturation against idle", median(loaded) / median(idle), "×", detail, at_most=5)
+    return median(loaded), median(idle)
 
 
 def _mix() -> tuple[list[bytes], dict[bytes, tuple[int, bytes]]]:

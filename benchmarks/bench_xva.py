@@ -3,14 +3,16 @@
 import json
 from collections.abc import Iterator
 from random import Random
+from resource import RUSAGE_SELF, getrusage
 from time import process_time
 
 from app.lanes.warm_up import warm_up
 from app.operations import OPERATIONS
-from benchmarks.harness import Figure, peak_megabytes, require_agreement, speed_up
+from benchmarks.harness import Figure, require_agreement, speed_up
 from benchmarks.mixed_sets import three_currencies
 from benchmarks.ore.common import Json
 
+_FEW_PATHS = 256
 _CSA = {"counterparty_threshold": 1e5, "own_threshold": 1e5, "minimum_transfer_amount": 5e4, "margin_period_days": 14}
 
 
@@ -48,21 +50,22 @@ def _timed(operation: str, request: Json) -> tuple[float, Json]:
     return process_time() - started, json.loads(reply)
 
 
-def two_thousand_sets() -> None:
-    """The work whose memory is measured."""
-    OPERATIONS["xva"].answer(json.dumps(bank(2000)).encode())
+def _scaled(count: int) -> Json:
+    """On default paths, 2,000 sets would take a quarter of an hour."""
+    request = bank(count)
+    return request | {"model": request["model"] | {"paths": _FEW_PATHS}}
 
 
 def run() -> Iterator[Figure]:
     """Times are of the CPU, from JSON to JSON, and each is of one run."""
     warm_up(["cva", "xva"])
-    request = bank(200)
+    request = bank(20)
     seconds, reply = _timed("xva", request)
     singles = [_timed("cva", single) for single in single_requests(request)]
     require_agreement("the bank's CVA", reply["totals"]["cva"], sum(single["cva"] for _, single in singles), 2e-3)
-    yield speed_up("200 netting sets", seconds, "one at a time", sum(each for each, _ in singles))
-    with_risk = _timed("xva", request | {"risk": True})[0]
-    yield Figure("The same with all risk", with_risk / seconds, "× the time", f"{with_risk:.1f} s")
-    large = _timed("xva", bank(2000))[0]
-    yield Figure("2,000 netting sets against 200", large / seconds, "× the time", f"{large:.0f} s", at_most=12)
-    yield Figure("Their peak memory", peak_megabytes(__name__, two_thousand_sets.__name__), " MB", at_most=1000)
+    yield speed_up("20 netting sets", seconds, "one at a time", sum(each for each, _ in singles))
+    small, large = (_timed("xva", _scaled(count))[0] for count in (200, 2000))
+    detail = f"{large:.0f} s against {small:.1f} s, on {_FEW_PATHS} paths"
+    yield Figure("2,000 netting sets against 200", large / small, "× the time", detail, at_most=12)
+    megabytes = getrusage(RUSAGE_SELF).ru_maxrss / 1024
+    yield Figure("Peak memory of this process so far", megabytes, " MB", at_most=1000)
