@@ -23,6 +23,9 @@ from pricing.numerics import FloatArray, vector_kernel
 from pricing.rates.netted_flows import END, FIXING, OVERNIGHT, SAME_TIME, START, WEIGHT, NettedFlows, Netting
 from pricing.rates.rate_model import Dynamics, variance_at
 
+_SERIES_TERMS, _SERIES_REACH = 12, 1.7
+"""Where no b·ξ exceeds this, so many terms of its exponential err by under 2e-6 of a bond, and mostly by far less."""
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class HeldFlows:
@@ -122,8 +125,41 @@ def _add_bonds(
     for row, time in enumerate(paths.times):
         deviation = math.sqrt(variance_at(dynamics, time))
         weights, loadings, _ = bond_terms(flows, dynamics, time, deviation, running_at(flows, time))
-        table, low, step = tabulate(weights, loadings, 0.0, 1.0, state_range(paths.states[row]))
-        add_interpolated(table, low, step, -math.inf, paths.states[row], units, values[row], slopes[row])
+        reach, states = state_range(paths.states[row]), paths.states[row]
+        if (np.abs(loadings) * reach <= _SERIES_REACH).all():
+            _add_series(weights, loadings, states, units, values[row], slopes[row])
+        else:
+            table, low, step = tabulate(weights, loadings, 0.0, 1.0, reach)
+            add_interpolated(table, low, step, -math.inf, states, units, values[row], slopes[row])
+
+
+@vector_kernel
+def _add_series(
+    weights: FloatArray,
+    loadings: FloatArray,
+    states: FloatArray,
+    units: FloatArray,
+    values: FloatArray,
+    slopes: FloatArray,
+) -> None:
+    """Add `units` of Σ w·exp(−b·ξ − b²/2), and of its slope, by Taylor's series in ξ. Unlike a table, it vectorises."""
+    terms, series = weights * np.exp(-loadings * loadings / 2), np.zeros(_SERIES_TERMS + 1)
+    for power in range(_SERIES_TERMS):
+        for term in range(terms.size):
+            series[power] += terms[term]
+            terms[term] *= -loadings[term] / (power + 1)
+    _add_polynomial(series, states, units, values)
+    if slopes.size:
+        _add_polynomial(series[1:] * np.arange(1, series.size), states, units, slopes)
+
+
+@vector_kernel
+def _add_polynomial(series: FloatArray, states: FloatArray, units: FloatArray, sums: FloatArray) -> None:
+    for path in range(sums.size):
+        state, even, odd = states[path], 0.0, 0.0
+        for power in range(_SERIES_TERMS - 2, -1, -2):
+            even, odd = even * (state * state) + series[power], odd * (state * state) + series[power + 1]
+        sums[path] += units[path] * (even + state * odd)
 
 
 @vector_kernel

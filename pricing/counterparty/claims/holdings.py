@@ -12,7 +12,7 @@ from pricing.counterparty.claims.base import Claim, Milestones, Values
 from pricing.counterparty.claims.flows import HeldFlows
 from pricing.counterparty.currencies.joint_dynamics import JointDynamics
 from pricing.counterparty.currencies.windows import MarketPaths
-from pricing.numerics import FloatArray
+from pricing.numerics import FloatArray, vector_kernel
 from pricing.rates.flow_parts import joined
 from pricing.rates.netted_flows import SAME_TIME, Netting, SwapFlows, net
 
@@ -96,10 +96,10 @@ class Holdings:
         for part in self.live_parts(paths):
             part.add_values(paths, values)
         for currency in foreign:
-            local[0] += np.multiply(local[currency], paths.fx[currency], out=local[currency])
+            _add_converted(local[0], local[currency], paths.fx[currency])
             if with_slopes:
-                log_fx[currency] += local[currency]
-                states[currency] += np.multiply(own[currency], paths.fx[currency], out=own[currency])
+                _add_converted(log_fx[currency], local[currency], paths.fx[currency])
+                _add_converted(states[currency], own[currency], paths.fx[currency])
         return Valued(local[0], states, {each: log_fx[each] for each in foreign})
 
     def each_trade(self, values: FloatArray) -> Iterator["Holdings"]:
@@ -109,3 +109,11 @@ class Holdings:
         for number, value in enumerate(values.tolist()):
             flows = {currency: own for currency, part in parts.items() if (own := next(part)).bond_times.size}
             yield Holdings(self.model, value, flows, claims.get(number, []))
+
+
+@vector_kernel
+def _add_converted(sums: FloatArray, amounts: FloatArray, fx: FloatArray) -> None:
+    for row in range(len(sums)):
+        total, amount, rate = sums[row], amounts[row], fx[row]
+        for path in range(total.size):
+            total[path] += amount[path] * rate[path]

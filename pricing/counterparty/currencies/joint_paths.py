@@ -24,6 +24,8 @@ _EARLIER_WEIGHT = 0.1
 """What the path before a window counts for when principal components are ranked: it only sets coupons and exercises."""
 _BLOCK_SIZE = 2**21
 """The most numbers in a block: steps times paths times the entries that are drawn."""
+_SHORT_NORMALS = NORMALS.astype(np.float32)
+"""In single precision the quantiles leave room in the processor's cache for the paths."""
 _JITTER = 1e-8
 """This lets Cholesky's method factor correlations that are singular."""
 _FARTHEST_DRIFT, _LONGEST_GROWTH = 25.0, 50.0
@@ -144,8 +146,9 @@ class Batch:
         self._generator = np.random.SFC64([*sampler.seed, first_path])
         self._increments, self.measures = sampler.knot_increments(first_path, count, self._generator)
         self._length = length = min(max(_BLOCK_SIZE // count // size, 1), LONGEST_BLOCK, window.times.size)
-        self.state, self.outputs = np.zeros((size, count)), np.empty((size, length, count))
-        self.weights, self._fx = np.empty((length, count)), np.empty((len(sampler.currencies) - 1, length, count))
+        # As one allocation, its memory stays with the process for the next batch and is not paged in again.
+        written, self.state = np.empty((size + len(sampler.currencies), length, count)), np.zeros((size, count))
+        self.outputs, self.weights, self._fx = written[:size], written[size], written[size + 1 :]
         self.normals = np.empty((length if can_return else 1, size, count))
         self.remembered = np.empty((3, int(window.slots.max()) + 1, count))
         self._covariance = np.zeros(sampler.entries.shape[1:] * 2)
@@ -257,12 +260,11 @@ def _advance(
         for entry in range(size - 1, -1, -1):  # an integral moves before the rate that it integrates
             value, move, root = state[entry], steps.moves[step, entry], steps.roots[step, entry]
             keep, own, normal = move[entry], root[entry], normals[entry]
+            first_share, first_normal = root[0] if entry else 0.0, normals[0]
             for path in range(paths):
-                value[path] = keep * value[path] + own * normal[path]
-            for other in range(entry):
-                pull, share, rate, normal = move[other], root[other], state[other], normals[other]
-                for path in range(paths):
-                    value[path] += pull * rate[path] + share * normal[path]
+                value[path] = keep * value[path] + own * normal[path] + first_share * first_normal[path]
+            _add_multiples(value, root[1:entry], normals[1:])
+            _add_multiples(value, move[: min(entry, 1 + len(fx))], state)
         for entry in range(size):
             scale, means = steps.scales[step, entry], steps.means[step, entry]
             if observed[step]:
@@ -279,17 +281,30 @@ def _advance(
 
 
 @vector_kernel
+def _add_multiples(sums: FloatArray, scales: FloatArray, rows: FloatArray) -> None:
+    """Add the first rows, each times its scale. Two go in a pass, as the time is that of reaching memory."""
+    used = np.flatnonzero(scales)
+    for place in range(0, used.size, 2):
+        one, other = used[place], used[min(place + 1, used.size - 1)]
+        first, second, scale, second_scale = rows[one], rows[other], scales[one], scales[other] * (other != one)
+        for path in range(sums.size):
+            sums[path] += scale * first[path] + second_scale * second[path]
+
+
+@vector_kernel
 def _draw(normals: FloatArray, left: FloatArray, draws: NDArray[np.uint16], bridge: FloatArray) -> None:
     """Take one step's normals out of the move `left` to a knot. Half the paths mirror the noise of the others."""
     root_length, pull, noise = bridge[0], bridge[1], bridge[2]
     first, second = normals[: draws.size], normals[draws.size :]
+    first_left, second_left = left[: draws.size], left[draws.size :]
     for path in range(first.size):
-        first[path] = NORMALS[draws[path]]
+        first[path] = _SHORT_NORMALS[draws[path]]
     for path in range(second.size):
-        second[path] = -first[path]
-    for path in range(normals.size):
-        normals[path] = pull * left[path] + noise * normals[path]
-        left[path] -= root_length * normals[path]
+        second[path] = pull * second_left[path] - noise * first[path]
+        second_left[path] -= root_length * second[path]
+    for path in range(first.size):
+        first[path] = pull * first_left[path] + noise * first[path]
+        first_left[path] -= root_length * first[path]
 
 
 @vector_kernel
@@ -325,8 +340,10 @@ def _weigh(
 @vector_kernel
 def log_densities(outputs: FloatArray, row: int, slopes: FloatArray, level: float, logs: FloatArray) -> None:
     """Write the logarithm of one measure's probability times its density over the forward measure."""
-    logs[:] = level
-    for entry, slope in enumerate(slopes):
-        output = outputs[entry, row]
+    first_slope, first = slopes[0], outputs[0, row]
+    for path in range(logs.size):
+        logs[path] = level + first_slope * first[path]
+    for entry in range(1, slopes.size):
+        slope, output = slopes[entry], outputs[entry, row]
         for path in range(logs.size if slope else 0):
             logs[path] += slope * output[path]

@@ -12,7 +12,7 @@ from pricing.numerics import FloatArray, IntArray, kernel
 from pricing.rates.netted_flows import SAME_TIME
 from pricing.rates.rate_model import count_up_to
 
-LONGEST_BLOCK = 64
+LONGEST_BLOCK = 128
 """The most steps in a block. A claim's tables cost the same however few the paths, and work stops between blocks."""
 _MOMENT = 1e-6
 """Years."""

@@ -12,10 +12,11 @@ from scipy.linalg import hadamard
 from scipy.special import ndtr
 
 from pricing.counterparty.currencies.random_numbers import REPLICATES
+from pricing.counterparty.currencies.windows import MarketPaths
 from pricing.counterparty.exposure.estimates import replicate_sums
 from pricing.counterparty.exposure.problem import ExposureProblem
-from pricing.counterparty.simulation.margining import Margining
-from pricing.counterparty.simulation.paths import ValuePaths
+from pricing.counterparty.simulation.margining import Margining, Uncovered
+from pricing.counterparty.simulation.paths import Marks, ValuePaths
 from pricing.counterparty.simulation.plan import BATCH_PATHS
 from pricing.dates.terms import DAYS_PER_YEAR
 from pricing.numerics import FloatArray
@@ -52,47 +53,56 @@ class EffectiveEpe(NamedTuple):
         return self.standard_error <= share * self.value + _NEGLIGIBLE * problem.holdings.gross
 
 
-def simulate_effective_epe(source: ValuePaths, most_paths: int) -> EffectiveEpe:
-    """The plan's times must be daily."""
-    problem, plan = source.problem, source.plan
-    times = plan.times[plan.times < 1]
-    sums, counts, paths = np.zeros((times.size, REPLICATES)), np.zeros(REPLICATES), 0
-    goal = min(_FIRST_PATHS, most_paths)
-    while True:
-        while paths < goal:
-            count = min(plan.batch_paths, BATCH_PATHS, goal - paths)
-            sums += _exposure_sums(source, times, paths, count)
-            counts += replicate_sums(np.ones(count))
-            paths += count
-        result = _mean_running_maximum(sums / counts, problem.exposures_today[0])
-        if result.is_settled(_TARGET_ERROR, problem) or goal == most_paths:
-            return result
-        goal = min(2 * goal, most_paths)
+class FirstYear:
+    """A batch's weighted positive exposures, not discounted, in `sums` by day and replicate. The plan must be daily."""
 
+    def __init__(self, source: ValuePaths, count: int) -> None:
+        self.count, self._source, self._times = count, source, source.plan.times[source.plan.times < 1]
+        self.sums, lag = np.empty((self._times.size, REPLICATES)), source.problem.margin.lag_days
+        # Row d of these holds the day whose call sets the collateral of day d; the first rows stand for today.
+        self._states, self._values = np.empty((2, lag + self._times.size, count))
+        self._states[:lag], self._values[:lag] = 0.0, source.problem.holdings.value
 
-def _exposure_sums(source: ValuePaths, times: FloatArray, first_path: int, count: int) -> FloatArray:
-    """Weighted positive exposures, not discounted, by day and replicate."""
-    problem = source.problem
-    lag, discounts = problem.margin.lag_days, problem.discount.discount(times)
-    margining = Margining(source, count)
-    # Row d of these holds the day whose call sets the collateral of day d; the first rows stand for today.
-    states, values = np.empty((2, lag + times.size, count))
-    states[:lag], values[:lag] = 0.0, problem.holdings.value
-    sums = np.empty((times.size, REPLICATES))
-    for block_rows, market in source.markets(first_path, count):
-        rows, marks = slice(block_rows.start, min(block_rows.stop, times.size)), source.marks(block_rows, market)
-        now, size, scales = slice(rows.start + lag, rows.stop + lag), rows.stop - rows.start, 1 / discounts[rows, None]
-        net = scales * margining.uncovered(block_rows, marks).ours[:size]
+    def add(self, block_rows: slice, market: MarketPaths, marks: Marks, left: Uncovered) -> None:
+        """Blocks must come in order. Those after the first year are passed over."""
+        problem, times, states, values = self._source.problem, self._times, self._states, self._values
+        rows, lag = slice(block_rows.start, min(block_rows.stop, times.size)), problem.margin.lag_days
+        if (size := rows.stop - rows.start) <= 0:
+            return
+        now, scales = slice(rows.start + lag, rows.stop + lag), 1 / self._source.discounts[rows, None]
+        net = scales * left.ours[:size]
         exposures = np.maximum(net, 0.0)
         if lag:
             states[now], values[now] = market.states[0][:size], scales * marks.values[:size]
             called = np.where(np.arange(rows.start, rows.stop) < lag, 0.0, times[rows] - lag / DAYS_PER_YEAR)
             shocks = _innovations(problem, called, times[rows], states[rows], states[now])
             exposures -= _control(net, values[now] - values[rows], states[rows], shocks)
-        sums[rows] = replicate_sums(market.weights[:size] * exposures)
-        if rows.stop == times.size:
+        self.sums[rows] = replicate_sums(market.weights[:size] * exposures)
+
+
+def simulate_effective_epe(source: ValuePaths, most_paths: int, first: FirstYear | None) -> EffectiveEpe:
+    """Go on from the `first` batch, if the simulation of the whole life has kept it."""
+    problem, batch = source.problem, min(source.plan.batch_paths, BATCH_PATHS)
+    first = first or _first_year(source, 0, min(_FIRST_PATHS, most_paths, batch))
+    sums, paths, goal = first.sums, first.count, max(first.count, min(_FIRST_PATHS, most_paths))
+    while True:
+        while paths < goal:
+            year = _first_year(source, paths, min(batch, goal - paths))
+            sums, paths = sums + year.sums, paths + year.count
+        result = _mean_running_maximum(sums / replicate_sums(np.ones(paths)), problem.exposures_today[0])
+        if result.is_settled(_TARGET_ERROR, problem) or goal >= most_paths:
+            return result
+        goal = min(2 * goal, most_paths)
+
+
+def _first_year(source: ValuePaths, first_path: int, count: int) -> FirstYear:
+    year, margining = FirstYear(source, count), Margining(source, count)
+    for rows, market in source.markets(first_path, count):
+        marks = source.marks(rows, market)
+        year.add(rows, market, marks, margining.uncovered(rows, marks))
+        if rows.stop >= len(year.sums):
             break
-    return sums
+    return year
 
 
 def _innovations(

@@ -15,10 +15,11 @@ from pricing.counterparty.exposure.estimates import Estimate, replicate_sums
 from pricing.counterparty.exposure.problem import ExposureCurve, Exposures, Profile, TimeWeights
 from pricing.counterparty.exposure.time_rules import TimeRule
 from pricing.counterparty.quadrature.exposures import Quadrature
-from pricing.counterparty.simulation.effective_epe import MOST_PATHS, EffectiveEpe, simulate_effective_epe
+from pricing.counterparty.simulation.effective_epe import MOST_PATHS, EffectiveEpe, FirstYear, simulate_effective_epe
 from pricing.counterparty.simulation.margining import Margining, Uncovered
 from pricing.counterparty.simulation.paths import PathBlock, ValuePaths
 from pricing.counterparty.simulation.pfe import tail_quantiles
+from pricing.counterparty.simulation.plan import BATCH_PATHS
 from pricing.numerics import FloatArray, IntArray, vector_kernel
 from pricing.rates.netted_flows import SAME_TIME
 
@@ -153,11 +154,15 @@ class _Run:
         self.is_reported = np.bincount(self.reported, minlength=plan.times.size) > 0
         self.pfe_sums, self.posted_sums, self.paths = np.zeros(plan.times.size), np.zeros(plan.times.size), 0
         self.reported_sums = np.zeros((2, plan.times.size, REPLICATES)) if reporting and not controlled else None
+        self.first_year: FirstYear | None = None
 
     def add_batch(self, count: int) -> None:
         sides, source = {self.positive, self.negative, self.defaulted}, self.source
         margining, before_default = Margining(source, count), Margining(source, count)
-        quantiles = np.zeros(self.plan.times.size)
+        quantiles, year = np.zeros(self.plan.times.size), None
+        # A plain set's first year is quicker to draw again on the few paths that it needs.
+        if self.reporting and self.problem.margin.is_path_dependent and not (self.paths or self.problem.is_plain):
+            self.first_year = year = FirstYear(source, count) if count <= BATCH_PATHS else None
         for side in sides:
             side.by_path = np.zeros((3, count))
         for block in source.blocks(self.paths, count):
@@ -165,6 +170,8 @@ class _Run:
             at_default = left = margining.uncovered(rows, block.marks)
             self._add(self.positive, block, left.ours, weights)
             self._add(self.negative, block, left.theirs, weights)
+            if year:
+                year.add(rows, block.market, block.marks, left)
             if source.devalues:
                 at_default = before_default.uncovered(rows, block.at_default)
             if self.defaulted is not self.positive:
@@ -258,7 +265,7 @@ def simulate(
     if not (reporting and source.problem.margin.is_path_dependent):
         return run.result()
     first_year_paths = most if paths[0] == most else min(most, MOST_PATHS)
-    return replace(run.result(), effective_epe=simulate_effective_epe(source, first_year_paths))
+    return replace(run.result(), effective_epe=simulate_effective_epe(source, first_year_paths, run.first_year))
 
 
 @vector_kernel
