@@ -102,7 +102,7 @@ def test_simulated_discounted_bonds_are_martingales(a):
     model = JointDynamics([dynamics], [piecewise_dynamics(0, [0], [0])], np.eye(2))
     drifts = np.array([[0.0], [2.0]]) / np.sqrt(dynamics.variance(5.0))
     measures = Measures(np.array([20.0, 5.0]), drifts, np.ones((2, 1)), np.array([0.75, 0.25]))
-    window = Window(times, times > 0, np.full((1, times.size), -1), measures)
+    window = Window(times, times > 0, np.full((1, times.size), -1), measures, is_mirrored=True)
     for paths in Batch(Sampler(model, [0], [0], window, (1,)), 0, 16384).markets():
         loadings = (decayed_span(a, 25 - paths.times) * np.sqrt(dynamics.variance(paths.times)))[:, None]
         for growth in (np.exp(-loadings * (paths.states[0] + loadings / 2)), np.exp(paths.log_accounts[0])):

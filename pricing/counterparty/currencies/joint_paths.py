@@ -178,8 +178,8 @@ class Batch:
         edges = np.append(window.times[first - 1] if first else 0.0, times)
         covariances, noises = sampler.model.propagate(sampler.currencies, edges[0], self._covariance, times)
         steps, self._covariance = sampler.steps(edges, covariances, noises), covariances[-1].copy()
-        pairs = REPLICATES * -(-count // (2 * REPLICATES))
-        draws = self._generator.random_raw((times.size, size, pairs // 4)).view(np.uint16)
+        drawn = REPLICATES * -(-count // (REPLICATES * (1 + window.is_mirrored)))
+        draws = self._generator.random_raw((times.size, size, drawn // 4)).view(np.uint16)
         noise = self._increments, sampler.segments[part], sampler.bridge[part], draws, self.normals, self.measures
         slots, rows = np.ascontiguousarray(window.slots[sampler.owners, part]), int(observed.sum())
         written = self.outputs, self.weights, self._fx, sampler.kinds, slots, self.remembered
@@ -293,7 +293,7 @@ def _add_multiples(sums: FloatArray, scales: FloatArray, rows: FloatArray) -> No
 
 @vector_kernel
 def _draw(normals: FloatArray, left: FloatArray, draws: NDArray[np.uint16], bridge: FloatArray) -> None:
-    """Take one step's normals out of the move `left` to a knot. Half the paths mirror the noise of the others."""
+    """Take one step's normals out of the move `left` to a knot. Paths beyond the `draws` mirror the first ones."""
     root_length, pull, noise = bridge[0], bridge[1], bridge[2]
     first, second = normals[: draws.size], normals[draws.size :]
     first_left, second_left = left[: draws.size], left[draws.size :]

@@ -40,12 +40,14 @@ class Window:
 
     They visit `times`, and trades are valued at those `observed`. By currency and step, `slots` is the row of `Past`
     in which that step is remembered, or −1 if no trade needs it. `exercise_band` is that of its `MarketPaths`.
+    If it `is_mirrored`, half the paths have the opposite of the others' noise between knots.
     """
 
     times: FloatArray
     observed: NDArray[np.bool_]
     slots: IntArray
     measures: Measures
+    is_mirrored: bool
     exercise_band: float = 0.0
 
     @property

@@ -153,7 +153,10 @@ def _window(problem: ExposureProblem, observed: FloatArray) -> Window:
     waits = (wanted * _LATE_SHARE).clip(max=_LATEST_FIXING) * is_dense
     times = _with_steps_for(times, wanted, waits + problem.margin.is_path_dependent / DAYS_PER_YEAR)
     slots = _slots(times, np.hstack((exact, fixings)), len(problem.holdings.model.rates))
-    return Window(times, np.isin(times, observed), slots, choose_measures(problem, observed[0], observed[-1]))
+    # A mixed set's noise over a margin period is in the size of the moves, which a mirrored path would only repeat.
+    is_mirrored = problem.is_plain or not problem.margin.lag_days
+    measures = choose_measures(problem, observed[0], observed[-1])
+    return Window(times, np.isin(times, observed), slots, measures, is_mirrored)
 
 
 def _slots(times: FloatArray, remembered: FloatArray, currencies: int) -> IntArray:
