@@ -13,6 +13,7 @@ from pricing.counterparty.claims.value_tables import (
     bond_terms,
     running_at,
     scatter,
+    small_exp,
     state_range,
     tabulate,
     transposed_table,
@@ -24,7 +25,7 @@ from pricing.rates.netted_flows import END, FIXING, OVERNIGHT, SAME_TIME, START,
 from pricing.rates.rate_model import Dynamics, variance_at
 
 _SERIES_TERMS, _SERIES_REACH = 12, 1.7
-"""Where no b·ξ exceeds this, so many terms of its exponential err by under 2e-6 of a bond, and mostly by far less."""
+"""Where no b·ξ exceeds this, so many terms of a bond's series err by under 2e-6 of its weight."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -126,7 +127,7 @@ def _add_bonds(
         deviation = math.sqrt(variance_at(dynamics, time))
         weights, loadings, _ = bond_terms(flows, dynamics, time, deviation, running_at(flows, time))
         reach, states = state_range(paths.states[row]), paths.states[row]
-        if (np.abs(loadings) * reach <= _SERIES_REACH).all():
+        if loadings.size == 0 or loadings.max() * reach <= _SERIES_REACH:
             _add_series(weights, loadings, states, units, values[row], slopes[row])
         else:
             table, low, step = tabulate(weights, loadings, 0.0, 1.0, reach)
@@ -143,11 +144,12 @@ def _add_series(
     slopes: FloatArray,
 ) -> None:
     """Add `units` of Σ w·exp(−b·ξ − b²/2), and of its slope, by Taylor's series in ξ. Unlike a table, it vectorises."""
-    terms, series = weights * np.exp(-loadings * loadings / 2), np.zeros(_SERIES_TERMS + 1)
-    for power in range(_SERIES_TERMS):
-        for term in range(terms.size):
-            series[power] += terms[term]
-            terms[term] *= -loadings[term] / (power + 1)
+    series = np.zeros(_SERIES_TERMS + 1)
+    for bond, loading in enumerate(loadings):
+        term = weights[bond] * small_exp(-loading * loading / 2)
+        for power in range(_SERIES_TERMS):
+            series[power] += term
+            term *= -loading / (power + 1)
     _add_polynomial(series, states, units, values)
     if slopes.size:
         _add_polynomial(series[1:] * np.arange(1, series.size), states, units, slopes)

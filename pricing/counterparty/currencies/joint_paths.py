@@ -130,7 +130,7 @@ class Sampler:
         draws = generator.random_raw((knots, size, -(-count // 4))).view(np.uint16)[:, :, :count]
         quasi_random = points[int(edges.size > 0) :][: knots * drivers]
         draws[np.divmod(np.arange(len(quasi_random)), drivers)] = quasi_random
-        normals = NORMALS.take(draws, mode="wrap").reshape(knots, -1)
+        normals = _normals(draws.ravel()).reshape(knots, -1)
         return (self._components @ normals).reshape(knots, size, count), measures
 
 
@@ -233,6 +233,11 @@ def _bridge(times: FloatArray, knots: IntArray) -> tuple[FloatArray, IntArray]:
 
 
 @vector_kernel
+def _normals(draws: NDArray[np.uint16]) -> FloatArray:
+    return np.array([NORMALS[draw] for draw in draws])
+
+
+@vector_kernel
 def _advance(
     state: FloatArray,
     increments: FloatArray,
@@ -309,10 +314,11 @@ def _draw(normals: FloatArray, left: FloatArray, draws: NDArray[np.uint16], brid
 
 @vector_kernel
 def _write(output: FloatArray, values: FloatArray, scale: float, means: FloatArray, measures: IntArray) -> None:
-    if means.size == 1:
-        mean = means[0]
+    if means.size <= 3:  # a choice vectorises, unlike a look-up
+        first, second, last = means[0], means[min(1, means.size - 1)], means[-1]
         for path in range(output.size):
-            output[path] = scale * values[path] + mean
+            mean = first if measures[path] == 0 else second
+            output[path] = scale * values[path] + (last if measures[path] == 2 else mean)
     else:
         for path in range(output.size):
             output[path] = scale * values[path] + means[np.uint64(measures[path])]

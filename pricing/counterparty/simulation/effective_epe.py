@@ -38,6 +38,8 @@ _HALVES = (1 + np.hstack((_SIGNS, -_SIGNS[:, ::-1]))) / REPLICATES
 """Each column averages one half of the replicates, and the column as far from the other end the other half."""
 _LEAST_INNOVATION = 1e-9
 """A share of the state's variance; where a margin period adds less, σ is 0 and there is nothing to control."""
+_DAYS_AT_ONCE = 8
+"""The regressions of so many days stay in the processor's cache."""
 _RIDGE = 1e-9
 """Keeps the regression solvable while the earlier state is still today's, which does not vary."""
 
@@ -76,7 +78,10 @@ class FirstYear:
             states[now], values[now] = market.states[0][:size], scales * marks.values[:size]
             called = np.where(np.arange(rows.start, rows.stop) < lag, 0.0, times[rows] - lag / DAYS_PER_YEAR)
             shocks = _innovations(problem, called, times[rows], states[rows], states[now])
-            exposures -= _control(net, values[now] - values[rows], states[rows], shocks)
+            terms = net, values[now] - values[rows], states[rows], shocks
+            for first in range(0, size, _DAYS_AT_ONCE):
+                days = slice(first, first + _DAYS_AT_ONCE)
+                exposures[days] -= _control(*(term[days] for term in terms))
         self.sums[rows] = replicate_sums(market.weights[:size] * exposures)
 
 

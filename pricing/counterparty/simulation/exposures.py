@@ -219,7 +219,7 @@ class _Run:
 
     def _add(self, side: _ExposureSums, block: PathBlock, exposures: FloatArray, weights: FloatArray) -> None:
         sums = side.losses[block.rows], side.by_step[block.rows], side.by_path
-        values = block.marks.values
+        values = block.marks.values if side.controlled else np.empty((len(weights), 0))
         _add_up(self.problem.margin, side.sign, self.trading[block.rows], values, exposures, weights, *sums)
 
     def _profile(self, reporting: Reporting) -> Profile:
@@ -280,19 +280,21 @@ def _add_up(
     by_step: FloatArray,
     by_path: FloatArray,
 ) -> None:
-    """A discount of 0 marks a step after the last payment, where the controls are 0."""
+    """A discount of 0 marks a step after the last payment, where the controls are 0. They need `values`."""
     for row in range(values.shape[0]):
         discount, loss = discounts[row], losses[row]
         floor, cap = (margin.floor * discount, margin.cap * discount) if discount else (0.0, 0.0)
         held = margin.independent_amount * discount
         exposure_sum = bare_sum = instant_sum = 0.0
+        for path in range(weights.shape[1]):
+            exposure = weights[row, path] * max(sign * exposures[row, path], 0.0)
+            exposure_sum += exposure
+            by_path[0, path] += loss * exposure
         for path in range(values.shape[1]):
             value, weight = values[row, path], weights[row, path]
-            exposure = weight * max(sign * exposures[row, path], 0.0)
             bare = weight * max(sign * value, 0.0)
             instant = weight * max(sign * (min(max(value, floor), cap) - held), 0.0)
-            exposure_sum, bare_sum, instant_sum = exposure_sum + exposure, bare_sum + bare, instant_sum + instant
-            by_path[0, path] += loss * exposure
+            bare_sum, instant_sum = bare_sum + bare, instant_sum + instant
             by_path[1, path] += loss * bare
             by_path[2, path] += loss * instant
         by_step[row, 0] += exposure_sum
