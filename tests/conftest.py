@@ -1,3 +1,7 @@
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in a worker, whose last digits the tests compare with this process's
+
 import pytest
 from hypothesis import HealthCheck, settings
 

@@ -69,7 +69,8 @@ def upload_documentation(request_type: Any) -> dict[str, Any]:
                 "name": name,
                 "in": "query",
                 "description": f"With a bare file or a form. {field['description']}",
-                "schema": field,
+                # Generated clients would send a default beside a JSON body, where a parameter is refused.
+                "schema": {key: value for key, value in field.items() if key != "default"},
             }
             for name, field in scalar_fields(request_type).items()
         ],

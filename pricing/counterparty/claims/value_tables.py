@@ -75,7 +75,8 @@ def tabulate(
     return exponential_sums(weights, loadings, centre + width * low, width * step, size), low, step
 
 
-@vector_kernel
+# Not a vector kernel: Python and `tabulate` both call it, and their two copies could order its sum differently.
+@kernel
 def exponential_sums(weights: FloatArray, loadings: FloatArray, low: float, step: float, size: int) -> FloatArray:
     """Return Σ w·exp(−b·ξ − b²/2) at `size` states, from `low` on and `step` apart."""
     terms, ratios, count = np.empty(weights.size), np.empty(weights.size), 0
