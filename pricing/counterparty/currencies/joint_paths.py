@@ -218,6 +218,7 @@ def _principal_components(window: Window, currencies: int) -> tuple[IntArray, Fl
         earlier = np.append(earlier, window.times[-_LEAST_KNOTS:])
     within = window.times[first:] if window.times.size - first <= _ALL_KNOTS else np.linspace(start, end, count)
     knots = np.unique(window.times.searchsorted(np.concatenate((earlier, within)) - SAME_TIME))
+    knots[-1] = window.times.size - 1  # the search stops short if the last times differ only by rounding
     times, weights = window.times[knots], np.where(knots < first, _EARLIER_WEIGHT, 1.0)
     root = np.tri(knots.size) * np.sqrt(np.diff(times, prepend=0.0))
     rotation = np.linalg.svd(weights[:, None] * root)[2].T
