@@ -12,7 +12,6 @@ from app.operations import OPERATIONS
 from benchmarks.bench_portfolio import LEVEL, SCENARIOS, edgeworth_tail, sample_tail
 from benchmarks.harness import Figure, best_seconds, peak_megabytes, require_agreement, speed_up
 from pricing.numerics import FloatArray
-from pricing.portfolio.migration import migration_var
 
 MATRIX = json.loads(example_body("migration", "two-bonds"))["migration_matrix"]
 SPREADS = np.array([0.002, 0.003, 0.005, 0.011, 0.026, 0.042, 0.11])
@@ -69,9 +68,9 @@ def answer_large_request() -> None:
 
 
 def _pricing_seconds(body: bytes) -> float:
-    request = OPERATIONS["migration"].read(body)
-    portfolio, matrix = ([part.to_core() for part in parts] for parts in (request.portfolio, request.migration_matrix))
-    return best_seconds(lambda: migration_var(portfolio, matrix, [LEVEL]))
+    operation = OPERATIONS["migration"]
+    request = operation.read(body)
+    return best_seconds(lambda: operation.run(**request))
 
 
 def run() -> Iterator[Figure]:
