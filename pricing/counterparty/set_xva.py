@@ -29,7 +29,6 @@ class SetXva:
     bilateral: BilateralAdjustments
     funding: FundingAdjustments | None
     mva: float | None
-    is_simulated: bool
     paths: int
     warnings: Sequence[Notice]
     risk: Sensitivities | None
@@ -49,7 +48,6 @@ def value_set(built: BuiltSet, risk: bool = False) -> SetXva:
         bilateral=bilateral_adjustments(problem, found.exposures),
         funding=funding_adjustments(problem, found.exposures, spreads),
         mva=margin_adjustment(problem, found.exposures, spreads),
-        is_simulated=found.simulated is not None,
         paths=found.paths,
         warnings=warnings,
         risk=Sensitivities.of(slopes, warnings) if slopes else None,
